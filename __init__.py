@@ -1,0 +1,1 @@
+"""Kecil: small area estimation, from survey and village census to publication."""

@@ -1,0 +1,9 @@
+"""The estimators. Each takes DataFrames and column names, leaves them unchanged, and returns a `Fit`."""
+
+from .area.fay_herriot import fay_herriot
+from .fit import Fit
+
+__all__ = [
+    "Fit",
+    "fay_herriot",
+]

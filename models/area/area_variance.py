@@ -1,0 +1,116 @@
+"""Estimating the area variance A of y = x'beta + u + e, where V = A + D is diagonal: O(m p^2) a step."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.optimize import brentq
+
+from ..fit import Floats
+
+Method = Literal["reml", "ml", "moment", "amrl", "amrl_yl"]
+
+_GRID_POINTS = 10
+
+
+@dataclass(frozen=True)
+class Regression:
+    """Generalised least squares at a given area variance."""
+
+    area_variance: float
+    beta: Floats  # (p,)
+    covariance: Floats  # (p, p): Q = (X'V^-1 X)^-1
+    residual: Floats  # (m,): y - x'beta
+    loglik: float  # full, not restricted
+
+
+class _Equations:
+    """The estimating equation and objective of a method, on an orthonormal basis of the covariates."""
+
+    def __init__(self, basis: Floats, y: Floats, variance: Floats, method: Method) -> None:
+        self.basis, self.y, self.variance, self.method = basis, y, variance, method
+
+    def solve(self, area_variance: float) -> tuple[Floats, Floats, Floats, Floats]:
+        weight = 1 / (area_variance + self.variance)
+        weighted = self.basis * weight[:, None]
+        covariance = np.linalg.inv(weighted.T @ self.basis)
+        residual = self.y - self.basis @ (covariance @ (weighted.T @ self.y))
+        return weight, weighted, covariance, residual
+
+    def score(self, area_variance: float) -> float:
+        weight, weighted, covariance, residual = self.solve(area_variance)
+        if self.method == "moment":
+            return float(weight @ residual**2 - (len(self.y) - len(covariance)))
+        score = 0.5 * (np.sum((weight * residual) ** 2) - weight.sum())
+        if self.method != "ml":
+            score += 0.5 * np.sum(covariance * (weighted.T @ weighted))
+        if self.method == "amrl":
+            score += 1 / area_variance
+        if self.method == "amrl_yl":
+            total = area_variance * weight.sum()
+            score += (self.variance @ weight**2) / (len(self.y) * (1 + total**2) * np.arctan(total))
+        return float(score)
+
+    def objective(self, area_variance: float) -> float:
+        weight, _, covariance, residual = self.solve(area_variance)
+        value = 0.5 * (np.log(weight).sum() - weight @ residual**2)
+        if self.method != "ml":
+            value += 0.5 * np.linalg.slogdet(covariance)[1]
+        if self.method == "amrl":
+            value += np.log(area_variance)
+        if self.method == "amrl_yl":
+            value += np.log(np.arctan(area_variance * weight.sum())) / len(self.y)
+        return float(value)
+
+    def best_root(self, scale: float) -> float:
+        """Scan for every local maximum, as the likelihood can have several, and return the highest."""
+        adjusted = self.method.startswith("amrl")
+        smallest = min(scale, float(self.variance.min()))
+        grid = [smallest * 1e-12 if adjusted else 0.0, *np.geomspace(smallest / 10, 2 * scale, _GRID_POINTS)]
+        scores = [self.score(point) for point in grid]
+        while scores[-1] > 0 and len(grid) < 100:
+            grid.append(4 * grid[-1])
+            scores.append(self.score(grid[-1]))
+        maxima = [grid[0]] if scores[0] <= 0 else []
+        for i in range(len(grid) - 1):
+            if scores[i] > 0 >= scores[i + 1]:
+                maxima.append(brentq(self.score, grid[i], grid[i + 1], xtol=smallest * 1e-14, rtol=1e-13))
+        return float(maxima[0] if len(maxima) == 1 else max(maxima, key=self.objective))
+
+
+def regress(x: Floats, y: Floats, variance: Floats, method: Method | float = "reml") -> Regression:
+    """Estimate A by `method`, never below zero, and beta with it. A number in its place fixes A."""
+    basis, triangle = np.linalg.qr(x)
+    ordinary = basis.T @ y
+    centred = y - basis @ ordinary  # keeps precision when the mean dwarfs the variation
+    equations = _Equations(basis, centred, variance, method if isinstance(method, str) else "ml")
+    if isinstance(method, str):
+        scale = max(float(centred @ centred) / (len(y) - x.shape[1]), float(np.median(variance)))
+        area_variance = equations.best_root(scale)
+    else:
+        area_variance = float(method)
+    weight, weighted, covariance, residual = equations.solve(area_variance)
+    inverse = np.linalg.inv(triangle)
+    return Regression(
+        area_variance,
+        beta=inverse @ (ordinary + covariance @ (weighted.T @ centred)),
+        covariance=inverse @ covariance @ inverse.T,
+        residual=residual,
+        loglik=float(0.5 * (np.log(weight / (2 * np.pi)).sum() - weight @ residual**2)),
+    )
+
+
+def leverage(x: Floats, covariance: Floats) -> Floats:
+    """x'Qx for each row: the variance of its synthetic prediction."""
+    return np.einsum("ij,ij->i", x @ covariance, x)
+
+
+def variance_and_bias(fit: Regression, x: Floats, variance: Floats, method: Method) -> tuple[float, float]:
+    """The asymptotic variance and the bias of the estimate of A (Rao and Molina 2015, section 6.2.1)."""
+    weight = 1 / (fit.area_variance + variance)
+    squares, total, m = float(weight @ weight), float(weight.sum()), len(weight)
+    if method == "moment":
+        return 2 * m / total**2, 2 * (m * squares - total**2) / total**3
+    if method == "ml":
+        return 2 / squares, -float(leverage(x, fit.covariance) @ weight**2) / squares
+    return 2 / squares, 2 / (fit.area_variance * squares) if method == "amrl" else 0.0

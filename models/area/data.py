@@ -1,0 +1,69 @@
+"""The checked arrays that every area-level model starts from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ...schemas.errors import listing, raise_problems
+from ..arguments import column_list, numbers, require_columns, require_labels
+from ..design import Design, require_estimable
+from ..fit import Floats
+
+
+@dataclass(frozen=True)
+class AreaData:
+    """M areas in the caller's order, of which m are sampled, and p terms."""
+
+    areas: NDArray[Any]  # (M,)
+    terms: list[str]  # (p,)
+    x_all: Floats  # (M, p)
+    sampled: NDArray[np.bool_]  # (M,)
+    x: Floats  # (m, p)
+    y: Floats  # (m,)
+    variance: Floats  # (m,), positive
+    clusters: NDArray[np.intp] | None  # (M,), codes from 0; -1 for an area in no cluster
+
+    def spread(self, sampled_values: Any, other_values: Any = np.nan) -> Floats:
+        """Return (M,) values: `sampled_values` (m,) in sampled areas, `other_values` (M,) in the rest."""
+        values = np.array(np.broadcast_to(other_values, self.sampled.shape), dtype=float)
+        values[self.sampled] = sampled_values
+        return values
+
+
+def area_data(
+    data: pd.DataFrame,
+    y: str,
+    x: str | Sequence[str],
+    area: str,
+    variance: str,
+    cluster: str | None = None,
+    intercept: bool = True,
+) -> AreaData:
+    """Check a table of direct estimates. A row with an empty `y` is a non-sampled area."""
+    covariates = column_list(x)
+    require_columns(data, [area, y, variance, cluster, *covariates])
+    require_labels(data, area)
+    areas = data[area].to_numpy()
+    response, sampling_variance = numbers(data, y, area), numbers(data, variance, area)
+    sampled = ~np.isnan(response)
+    faults = {
+        f'Column "{area}" repeats areas {{}}. Give each area one row.': data[area].duplicated().to_numpy(),
+        f'Column "{variance}" is empty or negative in sampled areas {{}}. Give each its sampling variance.': (
+            sampled & ~(sampling_variance >= 0)
+        ),
+        f'Column "{variance}" is 0 in sampled areas {{}}, which would take their estimates as exact. '
+        f'Give them a pooled or smoothed variance, or empty their "{y}".': sampled & (sampling_variance == 0),
+    }
+    raise_problems(text.replace("{}", listing(areas[rows])) for text, rows in faults.items() if rows.any())
+    design = Design.of(data[sampled] if covariates else data, covariates, intercept)
+    matrix = design.matrix(data, area)
+    require_estimable(matrix[sampled], design.terms)
+    clusters = None if cluster is None else pd.factorize(data[cluster].replace("", None))[0]
+    return AreaData(
+        areas, design.terms, matrix, sampled, matrix[sampled], response[sampled], sampling_variance[sampled],
+        clusters,
+    )  # fmt: skip

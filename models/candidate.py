@@ -1,0 +1,91 @@
+"""What a model needs in order to be a candidate in a release."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import pandas as pd
+
+from ..schemas import columns as col
+from ..schemas.config.indicator import Statistic
+from .fit import Fit
+
+
+class CensusRows(Protocol):
+    """A census that may exceed memory. Each call starts a new pass over it."""
+
+    def __call__(self) -> Iterator[pd.DataFrame]: ...
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """All that is known about one indicator in one region. Column names are those of `schemas.columns`.
+
+    areas: a row for each area and period, sorted by both: AREA, PERIOD, PARENT, POPULATION, CLUSTER, DIRECT,
+        VARIANCE (pooled or as given; positive wherever DIRECT is known), SAMPLE_SIZE, EFFECTIVE_SIZE, and the
+        auxiliary columns.
+    covariates: the selected auxiliary columns; there may be none.
+    use_clusters: whether non-sampled areas borrow from their cluster.
+    sample: the survey records inside the indicator's sub-population, as in `Inputs.observations`.
+    neighbours: "from" and "to" area codes, and "weight".
+    """
+
+    statistic: Statistic
+    areas: pd.DataFrame
+    covariates: tuple[str, ...] = ()
+    use_clusters: bool = False
+    covariate_errors: Mapping[str, str] = field(default_factory=dict)
+    sample: pd.DataFrame | None = None
+    unit_covariates: tuple[str, ...] = ()
+    census: CensusRows | None = None
+    neighbours: pd.DataFrame | None = None
+
+    @property
+    def cluster_column(self) -> str | None:
+        return col.CLUSTER if self.use_clusters else None
+
+    @property
+    def is_rate(self) -> bool:
+        """Whether the indicator lies between 0 and 1."""
+        return self.statistic not in ("mean", "total")
+
+    def area_arguments(self) -> dict[str, Any]:
+        """The keywords that every area-level estimator takes, for use with `areas`."""
+        columns = {"y": col.DIRECT, "area": col.AREA, "variance": col.VARIANCE}
+        return {**columns, "x": list(self.covariates), "cluster": self.cluster_column}
+
+
+@dataclass(frozen=True)
+class Request:
+    """How to fit. With `replicates` 0 the fit is one of many in a comparison, and must be quick: the same
+    point estimates (or a close approximation, for a sampler) with a plug-in MSE in place of a bootstrap."""
+
+    options: Mapping[str, Any]
+    replicates: int
+    seed: int
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A registry entry.
+
+    title, summary: the model's name, and its method in plain words, by language ("en" and "id").
+    complexity: of two candidates that predict equally well, the lower number wins. Fay-Herriot is 20.
+    fit: returns a row for each row of `Evidence.areas`, with rates as fractions. Bad input raises InputError.
+    objection: why the model does not suit the evidence, as a sentence; None if it does.
+    options: defaults of what [indicator.options.<name>] may set. A tuple lists the choices, default first.
+    panel: it takes all periods at once, and returns `period`. Other models are given one period at a time.
+    totals: it estimates totals itself. Other models are given a total as a mean per unit of population.
+    automatic: `models = "auto"` tries it.
+    """
+
+    name: str
+    title: Mapping[str, str]
+    summary: Mapping[str, str]
+    complexity: int
+    fit: Callable[[Evidence, Request], Fit]
+    objection: Callable[[Evidence], str | None] = lambda evidence: None
+    options: Mapping[str, Any] = field(default_factory=dict)
+    panel: bool = False
+    totals: bool = False
+    automatic: bool = True

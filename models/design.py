@@ -1,0 +1,109 @@
+"""Design matrices: an intercept, numeric covariates, and dummies for categorical ones."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..schemas.errors import InputError, listing, raise_problems
+from .arguments import numbers
+from .fit import Floats
+
+# A column counts as collinear when less than this share of its length lies outside the earlier columns.
+_COLLINEAR = 1e-7
+
+
+@dataclass(frozen=True)
+class Design:
+    """How covariates become columns. `levels` holds each categorical one's categories, reference first."""
+
+    covariates: tuple[str, ...]
+    levels: Mapping[str, tuple[str, ...]]
+    intercept: bool = True
+
+    @classmethod
+    def of(cls, data: pd.DataFrame, covariates: Sequence[str], intercept: bool = True) -> "Design":
+        levels = {
+            name: tuple(sorted(data[name].dropna().astype(str).unique()))
+            for name in covariates
+            if not pd.api.types.is_numeric_dtype(data[name])
+        }
+        raise_problems(
+            f'Covariate "{name}" is constant, so it cannot explain anything. Remove it.'
+            for name, categories in levels.items()
+            if len(categories) == 1
+        )
+        return cls(tuple(covariates), levels, intercept)
+
+    @property
+    def terms(self) -> list[str]:
+        terms = ["intercept"] if self.intercept else []
+        for name in self.covariates:
+            terms += [f"{name}[{level}]" for level in self._coded(name)] if name in self.levels else [name]
+        return terms
+
+    def _coded(self, name: str) -> tuple[str, ...]:
+        # Without an intercept, the first categorical covariate keeps its reference level.
+        keeps_reference = not self.intercept and name == next(iter(self.levels))
+        return self.levels[name][0 if keeps_reference else 1 :]
+
+    def matrix(self, data: pd.DataFrame, area: str) -> Floats:
+        """Return rows x terms. Empty values and unknown categories are refused by area."""
+        columns: list[Floats] = [np.ones(len(data))] if self.intercept else []
+        problems = []
+        for name in self.covariates:
+            empty = data[name].isna().to_numpy()
+            if empty.any():
+                problems.append(
+                    f'Covariate "{name}" is empty in areas {listing(data[area][empty])}. '
+                    "Fill it in, or leave the covariate out."
+                )
+            elif name in self.levels:
+                categories = data[name].astype(str)
+                if unknown := sorted(set(categories.unique()) - set(self.levels[name])):
+                    problems.append(
+                        f'Covariate "{name}" has categories that the sample lacks: {listing(unknown)}. '
+                        "Merge them with a sampled category."
+                    )
+                columns += [(categories == level).to_numpy(dtype=float) for level in self._coded(name)]
+            else:
+                columns.append(numbers(data, name, area))
+        raise_problems(problems)
+        if not columns:
+            raise InputError("The model has neither an intercept nor a covariate. Give it at least one.")
+        return np.column_stack(columns)
+
+
+def collinear_columns(matrix: Floats) -> dict[int, list[int]]:
+    """Map each column that the earlier ones determine to those that determine it."""
+    lengths = np.linalg.norm(matrix, axis=0)
+    scaled = matrix / np.where(lengths > 0, lengths, 1)
+    triangle = np.asarray(np.linalg.qr(scaled, mode="r"))
+    if len(triangle) == matrix.shape[1] and np.abs(np.diag(triangle)).min() > _COLLINEAR:
+        return {}
+    kept: list[int] = []
+    collinear = {}
+    for column in range(matrix.shape[1]):
+        weights = np.linalg.lstsq(triangle[:, kept], triangle[:, column])[0]
+        if np.linalg.norm(triangle[:, column] - triangle[:, kept] @ weights) > _COLLINEAR:
+            kept.append(column)
+        else:
+            collinear[column] = [kept[i] for i in np.flatnonzero(np.abs(weights) > 1e-6)]
+    return collinear
+
+
+def require_estimable(matrix: Floats, terms: Sequence[str], rows: str = "sampled areas") -> None:
+    """Refuse a design with too few rows, or with constant or collinear columns, which are named."""
+    needed = len(terms) + 2
+    if len(matrix) < needed:
+        raise InputError(
+            f"Too few {rows}: {len(matrix)}, where {len(terms)} coefficients ({listing(terms)}) and a variance "
+            f"need at least {needed}. Use fewer covariates, or fit a larger group of areas together."
+        )
+    problems = []
+    for column, causes in collinear_columns(matrix).items():
+        others = [terms[cause] for cause in causes if terms[cause] != "intercept"]
+        fault = f"is collinear with {listing(others)}" if others else "is constant"
+        problems.append(f'Covariate "{terms[column]}" {fault} over the {rows}. Remove it.')
+    raise_problems(problems)

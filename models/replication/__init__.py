@@ -1,0 +1,1 @@
+"""The papers' studies, rerun with Kecil's estimators."""

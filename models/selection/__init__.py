@@ -1,0 +1,1 @@
+"""Choosing covariates and clustering areas."""

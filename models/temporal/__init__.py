@@ -1,0 +1,1 @@
+"""Models over several periods."""

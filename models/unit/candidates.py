@@ -1,0 +1,5 @@
+"""The registry entries of this family of models."""
+
+from ..candidate import Candidate
+
+CANDIDATES: tuple[Candidate, ...] = ()

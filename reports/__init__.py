@@ -1,0 +1,1 @@
+"""Publications, quality reports and exports, made from finished results."""

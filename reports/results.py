@@ -1,0 +1,39 @@
+"""The finished results that the reports are made from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any
+
+import pandas as pd
+
+from ..schemas.config import Config
+from ..schemas.inputs import Note
+
+ESTIMATE_COLUMNS = [
+    "indicator", "area", "name", "parent", "period", "estimate", "se", "rse", "lower", "upper", "sample_size",
+    "basis", "model", "status",
+]  # fmt: skip
+
+
+@dataclass(frozen=True)
+class ReleaseResults:
+    """Codes and periods are text, "" where there is none. Estimates are on the published scale.
+
+    areas: a row for each area: area, name, parent, parent_name, region, population.
+    estimates: ESTIMATE_COLUMNS, with nothing withheld. An area that no model reaches has NaN and "withheld".
+    tables: the tables of the steps by name, as docs/release-folder.md lists them. Each starts with `indicator`
+        and `region`. A step that did not run has no table.
+    notes: what was dropped, repaired or assumed while reading the inputs.
+    shapes: shapely geometries by area code, those without data included; empty without boundaries.
+    provenance: for the quality report: "inputs" (file name -> SHA-256) and "versions" (package -> version).
+    """
+
+    config: Config
+    created: datetime
+    areas: pd.DataFrame
+    estimates: pd.DataFrame
+    tables: Mapping[str, pd.DataFrame]
+    notes: tuple[Note, ...] = ()
+    shapes: Mapping[str, Any] = field(default_factory=dict)
+    provenance: Mapping[str, Mapping[str, str]] = field(default_factory=dict)

@@ -1,0 +1,27 @@
+"""Column names of validated tables. The leading dot keeps them apart from the user's covariates."""
+
+AREA = ".area"  # text
+PERIOD = ".period"  # text: "" in a release without periods; whole numbers when there are several
+
+# Area tables
+NAME = ".name"  # the code, where no name is given
+PARENT = ".parent"  # "" where none is given
+PARENT_NAME = ".parent_name"
+REGION = ".region"  # models are fitted region by region; "" is the whole release
+POPULATION = ".population"  # in the units that the weights count; NaN where none is given
+CLUSTER = ".cluster"  # text; "" until the areas are clustered
+
+# Direct estimates. Rates are fractions until they are published.
+DIRECT = ".direct"  # NaN in a non-sampled area
+VARIANCE = ".variance"
+SAMPLE_SIZE = ".sample_size"  # records; NaN where unknown
+EFFECTIVE_SIZE = ".effective_size"  # the simple random sample that would be as precise; NaN where unknown
+
+# Survey records
+STRATUM = ".stratum"  # one label throughout, where none is given
+PSU = ".psu"  # unique across strata; one for each record, where none is given
+UNIT = ".unit"  # the id that links a record to the census; present only when configured
+WEIGHT = ".weight"  # already multiplied by the household size
+HOUSEHOLD_SIZE = ".household_size"  # 1 where none is given
+VALUE = ".value"  # NaN outside the indicator's sub-population: the record stays for the design's sake
+POVERTY_LINE = ".poverty_line"  # poverty indicators only

@@ -1,0 +1,29 @@
+"""What the sections of release.toml share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, StringConstraints, ValidationInfo
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+def _beside_config(path: Path, info: ValidationInfo) -> Path:
+    return Path((info.context or {}).get("folder", ""), path)
+
+
+# A path written relative to release.toml, and absolute once loaded.
+InputPath = Annotated[Path, AfterValidator(_beside_config)]
+
+# Ids become folder and file names, so they are kept to characters that are safe everywhere.
+Identifier = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$")]
+
+# One text for both languages, or { en = "...", id = "..." }.
+Text = str | dict[str, str]
+
+
+def in_language(text: Text, language: str) -> str:
+    """Return the text in `language`, or in the other one if that is all there is."""
+    return text if isinstance(text, str) else text.get(language) or next(iter(text.values()), "")

@@ -1,0 +1,37 @@
+"""A release's data once read and validated. The column names are those of `columns`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Note:
+    """Something dropped, repaired or assumed, for the quality report. It holds no record's value."""
+
+    text: str
+    level: Literal["info", "warning"] = "info"
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """Rows are sorted by content, so that the order of rows in the user's files never matters.
+
+    areas: a row for each area and period: AREA, PERIOD, NAME, PARENT, PARENT_NAME, REGION, POPULATION and
+        CLUSTER, then every auxiliary column that the configuration uses, under the user's names.
+    candidates: the auxiliary columns open to selection.
+    observations: a table for each indicator id. From a survey: AREA, PERIOD, STRATUM, PSU, WEIGHT,
+        HOUSEHOLD_SIZE and VALUE, with POVERTY_LINE, UNIT and the indicator's `unit_covariates` where they
+        apply. From finished direct estimates: AREA, PERIOD, DIRECT, VARIANCE and SAMPLE_SIZE, for sampled
+        areas only; VARIANCE may be 0.
+    files: every file that was read.
+    """
+
+    areas: pd.DataFrame
+    candidates: tuple[str, ...]
+    observations: Mapping[str, pd.DataFrame]
+    notes: tuple[Note, ...]
+    files: tuple[Path, ...]

@@ -1,0 +1,1 @@
+"""The column layouts of Susenas and Podes waves."""

@@ -1,0 +1,12 @@
+from hypothesis import settings
+from threadpoolctl import threadpool_limits
+
+settings.register_profile("quick", max_examples=15, derandomize=True, deadline=None, database=None)
+settings.load_profile("quick")
+
+
+def pytest_sessionstart(session):
+    # Test workers share the cores; more BLAS threads only slow them down.
+    import scipy.linalg  # noqa: F401  (loads the libraries to be limited)
+
+    threadpool_limits(1)
