@@ -1,0 +1,32 @@
+"""Numbers and dates as each language writes them."""
+
+import math
+from datetime import date
+from decimal import ROUND_HALF_UP, Context, Decimal
+
+import babel.dates
+
+NOT_AVAILABLE = "\N{HORIZONTAL ELLIPSIS}"
+_INDONESIAN = str.maketrans(",.", ".,")
+_AS_SPREADSHEETS_ROUND = Context(prec=400, rounding=ROUND_HALF_UP)
+
+
+def number(value: float | None, decimals: int = 0, language: str = "en", signed: bool = False) -> str:
+    """1,234.5 in English and 1.234,5 in Indonesian; an ellipsis for a missing value."""
+    if value is None or not math.isfinite(value):
+        return NOT_AVAILABLE
+    rounded = _AS_SPREADSHEETS_ROUND.quantize(Decimal(f"{value:.15g}"), Decimal(1).scaleb(-decimals))
+    sign = "\N{MINUS SIGN}" if rounded < 0 else "+" if signed and rounded > 0 else ""
+    digits = f"{rounded.copy_abs():,f}"
+    return sign + (digits.translate(_INDONESIAN) if language == "id" else digits)
+
+
+def decimals_for(size: float, digits: int = 3) -> int:
+    """The decimals that show a number of this size with at least `digits` significant digits."""
+    if not math.isfinite(size) or size == 0:
+        return digits - 1
+    return max(0, digits - 1 - math.floor(math.log10(abs(size))))
+
+
+def long_date(day: date, language: str = "en") -> str:
+    return babel.dates.format_date(day, "d MMMM y", locale=language)

@@ -1,0 +1,80 @@
+"""From templates to HTML, and from HTML to PDF."""
+
+import contextlib
+import io
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import jinja2
+from jinja2.sandbox import ImmutableSandboxedEnvironment
+
+from ..schemas.errors import InputError, KecilError
+
+TEMPLATES = Path(__file__).parent / "templates"
+
+
+def environment(overrides: Path | None = None) -> jinja2.Environment:
+    """Templates from the office's folder first. An override reaches ours as "kecil/NAME"."""
+    ours = jinja2.FileSystemLoader(TEMPLATES)
+    theirs = [jinja2.FileSystemLoader(overrides)] if overrides else []
+    return ImmutableSandboxedEnvironment(
+        loader=jinja2.ChoiceLoader([jinja2.PrefixLoader({"kecil": ours}), *theirs, ours]),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+
+
+def render_html(template: str, overrides: Path | None, /, **context: Any) -> str:
+    """Fill a template. A fault is the user's to mend only if they override templates."""
+    try:
+        return environment(overrides).get_template(template).render(**context)
+    except (jinja2.TemplateError, UnicodeDecodeError) as error:
+        if overrides is None:
+            raise
+        place = (
+            f"{error.name}, line {error.lineno}"
+            if isinstance(error, jinja2.TemplateSyntaxError)
+            else template
+        )
+        raise InputError(
+            f"The templates in {overrides} cannot be used ({place}): {type(error).__name__}: {error}. "
+            "Correct the template, or remove `templates` from [publication]."
+        ) from None
+
+
+def require_pdf() -> None:
+    """Raise an error with the remedy if this machine cannot make PDF files."""
+    _weasyprint()
+
+
+def write_pdf(html: str, path: Path) -> None:
+    """The same HTML gives the same bytes. Only data: addresses are read, never a file or a host."""
+    weasyprint = _weasyprint()
+    fetcher = weasyprint.urls.URLFetcher(allowed_protocols=["data"], fail_on_errors=True)
+    try:
+        weasyprint.HTML(string=html, url_fetcher=fetcher).write_pdf(path)
+    except weasyprint.urls.FatalURLFetchingError as error:
+        raise InputError(
+            f"{path.name} was not written, because a template refers to a file or an address ({error}). "
+            "Put pictures and fonts into the template as data: addresses."
+        ) from None
+
+
+def _weasyprint() -> ModuleType:
+    try:
+        # Without Pango the import prints advice of its own, and raises OSError.
+        with contextlib.redirect_stdout(io.StringIO()):
+            import weasyprint
+    except (ImportError, OSError) as error:
+        raise KecilError(
+            f"PDF files cannot be made on this machine: {str(error).splitlines()[0]}\n"
+            "Install Pango and a font, then run again.\n"
+            "  Debian, Ubuntu: apt install libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0 fonts-dejavu\n"
+            "  macOS: brew install pango\n"
+            "  Windows: in MSYS2, pacman -S mingw-w64-x86_64-pango; then set WEASYPRINT_DLL_DIRECTORIES to "
+            "its bin folder"
+        ) from None
+    return weasyprint
