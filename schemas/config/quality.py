@@ -1,10 +1,10 @@
 """The sections of release.toml that decide what is fit to publish."""
 
-from typing import Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, StringConstraints, model_validator
 
-from .base import Section
+from .base import InputPath, Section
 
 
 class Quality(Section):
@@ -19,9 +19,62 @@ class Quality(Section):
         return self
 
 
+Check = Literal[
+    "bias", "goodness_of_fit", "coverage", "calibration", "residual_normality", "effect_normality",
+    "influence", "spatial_correlation", "extrapolation",
+]  # fmt: skip
+Gate = Literal["publishable", "diagnostics", "max_withheld", "max_median_rse", "max_adjustment"]
+Reason = Annotated[str, StringConstraints(strip_whitespace=True, min_length=10)]
+
+
 class Gates(Section):
-    pass
+    diagnostics: list[Check] = ["bias", "goodness_of_fit", "coverage", "calibration"]
+    significance: float = Field(default=0.001, gt=0, lt=1)  # for the release as a whole
+    max_withheld: float | None = Field(default=None, ge=0, le=100)  # percent of an indicator's estimates
+    max_median_rse: float | None = Field(default=None, gt=0)
+    max_adjustment: float | None = Field(default=None, ge=0)  # percent, by benchmarking
+    override: dict[Gate, Reason] = {}
+
+
+class TargetColumns(Section):
+    parent: str | None = None
+    period: str | None = None
+
+
+BenchmarkMethod = Literal["ratio", "difference", "mse_weighted"]
 
 
 class Benchmark(Section):
-    pass
+    method: BenchmarkMethod = "ratio"
+    level: Literal["parent", "region"] = "parent"
+    indicators: list[str] | None = None  # to the survey's own figure; all of them, if there is no file
+    max_factor: float | None = Field(default=None, gt=1)
+
+    # Official figures: indicator id -> column. The two keys make the user say which kind a column holds.
+    file: InputPath | None = None
+    columns: TargetColumns = TargetColumns()
+    means: dict[str, str] = {}
+    totals: dict[str, str] = {}
+
+    @model_validator(mode="after")
+    def _targets_are_described(self) -> Self:
+        official = [*self.means, *self.totals]
+        if self.file is not None and not official:
+            raise ValueError(
+                'say what the file holds: means = { INDICATOR = "COLUMN" } for means and rates, or '
+                'totals = { INDICATOR = "COLUMN" } for totals and counts'
+            )
+        if self.file is None and (official or self.columns != TargetColumns()):
+            raise ValueError("means, totals and columns describe a file of official figures: set file")
+        named = [*official, *set(self.indicators or ())]
+        if twice := sorted({name for name in named if named.count(name) > 1}):
+            raise ValueError(f"name {', '.join(twice)} in only one of indicators, means and totals")
+        return self
+
+    def is_official(self, indicator: str) -> bool:
+        return indicator in self.means or indicator in self.totals
+
+    def covers(self, indicator: str) -> bool:
+        if self.indicators is None and self.file is None:
+            return True
+        return self.is_official(indicator) or indicator in (self.indicators or ())

@@ -1,0 +1,108 @@
+"""Diagnostics of what a model assumes: normal errors, no dominant area, no spatial pattern, no extrapolation."""
+
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.special import ndtr
+from scipy.stats import shapiro
+
+from ...schemas import columns as col
+from ...schemas.errors import InputError, listing
+from ..area.area_variance import leverage, regress
+from ..area.data import area_data
+from .check import Outcome, not_applicable, tested
+
+_COOK_WARNS, _COOK_FAILS = 0.5, 1.0
+_FAR_OUTSIDE = 0.5  # of the width of the sampled range
+
+
+def normality(values: pd.Series, what: str) -> Outcome:
+    """The Shapiro-Wilk test."""
+    known = values.dropna().to_numpy(dtype=float)
+    if len(known) < 3 or np.ptp(known) == 0:
+        return not_applicable(f"The model gives no {what} that vary between areas.")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message=".*N > 5000.*")
+        statistic, p_value = shapiro(known)
+    standard = (known - known.mean()) / known.std()
+    shape = f"skewness {np.mean(standard**3):.2f} and excess kurtosis {np.mean(standard**4) - 3:.2f}"
+    return tested(statistic, p_value, f"Shapiro-Wilk test of {len(known)} {what}, with {shape}.")
+
+
+def influence(areas: pd.DataFrame, covariates: Sequence[str]) -> Outcome:
+    """Cook's distance of each sampled area in the Fay-Herriot regression on the selected covariates.
+
+    The usual mark of 4/m is passed by about one sound area in twenty, so it only decides which are named.
+    """
+    try:
+        data = area_data(areas, col.DIRECT, covariates, col.AREA, col.VARIANCE)
+    except InputError as error:
+        return not_applicable(f"The regression on the covariates cannot be fitted. {error}")
+    fit = regress(data.x, data.y, data.variance)
+    total = fit.area_variance + data.variance
+    hat = leverage(data.x, fit.covariance) / total
+    alone = hat > 1 - 1e-9  # the only area that informs a coefficient
+    cook = fit.residual**2 / total * hat / (len(data.terms) * np.where(alone, 1, 1 - hat) ** 2)
+    order = np.argsort(-cook, kind="stable")
+    named = data.areas[order[cook[order] > 4 / len(cook)]]
+    detail = f'The largest Cook\'s distance is {cook.max():.2f}, in area "{data.areas[order[0]]}".'
+    detail += f" Above 4/m: {listing(named)}." if len(named) else ""
+    detail += f" A coefficient rests on one area alone: {listing(data.areas[alone])}." if alone.any() else ""
+    if cook.max() > _COOK_FAILS:
+        return Outcome("fail", detail, float(cook.max()))
+    return Outcome("warn" if cook.max() > _COOK_WARNS or alone.any() else "pass", detail, float(cook.max()))
+
+
+def spatial_correlation(residuals: pd.Series, neighbours: pd.DataFrame | None) -> Outcome:
+    """Moran's I of residuals indexed by area, with row-standardised weights and a one-sided test under
+    randomisation (Cliff and Ord 1981). Areas without a sampled neighbour are left out."""
+    if neighbours is None:
+        return not_applicable("There are no boundaries or neighbours.")
+    known = residuals.dropna()
+    inside = neighbours["from"].isin(known.index) & neighbours["to"].isin(known.index)
+    links = neighbours[inside & (neighbours["from"] != neighbours["to"]) & (neighbours["weight"] > 0)]
+    known = known[known.index.isin(links["from"]) | known.index.isin(links["to"])]
+    m = len(known)
+    if m < 5 or known.nunique() == 1:
+        return not_applicable("Fewer than five sampled areas have a sampled neighbour and a residual.")
+    ends = known.index.get_indexer(links["from"]), known.index.get_indexer(links["to"])
+    share = links["weight"] / links.groupby("from")["weight"].transform("sum")
+    weights = sparse.csr_array((share.to_numpy(dtype=float), ends), shape=(m, m))
+    z = known.to_numpy() - known.mean()
+    both = weights + weights.T
+    s0, s1, s2 = weights.sum(), np.sum(both.data**2) / 2, np.sum(both.sum(axis=1) ** 2)
+    moran, expected = m / s0 * (z @ (weights @ z)) / (z @ z), -1 / (m - 1)
+    kurtosis = m * np.sum(z**4) / (z @ z) ** 2
+    square = m * ((m**2 - 3 * m + 3) * s1 - m * s2 + 3 * s0**2)
+    square -= kurtosis * ((m**2 - m) * s1 - 2 * m * s2 + 6 * s0**2)
+    variance = square / ((m - 1) * (m - 2) * (m - 3) * s0**2) - expected**2
+    if variance < 1e-12:
+        return not_applicable("Every area neighbours every other, so there is no pattern to find.")
+    detail = f"Moran's I of the residuals of {m} areas is {moran:.2f}; {expected:.2f} is expected."
+    return tested(moran, ndtr((expected - moran) / np.sqrt(variance)), detail)
+
+
+def extrapolation(areas: pd.DataFrame, covariates: Sequence[str]) -> Outcome:
+    """How far non-sampled areas lie outside each covariate's sampled range, as a share of its width."""
+    sampled = areas[col.DIRECT].notna()
+    numeric = [name for name in covariates if pd.api.types.is_numeric_dtype(areas[name])]
+    if sampled.all():
+        return not_applicable("Every area is sampled.")
+    if not numeric or not sampled.any():
+        return not_applicable("There is no numeric covariate with a sampled range.")
+    known, others = areas.loc[sampled, numeric].astype(float), areas.loc[~sampled, numeric].astype(float)
+    beyond = np.maximum(known.min() - others, others - known.max()) / (known.max() - known.min())
+    outside = {name: beyond[name][beyond[name] > 0].sort_values(ascending=False) for name in numeric}
+    places = [
+        f'"{name}" in {listing(areas[col.AREA][distance.index])}'
+        for name, distance in outside.items()
+        if len(distance)
+    ]
+    if not places:
+        return Outcome("pass", f"All {len(others)} non-sampled areas lie inside the sampled range.", 0.0)
+    furthest = float(beyond.max().max())
+    detail = f"Outside the sampled range, by up to {furthest:.0%} of its width: {'; '.join(places)}."
+    return Outcome("fail" if furthest > _FAR_OUTSIDE else "warn", detail, furthest)

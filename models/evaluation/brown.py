@@ -1,0 +1,85 @@
+"""The four diagnostics of Brown, Chambers, Heady and Heasman (2001), which set a model against the survey.
+
+Each takes one period's sampled areas, with y the direct estimate, D its variance, t the model's estimate and M
+its MSE. The gap y - t is given the variance D + M. That is right for a synthetic estimate, and too large for
+one that has used y, so these tests seldom raise a false alarm.
+"""
+
+import numpy as np
+import pandas as pd
+from scipy.special import bdtrc, chdtrc, fdtrc
+
+from ...schemas import columns as col
+from ...schemas.errors import listing
+from ..fit import Z_95, Floats
+from .check import Outcome, not_applicable, tested
+
+
+def _gaps(areas: pd.DataFrame) -> tuple[Floats, Floats]:
+    return (areas[col.DIRECT] - areas["estimate"]).to_numpy(), (areas[col.VARIANCE] + areas["mse"]).to_numpy()
+
+
+def bias(areas: pd.DataFrame) -> Outcome:
+    """Regress y on t with weights 1 / (D + M), and test for the line y = t.
+
+    Departure from the paper: an estimate that has used y shares its sampling error, with covariance M for a best
+    predictor. That alone raises the slope by sum(w M) / sum(w (t - mean t)^2), and with enough areas the
+    plain test rejects every sound model. Here any slope from 1 up to that value counts as unbiased.
+    """
+    gap, variance = _gaps(areas)
+    weight, estimate = 1 / variance, areas["estimate"].to_numpy()
+    centred = estimate - np.average(estimate, weights=weight)
+    spread, level = float(weight @ centred**2), float(np.average(gap, weights=weight))
+    varies = np.ptp(estimate) > 1e-9 * np.abs(estimate).max()
+    tilt = float(weight @ (centred * gap)) / spread if varies else 0.0
+    noise = weight * (gap - level - tilt * centred)
+
+    # Each variance is the larger of the model's and the sandwich, as a few wild areas must not decide the test.
+    wald = level**2 / max(1 / weight.sum(), noise @ noise / weight.sum() ** 2)
+    detail = f"On average the direct estimates lie {level / np.sqrt(np.mean(variance)):+.2f} standard errors"
+    detail += " from the model's."
+    if varies:
+        shared = float(weight @ np.where(areas["basis"] == "model", areas["mse"], 0)) / spread
+        excess = tilt - np.clip(tilt, 0, shared)
+        wald += excess**2 / max(1 / spread, np.sum((noise * centred) ** 2) / spread**2)
+        detail += f" Their slope on them is {1 + tilt:.2f}, where 1 to {1 + shared:.2f} is unbiased."
+    terms = 2 if varies else 1
+    return tested(wald / terms, fdtrc(terms, len(gap) - terms, wald / terms), detail)
+
+
+def goodness_of_fit(areas: pd.DataFrame) -> Outcome:
+    """Compare W = sum (y - t)^2 / (D + M) with chi-squared on m degrees of freedom."""
+    gap, variance = _gaps(areas)
+    squares = gap**2 / variance
+    largest = areas[col.AREA].to_numpy()[np.argsort(-squares, kind="stable")[:3]]
+    detail = (
+        f"The squared gaps from the direct estimates sum to {squares.sum():.1f} times their variance over "
+        f"{len(gap)} areas. The largest are in {listing(largest)}."
+    )
+    return tested(squares.sum(), chdtrc(len(gap), squares.sum()), detail)
+
+
+def coverage(areas: pd.DataFrame) -> Outcome:
+    """Count the areas whose two intervals overlap, once both are narrowed so that 95% should."""
+    gap, variance = _gaps(areas)
+    apart = np.abs(gap) > Z_95 * np.sqrt(variance)
+    detail = f"The adjusted intervals overlap in {np.sum(~apart)} of {len(gap)} areas; 95% are expected."
+    detail += f" They do not in {listing(areas[col.AREA][apart])}." if apart.any() else ""
+    return tested(100 * np.mean(~apart), bdtrc(apart.sum() - 1, len(gap), 0.05), detail)
+
+
+def calibration(areas: pd.DataFrame) -> Outcome:
+    """Aggregate both sets of estimates to each parent with the column `size`, and test the gaps together."""
+    if areas["size"].isna().any():
+        return not_applicable("The areas have no populations to aggregate their estimates with.")
+    gap, variance = _gaps(areas)
+    size = areas["size"].to_numpy()
+    parent, names = pd.factorize(areas[col.PARENT], sort=True)
+    total_gap, direct = np.bincount(parent, size * gap), np.bincount(parent, size * areas[col.DIRECT])
+    spread = np.maximum(np.bincount(parent, size**2 * variance), np.bincount(parent, (size * gap) ** 2))
+    squares = total_gap**2 / np.where(spread > 0, spread, np.inf)
+    worst = int(np.argmax(squares))
+    where = f'parent "{names[worst]}", the furthest of {len(names)}' if names[worst] else "the whole region"
+    detail = f"In {where}, the model's aggregate is {np.sqrt(squares[worst]):.1f} standard errors"
+    detail += f" ({-100 * total_gap[worst] / abs(direct[worst]):+.1f}%)" if direct[worst] else ""
+    return tested(squares.sum(), chdtrc(len(names), squares.sum()), f"{detail} from the survey's.")

@@ -1,0 +1,29 @@
+"""The criteria by which the papers compare models. They are reported, and choose nothing."""
+
+import numpy as np
+
+from ...schemas import columns as col
+from ..candidate import Evidence
+from ..fit import Fit, relative_standard_error
+from .alignment import aligned
+
+
+def criteria(fit: Fit, evidence: Evidence) -> dict[str, float]:
+    """NaN stands for a criterion that the model lacks.
+
+    mean_rse, max_rse: over all areas. gain: the percent by which the mean RSE of the sampled areas lies below
+    that of their direct estimates, with the variances that the models were given. correlation: with those.
+    """
+    estimates, direct = aligned(fit.estimates, evidence.areas), evidence.areas[col.DIRECT]
+    rse, direct_rse = estimates["rse"], relative_standard_error(direct, evidence.areas[col.VARIANCE])
+    both = rse.notna() & (direct_rse > 0)
+    sampled = direct.notna() & estimates["estimate"].notna()
+    vary = direct[sampled].nunique() > 1 and estimates["estimate"][sampled].nunique() > 1
+    values = {
+        **{name: fit.diagnostics.get(name, np.nan) for name in ("loglik", "aic", "bic", "dic")},
+        "mean_rse": rse.mean(),
+        "max_rse": rse.max(),
+        "gain": 100 * (1 - rse[both].mean() / direct_rse[both].mean()) if both.any() else np.nan,
+        "correlation": estimates["estimate"].corr(direct) if vary else np.nan,
+    }
+    return {name: float(value) if np.isfinite(value) else np.nan for name, value in values.items()}

@@ -1,0 +1,88 @@
+"""The gates that a release must pass before anything is published."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+from ...schemas.config.quality import Gate, Gates
+from ...schemas.errors import listing
+
+COLUMNS = ["indicator", "region", "gate", "verdict", "detail", "reason"]
+_FIT = ["indicator", "region"]
+
+
+@dataclass(frozen=True)
+class _Finding:
+    gate: Gate
+    passed: bool
+    detail: str
+    indicator: str = ""
+    region: str = ""
+
+
+def apply_gates(gates: Gates, estimates: pd.DataFrame, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """Judge a whole release. A row with an empty `indicator` or `region` is about all of them.
+
+    A gate that fails has the verdict "fail", or "overridden" with the user's `reason`.
+    """
+    benchmarks = tables.get("benchmark", pd.DataFrame(columns=[*_FIT, "parent", "adjustment"]))
+    findings = [_publishable(estimates), *_precision(gates, estimates), *_adjustments(gates, benchmarks)]
+    if "diagnostics" in tables:
+        findings += _diagnostics(gates, tables["diagnostics"], benchmarks)
+    rows = []
+    for found in findings:
+        reason = "" if found.passed else gates.override.get(found.gate, "")
+        verdict = "pass" if found.passed else "overridden" if reason else "fail"
+        detail = f"{found.detail} Overridden: {reason}" if reason else found.detail
+        rows.append((found.indicator, found.region, found.gate, verdict, detail, reason))
+    return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def _publishable(estimates: pd.DataFrame) -> _Finding:
+    shown = int((estimates["status"] != "withheld").sum())
+    detail = f"{shown} of {len(estimates)} estimates are precise enough to publish."
+    remedy = "" if shown else " Use larger areas, a larger sample or better covariates."
+    return _Finding("publishable", shown > 0, detail + remedy)
+
+
+def _precision(gates: Gates, estimates: pd.DataFrame) -> Iterator[_Finding]:
+    for indicator, rows in estimates.groupby("indicator", sort=False):
+        if gates.max_withheld is not None:
+            share = 100 * (rows["status"] == "withheld").sum() / len(rows)
+            detail = f"{share:.1f}% of the estimates are withheld; the limit is {gates.max_withheld:g}%."
+            yield _Finding("max_withheld", share <= gates.max_withheld, detail, indicator)
+        if gates.max_median_rse is not None:
+            median = rows["rse"].fillna(float("inf")).quantile(0.5, interpolation="higher")
+            detail = f"The median RSE is {median:.1f}%; the limit is {gates.max_median_rse:g}%."
+            yield _Finding("max_median_rse", median <= gates.max_median_rse, detail, indicator)
+
+
+def _adjustments(gates: Gates, benchmarks: pd.DataFrame) -> Iterator[_Finding]:
+    if gates.max_adjustment is None:
+        return
+    for (indicator, region), rows in benchmarks.groupby(_FIT, sort=False):
+        size = rows["adjustment"].abs().fillna(float("inf"))
+        beyond = [parent for parent in rows["parent"][size > gates.max_adjustment] if parent]
+        detail = f"The largest adjustment is {size.max():.1f}%; the limit is {gates.max_adjustment:g}%."
+        detail += f" Beyond it: {listing(beyond)}." if beyond else ""
+        yield _Finding("max_adjustment", size.max() <= gates.max_adjustment, detail, indicator, region)
+
+
+def _diagnostics(gates: Gates, diagnostics: pd.DataFrame, benchmarks: pd.DataFrame) -> Iterator[_Finding]:
+    """The significance level is shared among all the tests of the release (Bonferroni), so that a release of
+    many fits is blocked by chance no more often than a release of one. A check without a p-value blocks when
+    its verdict is "fail". Calibration is left out where benchmarking has closed the gap that it measures."""
+    benchmarked = set(zip(benchmarks["indicator"], benchmarks["region"], strict=True))
+    closed = pd.MultiIndex.from_frame(diagnostics[_FIT]).isin(benchmarked)
+    chosen = diagnostics["check"].isin(gates.diagnostics) & (diagnostics["verdict"] != "not_applicable")
+    checks = diagnostics[chosen & ~(closed & (diagnostics["check"] == "calibration"))]
+    level = gates.significance / max(checks["p_value"].notna().sum(), 1)
+    failed = (checks["p_value"] < level) | (checks["p_value"].isna() & (checks["verdict"] == "fail"))
+    for (indicator, region), rows in checks.groupby(_FIT, sort=False):
+        faults = [
+            f"{row.check}{f' in {row.period}' if row.period else ''}: {row.detail}"
+            for row in rows[failed[rows.index]].itertuples()
+        ]
+        detail = " ".join(faults) or f"None of {listing(rows['check'])} fails at the level {level:.2g}."
+        yield _Finding("diagnostics", not faults, detail, indicator, region)
