@@ -2,8 +2,10 @@
 
 from .area.fay_herriot import fay_herriot
 from .fit import Fit
+from .survey.direct import direct
 
 __all__ = [
     "Fit",
+    "direct",
     "fay_herriot",
 ]

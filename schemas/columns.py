@@ -16,6 +16,8 @@ DIRECT = ".direct"  # NaN in a non-sampled area
 VARIANCE = ".variance"
 SAMPLE_SIZE = ".sample_size"  # records; NaN where unknown
 EFFECTIVE_SIZE = ".effective_size"  # the simple random sample that would be as precise; NaN where unknown
+DESIGN_VARIANCE = ".design_variance"  # Taylor's, or as given; NaN where it cannot be estimated
+DEGREES_OF_FREEDOM = ".degrees_of_freedom"  # of the design variance; infinite for a given one
 
 # Survey records
 STRATUM = ".stratum"  # one label throughout, where none is given

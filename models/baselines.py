@@ -1,0 +1,77 @@
+"""The two candidates that every model is shown beside: the survey alone, and the regression alone."""
+
+import numpy as np
+
+from ..schemas import columns as col
+from .area.area_variance import leverage, regress
+from .area.data import area_data
+from .candidate import Candidate, Evidence, Request
+from .fit import Fit, coefficient_table, estimate_table, information_criteria
+from .survey.direct import direct_interval
+
+# With fewer degrees of freedom a Taylor variance is too noisy to flag an estimate by, so the pooled one is used.
+_FEWEST_DEGREES = 4
+
+
+def _fit_direct(evidence: Evidence, request: Request) -> Fit:
+    areas = evidence.areas
+    own = areas.get(col.DESIGN_VARIANCE, areas[col.VARIANCE]).to_numpy()
+    degrees = np.asarray(areas.get(col.DEGREES_OF_FREEDOM, np.inf), dtype=float)
+    trusted = (own > 0) & (degrees >= _FEWEST_DEGREES)
+    estimate, variance = areas[col.DIRECT].to_numpy(), np.where(trusted, own, areas[col.VARIANCE])
+    size = areas[col.EFFECTIVE_SIZE].to_numpy()
+    interval = direct_interval(
+        estimate, variance, np.where(trusted, degrees, np.inf), evidence.statistic, size
+    )
+    replaced = int((~trusted & ~np.isnan(estimate)).sum())
+    note = f"{replaced} direct estimates rest on too few PSUs or show no variation, and carry the pooled variance."
+    estimates = estimate_table(areas[col.AREA], estimate, variance, "direct", interval)
+    return Fit("direct", estimates, diagnostics={"converged": True}, notes=(note,) if replaced else ())
+
+
+def _fit_synthetic(evidence: Evidence, request: Request) -> Fit:
+    """x'beta of the Fay-Herriot model, without the area's own effect. Its error is that effect, so the MSE is
+    A + x'Qx, less twice the part A x'Qx / V of the effect that a sampled area lends to beta."""
+    data = area_data(evidence.areas, **evidence.area_arguments())
+    fit = regress(data.x, data.y, data.variance, "reml")
+    if fit.area_variance == 0:
+        fit = regress(data.x, data.y, data.variance, "amrl")
+    gamma = data.spread(fit.area_variance / (fit.area_variance + data.variance), 0.0)
+    mse = fit.area_variance + leverage(data.x_all, fit.covariance) * (1 - 2 * gamma)
+    without_effects = regress(data.x, data.y, data.variance, 0.0)
+    return Fit(
+        "synthetic",
+        estimate_table(data.areas, data.x_all @ fit.beta, mse, "synthetic"),
+        coefficient_table(data.terms, fit.beta, np.sqrt(np.diag(fit.covariance))),
+        {"sigma2_u": fit.area_variance},
+        {"converged": True, **information_criteria(without_effects.loglik, len(data.terms), len(data.y))},
+    )
+
+
+CANDIDATES = (
+    Candidate(
+        name="direct",
+        title={"en": "Direct survey estimate", "id": "Estimasi langsung"},
+        summary={
+            "en": "Each estimate comes from the area's own survey sample alone, using the survey weights. "
+            "An area without a sample has no estimate.",
+            "id": "Setiap estimasi dihitung hanya dari sampel survei wilayah itu sendiri, dengan penimbang survei. "
+            "Wilayah tanpa sampel tidak memiliki estimasi.",
+        },
+        complexity=0,
+        fit=_fit_direct,
+        totals=True,
+    ),
+    Candidate(
+        name="synthetic",
+        title={"en": "Synthetic regression", "id": "Regresi sintetis"},
+        summary={
+            "en": "Each estimate is predicted from the area's known characteristics, using the relationship that "
+            "the survey shows across all areas. The area's own sample gets no extra weight.",
+            "id": "Setiap estimasi diprediksi dari karakteristik wilayah, berdasarkan hubungan yang ditunjukkan "
+            "survei di seluruh wilayah. Sampel wilayah itu sendiri tidak diberi bobot tambahan.",
+        },
+        complexity=10,
+        fit=_fit_synthetic,
+    ),
+)

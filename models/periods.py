@@ -1,0 +1,60 @@
+"""Fitting a model of one period to each period of a release."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from ..schemas import columns as col
+from .candidate import Evidence
+from .fit import Fit
+
+_ADDITIVE = ("loglik", "aic", "bic", "dic")
+
+
+def by_period(evidence: Evidence) -> Iterator[tuple[str, Evidence]]:
+    periods = evidence.areas[col.PERIOD].unique()
+    if len(periods) == 1:
+        yield periods[0], evidence
+        return
+    for period in sorted(periods):
+        areas, sample = (
+            None if table is None else table[table[col.PERIOD] == period].reset_index(drop=True)
+            for table in (evidence.areas, evidence.sample)
+        )
+        yield period, replace(evidence, areas=areas, sample=sample)
+
+
+def join_periods(fits: Mapping[str, Fit]) -> Fit:
+    """One Fit whose tables have `period`. With several periods, a parameter is named like `sigma2_u[2024]`."""
+
+    def stacked(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+        return pd.concat([table.assign(period=period) for period, table in tables.items()], ignore_index=True)
+
+    first, several = next(iter(fits.values())), len(fits) > 1
+    diagnostics: dict[str, Any] = dict(first.diagnostics)
+    if several:
+        diagnostics = {
+            name: sum(fit.diagnostics[name] for fit in fits.values())
+            for name in _ADDITIVE
+            if name in diagnostics
+        }
+        diagnostics["converged"] = all(fit.diagnostics.get("converged") for fit in fits.values())
+    names = dict.fromkeys(name for fit in fits.values() for name in fit.tables)
+    return Fit(
+        first.model,
+        stacked({period: fit.estimates for period, fit in fits.items()}),
+        stacked({period: fit.coefficients for period, fit in fits.items()}),
+        {
+            f"{name}[{period}]" if several else name: value
+            for period, fit in fits.items()
+            for name, value in fit.parameters.items()
+        },
+        diagnostics,
+        tuple(f"{period}: {note}" if several else note for period, fit in fits.items() for note in fit.notes),
+        {
+            name: stacked({p: fit.tables[name] for p, fit in fits.items() if name in fit.tables})
+            for name in names
+        },
+    )

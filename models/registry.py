@@ -1,0 +1,129 @@
+"""The models that a release can use, and fitting any of them in the same way."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..schemas import columns as col
+from ..schemas.config import Indicator
+from ..schemas.errors import InputError, listing, suggestion
+from . import baselines
+from .area import candidates as area
+from .candidate import Candidate, Evidence, Request
+from .fit import Fit
+from .periods import by_period, join_periods
+from .survey.by_area import rescale
+from .temporal import candidates as temporal
+from .unit import candidates as unit
+
+CANDIDATES: Mapping[str, Candidate] = {
+    candidate.name: candidate
+    for family in (baselines, area, unit, temporal)
+    for candidate in family.CANDIDATES
+}
+
+
+def objection(candidate: Candidate, evidence: Evidence) -> str | None:
+    """Why the candidate does not suit the evidence, or None if it does."""
+    if evidence.statistic == "total" and not candidate.totals:
+        if _is_per_unit(candidate, evidence):
+            evidence = _per_unit(evidence)
+        elif evidence.sample is not None:
+            return "It needs each area's population (auxiliary.columns.population) to estimate a total."
+    return candidate.objection(evidence)
+
+
+def fit_candidate(
+    candidate: Candidate,
+    evidence: Evidence,
+    *,
+    options: Mapping[str, Any] | None = None,
+    replicates: int,
+    seed: int,
+) -> Fit:
+    """Fit with the defaults under `options`. The estimates follow `evidence.areas` and have `period`."""
+    defaults = {
+        name: value[0] if isinstance(value, tuple) else value for name, value in candidate.options.items()
+    }
+    request = Request(defaults | dict(options or {}), replicates, seed)
+    per_unit = _is_per_unit(candidate, evidence)
+    given = _per_unit(evidence) if per_unit else evidence
+    if candidate.panel:
+        fit = candidate.fit(given, request)
+    else:
+        fit = join_periods(
+            {period: _fit_period(candidate, part, request, period) for period, part in by_period(given)}
+        )
+    keys = evidence.areas[[col.AREA, col.PERIOD]].set_axis(["area", "period"], axis=1)
+    estimates = keys.merge(
+        fit.estimates.astype({"area": str, "period": str}), how="left", validate="one_to_one"
+    )
+    fit = replace(fit, model=candidate.name, estimates=estimates)
+    return _times_population(fit, evidence.areas) if per_unit else fit
+
+
+def _fit_period(candidate: Candidate, evidence: Evidence, request: Request, period: str) -> Fit:
+    try:
+        return candidate.fit(evidence, request)
+    except InputError as error:
+        raise InputError(*(f"{period}: {text}" if period else text for text in error.problems)) from None
+
+
+def _is_per_unit(candidate: Candidate, evidence: Evidence) -> bool:
+    return (
+        evidence.statistic == "total"
+        and not candidate.totals
+        and evidence.areas[col.POPULATION].notna().all()
+    )
+
+
+def _per_unit(evidence: Evidence) -> Evidence:
+    return replace(
+        evidence, statistic="mean", areas=rescale(evidence.areas, 1 / evidence.areas[col.POPULATION])
+    )
+
+
+def _times_population(fit: Fit, areas: pd.DataFrame) -> Fit:
+    population = areas[col.POPULATION].to_numpy()
+    estimates = fit.estimates.copy()
+    for name, power in {"estimate": 1, "mse": 2, "lower": 1, "upper": 1}.items():
+        estimates[name] *= population**power
+    jacobian = float(np.log(population[areas[col.DIRECT].notna()]).sum())
+    shifts = {"loglik": -jacobian, "aic": 2 * jacobian, "bic": 2 * jacobian, "dic": 2 * jacobian}
+    diagnostics = {
+        name: value + shifts[name] if name in shifts else value for name, value in fit.diagnostics.items()
+    }
+    # A change in the mean is no change in the total when the population moves too.
+    tables = {name: table for name, table in fit.tables.items() if name != "changes"}
+    return replace(fit, estimates=estimates, diagnostics=diagnostics, tables=tables)
+
+
+def model_problems(indicator: Indicator) -> Iterator[str]:
+    """Unknown models, options and option values in an indicator's configuration."""
+    place = f'Indicator "{indicator.id}"'
+    listed = [] if indicator.models == "auto" else indicator.models
+    for name in [*listed, *([indicator.model] if indicator.model else []), *indicator.options]:
+        if name not in CANDIDATES:
+            yield f'{place}: "{name}" is not a model.{suggestion(name, CANDIDATES)} Models: {listing(CANDIDATES, 40)}.'
+    for name, options in indicator.options.items():
+        if name in CANDIDATES:
+            yield from (f"{place}: {problem}" for problem in option_problems(CANDIDATES[name], options))
+
+
+def option_problems(candidate: Candidate, options: Mapping[str, Any]) -> Iterator[str]:
+    for key, value in options.items():
+        if key not in candidate.options:
+            known = listing(candidate.options) or "none"
+            yield f'{candidate.name} has no option "{key}".{suggestion(key, candidate.options)} Its options: {known}.'
+        elif isinstance(default := candidate.options[key], tuple):
+            if value not in default:
+                yield f"option {key} of {candidate.name} must be one of: {listing(default)}."
+        elif default is not None and _sort_of(value) != _sort_of(default):
+            yield f"option {key} of {candidate.name} must be {_sort_of(default)}, such as {default!r}."
+
+
+def _sort_of(value: object) -> str:
+    return {bool: "true or false", int: "a number", float: "a number", str: "text"}.get(type(value), "a list")

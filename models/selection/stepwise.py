@@ -1,0 +1,75 @@
+"""Stepwise selection among Fay-Herriot models fitted by maximum likelihood."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from ..area.area_variance import Regression, regress
+from ..fit import Floats, information_criteria
+from .screens import Blocks, positions, with_intercept
+
+# Moves are ranked with the area variance held fixed, which is cheap; only this many of each kind are refitted.
+_REFITTED = 3
+
+
+@dataclass(frozen=True)
+class Step:
+    variable: str | None  # the one dropped or taken back; None at the start
+    kept: tuple[str, ...]
+    criterion: float
+
+
+def stepwise(
+    blocks: Blocks,
+    y: Floats,
+    variance: Floats,
+    criterion: Literal["aic", "bic"],
+    forced: Collection[str] = (),
+) -> list[Step]:
+    """Start from all variables, then drop or take back the one that lowers the criterion most, until none does."""
+    penalty = 2.0 if criterion == "aic" else float(np.log(len(y)))
+
+    def fitted(variable: str | None, kept: Collection[str]) -> tuple[Step, Regression]:
+        chosen = {name: block for name, block in blocks.items() if name in kept}
+        x = with_intercept(chosen, len(y))
+        fit = regress(x, y, variance, "ml")
+        return Step(
+            variable, tuple(chosen), information_criteria(fit.loglik, x.shape[1] + 1, len(y))[criterion]
+        ), fit
+
+    step, fit = fitted(None, blocks)
+    path = [step]
+    while True:
+        drops, returns = _promising_moves(blocks, step.kept, fit, variance, penalty)
+        moves = [name for name in drops if name not in forced][:_REFITTED] + returns[:_REFITTED]
+        trials = [fitted(name, set(step.kept) ^ {name}) for name in moves]
+        best = min(trials, key=lambda trial: trial[0].criterion, default=None)
+        if best is None or best[0].criterion >= step.criterion - 1e-9:
+            return path
+        step, fit = best
+        path.append(step)
+
+
+def _promising_moves(
+    blocks: Blocks, kept: tuple[str, ...], fit: Regression, variance: Floats, penalty: float
+) -> tuple[list[str], list[str]]:
+    """Variables to drop by their Wald statistic, and to take back by their score statistic, best first."""
+    inside = {name: blocks[name] for name in kept}
+    drops = {
+        name: fit.beta[at] @ np.linalg.solve(fit.covariance[at, at], fit.beta[at])
+        - penalty * (at.stop - at.start)
+        for name, at in positions(inside, start=1).items()
+    }
+    root = 1 / np.sqrt(fit.area_variance + variance)
+    basis = np.linalg.qr(with_intercept(inside, len(root)) * root[:, None])[0]
+    returns = {}
+    for name, block in blocks.items():
+        if name not in inside:
+            weighted = block * root[:, None]
+            new = np.linalg.qr(weighted - basis @ (basis.T @ weighted))[0]
+            gain = np.sum((new.T @ (fit.residual * root)) ** 2)
+            if gain > penalty * block.shape[1] / 2:  # a refitted area variance seldom doubles the gain
+                returns[name] = penalty * block.shape[1] - gain
+    return sorted(drops, key=drops.__getitem__), sorted(returns, key=returns.__getitem__)

@@ -1,0 +1,173 @@
+"""Choosing an indicator's covariates, with each variable's fate and its reason (Yuniarty and others 2023)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...schemas import columns as col
+from ...schemas.config.estimation import Selection
+from ...schemas.errors import listing
+from ..design import Design, collinear_columns, require_estimable
+from ..fit import Floats
+from .screens import correlation, positions, variance_inflation, with_intercept
+from .stepwise import stepwise
+
+_COLUMNS = ["variable", "correlation", "p_value", "first_vif", "vif", "fate", "step", "reason"]
+
+
+@dataclass(frozen=True)
+class Selected:
+    covariates: tuple[str, ...]
+    table: pd.DataFrame  # a row for each variable considered
+
+
+def select_variables(
+    areas: pd.DataFrame, candidates: Sequence[str], settings: Selection, given: Sequence[str] | None = None
+) -> Selected:
+    """Screen by correlation with the direct estimates, prune by VIF, then select stepwise.
+
+    `areas` has AREA, PERIOD, DIRECT, VARIANCE and the candidates; periods are stacked. Variables that are
+    `given` skip selection. They and the forced ones are never dropped: a fault in one is an error.
+    """
+    fixed = list(settings.force if given is None else given)
+    pool = _Pool(
+        areas, fixed, [] if given is not None else [name for name in candidates if name not in fixed]
+    )
+    for name in pool.free:
+        if name in settings.exclude:
+            pool.drop(name, "excluded", "Excluded by selection.exclude.")
+    pool.code_variables()
+    if pool.width + 2 <= len(pool.y):
+        pool.drop_collinear()
+        pool.record_inflation("first_vif")
+    pool.drop_uncorrelated(settings.min_correlation)
+    pool.drop_surplus()
+    pool.drop_collinear()
+    pool.drop_inflated(settings.max_vif)
+    pool.drop_stepwise(settings)
+    pool.record_inflation("vif")
+    for name in fixed:
+        step, reason = (
+            ("forced", "Forced in by selection.force.")
+            if given is None
+            else ("given", "Named in covariates.")
+        )
+        pool.facts[name].update(step=step, reason=reason)
+    table = pd.DataFrame(list(pool.facts.values()), columns=_COLUMNS)
+    return Selected(tuple(pool.blocks), table.astype(dict.fromkeys(_COLUMNS[1:5], float)))
+
+
+class _Pool:
+    """The variables still in play, as blocks of columns over the sampled areas, and what is known of each."""
+
+    def __init__(self, areas: pd.DataFrame, fixed: list[str], free: list[str]) -> None:
+        self.areas, self.fixed = areas, fixed
+        self.sampled = areas[col.DIRECT].notna().to_numpy()
+        self.y = areas[col.DIRECT].to_numpy()[self.sampled]
+        self.variance = areas[col.VARIANCE].to_numpy()[self.sampled]
+        self.blocks: dict[str, Floats] = {}
+        self.facts: dict[str, dict[str, Any]] = {
+            name: {"variable": name, "fate": "selected", "step": "vif", "reason": "Passed every screen."}
+            for name in [*fixed, *free]
+        }
+
+    @property
+    def free(self) -> list[str]:
+        return [
+            name
+            for name, facts in self.facts.items()
+            if facts["fate"] == "selected" and name not in self.fixed
+        ]
+
+    @property
+    def width(self) -> int:
+        return 1 + sum(block.shape[1] for block in self.blocks.values())
+
+    def drop(self, name: str, step: str, reason: str) -> None:
+        self.facts[name].update(fate="dropped", step=step, reason=reason)
+        self.blocks.pop(name, None)
+
+    def code_variables(self) -> None:
+        sample = self.areas[self.sampled]
+        if self.fixed:
+            design = Design.of(sample, self.fixed)
+            require_estimable(design.matrix(self.areas, col.AREA)[self.sampled], design.terms)
+        for name in self.free:
+            values = self.areas[name]
+            if values.isna().any():
+                self.drop(
+                    name, "incomplete", f"Empty in areas {listing(self.areas[col.AREA][values.isna()], 5)}."
+                )
+            elif sample[name].nunique() < 2:
+                self.drop(name, "constant", "Constant over the sampled areas.")
+            elif not pd.api.types.is_numeric_dtype(values) and values.nunique() > sample[name].nunique():
+                self.drop(name, "incomplete", "Some of its categories occur in no sampled area.")
+        for name in [*self.fixed, *self.free]:
+            self.blocks[name] = Design.of(sample, [name]).matrix(sample, col.AREA)[:, 1:]
+            self.facts[name]["correlation"], self.facts[name]["p_value"] = correlation(
+                self.blocks[name], self.y
+            )
+
+    def drop_collinear(self) -> None:
+        owners = [""] + [
+            name for name, at in positions(self.blocks).items() for _ in range(at.start, at.stop)
+        ]
+        for column, causes in collinear_columns(with_intercept(self.blocks, len(self.y))).items():
+            others = [owners[cause] for cause in causes if cause]
+            if others:
+                self.drop(owners[column], "collinear", f"Collinear with {listing(others)}.")
+            else:
+                self.drop(owners[column], "constant", "Constant over the sampled areas, but for rounding.")
+
+    def drop_uncorrelated(self, least: float) -> None:
+        for name in self.free:
+            if abs(found := self.facts[name]["correlation"]) < least:
+                self.drop(name, "correlation", f"Its correlation, {found:.3f}, is weaker than {least:g}.")
+
+    def drop_surplus(self) -> None:
+        """With fewer than three areas to a coefficient, stepwise selection fits noise."""
+        fewest = int(self.areas[col.PERIOD][self.sampled].value_counts().min())
+        for name in sorted(self.free, key=lambda name: abs(self.facts[name]["correlation"])):
+            if self.width > fewest / 3:
+                self.drop(name, "size", f"{fewest} sampled areas support only the most correlated variables.")
+
+    def record_inflation(self, column: str) -> dict[str, float]:
+        factors = variance_inflation(self.blocks)
+        for name, factor in factors.items():
+            self.facts[name][column] = factor
+            self.facts[name].setdefault("first_vif", factor)
+        return factors
+
+    def drop_inflated(self, limit: float) -> None:
+        while self.free:
+            factors = self.record_inflation("vif")
+            # Two variables alone share one factor; the one less correlated with the response then goes.
+            worst = max(
+                self.free,
+                key=lambda name: (round(np.log(factors[name]), 7), -abs(self.facts[name]["correlation"])),
+            )
+            if factors[worst] < limit:
+                return
+            self.drop(
+                worst, "vif", f"Its VIF, {factors[worst]:.1f}, was the highest and not below {limit:g}."
+            )
+
+    def drop_stepwise(self, settings: Selection) -> None:
+        if settings.criterion == "none" or not self.free:
+            return
+        path = stepwise(self.blocks, self.y, self.variance, settings.criterion, self.fixed)
+        criterion = settings.criterion.upper()
+        falls = {
+            after.variable: before.criterion - after.criterion
+            for before, after in zip(path, path[1:], strict=False)
+        }
+        for name in self.free:
+            if name in path[-1].kept:
+                self.facts[name].update(
+                    step="stepwise", reason=f"Dropping it would not lower the {criterion}."
+                )
+            else:
+                self.drop(name, "stepwise", f"Dropping it lowered the {criterion} by {falls[name]:.2f}.")

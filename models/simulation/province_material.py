@@ -1,0 +1,41 @@
+"""A sample of the synthetic province as a release would hold it, without going through files."""
+
+import pandas as pd
+
+from ...schemas import columns as col
+from ...schemas.config import Config, Indicator
+from ...schemas.config.indicator import Kind
+from ...schemas.config.release import Release
+from ...schemas.config.sources import Auxiliary, Survey
+from ...schemas.inputs import Inputs
+from ..material import Material, materials
+from .province import COVARIATES, POVERTY_LINE, Province
+
+
+def province_material(province: Province, sample: pd.DataFrame, kind: Kind) -> Material:
+    """Per capita expenditure's mean or poverty indicator, with every setting at its default."""
+    indicator = Indicator.model_construct(id=kind, kind=kind, variable="expenditure")
+    config = Config.model_construct(
+        format=1,
+        release=Release(id="synthetic-province"),
+        survey=Survey.model_construct(files=[]),
+        auxiliary=Auxiliary.model_construct(files=[]),
+        indicator=[indicator],
+    )
+    names = {"area": col.AREA, "regency": col.PARENT, "people": col.POPULATION}
+    labels = {col.NAME: province.areas["area"], col.PARENT_NAME: province.areas["regency"]}
+    blanks = dict.fromkeys([col.PERIOD, col.REGION, col.CLUSTER], "")
+    records = pd.DataFrame(
+        {
+            col.AREA: sample["area"],
+            col.PERIOD: "",
+            col.STRATUM: sample["regency"],
+            col.PSU: sample["block"].astype(str),
+            col.WEIGHT: sample["weight"] * sample["members"],
+            col.HOUSEHOLD_SIZE: sample["members"].astype(float),
+            col.VALUE: sample["expenditure"],
+            col.POVERTY_LINE: POVERTY_LINE,
+        }
+    )
+    areas = province.areas.rename(columns=names).assign(**labels, **blanks)
+    return next(materials(config, Inputs(areas, tuple(COVARIATES), {kind: records}, (), ())))

@@ -1,0 +1,126 @@
+"""An indicator's direct estimates for every area of a release, with the variances that its models will use."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ...schemas import columns as col
+from ...schemas.config.indicator import Statistic
+from ...schemas.errors import InputError, listing
+from ...schemas.inputs import Note
+from .direct import LonelyPsu, direct, unit_values
+from .smoothing import blend_with_own, pooled_variances, variance_function
+
+PSUS = ".psus"
+DESIGN_EFFECT = ".design_effect"
+
+_COLUMNS = [
+    col.AREA, col.PERIOD, col.DIRECT, col.VARIANCE, col.DESIGN_VARIANCE, col.DEGREES_OF_FREEDOM, col.SAMPLE_SIZE,
+    col.EFFECTIVE_SIZE, PSUS, DESIGN_EFFECT,
+]  # fmt: skip
+_FEWEST_FOR_VARIANCE_FUNCTION = 5
+
+
+@dataclass(frozen=True)
+class DirectEstimates:
+    """`rows` has one row for each sampled area and period."""
+
+    rows: pd.DataFrame
+    notes: tuple[Note, ...]
+
+
+def from_records(
+    records: pd.DataFrame, statistic: Statistic, lonely_psu: LonelyPsu, areas: pd.DataFrame
+) -> DirectEstimates:
+    """Each period is a survey of its own. A total is its mean times the population, where that is known."""
+    by_population = statistic == "total" and bool(areas[col.POPULATION].notna().all())
+    pieces, notes = [], []
+    for period, wave in records.groupby(col.PERIOD):
+        if wave[col.VALUE].notna().any():
+            rows, remarks = _one_wave(wave, "mean" if by_population else statistic, lonely_psu)
+            pieces.append(rows.assign(**{col.PERIOD: period}))
+            notes += [Note(f"{period}: {remark}" if period else remark) for remark in remarks]
+    if not pieces:
+        raise InputError(
+            "No survey record has a value for this indicator. Check its variable and its filter."
+        )
+    rows = pd.concat(pieces, ignore_index=True)[_COLUMNS]
+    if by_population:
+        keys = [col.AREA, col.PERIOD]
+        rows = rescale(rows, rows[keys].merge(areas, on=keys)[col.POPULATION])
+        notes.append(Note("A direct total is the area's weighted mean times its known population."))
+    return DirectEstimates(rows, tuple(notes))
+
+
+def rescale(rows: pd.DataFrame, factor: pd.Series) -> pd.DataFrame:
+    """Multiply the direct estimates by `factor`, and their variances by its square."""
+    variances = {name: rows[name] * factor**2 for name in (col.VARIANCE, col.DESIGN_VARIANCE) if name in rows}
+    return rows.assign(**{col.DIRECT: rows[col.DIRECT] * factor}, **variances)
+
+
+def _one_wave(
+    records: pd.DataFrame, statistic: Statistic, lonely_psu: LonelyPsu
+) -> tuple[pd.DataFrame, list[str]]:
+    line = col.POVERTY_LINE if statistic.startswith("fgt") else None
+    fit = direct(
+        records, y=col.VALUE, area=col.AREA, weight=col.WEIGHT, stratum=col.STRATUM, psu=col.PSU,
+        indicator=statistic, poverty_line=line, lonely_psu=lonely_psu,
+    )  # fmt: skip
+    names = {
+        "area": col.AREA, "estimate": col.DIRECT, "mse": col.DESIGN_VARIANCE, "df": col.DEGREES_OF_FREEDOM,
+        "sample_size": col.SAMPLE_SIZE, "psus": PSUS, "deff": DESIGN_EFFECT,
+    }  # fmt: skip
+    rows = fit.estimates.dropna(subset="estimate").rename(columns=names)
+    taylor = rows[col.DESIGN_VARIANCE].to_numpy()
+    if statistic == "total":
+        # An expanded total varies mostly with the number of PSUs that fell in the area, which Taylor captures.
+        variance = np.where(taylor > 0, taylor, np.nanmax(taylor))
+        return rows.assign(**{col.VARIANCE: variance, col.EFFECTIVE_SIZE: np.nan}), list(fit.notes)
+
+    inside = records[records[col.VALUE].notna() & (records[col.WEIGHT] > 0)]
+    values = unit_values(inside[col.VALUE].to_numpy(), statistic, inside[line].to_numpy() if line else None)
+    pooled = pooled_variances(
+        values, inside[col.WEIGHT].to_numpy(), inside[col.AREA], inside[col.PSU], is_rate=statistic != "mean"
+    )
+    variance = blend_with_own(pooled.variance, taylor, rows[PSUS].to_numpy())
+    remark = (
+        f"The models use variances pooled over the {len(rows)} sampled areas, as Taylor variances from a few PSUs "
+        f"are too small and noisy; {int((~(taylor > 0)).sum())} areas have no usable variance of their own."
+    )
+    rows = rows.assign(**{col.VARIANCE: variance, col.EFFECTIVE_SIZE: pooled.effective_size})
+    return rows, [*fit.notes, remark, *pooled.notes]
+
+
+def from_table(table: pd.DataFrame, smooth: bool) -> DirectEstimates:
+    """Finished estimates keep their variances unless `smooth`. A variance of zero is never kept."""
+    given, size = (
+        table[col.VARIANCE].to_numpy(),
+        table[col.SAMPLE_SIZE].to_numpy(dtype=float, na_value=np.nan),
+    )
+    zero = given == 0
+    if zero.all():
+        raise InputError(
+            "No direct estimate has a variance above zero. Check the variance or standard_error column."
+        )
+    can_smooth = bool((size > 0).all()) and (~zero).sum() >= _FEWEST_FOR_VARIANCE_FUNCTION
+    if smooth and not can_smooth:
+        raise InputError(
+            "smooth = true needs a sample size for every sampled area (direct.columns.sample_size), and at least "
+            f"{_FEWEST_FOR_VARIANCE_FUNCTION} variances above zero. Give those, or remove smooth."
+        )
+    stand_in = variance_function(given, size) if can_smooth else np.full(len(given), given.max())
+    notes = [Note("The models use variances smoothed by their regression on sample size.")] if smooth else []
+    if zero.any():
+        source = "one predicted from its sample size" if can_smooth else "the largest variance of any area"
+        text = f"Areas {listing(table[col.AREA][zero])} have a variance of 0. No estimate is exact: each got {source}."
+        notes.append(Note(text, "warning"))
+    rows = table.assign(
+        **{
+            col.VARIANCE: np.where(zero | smooth, stand_in, given),
+            col.DESIGN_VARIANCE: np.where(zero, np.nan, given),
+            col.DEGREES_OF_FREEDOM: np.inf,
+            col.SAMPLE_SIZE: size,
+        }
+    )
+    return DirectEstimates(rows.reindex(columns=_COLUMNS).reset_index(drop=True), tuple(notes))

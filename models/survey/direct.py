@@ -1,0 +1,149 @@
+"""Direct, design-based estimates by area."""
+
+from typing import Literal, get_args
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from ...schemas.config.indicator import Statistic
+from ...schemas.errors import InputError, listing
+from ..arguments import numbers, require_choice, require_columns, require_labels
+from ..fit import Fit, Floats, estimate_table
+from .design import SurveyDesign, survey_design
+from .linearisation import Codes, pair_codes
+
+LonelyPsu = Literal["adjust", "certainty", "fail"]
+
+_LONELY_TREATMENTS = {
+    "adjust": "adds the square of that PSU's total to the variance",
+    "certainty": "adds nothing to the variance",
+}
+
+
+def unit_values(y: Floats, statistic: Statistic, poverty_line: Floats | float | None) -> Floats:
+    """What each record contributes. For FGT(a) that is ((z - y) / z)^a if y is below the line z, else 0."""
+    if not statistic.startswith("fgt"):
+        return y
+    if poverty_line is None or not np.all((np.asarray(poverty_line) > 0) | np.isnan(y)):
+        raise InputError(f'"{statistic}" needs a positive poverty_line for every record.')
+    gap = np.maximum(1 - y / poverty_line, 0)
+    return np.where(np.isnan(y), np.nan, (y < poverty_line) * gap ** int(statistic[-1]))
+
+
+def direct(
+    data: pd.DataFrame,
+    *,
+    y: str,
+    area: str,
+    weight: str,
+    stratum: str | None = None,
+    psu: str | None = None,
+    indicator: Statistic = "mean",
+    poverty_line: float | str | None = None,
+    lonely_psu: LonelyPsu = "adjust",
+    psus_in_stratum: str | None = None,
+    units_in_psu: str | None = None,
+) -> Fit:
+    """Weighted estimates with Taylor variances over the whole design (Särndal and others 1992, section 5.8).
+
+    An area's total is sum w y, and its mean, proportion or FGT index is sum w y / sum w: the weighted form of
+    equation 2.3 of Sundara and others (2017). A mean's linearised values are w (y - mean) / sum w inside the
+    area and 0 outside. A record with an empty `y` or a zero weight adds nothing but stays in the design.
+
+    The interval uses Student's t on the area's PSUs less its strata. The mean of an area with one PSU has no
+    estimable variance, so its `mse` is empty. `estimates` also has sample_size, psus, df and deff.
+
+    indicator: "mean", "total", "proportion" (of a 0/1 column), "fgt0", "fgt1" or "fgt2".
+    poverty_line: a number, or the column that holds each record's line.
+    lonely_psu: for a stratum with one PSU: "adjust" (conservative), "certainty" (no variance) or "fail".
+    psus_in_stratum, units_in_psu: columns of population counts, for sampling without replacement.
+    """
+    require_choice("indicator", indicator, get_args(Statistic))
+    require_choice("lonely_psu", lonely_psu, get_args(LonelyPsu))
+    line_column = poverty_line if isinstance(poverty_line, str) else None
+    require_columns(data, [y, area, weight, stratum, psu, line_column, psus_in_stratum, units_in_psu])
+    if data.empty:
+        raise InputError("The data have no rows. Give at least one survey record.")
+    require_labels(data, area)
+    design = survey_design(data, area, weight, stratum, psu, psus_in_stratum, units_in_psu)
+    line = numbers(data, poverty_line, area) if isinstance(poverty_line, str) else poverty_line
+    values = unit_values(numbers(data, y, area), indicator, line)
+    if indicator == "proportion" and (bad := ~np.isin(values, (0, 1)) & ~np.isnan(values)).any():
+        raise InputError(
+            f'Column "{y}" is neither 0 nor 1 in areas {listing(data[area][bad])}. Recode it for a proportion.'
+        )
+    notes = _lonely_notes(design, lonely_psu)
+    domain, labels = pd.factorize(data[area], sort=True)
+    table = _estimate(values, domain, np.asarray(labels), design, indicator, lonely_psu)
+    if (unknown := table["mse"].isna() & table["estimate"].notna()).any():
+        notes.append(
+            f"Areas {listing(table['area'][unknown])} have one PSU, so no variance can be estimated."
+        )
+    if (flat := table["mse"] == 0).any():
+        notes.append(
+            f"The sample shows no variation in areas {listing(table['area'][flat])}; they are not exact."
+        )
+    return Fit("direct", table, diagnostics={"converged": True}, notes=tuple(notes))
+
+
+def _lonely_notes(design: SurveyDesign, lonely_psu: LonelyPsu) -> list[str]:
+    if not design.lonely_strata:
+        return []
+    fact = f"Strata with a single PSU: {listing(design.lonely_strata)}."
+    if lonely_psu == "fail":
+        raise InputError(
+            f'{fact} Merge each with a similar stratum, or set lonely_psu to "adjust" or "certainty".'
+        )
+    return [f'{fact} Each {_LONELY_TREATMENTS[lonely_psu]} (lonely_psu = "{lonely_psu}").']
+
+
+def _estimate(
+    values: Floats,
+    domain: Codes,
+    labels: np.ndarray,
+    design: SurveyDesign,
+    statistic: Statistic,
+    lonely: LonelyPsu,
+) -> pd.DataFrame:
+    def by_area(terms: Floats) -> Floats:
+        return np.bincount(domain, terms, minlength=len(labels))
+
+    def distinct(codes: Codes) -> Codes:
+        return np.bincount(pair_codes(codes[used], domain[used])[2], minlength=len(labels))
+
+    used = ~np.isnan(values) & (design.weight > 0)
+    weight, values = design.weight * used, np.where(used, values, 0.0)
+    n, psus = by_area(used.astype(float)), distinct(design.psu)
+    population = np.where(n > 0, by_area(weight), np.nan)
+    mean = by_area(weight * values) / population
+    deviation = np.where(used, values - mean[domain], 0.0)
+
+    is_total = statistic == "total"
+    linearised = weight * values if is_total else np.where(used, weight * deviation / population[domain], 0.0)
+    variance = design.stages[0].variance(linearised, domain, len(labels), lonely == "adjust")
+    for stage in design.stages[1:]:
+        variance += stage.variance(linearised, domain, len(labels), lonely_adds_square=False)
+    scale = population if is_total else 1.0
+    variance[variance < (1e-13 * mean * scale) ** 2] = 0  # rounding, where all values are equal
+    variance[psus < (1 if is_total else 2)] = np.nan
+
+    spread = by_area(weight * deviation**2) / population / np.where(n > 1, n - 1, np.nan)
+    simple = spread * (1 - n / population) * scale**2
+    df = np.maximum(psus - distinct(design.stratum), 1)
+    estimate = mean * scale
+    interval = direct_interval(estimate, variance, df, statistic, psus)
+    return estimate_table(labels, estimate, variance, "direct", interval).assign(
+        sample_size=n.astype(int), psus=psus, df=df, deff=variance / np.where(simple > 0, simple, np.nan)
+    )
+
+
+def direct_interval(
+    estimate: Floats, variance: Floats, df: Floats | Codes, statistic: Statistic, size: Floats | Codes
+) -> tuple[Floats, Floats]:
+    """Student's interval. A rate that shows no variation gets the exact binomial reach of `size` trials."""
+    reach = np.where(variance > 0, stdtrit(df, 0.975) * np.sqrt(variance), np.nan)
+    if statistic in ("mean", "total"):
+        return estimate - reach, estimate + reach
+    reach = np.where(variance == 0, 1 - 0.025 ** (1 / np.maximum(size, 1)), reach)
+    return np.clip(estimate - reach, 0, 1), np.clip(estimate + reach, 0, 1)

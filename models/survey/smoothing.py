@@ -1,0 +1,112 @@
+"""Sampling variances fit for an area-level model, which takes them as known."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ...schemas.errors import InputError
+from ..fit import Floats
+from .linearisation import Codes, pair_codes
+
+# The pooled variance counts for this many degrees of freedom against an area's own. So an area with a few PSUs
+# relies on the pool, and one with dozens mostly on itself.
+_POOL_DEGREES = 30
+
+
+@dataclass(frozen=True)
+class Pooled:
+    """By area, in the order of their sorted labels."""
+
+    variance: Floats
+    effective_size: Floats
+    notes: list[str]
+
+
+def pooled_variances(
+    values: Floats, weight: Floats, area: pd.Series, psu: pd.Series, is_rate: bool
+) -> Pooled:
+    """The variance of each area's weighted mean, from variance components pooled over all areas.
+
+    With s_j the share of PSU j in its area's weight, and t_k the share of record k in its PSU's:
+
+        Var(mean) = sum_j s_j^2 (B + W q_j),    q_j = sum_k t_k^2,
+
+    where B and W are the variances between and within PSUs. Both are moment estimates that allow for the
+    degree of freedom that each mean takes.
+    """
+    domain = pd.factorize(area, sort=True)[0]
+    cell, _, cell_domain = pair_codes(pd.factorize(psu)[0], domain)
+    within = _Level.of(values, weight, cell)
+    between = _Level.of(within.mean, within.weight, cell_domain)
+    notes = []
+    pool = between
+    if between.count.max() < 2:
+        pool = _Level.of(within.mean, within.weight, np.zeros_like(cell_domain))
+        notes.append(
+            "No area has two PSUs, so the variance between PSUs includes that between areas and is too large."
+        )
+    w = within.variance()
+    b = max(pool.variance() - w * pool.average(within.concentration), 0.0)
+    if b + w <= (1e-12 * np.abs(values).max()) ** 2:
+        if not is_rate:
+            raise InputError("The variable does not vary within any area. Check that it is the right column.")
+        rate = 0.5 / (len(values) + 1)
+        w = rate * (1 - rate)
+        notes.append(
+            "The rate does not vary within any area, so its variance assumes half a case in the sample."
+        )
+    variance = np.bincount(cell_domain, between.share**2 * (b + w * within.concentration))
+    return Pooled(variance, (b + w) / variance, notes)
+
+
+@dataclass(frozen=True)
+class _Level:
+    """Weighted values in groups: records in PSUs, or PSU means in areas."""
+
+    group: Codes
+    share: Floats  # of each value in its group's weight
+    deviation: Floats
+    count: Codes  # this and the rest by group
+    weight: Floats
+    mean: Floats
+    concentration: Floats  # the sum of squared shares
+
+    @classmethod
+    def of(cls, values: Floats, weight: Floats, group: Codes) -> "_Level":
+        total = np.bincount(group, weight)
+        share = weight / total[group]
+        mean = np.bincount(group, share * values)
+        return cls(
+            group, share, values - mean[group], np.bincount(group), total, mean, np.bincount(group, share**2)
+        )
+
+    def _ratio(self, terms: Floats) -> float:
+        if self.count.max() < 2:
+            return 0.0
+        size = self.count[self.group]
+        return float(size @ terms / (size @ (self.share * (1 - self.share))))
+
+    def variance(self) -> float:
+        return self._ratio(self.share * self.deviation**2)
+
+    def average(self, values: Floats) -> float:
+        """The mean of `values` with the weights that each value's own variance has in `variance`."""
+        return self._ratio(self.share * (1 - self.share) * values)
+
+
+def blend_with_own(pooled: Floats, taylor: Floats, psus: Floats) -> Floats:
+    """Weigh the pooled variance against the area's own by their degrees of freedom."""
+    degrees = np.where(taylor > 0, psus - 1, 0)
+    # Centring on the area's own mean takes one PSU's worth from its Taylor variance.
+    own_squares = np.where(degrees > 0, taylor * psus, 0)
+    return (_POOL_DEGREES * pooled + own_squares) / (_POOL_DEGREES + degrees)
+
+
+def variance_function(variance: Floats, sample_size: Floats) -> Floats:
+    """A generalised variance function: log variance regressed on log sample size over the positive variances,
+    then scaled so that it keeps their sum (Hidiroglou, Beaumont and Yung 2019)."""
+    known = variance > 0
+    x = np.column_stack([np.ones(len(variance)), np.log(sample_size)])
+    fitted = np.exp(x @ np.linalg.lstsq(x[known], np.log(variance[known]))[0])
+    return fitted * variance[known].sum() / fitted[known].sum()
