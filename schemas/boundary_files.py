@@ -1,0 +1,116 @@
+"""Polygons and their attributes from a GeoJSON, Shapefile or GeoPackage file."""
+
+import io
+import json
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyogrio
+import pyogrio.errors
+import pyogrio.raw
+import shapely
+import shapely.geometry
+
+from .errors import InputError
+
+# GDAL picks its driver by content, and some drivers follow links to other files and hosts. So it is shown
+# only files that begin as their format must, and GeoJSON, whose "crs" may be a link, is read without it.
+_SIGNATURES = {".shp": b"\x00\x00\x27\x0a", ".gpkg": b"SQLite format 3\x00"}
+_JSON = (".geojson", ".json")
+_GDAL_ERRORS = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError)
+
+
+@dataclass(frozen=True)
+class Layer:
+    """`geometries` has an entry for each row of `attributes`: None where the feature has no geometry."""
+
+    attributes: pd.DataFrame
+    geometries: np.ndarray
+    crs: str | None
+
+
+def read_layers(path: Path) -> list[Layer]:
+    suffix = path.suffix.lower()
+    if suffix not in (*_JSON, *_SIGNATURES):
+        raise InputError(f"{path.name}: boundaries must be a .geojson, .json, .shp or .gpkg file.")
+    if not path.is_file():
+        raise InputError(
+            f"{path} does not exist. Correct `boundaries` in [areas], or remove it to go without maps."
+        )
+    try:
+        return [_read_geojson(path)] if suffix in _JSON else _read_with_gdal(path)
+    except (
+        *_GDAL_ERRORS,
+        shapely.errors.ShapelyError,
+        OSError,
+        ValueError,
+        LookupError,
+        TypeError,
+        AttributeError,
+    ):
+        companions = " A Shapefile needs its .shx and .dbf files beside it." if suffix == ".shp" else ""
+        raise InputError(
+            f"{path.name} is damaged, or is not a {suffix} file of features. Export it again.{companions}"
+        ) from None
+
+
+def in_degrees(layer: Layer, path: Path) -> np.ndarray:
+    """The layer's geometries in longitude and latitude."""
+    geometries = shapely.force_2d(layer.geometries)
+    if layer.crs not in (None, "EPSG:4326", "OGC:CRS84"):
+        geometries = _reprojected(geometries, str(layer.crs), path)
+    if np.any(np.abs(shapely.bounds(geometries)) > [360, 90, 360, 90]):
+        raise InputError(
+            f"{path.name}: the coordinates are not longitude and latitude, and the file does not say what they "
+            "are. Export it as WGS 84 (EPSG:4326), or supply the Shapefile's .prj file."
+        )
+    return geometries
+
+
+def _read_geojson(path: Path) -> Layer:
+    content = json.loads(path.read_text(encoding="utf-8-sig"))
+    features = content["features"]
+    geometries = [
+        shapely.geometry.shape(each["geometry"]) if each.get("geometry") else None for each in features
+    ]
+    rows = [{"id": each.get("id"), **(each.get("properties") or {})} for each in features]
+    crs_name = (content.get("crs") or {}).get("properties", {}).get("name", "")
+    epsg = re.search(r"EPSG:(?:[\d.]*:)?(\d+)$", crs_name)
+    attributes = pd.DataFrame(rows, dtype=object).dropna(axis="columns", how="all")
+    return Layer(attributes, np.array(geometries, dtype=object), f"EPSG:{epsg[1]}" if epsg else None)
+
+
+def _read_with_gdal(path: Path) -> list[Layer]:
+    signature = _SIGNATURES[path.suffix.lower()]
+    with path.open("rb") as file:
+        if file.read(len(signature)) != signature:
+            raise ValueError("wrong signature")
+    layers = []
+    for name, geometry_type in pyogrio.list_layers(path.resolve()):
+        if geometry_type is not None:
+            meta, _, geometries, fields = pyogrio.raw.read(path.resolve(), layer=name)
+            attributes = pd.DataFrame(dict(zip(meta["fields"], fields, strict=True)), dtype=object)
+            layers.append(Layer(attributes, shapely.from_wkb(geometries, on_invalid="fix"), meta["crs"]))
+    return [layer for layer in layers if len(layer.geometries)]
+
+
+def _reprojected(geometries: np.ndarray, crs: str, path: Path) -> np.ndarray:
+    """GDAL converts to WGS 84 whatever it writes as standard GeoJSON, which spares us a projection library."""
+    buffer = io.BytesIO()
+    options: dict[str, Any] = {
+        "driver": "GeoJSON",
+        "geometry_type": "Unknown",
+        "layer_options": {"RFC7946": "YES"},
+    }
+    try:
+        pyogrio.raw.write(buffer, shapely.to_wkb(geometries), [], [], crs=crs, **options)
+    except _GDAL_ERRORS:
+        raise InputError(
+            f"{path.name}: its coordinate system cannot be converted. Export it as WGS 84 (EPSG:4326)."
+        ) from None
+    found = [feature["geometry"] for feature in json.loads(buffer.getvalue())["features"]]
+    return np.array([shapely.geometry.shape(each) if each else None for each in found], dtype=object)
