@@ -2,9 +2,10 @@
 
 from typing import Any, Literal
 
-from pydantic import PositiveFloat
+from pydantic import Field, PositiveFloat
 
 from .base import Identifier, InputPath, Section, Text
+from .conditions import Condition, Several
 
 Kind = Literal[
     "mean", "total", "proportion", "poverty_headcount", "poverty_gap", "poverty_severity",
@@ -23,22 +24,40 @@ _STATISTICS: dict[Kind, Statistic] = {
 }
 
 
+class LineColumns(Section):
+    """The columns of a file of poverty lines, where they do not have the usual names."""
+
+    line: str | None = None
+    area: str | None = None
+    urban_rural: str | None = None
+    factor: str | None = None
+    period: str | None = None
+
+
 class Indicator(Section):
     id: Identifier
     kind: Kind
     label: Text | None = None
     unit: Text | None = None
-    decimals: int | None = None
+    decimals: int | None = Field(default=None, ge=0, le=10)
 
     # From [survey]
     variable: str | None = None
+    per_capita: bool = False  # divide the variable by the household size
+    per: Literal["person", "household"] | None = None  # what the weights count
+    condition: Several[Condition] = []  # defines a proportion, in place of a 0/1 variable
+    filter: Several[Condition] = []  # the sub-population
+    min_age: int = Field(default=25, ge=5)  # mean years of schooling only
     poverty_line: PositiveFloat | InputPath | None = None
+    line_columns: LineColumns = LineColumns()
+    line_period: str | int | None = None
     unit_covariates: list[str] = []
 
     # From [direct]
     estimate: str | None = None
     standard_error: str | None = None
     variance: str | None = None
+    sample_size: str | None = None  # in place of the one of [direct]
     smooth: bool = False
 
     models: Literal["auto"] | list[str] = "auto"
@@ -52,6 +71,10 @@ class Indicator(Section):
         return _STATISTICS.get(self.kind, "mean")
 
     @property
+    def is_poverty(self) -> bool:
+        return self.statistic.startswith("fgt")
+
+    @property
     def published_scale(self) -> float:
         """Poverty indicators are fractions in the models, and percent in files and reports."""
-        return 100.0 if self.statistic.startswith("fgt") else 1.0
+        return 100.0 if self.is_poverty else 1.0

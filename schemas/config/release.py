@@ -1,5 +1,6 @@
 """release.toml as a whole."""
 
+from pathlib import Path
 from typing import Literal
 
 from pydantic import Field
@@ -11,7 +12,7 @@ from .indicator import Indicator
 from .operation import Run, Schedule
 from .publication import Publication
 from .quality import Benchmark, Gates, Quality
-from .sources import Areas, Auxiliary, Direct, Survey
+from .sources import Areas, Auxiliary, Direct, SavedAs, Survey
 
 
 class Release(Section):
@@ -39,3 +40,10 @@ class Config(Section):
     publication: Publication = Publication()
     schedule: Schedule | None = None
     run: Run = Run()
+    file: dict[str, SavedAs] = {}  # by file name
+
+    def saved_as(self, path: Path) -> SavedAs:
+        """What [file."NAME"] says about a file, for `read_table`."""
+        ending = path.as_posix().casefold()
+        named = (form for name, form in self.file.items() if ending.endswith(f"/{name.casefold()}"))
+        return next(named, SavedAs())

@@ -1,25 +1,94 @@
 """The sections of release.toml that say where the data are."""
 
-from typing import Literal
+import codecs
+from pathlib import Path
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, PositiveFloat, ValidationInfo, field_validator
 
 from .base import InputPath, Section
+from .conditions import Recipe, Several
+
+Level = Literal["province", "regency", "subdistrict", "village"]
 
 
-class SurveyColumns(Section):
+def _own_layout_as_path(value: Any, info: ValidationInfo) -> Any:
+    if isinstance(value, str) and value.lower().endswith(".toml"):
+        return Path((info.context or {}).get("folder", ""), value)
+    return value
+
+
+# The name of a built-in wave, or the path of the user's own layout file.
+LayoutName = Annotated[str | Path, BeforeValidator(_own_layout_as_path)]
+
+
+class SavedAs(Section):
+    """What a file does not say about itself."""
+
+    decimal: Literal[".", ","] | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_known(cls, encoding: str | None) -> str | None:
+        try:
+            "a".encode(encoding or "utf-8")
+        except LookupError:
+            raise ValueError('not an encoding; use a name such as "utf-8" or "cp1252"') from None
+        return encoding and codecs.lookup(encoding).name
+
+
+class CodeColumns(Section):
+    """An area's whole code, or the parts from which its BPS code is built."""
+
     area: str | None = None
+    province: str | None = None
+    regency: str | None = None
+    subdistrict: str | None = None
+    village: str | None = None
+
+
+class SurveyColumns(CodeColumns):
     weight: str | None = None
     stratum: str | None = None
     psu: str | None = None
     household_size: str | None = None
     unit: str | None = None
+    period: str | None = None
+    urban_rural: str | None = None
+
+    # Keys that join files, and what is known of persons
+    household: str | None = None
+    person: str | None = None
+    person_weight: str | None = None
+    relation: str | None = None
+    age: str | None = None
+    attendance: str | None = None
+    school_level: str | None = None
+    grade: str | None = None
+    certificate: str | None = None
 
 
-class Survey(Section):
-    files: list[InputPath] = Field(min_length=1)
+class SurveyFiles(Section):
+    files: Several[InputPath] = []
+    layout: LayoutName | None = None
     columns: SurveyColumns = SurveyColumns()
+    variables: dict[str, str] = {}  # the name that indicators use -> the column
+    poverty_line: PositiveFloat | InputPath | None = None
+    area_lookup: InputPath | None = None
+    crosswalk: InputPath | None = None
+
+
+class SurveyWave(SurveyFiles):
+    period: int
+    files: Several[InputPath] = Field(min_length=1)
+
+
+class Survey(SurveyFiles):
+    waves: list[SurveyWave] = []
     lonely_psu: Literal["adjust", "certainty", "fail"] = "adjust"
+    empty_weights: Literal["fail", "drop"] = "fail"
 
 
 class DirectColumns(Section):
@@ -29,12 +98,12 @@ class DirectColumns(Section):
 
 
 class Direct(Section):
-    files: list[InputPath] = Field(min_length=1)
+    files: Several[InputPath] = Field(min_length=1)
     columns: DirectColumns
+    crosswalk: InputPath | None = None
 
 
-class AuxiliaryColumns(Section):
-    area: str | None = None
+class AuxiliaryColumns(CodeColumns):
     name: str | None = None
     parent: str | None = None
     parent_name: str | None = None
@@ -44,15 +113,50 @@ class AuxiliaryColumns(Section):
     cluster: str | None = None
 
 
-class Auxiliary(Section):
-    files: list[InputPath] = Field(min_length=1)
+class AuxiliaryFiles(Section):
+    files: Several[InputPath] = []
+    layout: LayoutName | None = None
     columns: AuxiliaryColumns = AuxiliaryColumns()
+    recipes: dict[str, Recipe] = {}
+    crosswalk: InputPath | None = None
+
+
+class AuxiliaryWave(AuxiliaryFiles):
+    period: int
+    files: Several[InputPath] = Field(min_length=1)
+
+
+class AreaTable(Section):
+    """A further table with a row for each area, joined by code."""
+
+    files: Several[InputPath] = Field(min_length=1)
+    columns: AuxiliaryColumns
+    crosswalk: InputPath | None = None
+
+
+class Auxiliary(AuxiliaryFiles):
     candidates: list[str] | None = None
+    waves: list[AuxiliaryWave] = []
+    tables: list[AreaTable] = []
+    match: Literal["latest", "nearest", "exact"] | dict[int, int] = "latest"
 
 
 class Areas(Section):
-    level: Literal["province", "regency", "subdistrict", "village"] | None = None
+    level: Level | None = None
     fit_by: Literal["province", "regency", "parent"] | None = None
+    periods: list[int] | None = Field(default=None, min_length=1)
     boundaries: InputPath | None = None
     boundary_code: str | None = None
     neighbours: InputPath | None = None
+
+
+def with_defaults(wave: Any, section: SurveyFiles | AuxiliaryFiles) -> Any:
+    """Return a wave with its section's settings where it has none. Tables of names are merged."""
+    settings = {}
+    for key in type(wave).model_fields.keys() & section.model_fields_set:
+        own, shared = getattr(wave, key), getattr(section, key)
+        if isinstance(own, Section):
+            settings[key] = shared.model_copy(update=own.model_dump(exclude_none=True))
+        else:
+            settings[key] = shared | own if isinstance(own, dict) else own or shared
+    return wave.model_copy(update=settings)

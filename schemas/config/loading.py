@@ -1,0 +1,69 @@
+"""Reading release.toml."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from ..errors import InputError, suggestion
+from .consistency import inconsistencies, indicator_problems
+from .indicator import Indicator
+from .release import Config
+from .toml_file import read_toml, validate
+
+_FORMAT = 1
+
+
+def load_config(path: Path) -> Config:
+    """Read and check a release.toml. Its paths become absolute; one InputError lists all its problems."""
+    path = Path(os.path.abspath(path))  # noqa: PTH100  (resolve() would leave the folder of a linked file)
+    data = read_toml(path)
+    version = data.get("format")
+    if isinstance(version, int) and version > _FORMAT:
+        raise InputError(
+            f"{path.name} has format = {version}, and this version of Kecil reads format {_FORMAT}. "
+            "Upgrade Kecil."
+        )
+    config, problems = validate(Config, data, path.parent)
+    if config is None:
+        problems += _problems_of_sound_indicators(data, path.parent)
+    else:
+        problems += [*inconsistencies(config), *_unused_file_settings(config)]
+    if config is None or problems:
+        raise InputError(*(f"{path.name}: {problem}" for problem in dict.fromkeys(problems)))
+    return config
+
+
+def input_files(config: Config) -> list[Path]:
+    """Every file that the configuration names, in any section, once each. No data is read."""
+    return list(dict.fromkeys(_paths(config)))
+
+
+def _paths(value: Any) -> Iterator[Path]:
+    if isinstance(value, Path):
+        yield value
+    elif isinstance(value, BaseModel | dict):
+        yield from _paths(list(dict(value).values()))
+    elif isinstance(value, list | tuple):
+        for item in value:
+            yield from _paths(item)
+
+
+def _problems_of_sound_indicators(data: dict[str, Any], folder: Path) -> Iterator[str]:
+    """What can still be said across sections when one of them is faulty."""
+    tables = data.get("indicator")
+    if ("survey" in data) != ("direct" in data) and isinstance(tables, list):
+        for table in tables:
+            indicator, _ = validate(Indicator, table, folder)
+            if indicator:
+                yield from indicator_problems(indicator, "survey" in data)
+
+
+def _unused_file_settings(config: Config) -> Iterator[str]:
+    paths = input_files(config)
+    for name, form in config.file.items():
+        if not any(config.saved_as(path) is form for path in paths):
+            near = suggestion(name, [path.name for path in paths])
+            yield f'[file."{name}"] is not a file of this release.{near}'

@@ -1,0 +1,35 @@
+"""Which encoding a text file was saved in."""
+
+import codecs
+from pathlib import Path
+
+LEGACY_ENCODING = "cp1252"
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_BLOCK = 1 << 20
+
+
+def detect_encoding(path: Path) -> str:
+    """Go by the byte-order mark or the zero bytes of UTF-16; else UTF-8 if it all decodes, or Windows-1252."""
+    with path.open("rb") as file:
+        block = file.read(_BLOCK)
+        for mark, encoding in _MARKS:
+            if block.startswith(mark):
+                return encoding
+        if block.count(0) > len(block) / 4:
+            return "utf-16-le" if block[1::2].count(0) > block[::2].count(0) else "utf-16-be"
+        decoder = codecs.getincrementaldecoder("utf-8")()
+        try:
+            while block:
+                decoder.decode(block)
+                block = file.read(_BLOCK)
+            decoder.decode(b"", final=True)
+        except UnicodeDecodeError:
+            return LEGACY_ENCODING
+    return "utf-8"

@@ -1,0 +1,34 @@
+"""Problems and notes gathered over all files, so that the user hears of them in one pass."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from .errors import InputError, listing
+from .inputs import Note
+
+
+@dataclass
+class Findings:
+    problems: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+
+    def note(self, text: str) -> None:
+        self.notes.append(Note(text))
+
+    def warn(self, text: str) -> None:
+        self.notes.append(Note(text, "warning"))
+
+    @contextmanager
+    def collecting(self) -> Iterator[None]:
+        """Keep the problems of an InputError that ends the block, and carry on after it."""
+        try:
+            yield
+        except InputError as error:
+            self.problems += error.problems
+
+
+def row_list(numbers: Iterable[object]) -> str:
+    """Say "row 5" or "rows 5, 9 and 40 more"."""
+    shown = listing(numbers, limit=5)
+    return f"rows {shown}" if "," in shown else f"row {shown}"

@@ -1,0 +1,112 @@
+"""CSV files, with whatever delimiter and encoding they were saved in."""
+
+import csv
+import io
+from collections.abc import Collection, Sequence
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
+
+from ..decoding import LEGACY_ENCODING, detect_encoding
+from ..errors import InputError
+from ..findings import Findings, row_list
+from .sheets import TOP_ROWS, find_header, label, without_margins
+
+_DELIMITERS = ",;\t|"
+_TOP_CHARACTERS = 1 << 20
+_BLOCK_BYTES = 1 << 22
+
+
+class Delimited:
+    def __init__(self, path: Path, expected: Collection[str], encoding: str | None) -> None:
+        self._path = path
+        self._encoding = encoding or detect_encoding(path)
+        self._guessed = encoding is None and self._encoding == LEGACY_ENCODING
+        with path.open(encoding=self._encoding, newline="") as file:
+            top = file.read(_TOP_CHARACTERS).lstrip("\ufeff")
+        if "\0" in top.rstrip("\0"):
+            raise InputError(
+                f"{path.name} is not a text file. Give it the ending of its format, such as .xlsx."
+            )
+        tops = {delimiter: _rows(top, delimiter) for delimiter in _DELIMITERS}
+        self.delimiter = max(tops, key=lambda delimiter: _fit(tops[delimiter], expected))
+        rows = tops[self.delimiter]
+        self._header_row = find_header(rows, expected)[0] + 1
+        self.header = [label(cell) for cell in rows[self._header_row - 1]] if rows else []
+
+    def read(self, positions: Sequence[int], findings: Findings) -> pd.DataFrame:
+        if self._guessed:
+            findings.note(
+                f"{self._path.name} is not UTF-8, and was read as Windows-1252. If names look wrong, set "
+                f'encoding under [file."{self._path.name}"].'
+            )
+        # The first column is where notes and totals show.
+        first = next(position for position, name in enumerate(self.header) if name)
+        table, uneven = self._parse(sorted({first, *positions}))
+        width = max(position for position, name in enumerate(self.header) if name) + 1
+        short = {number for number, cells in uneven.items() if len(cells) < width}
+        long = {number for number, cells in uneven.items() if any(map(label, cells[len(self.header) :]))}
+        table = without_margins(table, self._path.name, findings, short)
+        if broken := table.index.intersection(list(short | long)).sort_values().tolist():
+            raise InputError(
+                f"{self._path.name}: the number of cells differs from the header's {len(self.header)} in "
+                f"{row_list(broken)}. Look for a cut-off line, a stray quote, or an unquoted {self.delimiter!r} "
+                "within a text or number."
+            )
+        return table
+
+    def _parse(self, positions: list[int]) -> tuple[pd.DataFrame, dict[int, list[str]]]:
+        """Return the rows below the header as text, and the cells of those that differ from it in length."""
+        uneven: dict[int, list[str]] = {}
+
+        def set_aside(row: pyarrow.csv.InvalidRow) -> str:
+            uneven[row.number] = next(iter(_rows(row.text, self.delimiter)), [])
+            return "skip"
+
+        names = [str(position) for position in range(len(self.header))]
+        wanted = [names[position] for position in positions]
+        table = pyarrow.csv.read_csv(
+            self._path,
+            pyarrow.csv.ReadOptions(
+                column_names=names, encoding=self._encoding, use_threads=False, block_size=_BLOCK_BYTES
+            ),
+            pyarrow.csv.ParseOptions(
+                self.delimiter,
+                newlines_in_values=True,
+                ignore_empty_lines=False,
+                invalid_row_handler=set_aside,
+            ),
+            pyarrow.csv.ConvertOptions(
+                include_columns=wanted, column_types=dict.fromkeys(wanted, pa.string())
+            ),
+        ).to_pandas()
+        numbers = np.delete(np.arange(1, len(table) + len(uneven) + 1), [number - 1 for number in uneven])
+        table = table.set_axis(positions, axis=1).set_axis(numbers)
+        if uneven:
+            padded = [[cells[p] if p < len(cells) else "" for p in positions] for cells in uneven.values()]
+            table = pd.concat(
+                [table, pd.DataFrame(padded, list(uneven), positions, dtype="str")]
+            ).sort_index()
+        return table.iloc[self._header_row :], uneven
+
+
+def _rows(text: str, delimiter: str) -> list[list[str]]:
+    rows: list[list[str]] = []
+    try:
+        rows.extend(islice(csv.reader(io.StringIO(text, newline=""), delimiter=delimiter), TOP_ROWS))
+    except csv.Error:  # with the wrong delimiter, a line can be too long for one cell
+        return rows
+    return rows
+
+
+def _fit(rows: list[list[str]], expected: Collection[str]) -> tuple[int, int, int]:
+    """How well a delimiter suits: by the expected names found, then by the rows as wide as the header."""
+    if not rows:
+        return 0, 0, 0
+    position, hits = find_header(rows, expected)
+    width = len(rows[position])
+    return hits, sum(len(row) == width > 1 for row in rows[position:]), width

@@ -1,0 +1,82 @@
+"""The table within a sheet that people laid out: titles above it, blank rows in it, notes below it."""
+
+import re
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import pandas as pd
+
+from ..findings import Findings, row_list
+from .cells import SPACES
+
+TOP_ROWS = 60  # searched for the header
+_BOTTOM_ROWS = 30  # searched for notes
+_NOTE = re.compile(
+    r"(sumber|source|catatan|notes?|keterangan|ket|generated|exported)\b|[*#\u00a9]|\(?\d+\)|.*:|(\S+\s+){5}",
+    re.I,
+)
+_TOTAL = re.compile(r"((grand )?total|jumlah)(\s*/\s*total)?:?", re.I)
+
+
+def label(cell: Any) -> str:
+    """A header cell as a column name."""
+    if isinstance(cell, float) and cell.is_integer():
+        cell = int(cell)
+    return " ".join(str(cell).strip(SPACES).split())
+
+
+def find_header(rows: Sequence[Sequence[Any]], expected: Collection[str]) -> tuple[int, int]:
+    """Return the header's position, and how many expected names it has.
+
+    It is the first row with the most of those names; without any, the first that is nearly as full as any.
+    """
+    wanted = {label(name).casefold() for name in expected}
+    names = [[label(cell).casefold() for cell in row if label(cell)] for row in rows]
+    hits = [len(wanted.intersection(row)) for row in names]
+    if any(hits):
+        return hits.index(max(hits)), max(hits)
+    fullest = max(map(len, names), default=0)
+    return next((n for n, row in enumerate(names) if len(row) > 0.6 * fullest), 0), 0
+
+
+def without_margins(
+    table: pd.DataFrame, name: str, findings: Findings, short: Collection[int] = ()
+) -> pd.DataFrame:
+    """Drop blank rows, a row of column numbers, and notes and totals below the data.
+
+    short: the rows that end before the header does.
+    """
+    blank = pd.Series(True, table.index)
+    for _, cells in table.items():
+        rest = cells[blank]
+        blank[blank] = (rest.isna() | (rest.astype("str").str.strip(SPACES) == "")).to_numpy()
+    table = table[~blank]
+    margins = _rows_below_data(table, set(short))
+    if len(table) and table.shape[1] > 1 and all(re.fullmatch(r"\(\d+\)", label(c)) for c in table.iloc[0]):
+        margins.append(table.index[0])
+    if margins:
+        findings.note(
+            f"{name}: {row_list(sorted(margins))} held notes, totals or column numbers, and went unread."
+        )
+    return table.drop(margins) if margins else table
+
+
+def _rows_below_data(table: pd.DataFrame, short: set[int]) -> list[int]:
+    """A lone text may be an area without data, so the first note must stand apart or read like one."""
+    below: list[int] = []
+    lone: list[int] = []
+    for position in range(len(table) - 1, max(len(table) - 1 - _BOTTOM_ROWS, 0), -1):
+        number = table.index[position]
+        cells = [label(cell) for cell in table.iloc[position].dropna() if label(cell)]
+        words = all(re.search(r"[^\W\d_]{2}", cell) for cell in cells)
+        apart = number - table.index[position - 1] > 1
+        total = not (below or lone) or len(cells) > 1
+        if (total and _TOTAL.fullmatch(cells[0])) or (words and len(cells) <= 2 and _NOTE.match(cells[0])):
+            below, lone = [*below, *lone, number], []
+        elif words and len(cells) == 1:
+            lone.append(number)
+            if apart or number in short:
+                below, lone = [*below, *lone], []
+        else:
+            break
+    return below

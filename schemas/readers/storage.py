@@ -1,0 +1,58 @@
+"""What a file format has to offer, and the formats that state their own column types."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Protocol
+
+import pandas as pd
+
+from ..findings import Findings
+
+MAX_COLUMNS = 10_000
+
+
+class Storage(Protocol):
+    """An open file. `read` returns the columns at `positions` of `header`, labelled by position and
+    indexed by row number."""
+
+    header: list[str]
+
+    def read(self, positions: Sequence[int], findings: Findings) -> pd.DataFrame: ...
+
+
+def _numbered(table: pd.DataFrame, header: list[str], positions: Sequence[int]) -> pd.DataFrame:
+    table = table[[header[position] for position in positions]]
+    return table.set_axis(list(positions), axis=1).set_axis(pd.RangeIndex(1, len(table) + 1))
+
+
+class Parquet:
+    def __init__(self, path: Path) -> None:
+        import pyarrow.parquet
+
+        self._path = path
+        names = pyarrow.parquet.read_schema(path).names
+        self.header = [name for name in names if not name.startswith("__index_level_")]
+
+    def read(self, positions: Sequence[int], findings: Findings) -> pd.DataFrame:
+        import pyarrow.parquet
+
+        table = pyarrow.parquet.read_table(self._path, columns=[self.header[p] for p in positions])
+        # Long whole-number ids would lose digits as floats, which one empty cell would make them.
+        frame = table.to_pandas(ignore_metadata=True, integer_object_nulls=True)
+        categorical = frame.select_dtypes("category").columns
+        return _numbered(frame.astype(dict.fromkeys(categorical, object)), self.header, positions)
+
+
+class Labelled:
+    """SPSS and Stata files. Codes are read, not their labels; declared missing values become empty."""
+
+    def __init__(self, path: Path, encoding: str | None) -> None:
+        import pyreadstat
+
+        reader = pyreadstat.read_dta if path.suffix.lower() == ".dta" else pyreadstat.read_sav
+        self._read = lambda **options: reader(str(path), encoding=encoding, **options)
+        self.header = list(self._read(metadataonly=True)[1].column_names)
+
+    def read(self, positions: Sequence[int], findings: Findings) -> pd.DataFrame:
+        table, _ = self._read(usecols=[self.header[p] for p in positions], disable_datetime_conversion=True)
+        return _numbered(table.infer_objects(), self.header, positions)

@@ -1,0 +1,205 @@
+"""One table file of any format: its header, and its columns as validated text and numbers."""
+
+from collections.abc import Callable, Collection, Sequence
+from pathlib import Path
+from typing import TypeVar
+
+import pandas as pd
+
+from ..config.sources import SavedAs
+from ..errors import InputError, listing, raise_problems, suggestion
+from ..findings import Findings, row_list
+from .cells import Numerals, as_text
+from .dbf import Dbf
+from .delimited import Delimited
+from .fields import Field, broken_rules
+from .sheets import label
+from .storage import MAX_COLUMNS, Labelled, Parquet, Storage
+from .workbook import Workbook
+
+MAX_BYTES = 20 * 10**9
+
+Result = TypeVar("Result")
+
+
+def read_table(
+    path: Path,
+    *,
+    text: Sequence[str] = (),
+    numbers: Sequence[str] = (),
+    either: Sequence[str] = (),
+    optional: Collection[str] = (),
+    saved_as: SavedAs | None = None,
+) -> pd.DataFrame:
+    """Read named columns from a CSV, XLSX, Parquet, DBF, SAV or DTA file, however it was saved.
+
+    text: codes and names. They are trimmed and keep their leading zeros; 15.0 becomes "15".
+    numbers: read as floats, with decimal points or commas, and with or without thousands separators.
+    either: numbers if most cells are, and text otherwise, as for covariates that may be categorical.
+    optional: those of the names above that the file may lack. The result then lacks them too.
+    saved_as: what the file does not say about itself; pass `config.saved_as(path)` where there is a config.
+
+    Names match in any letter case, and the result spells them as they were asked for. Its index holds the
+    row numbers that the user sees. Empty cells, "-" and "NA" are NaN. Titles, blank rows and notes are
+    skipped. One InputError lists all problems, by column and row, and holds no cell's value.
+    """
+    file = TableFile(Path(path), [*text, *numbers, *either], saved_as or SavedAs())
+    fields = [Field(name, name, "any") for name in either]
+    fields += [Field(name, name, "number") for name in numbers] + [Field(name, name, "text") for name in text]
+    fields = list({field.key: field for field in fields}.values())
+    findings = Findings()
+    findings.problems += [file.lacks(f) for f in fields if not file.has(f.column) and f.key not in optional]
+    with findings.collecting():
+        table = file.read([field for field in fields if file.has(field.column)], findings)
+    raise_problems(findings.problems)
+    return table[[name for name in dict.fromkeys([*text, *numbers, *either]) if name in table]]
+
+
+class TableFile:
+    """A file whose header has been read. The `expected` names help to find the header, delimiter and sheet."""
+
+    def __init__(self, path: Path, expected: Collection[str], saved_as: SavedAs) -> None:
+        self.path, self.name, self._saved_as = path, path.name, saved_as
+        if not path.is_file():
+            near = suggestion(path.name, (p.name for p in path.parent.glob("*")))
+            raise InputError(f"{path}: there is no such file.{near or ' Check the path.'}")
+        if path.stat().st_size > MAX_BYTES:
+            raise InputError(
+                f"{self.name} is over {MAX_BYTES / 1e9:g} GB, the limit for a file. Split it by rows."
+            )
+        self._storage = self._guarded(lambda: _open(path, expected, saved_as))
+        if len(self._storage.header) > MAX_COLUMNS:
+            raise InputError(
+                f"{self.name} has over {MAX_COLUMNS:,} columns, the limit. Keep the ones you need."
+            )
+        self._labels = [label(name) for name in self._storage.header]
+        self.columns = [name for name in self._labels if name]
+        if not self.columns:
+            raise InputError(f"{self.name} is empty. It needs a row of column names, and data below it.")
+        self._positions: dict[str, list[int]] = {}
+        for position, name in enumerate(self._labels):
+            self._positions.setdefault(name.casefold(), []).append(position)
+
+    def has(self, column: str) -> bool:
+        return bool(column) and label(column).casefold() in self._positions
+
+    def lacks(self, field: Field) -> str:
+        return missing_column([self], field)
+
+    def read(self, fields: Sequence[Field], findings: Findings, area: str | None = None) -> pd.DataFrame:
+        """Return the fields under their keys, indexed by row number. Faulty cells go to `findings`.
+
+        area: the key of the area code, by which to name faulty rows. Never give it for microdata.
+        """
+        if not fields:
+            return pd.DataFrame()
+        positions = {field.key: self._position(field.column) for field in fields}
+        cells = self._guarded(lambda: self._storage.read(sorted(set(positions.values())), findings))
+        if cells.empty:
+            raise InputError(f"{self.name} has column names but no rows of data.")
+        numerals = {f.key: Numerals.of(cells[positions[f.key]]) for f in fields if f.kind != "text"}
+        numeric = {
+            f.key for f in fields if f.kind == "number" or (f.key in numerals and numerals[f.key].share > 0.5)
+        }
+        marks = {numerals[key].decimal for key in numeric} - {None}
+        file_mark = marks.pop() if len(marks) == 1 else None
+
+        columns, faults = {}, []
+        for field in fields:
+            if field.key in numeric:
+                columns[field.key], fault = self._numbers(field, numerals[field.key], file_mark, findings)
+            elif field.kind == "spare":
+                continue
+            else:
+                columns[field.key], rounded = as_text(cells[positions[field.key]])
+                fault = (cells.index[rounded], *_ROUNDED)
+            faults.append((field, *fault))
+        table = pd.DataFrame(columns, cells.index)
+        unreadable = {field.key: rows for field, rows, *_ in faults}
+        for field, rule, rows in broken_rules(table, fields):
+            faults.append((field, rows.difference(unreadable[field.key]), rule.fault, rule.remedy))
+        for field, rows, wording, remedy in faults:
+            if len(rows):
+                codes = table.loc[rows, area].dropna() if area in table and area != field.key else []
+                place = row_list(rows) + (f" (areas {listing(codes, 5)})" if len(codes) else "")
+                findings.problems.append(
+                    f'{self.name}: column "{field.column}" {wording} in {place}. {remedy}'
+                )
+        return table
+
+    def _position(self, column: str) -> int:
+        positions = self._positions[label(column).casefold()]
+        if len(positions) > 1:
+            positions = [position for position in positions if self._labels[position] == column]
+        if len(positions) != 1:
+            raise InputError(
+                f'{self.name} has several columns named "{column}". Rename or remove all but one.'
+            )
+        return positions[0]
+
+    def _numbers(
+        self, field: Field, numerals: Numerals, file_mark: str | None, findings: Findings
+    ) -> tuple[pd.Series, tuple[pd.Index, str, str]]:
+        mark = self._saved_as.decimal or numerals.decimal or file_mark
+        values, others = numerals.read(mark or ".")
+        if mark is None and not len(others) and (ambiguous := numerals.ambiguous).any():
+            setting = f'decimal = "," or decimal = "." under [file."{self.name}"] in release.toml'
+            # Between commas, a column that has three decimals throughout is a program's fixed format.
+            fixed = ambiguous.all() and numerals.texts.str.contains(".", regex=False).all()
+            if not (fixed and isinstance(self._storage, Delimited) and self._storage.delimiter == ","):
+                fault = "is ambiguous: a dot or comma before three digits may mark decimals or thousands,"
+                remedy = f"Set {setting}, or save the numbers without thousands separators."
+                return values * float("nan"), (values.index[values.notna()], fault, remedy)
+            findings.warn(
+                f'{self.name}: the dots in column "{field.column}" were read as decimal points, though each has '
+                f"three digits after it. To decide, set {setting}."
+            )
+        style = "comma" if mark == "," else "point"
+        remedy = f"Write plain numbers (with a decimal {style} here), and leave unknown values empty."
+        return values, (others, "is not a number", remedy)
+
+    def _guarded(self, reading: Callable[[], Result]) -> Result:
+        """Libraries quote the data in their errors, so those are neither shown nor chained."""
+        try:
+            return reading()
+        except (InputError, MemoryError):
+            raise
+        except PermissionError:
+            fault = "may not be read. Close it in other programs, and check its permissions."
+        except UnicodeError:
+            fault = f'is not in the encoding it seems to be. Set encoding under [file."{self.name}"].'
+        except Exception:
+            fault = (
+                "cannot be read: it is damaged, truncated, locked by a password, or not in the format that its "
+                "ending says. Save or copy it again."
+            )
+        raise InputError(f"{self.name} {fault}")
+
+
+_ROUNDED = (
+    "holds long ids that a spreadsheet has rounded",
+    "Their last digits are lost. Go back to the original file, and keep the column as text.",
+)
+
+
+def missing_column(files: Sequence[TableFile], field: Field) -> str:
+    # The header is never listed: in a file without one, it is a record.
+    near = suggestion(field.column, [name for file in files for name in file.columns])
+    named_by = f" ({field.setting})" if field.setting else ""
+    remedy = near or " Add it, or correct the name."
+    return f'{listing(file.name for file in files)}: there is no column "{field.column}"{named_by}.{remedy}'
+
+
+def _open(path: Path, expected: Collection[str], saved_as: SavedAs) -> Storage:
+    ending = path.suffix.lower()
+    if ending in (".parquet", ".pq"):
+        return Parquet(path)
+    if ending == ".dbf":
+        return Dbf(path, saved_as.encoding)
+    if ending in (".sav", ".zsav", ".dta"):
+        return Labelled(path, saved_as.encoding)
+    if ending in (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"):
+        return Workbook(path, expected, saved_as.sheet)
+    if ending in (".zip", ".rar", ".7z", ".gz"):
+        raise InputError(f"{path.name} is an archive. Unpack it, and name the files within.")
+    return Delimited(path, expected, saved_as.encoding)
