@@ -1,6 +1,10 @@
 """The estimators. Each takes DataFrames and column names, leaves them unchanged, and returns a `Fit`."""
 
 from .area.fay_herriot import fay_herriot
+from .area.huber import huber_fay_herriot
+from .area.measurement_error import ybarra_lohr
+from .area.spatial import spatial_fay_herriot
+from .area.student import student_fay_herriot
 from .fit import Fit
 from .survey.direct import direct
 
@@ -8,4 +12,8 @@ __all__ = [
     "Fit",
     "direct",
     "fay_herriot",
+    "huber_fay_herriot",
+    "spatial_fay_herriot",
+    "student_fay_herriot",
+    "ybarra_lohr",
 ]

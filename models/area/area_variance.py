@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 from scipy.optimize import brentq
 
+from ...schemas.errors import InputError
 from ..fit import Floats
 
 Method = Literal["reml", "ml", "moment", "amrl", "amrl_yl"]
@@ -80,6 +81,8 @@ class _Equations:
 
 def regress(x: Floats, y: Floats, variance: Floats, method: Method | float = "reml") -> Regression:
     """Estimate A by `method`, never below zero, and beta with it. A number in its place fixes A."""
+    if method == "amrl":
+        require_adjustable(*x.shape)
     basis, triangle = np.linalg.qr(x)
     ordinary = basis.T @ y
     centred = y - basis @ ordinary  # keeps precision when the mean dwarfs the variation
@@ -98,6 +101,20 @@ def regress(x: Floats, y: Floats, variance: Floats, method: Method | float = "re
         residual=residual,
         loglik=float(0.5 * (np.log(weight / (2 * np.pi)).sum() - weight @ residual**2)),
     )
+
+
+def require_adjustable(areas: int, terms: int) -> None:
+    """With fewer areas, the restricted likelihood times A rises for ever."""
+    if areas < terms + 3:
+        raise InputError(
+            f"Too few sampled areas: {areas}, where adjusted REML with {terms} coefficients needs at least "
+            f"{terms + 3}. Use fewer covariates, or fit a larger group of areas together."
+        )
+
+
+def is_weak(area_variance: float, variance: Floats) -> bool:
+    """Whether the estimate of A is within one standard error of zero, where intervals built on it are too short."""
+    return bool(np.sum((area_variance / (area_variance + variance)) ** 2) < 2)
 
 
 def leverage(x: Floats, covariance: Floats) -> Floats:

@@ -3,21 +3,101 @@
 from dataclasses import replace
 from typing import get_args
 
+from ...schemas import columns as col
+from ...schemas.errors import InputError, listing
 from ..candidate import Candidate, Evidence, Request
 from ..fit import Fit
-from .area_variance import Method
-from .fay_herriot import fay_herriot
+from .area_variance import Method, is_weak, regress
+from .data import AreaData, area_data
+from .fay_herriot import BACK_TRANSFORMS, Transform, fit_fay_herriot
+from .huber import HuberMse, fit_huber
+from .measurement_error import MAX_GROUPS, error_matrix, fit_ybarra_lohr
+from .spatial import MAX_AREAS, fit_spatial
+from .student import fit_student
+from .transforms import Transformed, to_arcsine, to_log
+
+_QUICK_GROUPS = 30
+_NO_NEIGHBOURS = "It needs each area's neighbours (areas.boundaries or areas.neighbours)."
+_NO_ERRORS = "It needs a covariate with a standard error (covariate_errors)."
 
 
-def _fit_fay_herriot(evidence: Evidence, request: Request) -> Fit:
-    arguments = evidence.area_arguments()
-    fit = fay_herriot(evidence.areas, method=request.options["method"], **arguments)
-    if fit.parameters["sigma2_u"] > 0:
-        return fit
-    # A zero would publish non-sampled areas as if the covariates explained everything.
-    adjusted = fay_herriot(evidence.areas, method="amrl", **arguments)
-    note = "The area variance was estimated at zero, so it was estimated again by adjusted REML (amrl)."
-    return replace(adjusted, notes=(note, *adjusted.notes))
+def _table(evidence: Evidence) -> AreaData:
+    return area_data(evidence.areas, **evidence.area_arguments())
+
+
+def _fit_normal(scaled: Transformed, request: Request, transform: Transform | None = None) -> Fit:
+    method, data = request.options["method"], scaled.data
+    way_back = request.options.get("back_transform", "auto")
+    # A variance near zero would publish non-sampled areas as if the covariates explained everything.
+    if not method.startswith("amrl") and is_weak(
+        regress(data.x, data.y, data.variance, method).area_variance, data.variance
+    ):
+        note = "The area variance was estimated at or near zero, so it was estimated again by adjusted REML (amrl)."
+        method, scaled = "amrl", replace(scaled, notes=(note, *scaled.notes))
+    return fit_fay_herriot(scaled, method, transform, None if way_back == "auto" else way_back)
+
+
+def _fit_linear(evidence: Evidence, request: Request) -> Fit:
+    return _fit_normal(Transformed(_table(evidence), 0.0), request)
+
+
+def _fit_log(evidence: Evidence, request: Request) -> Fit:
+    return _fit_normal(to_log(_table(evidence), "direct estimate"), request, "log")
+
+
+def _fit_arcsine(evidence: Evidence, request: Request) -> Fit:
+    data = _table(evidence)
+    size = evidence.areas[col.EFFECTIVE_SIZE].to_numpy(dtype=float)[data.sampled]
+    return _fit_normal(
+        to_arcsine(data, "direct estimate", size if (size > 0).all() else None), request, "arcsine"
+    )
+
+
+def _fit_huber(evidence: Evidence, request: Request) -> Fit:
+    return fit_huber(_table(evidence), **request.options, replicates=request.replicates, seed=request.seed)
+
+
+def _fit_student(evidence: Evidence, request: Request) -> Fit:
+    return fit_student(_table(evidence), **request.options, replicates=request.replicates, seed=request.seed)
+
+
+def _fit_spatial(evidence: Evidence, request: Request) -> Fit:
+    if evidence.neighbours is None:
+        raise InputError(_NO_NEIGHBOURS)
+    return fit_spatial(_table(evidence), evidence.neighbours)
+
+
+def _fit_ybarra_lohr(evidence: Evidence, request: Request) -> Fit:
+    data = _table(evidence)
+    errors = error_matrix(evidence.areas, data, _errors_in_use(evidence), col.AREA)
+    return fit_ybarra_lohr(data, errors**2, MAX_GROUPS if request.replicates else _QUICK_GROUPS)
+
+
+def _errors_in_use(evidence: Evidence) -> dict[str, str]:
+    return {name: column for name, column in evidence.covariate_errors.items() if name in evidence.covariates}
+
+
+def _log_objection(evidence: Evidence) -> str | None:
+    areas = evidence.areas[col.AREA][evidence.areas[col.DIRECT] <= 0]
+    if len(areas):
+        return f"The direct estimates of areas {listing(areas)} are zero or negative, and have no logarithm."
+    return None
+
+
+def _arcsine_objection(evidence: Evidence) -> str | None:
+    direct = evidence.areas[col.DIRECT]
+    areas = evidence.areas[col.AREA][(direct < 0) | (direct > 1)]
+    if len(areas) and evidence.is_rate:
+        return f"The direct estimates of areas {listing(areas)} are outside 0 to 1, and have no arcsine."
+    return None if evidence.is_rate else "It is for proportions and poverty indicators."
+
+
+def _spatial_objection(evidence: Evidence) -> str | None:
+    if evidence.neighbours is None or evidence.neighbours.empty:
+        return _NO_NEIGHBOURS
+    if evidence.areas[col.AREA].nunique() > MAX_AREAS:
+        return f"It takes at most {MAX_AREAS:,} areas at a time. Set areas.fit_by to fit region by region."
+    return None
 
 
 CANDIDATES = (
@@ -31,7 +111,92 @@ CANDIDATES = (
             "berdasarkan karakteristik wilayah itu. Makin kecil sampelnya, makin besar bobot prediksinya.",
         },
         complexity=20,
-        fit=_fit_fay_herriot,
+        fit=_fit_linear,
         options={"method": get_args(Method)},
+    ),
+    Candidate(
+        name="log_fay_herriot",
+        title={"en": "Log Fay-Herriot", "id": "Fay-Herriot log"},
+        summary={
+            "en": "The area's survey figure and a prediction from its known characteristics are averaged on the "
+            "logarithmic scale, and converted back. This suits positive figures of which a few are very large.",
+            "id": "Angka survei suatu wilayah dan prediksi berdasarkan karakteristiknya dirata-ratakan pada skala "
+            "logaritma, lalu dikembalikan ke skala semula. Cara ini cocok untuk angka positif yang sebagian "
+            "kecilnya sangat besar.",
+        },
+        complexity=25,
+        fit=_fit_log,
+        objection=_log_objection,
+        options={"method": get_args(Method), "back_transform": ("auto", *BACK_TRANSFORMS["log"])},
+    ),
+    Candidate(
+        name="arcsine_fay_herriot",
+        title={"en": "Arcsine Fay-Herriot", "id": "Fay-Herriot arcsinus"},
+        summary={
+            "en": "The area's survey rate and a prediction from its known characteristics are averaged on a scale "
+            "made for proportions, and converted back. Estimates and intervals stay between 0 and 100 percent.",
+            "id": "Angka survei suatu wilayah dan prediksi berdasarkan karakteristiknya dirata-ratakan pada skala "
+            "khusus untuk proporsi, lalu dikembalikan ke skala semula. Estimasi dan selangnya selalu berada di "
+            "antara 0 dan 100 persen.",
+        },
+        complexity=26,
+        fit=_fit_arcsine,
+        objection=_arcsine_objection,
+        options={"method": get_args(Method), "back_transform": BACK_TRANSFORMS["arcsine"]},
+    ),
+    Candidate(
+        name="huber_fay_herriot",
+        title={"en": "Huber Fay-Herriot", "id": "Fay-Herriot Huber"},
+        summary={
+            "en": "Each estimate combines the area's survey figure with a prediction from its known "
+            "characteristics. The influence of any one extreme survey figure on the other areas is capped.",
+            "id": "Setiap estimasi menggabungkan angka survei suatu wilayah dengan prediksi berdasarkan "
+            "karakteristiknya. Pengaruh angka survei yang ekstrem terhadap wilayah lain dibatasi.",
+        },
+        complexity=30,
+        fit=_fit_huber,
+        options={"k": 1.345, "bias_correction": False, "mse": get_args(HuberMse)},
+    ),
+    Candidate(
+        name="student_fay_herriot",
+        title={"en": "Student t Fay-Herriot (t-SAE)", "id": "Fay-Herriot t-Student (t-SAE)"},
+        summary={
+            "en": "Each estimate is a weighted average of the area's survey figure and a prediction from its known "
+            "characteristics. The model expects some extreme survey figures, and gives them little weight.",
+            "id": "Setiap estimasi adalah rata-rata tertimbang dari angka survei suatu wilayah dan prediksi "
+            "berdasarkan karakteristiknya. Model ini memperhitungkan adanya angka survei yang ekstrem, dan "
+            "memberinya bobot kecil.",
+        },
+        complexity=32,
+        fit=_fit_student,
+        options={"df": 3, "area_variance": None},
+    ),
+    Candidate(
+        name="spatial_fay_herriot",
+        title={"en": "Spatial Fay-Herriot", "id": "Fay-Herriot spasial"},
+        summary={
+            "en": "Each estimate combines the area's survey figure, a prediction from its known characteristics, "
+            "and what the survey found in the areas around it.",
+            "id": "Setiap estimasi menggabungkan angka survei suatu wilayah, prediksi berdasarkan "
+            "karakteristiknya, dan hasil survei di wilayah-wilayah sekitarnya.",
+        },
+        complexity=35,
+        fit=_fit_spatial,
+        objection=_spatial_objection,
+    ),
+    Candidate(
+        name="ybarra_lohr",
+        title={"en": "Ybarra-Lohr", "id": "Ybarra-Lohr"},
+        summary={
+            "en": "Each estimate is a weighted average of the area's survey figure and a prediction from its "
+            "characteristics, some of which are themselves estimates. The less certain those are, the more "
+            "weight the survey figure gets.",
+            "id": "Setiap estimasi adalah rata-rata tertimbang dari angka survei suatu wilayah dan prediksi "
+            "berdasarkan karakteristiknya, yang sebagian juga merupakan hasil estimasi. Makin tidak pasti "
+            "karakteristik itu, makin besar bobot angka surveinya.",
+        },
+        complexity=28,
+        fit=_fit_ybarra_lohr,
+        objection=lambda evidence: None if _errors_in_use(evidence) else _NO_ERRORS,
     ),
 )

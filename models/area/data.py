@@ -33,6 +33,10 @@ class AreaData:
         values[self.sampled] = sampled_values
         return values
 
+    def ranks(self) -> NDArray[np.intp]:
+        """Each sampled area's place in an order that row order, labels and the currency unit leave alone."""
+        return np.argsort(np.lexsort((*self.x.T, self.variance, self.y)))
+
 
 def area_data(
     data: pd.DataFrame,

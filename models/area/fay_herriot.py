@@ -1,57 +1,29 @@
 """The Fay-Herriot model."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from ..arguments import require_choice
-from ..cluster_effects import basis_labels, borrow_from_clusters, fallback_notes
-from ..fit import Fit, Floats, coefficient_table, estimate_table, information_criteria
-from .area_variance import Method, Regression, leverage, regress, variance_and_bias
+from ...schemas.errors import InputError, listing
+from ..arguments import numbers, require_choice, require_columns
+from ..cluster_effects import basis_labels, fallback_notes
+from ..fit import Fit, coefficient_table, estimate_table, information_criteria
+from . import transforms
+from .area_variance import Method
 from .data import AreaData, area_data
+from .eblup import Eblup, eblup, residual_table
+from .transforms import Predictions, Transformed
 
+Transform = Literal["log", "arcsine"]
+BackTransform = Literal["slud_maiti", "crude", "bias_corrected", "naive"]
 
-@dataclass(frozen=True)
-class Eblup:
-    """Predictions for all M areas."""
-
-    regression: Regression
-    estimate: Floats
-    mse: Floats
-    informed: NDArray[np.bool_]  # non-sampled, with cluster information
-
-
-def eblup(data: AreaData, method: Method) -> Eblup:
-    fit = regress(data.x, data.y, data.variance, method)
-    total = fit.area_variance + data.variance
-    shrinkage = data.variance / total
-    effect = (1 - shrinkage) * fit.residual
-    spread, bias = variance_and_bias(fit, data.x, data.variance, method)
-    synthetic_variance = leverage(data.x_all, fit.covariance)
-
-    g1 = fit.area_variance * shrinkage
-    g2 = shrinkage**2 * synthetic_variance[data.sampled]
-    g3 = shrinkage**2 * spread / total
-    # The bias term of the adjusted method can exceed the rest; g2 is an error that no predictor avoids.
-    sampled_mse = np.maximum(g1 + g2 + 2 * g3 - bias * shrinkage**2, g2)
-    other_mse = fit.area_variance + synthetic_variance
-    estimate = data.x_all @ fit.beta + data.spread(effect, 0.0)
-    informed = np.zeros_like(data.sampled)
-    if data.clusters is not None:
-        borrowed = borrow_from_clusters(
-            data.clusters, data.sampled, data.x_all, fit.residual, effect, data.variance, fit.area_variance,
-            fit.covariance,
-        )  # fmt: skip
-        informed = borrowed.informed
-        estimate += borrowed.effect
-        other_mse = np.where(informed, borrowed.mse, other_mse)
-    if method == "ml":
-        other_mse -= bias
-    return Eblup(fit, estimate, data.spread(sampled_mse, other_mse), informed)
+BACK_TRANSFORMS: dict[Transform | None, tuple[BackTransform, ...]] = {
+    None: (),
+    "log": ("crude", "slud_maiti"),
+    "arcsine": ("bias_corrected", "naive"),
+}
 
 
 def fay_herriot(
@@ -62,9 +34,12 @@ def fay_herriot(
     area: str,
     variance: str,
     method: Method = "reml",
+    transform: Transform | None = None,
+    back_transform: BackTransform | None = None,
+    sample_size: str | None = None,
     cluster: str | None = None,
 ) -> Fit:
-    """The EBLUP of Fay and Herriot (1979); equations 1.1 and 2.1 of Sumarni and others (2019).
+    """The EBLUP of Fay and Herriot (1979); equations 1.1 and 2.18 of Sumarni and others (2019).
 
     y_i = x_i'beta + u_i + e_i, with u_i ~ N(0, A) and e_i ~ N(0, D_i), D_i known. With V = A + D and
     gamma = A / V, a sampled area gets x'beta + gamma (y - x'beta), and a non-sampled one x'beta, plus its
@@ -76,37 +51,100 @@ def fay_herriot(
 
     method: "reml", "ml", "moment" (Fay and Herriot's), or REML adjusted to keep A above zero: "amrl" (Li and
         Lahiri 2010) and "amrl_yl" (Yoshimori and Lahiri 2014).
+    transform: "log" models log y, with variance D / y^2. "arcsine" models arcsin sqrt(y), with variance
+        1 / (4 n). The data and the estimates stay on the original scale, and so does the log-likelihood.
+    back_transform: from the log, "slud_maiti" (the default under ML) or "crude" (the default otherwise); from
+        the arcsine, "bias_corrected" (the default) or "naive". See `transforms`.
+    sample_size: for the arcsine, the column of effective sample sizes n. It takes the place of `variance`.
+        Without it, n = y (1 - y) / D.
     """
+    require_choice("transform", transform, list(BACK_TRANSFORMS))
+    if sample_size is not None:
+        if transform != "arcsine":
+            raise InputError('sample_size is used only with transform="arcsine". Leave it out.')
+        scaled = _arcsine_by_size(data, y, x, area, sample_size, cluster)
+    else:
+        table = area_data(data, y, x, area, variance, cluster)
+        if transform == "arcsine":
+            scaled = transforms.to_arcsine(table, y, None)
+        else:
+            scaled = transforms.to_log(table, y) if transform else Transformed(table, 0.0)
+    return fit_fay_herriot(scaled, method, transform, back_transform)
+
+
+def _arcsine_by_size(
+    data: pd.DataFrame, y: str, x: Sequence[str], area: str, sample_size: str, cluster: str | None
+) -> Transformed:
+    require_columns(data, [area, y, sample_size])
+    unusable = data[y].notna().to_numpy() & ~(numbers(data, sample_size, area) > 0)
+    if unusable.any():
+        raise InputError(
+            f'Column "{sample_size}" is empty, zero or negative in sampled areas {listing(data[area][unusable])}. '
+            "Give each its effective sample size."
+        )
+    table = area_data(data, y, x, area, sample_size, cluster)
+    return transforms.to_arcsine(table, y, table.variance)
+
+
+def fit_fay_herriot(
+    scaled: Transformed,
+    method: Method,
+    transform: Transform | None = None,
+    back_transform: BackTransform | None = None,
+) -> Fit:
+    """As `fay_herriot`, for data that are checked and on the model's scale."""
     require_choice("method", method, get_args(Method))
-    table = area_data(data, y, x, area, variance, cluster)
+    back_transform = _resolve(back_transform, transform, method)
+    table = scaled.data
     result = eblup(table, method)
-    fit = result.regression
-    notes = [] if cluster is None else fallback_notes(table.areas, table.sampled, result.informed)
+    fit, predictions = result.regression, _predictions(result, table, method, back_transform)
+    notes = [*scaled.notes, *predictions.notes]
+    if table.clusters is not None:
+        notes += fallback_notes(table.areas, table.sampled, result.informed)
     if fit.area_variance == 0:
         notes.append(
             "The area variance is estimated at zero, so the estimates give the direct ones no weight of their "
             'own and may look too precise. method="amrl" keeps the variance positive.'
         )
+    basis = basis_labels(table.sampled, result.informed)
+    diagnostics: dict[str, Any] = {"converged": True}
+    if scaled.log_jacobian is not None:
+        diagnostics |= information_criteria(
+            fit.loglik + scaled.log_jacobian, len(table.terms) + 1, len(table.y)
+        )
+    if transform:
+        diagnostics["transformed_loglik"] = fit.loglik
     return Fit(
-        "fay_herriot",
-        estimate_table(
-            table.areas, result.estimate, result.mse, basis_labels(table.sampled, result.informed)
-        ),
+        f"{transform}_fay_herriot" if transform else "fay_herriot",
+        estimate_table(table.areas, predictions.estimate, predictions.mse, basis, predictions.interval),
         coefficient_table(table.terms, fit.beta, np.sqrt(np.diag(fit.covariance))),
         {"sigma2_u": fit.area_variance},
-        {"converged": True, **information_criteria(fit.loglik, len(table.terms) + 1, len(table.y))},
+        diagnostics,
         tuple(notes),
-        {"residuals": residual_table(table, fit.residual, fit.area_variance)},
+        {"residuals": residual_table(table, fit.residual, result.effect, fit.area_variance)},
     )
 
 
-def residual_table(data: AreaData, residual: Floats, area_variance: float) -> pd.DataFrame:
-    """Each sampled area's error over its sampling standard error, and its effect over sqrt(A)."""
-    effect = residual * area_variance / (area_variance + data.variance)
-    return pd.DataFrame(
-        {
-            "area": data.areas[data.sampled],
-            "residual": (residual - effect) / np.sqrt(data.variance),
-            "effect": effect / np.sqrt(area_variance) if area_variance > 0 else np.nan,
-        }
-    )
+def _resolve(
+    choice: BackTransform | None, transform: Transform | None, method: Method
+) -> BackTransform | None:
+    if transform is None:
+        if choice is not None:
+            raise InputError("back_transform needs a transform. Give one, or leave it out.")
+        return None
+    if choice is None:
+        return "slud_maiti" if (transform, method) == ("log", "ml") else BACK_TRANSFORMS[transform][0]
+    require_choice("back_transform", choice, BACK_TRANSFORMS[transform])
+    return choice
+
+
+def _predictions(
+    result: Eblup, table: AreaData, method: Method, way_back: BackTransform | None
+) -> Predictions:
+    if way_back is None:
+        return Predictions(result.estimate, result.mse)
+    if way_back == "crude":
+        return transforms.from_log_crude(result)
+    if way_back == "slud_maiti":
+        return transforms.from_log_slud_maiti(result, table, method)
+    return transforms.from_arcsine(result, table, corrected=way_back == "bias_corrected")

@@ -1,0 +1,190 @@
+"""Predictions and their uncertainty, for the Huber and t models alike.
+
+The MSE is conditional on the area's own direct estimate (Butar and Lahiri 2003):
+
+    Var(theta | y) + mean over replicates of (the predictor with refitted parameters - E(theta | y))^2.
+
+The first term is exact, and the second applies each replicate's parameters to the real data. Simulating the
+errors themselves would not settle, as squared t errors have no variance. The moments and the replicates use
+an adjusted area variance, which is never zero: a zero would claim that the covariates explain everything.
+"""
+
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...schemas.errors import InputError, listing
+from ..cluster_effects import basis_labels, borrow_from_clusters, fallback_notes
+from ..fit import Z_95, Fit, Floats, coefficient_table, estimate_table
+from .area_variance import leverage
+from .data import AreaData
+from .eblup import residual_table
+from .robust_equations import Loss, RobustEquations
+
+_OUTLYING = 3.0  # standardised residuals beyond this are named in a note
+_BLOCK_VALUES = 30_000  # replicates are refitted in blocks of about this many values, which stay in cache
+_REPLICATE_TOLERANCE = 1e-4
+
+
+class RobustModel(Loss, Protocol):
+    @property
+    def coefficient_inflation(self) -> float:
+        """Cov(beta) over that of generalised least squares."""
+
+    @property
+    def variance_inflation(self) -> float:
+        """Var(A) over that of the normal model's estimate."""
+
+    def effect(self, residual: Floats, area_variance: Floats | float, variance: Floats) -> Floats: ...
+
+    def draw(self, rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
+        """Standardised residuals."""
+
+    def spread(self, z: Floats) -> tuple[Floats, Floats]:
+        """The variance of a unit-scale effect given z, and its squared 97.5% point. NaN: not sampled."""
+
+
+@dataclass(frozen=True)
+class RobustFit:
+    data: AreaData
+    model: RobustModel
+    equations: RobustEquations
+    beta: Floats
+    area_variance: float
+    converged: bool
+    fixed: bool = False  # the area variance was given
+
+    @property
+    def residual(self) -> Floats:
+        return self.data.y - self.data.x @ self.beta
+
+    @property
+    def z(self) -> Floats:
+        return self.residual / np.sqrt(self.area_variance + self.data.variance)
+
+    @property
+    def effect(self) -> Floats:
+        return self.model.effect(self.residual, self.area_variance, self.data.variance)
+
+
+def require_replicates(replicates: int, seed: int) -> None:
+    if not isinstance(replicates, Integral) or replicates < 0 or replicates == 1:
+        raise InputError(f"replicates = {replicates!r} must be a whole number from 2 up, or 0 for no MSE.")
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"seed = {seed!r} must be a whole number, 0 or more.")
+
+
+def report(name: str, fit: RobustFit, replicates: int, seed: int) -> Fit:
+    """Build the result. With no replicates, a Taylor approximation stands in for the bootstrap."""
+    data = fit.data
+    adjusted = _adjusted_variance(fit)
+    covariance = _coefficient_covariance(fit, adjusted)
+    total = adjusted + data.variance
+    best_effect = fit.residual * adjusted / total
+    scale = data.spread(adjusted * data.variance / total, adjusted)
+    if replicates:
+        excess = _bootstrap_excess(fit, adjusted, best_effect, replicates, seed)
+    else:
+        excess = _taylor_excess(fit, adjusted, best_effect, covariance)
+    estimate = data.x_all @ fit.beta + data.spread(fit.effect, 0.0)
+    weight = fit.model.weight(fit.z)
+    informed: NDArray[np.bool_] = np.zeros_like(data.sampled)
+    notes = _notes(fit)
+    if data.clusters is not None:
+        # An outlier must not carry its whole cluster with it.
+        bounded = np.minimum(weight, 1) * fit.residual
+        effect = bounded * fit.area_variance / (fit.area_variance + data.variance)
+        borrowed = borrow_from_clusters(
+            data.clusters, data.sampled, data.x_all, bounded, effect, data.variance, adjusted, covariance
+        )
+        informed = borrowed.informed
+        estimate += borrowed.effect
+        scale = np.where(informed, adjusted - borrowed.shared_variance, scale)
+        excess = np.where(informed, borrowed.mse - scale, excess)
+        notes += fallback_notes(data.areas, data.sampled, informed)
+    variance, squared_quantile = fit.model.spread(data.spread(fit.residual / np.sqrt(total)))
+    reach = np.sqrt(scale * squared_quantile + Z_95**2 * excess)
+    basis = basis_labels(data.sampled, informed)
+    residuals = residual_table(data, fit.residual, fit.effect, fit.area_variance).assign(weight=weight)
+    return Fit(
+        name,
+        estimate_table(
+            data.areas, estimate, scale * variance + excess, basis, (estimate - reach, estimate + reach)
+        ),
+        coefficient_table(data.terms, fit.beta, np.sqrt(np.diag(covariance))),
+        {"sigma2_u": fit.area_variance, "sigma2_u_adjusted": adjusted},
+        {"converged": fit.converged},
+        tuple(notes),
+        {"residuals": residuals},
+    )
+
+
+def without_mse(fit: Fit) -> Fit:
+    return replace(fit, estimates=fit.estimates.assign(mse=np.nan, lower=np.nan, upper=np.nan, rse=np.nan))
+
+
+def _adjusted_variance(fit: RobustFit) -> float:
+    start = np.array([fit.area_variance])
+    solution = fit.equations.solve(fit.residual[None], start, adjusted=True, tolerance=1e-7)
+    return max(float(solution.area_variance[0]), fit.area_variance)
+
+
+def _coefficient_covariance(fit: RobustFit, adjusted: float) -> Floats:
+    """A sandwich: beta is weighted by the fitted area variance, while the data vary by the adjusted one."""
+    basis, variance = fit.equations.basis, fit.data.variance
+    weighted = basis / (fit.area_variance + variance)[:, None]
+    influence = weighted @ np.linalg.inv(weighted.T @ basis) @ fit.equations.to_beta
+    return fit.model.coefficient_inflation * (influence.T * (adjusted + variance)) @ influence
+
+
+def _taylor_excess(fit: RobustFit, adjusted: float, best_effect: Floats, covariance: Floats) -> Floats:
+    data = fit.data
+    total = adjusted + data.variance
+    shrinkage = data.variance / total
+    synthetic = leverage(data.x_all, covariance)
+    variance_of_estimate = fit.model.variance_inflation * 2 / np.sum(total**-2.0)
+    g3 = (shrinkage * fit.residual / total) ** 2 * variance_of_estimate
+    sampled = shrinkage**2 * synthetic[data.sampled] + g3 + (fit.effect - best_effect) ** 2
+    return data.spread(sampled, synthetic)
+
+
+def _bootstrap_excess(
+    fit: RobustFit, adjusted: float, best_effect: Floats, replicates: int, seed: int
+) -> Floats:
+    data, rng = fit.data, np.random.default_rng(seed)
+    ranks, residual, scale = data.ranks(), fit.residual, np.sqrt(adjusted + data.variance)
+    fixed = fit.area_variance if fit.fixed else None
+    block = max(_BLOCK_VALUES // len(ranks), 4)
+    squares = np.zeros(len(data.areas))
+    for done in range(0, replicates, block):
+        noise = fit.model.draw(rng, (min(block, replicates - done), len(ranks)))[:, ranks] * scale
+        # The equations shift with x'beta, so fitting the noise alone gives the error in beta.
+        refit = fit.equations.solve(noise, fixed=fixed, tolerance=_REPLICATE_TOLERANCE)
+        error = refit.beta @ data.x_all.T
+        effect = fit.model.effect(
+            residual - error[:, data.sampled], refit.area_variance[:, None], data.variance
+        )
+        error[:, data.sampled] += effect - best_effect
+        squares += np.einsum("bi,bi->i", error, error)
+    return squares / replicates
+
+
+def _notes(fit: RobustFit) -> list[str]:
+    notes = []
+    if not fit.converged:
+        notes.append("The fit did not converge. Use another model, or fewer covariates.")
+    if fit.area_variance == 0:
+        notes.append(
+            f"The area variance is {'fixed' if fit.fixed else 'estimated'} at zero, so the model gives the "
+            "direct estimates no weight of their own."
+        )
+    outlying = np.abs(fit.z) > _OUTLYING
+    if outlying.any():
+        notes.append(
+            f"Areas {listing(sorted(map(str, fit.data.areas[fit.data.sampled][outlying])))} lie far from the "
+            "model and are down-weighted. The data cannot tell an unusual area from a mismeasured one: check them."
+        )
+    return notes

@@ -1,0 +1,164 @@
+"""The Fay-Herriot model with simultaneously autoregressive (SAR) area effects."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+from ...schemas.errors import InputError, listing
+from ..cluster_effects import basis_labels, cluster_means, fallback_notes
+from ..fit import Fit, Floats, coefficient_table, estimate_table, information_criteria
+from .area_variance import leverage, require_adjustable
+from .data import AreaData, area_data
+from .eblup import residual_table
+from .neighbours import neighbour_matrix
+from .spatial_likelihood import MAX_RHO, SpatialLikelihood, SpatialParameters
+
+MAX_AREAS = 3000  # the MSE holds about a dozen dense matrices: 0.9 GB at this size
+
+
+def spatial_fay_herriot(
+    data: pd.DataFrame,
+    *,
+    y: str,
+    x: Sequence[str],
+    area: str,
+    variance: str,
+    neighbours: pd.DataFrame,
+    intercept: bool = True,
+    cluster: str | None = None,
+) -> Fit:
+    """The spatial EBLUP of Pratesi and Salvati (2008), by REML, for at most 3,000 areas.
+
+    y_i = x_i'beta + u_i + e_i, with u = rho W u + v, v_i ~ N(0, A) and e_i ~ N(0, D_i). The effects of all
+    areas, sampled or not, have covariance G = A ((I - rho W)'(I - rho W))^-1. With V = G + D over the sampled
+    areas, every area gets x'beta + G V^-1 (y - X beta), so a non-sampled one borrows from its neighbours.
+
+    The MSE is g1 + g2 + 2 g3 - g4 (Singh, Shukla and Kundu 2005), and never less than half of g1 + g2. Where
+    REML puts A within one standard error of zero, rho has little meaning, and the fit is by adjusted REML.
+
+    neighbours: columns "from" and "to", with area codes, and optionally "weight". Each area's weights are
+        scaled to sum to 1. An area without a row is an island.
+    cluster: a non-sampled area also gets the mean predicted v of the sampled areas in its cluster.
+    """
+    return fit_spatial(area_data(data, y, x, area, variance, cluster, intercept), neighbours)
+
+
+def fit_spatial(data: AreaData, neighbours: pd.DataFrame) -> Fit:
+    if len(data.areas) > MAX_AREAS:
+        raise InputError(
+            f"The spatial model takes at most {MAX_AREAS:,} areas, and there are {len(data.areas):,}. "
+            "Fit each region on its own."
+        )
+    weights = neighbour_matrix(neighbours, data.areas)
+    predictor, adjusted = _fitted_predictor(data, weights)
+    parameters = predictor.parameters
+    estimate, mse = data.x_all @ predictor.beta + predictor.effect, predictor.mse()
+    informed: NDArray[np.bool_] = np.zeros_like(data.sampled)
+    notes = _notes(data, weights, parameters, adjusted)
+    if data.clusters is not None:
+        informed, borrowed, noise = predictor.cluster_effects(data.clusters)
+        estimate, mse = estimate + informed * borrowed, mse + informed * noise
+        notes += fallback_notes(data.areas, data.sampled, informed)
+    criteria = information_criteria(predictor.loglik(), len(data.terms) + 2, len(data.y))
+    effect = predictor.effect[data.sampled]
+    return Fit(
+        "spatial_fay_herriot",
+        estimate_table(data.areas, estimate, mse, basis_labels(data.sampled, informed)),
+        coefficient_table(data.terms, predictor.beta, np.sqrt(np.diag(predictor.covariance))),
+        {"sigma2_u": parameters.area_variance, "rho": parameters.rho},
+        {"converged": parameters.converged, **criteria},
+        tuple(notes),
+        {"residuals": residual_table(data, predictor.residual, effect, parameters.area_variance)},
+    )
+
+
+@dataclass
+class _Predictor:
+    """The dense matrices at the fitted parameters. Derivatives are with respect to log A and rho."""
+
+    data: AreaData
+    weights: csr_array
+    parameters: SpatialParameters
+
+    def __post_init__(self) -> None:
+        data, sampled = self.data, self.data.sampled
+        self.spillover = np.linalg.inv(np.eye(len(sampled)) - self.parameters.rho * self.weights.toarray())
+        self.g = self.parameters.area_variance * (self.spillover @ self.spillover.T)
+        self.half_slope = self.spillover @ (self.weights @ self.g)
+        self.slope = self.half_slope + self.half_slope.T
+        self.v = self.g[sampled][:, sampled] + np.diag(data.variance)
+        self.v_inverse = np.linalg.inv(self.v)
+        basis, triangle = np.linalg.qr(data.x)
+        weighted = self.v_inverse @ basis
+        inner, to_beta = np.linalg.inv(basis.T @ weighted), np.linalg.inv(triangle)
+        self.beta = to_beta @ (inner @ (weighted.T @ data.y))
+        self.covariance = to_beta @ inner @ to_beta.T
+        self.residual = data.y - data.x @ self.beta
+        self.gain = self.g[:, sampled] @ self.v_inverse  # (M, m): effect = gain @ residual
+        self.effect = self.gain @ self.residual
+        projection = self.v_inverse - weighted @ inner @ weighted.T
+        scores = [projection @ matrix[sampled][:, sampled] for matrix in (self.g, self.slope)]
+        self.information = np.array([[np.einsum("ij,ji", a, b) / 2 for b in scores] for a in scores])
+
+    def loglik(self) -> float:
+        squares = self.residual @ self.v_inverse @ self.residual
+        return -float(np.linalg.slogdet(2 * np.pi * self.v)[1] + squares) / 2
+
+    def mse(self) -> Floats:
+        data, sampled = self.data, self.data.sampled
+        # The information is singular when no two sampled areas are linked.
+        spread = np.linalg.pinv(self.information, hermitian=True)
+        error = np.eye(len(sampled))  # error @ u is the part of the prediction error that comes from u
+        error[:, sampled] -= self.gain
+        by_variance, by_rho = error @ self.g, error @ self.slope
+        g1 = np.diag(by_variance)
+        g2 = leverage(data.x_all - self.gain @ data.x, self.covariance)
+        changes = by_variance[:, sampled], by_rho[:, sampled]
+        g3 = sum(
+            _row_products(changes[j] @ self.v_inverse, spread[j, 0] * changes[0] + spread[j, 1] * changes[1])
+            for j in range(2)
+        )
+        # With N = (I - rho W)^-1, the second derivative of G in rho is N W (slope + N W G) plus its transpose.
+        curve = error @ (self.spillover @ (self.weights @ (self.slope + self.half_slope)))
+        g4 = spread[0, 1] * _row_products(by_rho, error) + spread[1, 1] * _row_products(curve, error)
+        return np.maximum(g1 + g2 + 2 * g3 - g4, (g1 + g2) / 2)
+
+    def cluster_effects(self, clusters: NDArray[np.intp]) -> tuple[NDArray[np.bool_], Floats, Floats]:
+        """Which areas borrow, their cluster's mean predicted v, and the variance of that mean."""
+        data = self.data
+        own_gain = (self.gain - self.parameters.rho * (self.weights @ self.gain))[data.sampled]
+        mean_gain, count = cluster_means(clusters, data.sampled, own_gain)
+        noise = leverage(mean_gain, self.v) - leverage(mean_gain @ data.x, self.covariance)
+        return ~data.sampled & (count > 0), mean_gain @ self.residual, np.maximum(noise, 0)
+
+
+def _fitted_predictor(data: AreaData, weights: csr_array) -> tuple[_Predictor, bool]:
+    likelihood = SpatialLikelihood(data, weights)
+    parameters = likelihood.maximise(adjusted=False)
+    if not parameters.vanishing:
+        predictor = _Predictor(data, weights, parameters)
+        if predictor.information[0, 0] > 1:
+            return predictor, False
+    require_adjustable(*data.x.shape)
+    return _Predictor(data, weights, likelihood.maximise(adjusted=True)), True
+
+
+def _row_products(left: Floats, right: Floats) -> Floats:
+    return np.einsum("ij,ij->i", left, right)
+
+
+def _notes(data: AreaData, weights: csr_array, parameters: SpatialParameters, adjusted: bool) -> list[str]:
+    islands = weights.sum(axis=1) == 0
+    notes = {
+        "The fit did not converge. Use a model without neighbours.": not parameters.converged,
+        "The area variance was estimated at or near zero, so it was estimated again by adjusted REML.": adjusted,
+        f"The spatial correlation is at its limit of {parameters.rho:.2f}, where the MSE is only a rough guide.": (
+            abs(parameters.rho) > MAX_RHO - 1e-6
+        ),
+        f"Areas {listing(data.areas[islands])} have no neighbours, and borrow from none.": islands.any(),
+    }
+    return [text for text, applies in notes.items() if applies]

@@ -1,0 +1,131 @@
+"""The log and arcsine scales of the Fay-Herriot model: the way there, and the way back."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...schemas.errors import InputError, listing
+from ..fit import Z_95, Floats
+from .area_variance import Method, leverage, variance_and_bias
+from .data import AreaData
+from .eblup import Eblup
+
+
+@dataclass(frozen=True)
+class Transformed:
+    data: AreaData  # on the model's scale
+    log_jacobian: float | None  # None where the original scale has no density
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Predictions:
+    """On the original scale, for all M areas."""
+
+    estimate: Floats
+    mse: Floats
+    interval: tuple[Floats, Floats] | None = None
+    notes: tuple[str, ...] = ()
+
+
+def to_log(data: AreaData, column: str) -> Transformed:
+    if (data.y <= 0).any():
+        raise InputError(
+            f'Column "{column}" is zero or negative in areas {listing(data.areas[data.sampled][data.y <= 0])}, '
+            "so it has no logarithm. Use a model without the log transform."
+        )
+    logs = np.log(data.y)
+    return Transformed(replace(data, y=logs, variance=data.variance / data.y**2), -float(logs.sum()))
+
+
+def from_log_crude(result: Eblup) -> Predictions:
+    estimate = np.exp(result.estimate + result.mse / 2)
+    return Predictions(estimate, estimate**2 * result.mse, _log_interval(result))
+
+
+def from_log_slud_maiti(result: Eblup, data: AreaData, method: Method) -> Predictions:
+    """exp(EBLUP + g1 / 2), with the second-order MSE of Slud and Maiti (2006).
+
+    The best predictor's MSE is a (1 - E), where a = exp(2 x'beta + 2 A) and E = exp(-g1). To it are added the
+    errors from estimating beta and A, and from it is taken the bias of its own plug-in estimate. A non-sampled
+    area is the limit as its sampling variance grows.
+    """
+    fit = result.regression
+    spread, bias = variance_and_bias(fit, data.x, data.variance, method)
+    precision = data.spread(1 / (fit.area_variance + data.variance), 0.0)
+    gamma = fit.area_variance * precision
+    b2, h = (1 - gamma) ** 2, leverage(data.x_all, fit.covariance)
+    e = np.exp(-result.posterior_variance)
+    estimation = e * b2 * (h + spread * ((1 + 3 * gamma) ** 2 / 4 + precision))
+    plug_in_bias = (
+        2 * (1 - e) * h
+        + (bias if method == "ml" else 0.0) * (2 + (b2 - 2) * e)
+        + spread * (2 + (2 * b2 - 2) * e - e * (b2 * precision + b2**2 / 2))
+    )
+    # The expansion fails when A is large or poorly known. The correction may then halve the MSE, but no more.
+    relative = np.maximum(1 - e + estimation - plug_in_bias, (1 - e + estimation) / 2)
+    mse = np.exp(2 * (data.x_all @ fit.beta + fit.area_variance)) * relative
+    estimate = np.exp(result.estimate + result.posterior_variance / 2)
+    mse = np.where(result.informed, estimate**2 * np.expm1(result.mse), mse)
+    return Predictions(estimate, mse, _log_interval(result))
+
+
+def _log_interval(result: Eblup) -> tuple[Floats, Floats]:
+    reach = Z_95 * np.sqrt(result.mse)
+    return np.exp(result.estimate - reach), np.exp(result.estimate + reach)
+
+
+def to_arcsine(data: AreaData, column: str, sample_size: Floats | None) -> Transformed:
+    """Without effective sample sizes (m,), they are y (1 - y) / D."""
+    areas, share = data.areas[data.sampled], data.y
+    outside = (share < 0) | (share > 1)
+    if outside.any():
+        raise InputError(
+            f'Column "{column}" is outside 0 to 1 in areas {listing(areas[outside])}, so it has no arcsine. '
+            "Give proportions, not percentages, or use a model without the arcsine transform."
+        )
+    extreme = (share == 0) | (share == 1)
+    notes = []
+    if sample_size is None:
+        typical = np.where(extreme, share.mean(), share)
+        sample_size = typical * (1 - typical) / data.variance
+        if not sample_size.all():
+            raise InputError(
+                f'Column "{column}" is {share[0]:g} in every area, so there is nothing to model.'
+            )
+        if extreme.any():
+            notes.append(
+                f"Areas {listing(areas[extreme])} have a proportion of 0 or 1, so their effective sample sizes "
+                "come from their variances and the mean proportion."
+            )
+    jacobian = None if extreme.any() else -float(np.log(4 * share * (1 - share)).sum()) / 2
+    angles = replace(data, y=np.arcsin(np.sqrt(share)), variance=1 / (4 * sample_size))
+    return Transformed(angles, jacobian, tuple(notes))
+
+
+def from_arcsine(result: Eblup, data: AreaData, corrected: bool) -> Predictions:
+    """The moments of sin^2 of a normal angle, over the whole line, have closed forms."""
+    angle = result.estimate
+    if corrected:
+        estimate = _mean_share(angle, result.posterior_variance)
+    else:
+        estimate = np.sin(np.clip(angle, 0, np.pi / 2)) ** 2
+    variance = -np.expm1(-4 * result.mse) * (1 - np.exp(-4 * result.mse) * np.cos(4 * angle)) / 8
+    mse = variance + (_mean_share(angle, result.mse) - estimate) ** 2
+    reach = Z_95 * np.sqrt(result.mse)
+    low, high = angle - reach, angle + reach
+    # sin^2 turns back at 0 and pi / 2, so an interval that passes one has it as a limit.
+    shares = np.array([np.sin(low) ** 2, np.sin(high) ** 2, estimate])
+    lower = np.where(low <= 0, 0.0, shares.min(axis=0))
+    upper = np.where(high >= np.pi / 2, 1.0, shares.max(axis=0))
+    beyond = (high < 0) | (low > np.pi / 2)
+    lower, upper = np.where(high > np.pi, 0.0, lower), np.where(low < -np.pi / 2, 1.0, upper)
+    note = (
+        f"The covariates put areas {listing(data.areas[beyond])} beyond the ends of the arcsine scale, where it "
+        "turns back. Check their covariates before using their estimates."
+    )
+    return Predictions(estimate, mse, (lower, upper), (note,) if beyond.any() else ())
+
+
+def _mean_share(angle: Floats, variance: Floats) -> Floats:
+    return (1 - np.exp(-2 * variance) * np.cos(2 * angle)) / 2
