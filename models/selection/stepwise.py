@@ -1,6 +1,6 @@
 """Stepwise selection among Fay-Herriot models fitted by maximum likelihood."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Literal
 
@@ -16,7 +16,7 @@ _REFITTED = 3
 
 @dataclass(frozen=True)
 class Step:
-    variable: str | None  # the one dropped or taken back; None at the start
+    variable: str | None  # the one dropped or added; None at the start
     kept: tuple[str, ...]
     criterion: float
 
@@ -27,8 +27,11 @@ def stepwise(
     variance: Floats,
     criterion: Literal["aic", "bic"],
     forced: Collection[str] = (),
+    outside: Collection[str] = (),
+    admissible: Callable[[Blocks], bool] = lambda blocks: True,
 ) -> list[Step]:
-    """Start from all variables, then drop or take back the one that lowers the criterion most, until none does."""
+    """Start from all variables but those `outside`, then drop or add the one that lowers the criterion most,
+    until none does. A variable is added only if the result is `admissible`."""
     penalty = 2.0 if criterion == "aic" else float(np.log(len(y)))
 
     def fitted(variable: str | None, kept: Collection[str]) -> tuple[Step, Regression]:
@@ -39,10 +42,11 @@ def stepwise(
             variable, tuple(chosen), information_criteria(fit.loglik, x.shape[1] + 1, len(y))[criterion]
         ), fit
 
-    step, fit = fitted(None, blocks)
+    step, fit = fitted(None, set(blocks) - set(outside))
     path = [step]
     while True:
         drops, returns = _promising_moves(blocks, step.kept, fit, variance, penalty)
+        returns = [name for name in returns if admissible({key: blocks[key] for key in (*step.kept, name)})]
         moves = [name for name in drops if name not in forced][:_REFITTED] + returns[:_REFITTED]
         trials = [fitted(name, set(step.kept) ^ {name}) for name in moves]
         best = min(trials, key=lambda trial: trial[0].criterion, default=None)
@@ -55,7 +59,7 @@ def stepwise(
 def _promising_moves(
     blocks: Blocks, kept: tuple[str, ...], fit: Regression, variance: Floats, penalty: float
 ) -> tuple[list[str], list[str]]:
-    """Variables to drop by their Wald statistic, and to take back by their score statistic, best first."""
+    """Variables to drop by their Wald statistic, and to add by their score statistic, best first."""
     inside = {name: blocks[name] for name in kept}
     drops = {
         name: fit.beta[at] @ np.linalg.solve(fit.covariance[at, at], fit.beta[at])

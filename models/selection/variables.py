@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,11 @@ from ...schemas.config.estimation import Selection
 from ...schemas.errors import listing
 from ..design import Design, collinear_columns, require_estimable
 from ..fit import Floats
-from .screens import correlation, positions, variance_inflation, with_intercept
+from .screens import Blocks, correlation, positions, variance_inflation, with_intercept
 from .stepwise import stepwise
 
 _COLUMNS = ["variable", "correlation", "p_value", "first_vif", "vif", "fate", "step", "reason"]
+_AREAS_PER_TERM = 3  # with fewer, stepwise selection fits noise
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,7 @@ def select_variables(
     pool.drop_surplus()
     pool.drop_collinear()
     pool.drop_inflated(settings.max_vif)
-    pool.drop_stepwise(settings)
+    pool.select_stepwise(settings)
     pool.record_inflation("vif")
     for name in fixed:
         step, reason = (
@@ -69,6 +71,8 @@ class _Pool:
         self.y = areas[col.DIRECT].to_numpy()[self.sampled]
         self.variance = areas[col.VARIANCE].to_numpy()[self.sampled]
         self.blocks: dict[str, Floats] = {}
+        self.screened_out: dict[str, Floats] = {}
+        self.most_terms = int(areas[col.PERIOD][self.sampled].value_counts().min()) / _AREAS_PER_TERM
         self.facts: dict[str, dict[str, Any]] = {
             name: {"variable": name, "fate": "selected", "step": "vif", "reason": "Passed every screen."}
             for name in [*fixed, *free]
@@ -125,14 +129,15 @@ class _Pool:
     def drop_uncorrelated(self, least: float) -> None:
         for name in self.free:
             if abs(found := self.facts[name]["correlation"]) < least:
+                self.screened_out[name] = self.blocks[name]
                 self.drop(name, "correlation", f"Its correlation, {found:.3f}, is weaker than {least:g}.")
 
     def drop_surplus(self) -> None:
-        """With fewer than three areas to a coefficient, stepwise selection fits noise."""
-        fewest = int(self.areas[col.PERIOD][self.sampled].value_counts().min())
         for name in sorted(self.free, key=lambda name: abs(self.facts[name]["correlation"])):
-            if self.width > fewest / 3:
-                self.drop(name, "size", f"{fewest} sampled areas support only the most correlated variables.")
+            if self.width > self.most_terms:
+                self.drop(
+                    name, "size", "The sampled areas are too few for it and the more correlated variables."
+                )
 
     def record_inflation(self, column: str) -> dict[str, float]:
         factors = variance_inflation(self.blocks)
@@ -155,15 +160,24 @@ class _Pool:
                 worst, "vif", f"Its VIF, {factors[worst]:.1f}, was the highest and not below {limit:g}."
             )
 
-    def drop_stepwise(self, settings: Selection) -> None:
-        if settings.criterion == "none" or not self.free:
+    def select_stepwise(self, settings: Selection) -> None:
+        """A variable can matter only beside others, which the correlation screen cannot see: it may return."""
+        if settings.criterion == "none" or not (self.free or self.screened_out):
             return
-        path = stepwise(self.blocks, self.y, self.variance, settings.criterion, self.fixed)
+
+        def admissible(blocks: Blocks) -> bool:
+            x = with_intercept(blocks, len(self.y))
+            if x.shape[1] > self.most_terms or collinear_columns(x):
+                return False
+            factors = variance_inflation(blocks)
+            return all(factors[name] < settings.max_vif for name in blocks if name not in self.fixed)
+
+        blocks = self.blocks | self.screened_out
+        path = stepwise(
+            blocks, self.y, self.variance, settings.criterion, self.fixed, self.screened_out, admissible
+        )
         criterion = settings.criterion.upper()
-        falls = {
-            after.variable: before.criterion - after.criterion
-            for before, after in zip(path, path[1:], strict=False)
-        }
+        falls = {after.variable: before.criterion - after.criterion for before, after in pairwise(path)}
         for name in self.free:
             if name in path[-1].kept:
                 self.facts[name].update(
@@ -171,3 +185,10 @@ class _Pool:
                 )
             else:
                 self.drop(name, "stepwise", f"Dropping it lowered the {criterion} by {falls[name]:.2f}.")
+        for name in path[-1].kept:
+            if name in self.screened_out:
+                reason = (
+                    f"Weakly correlated alone, but adding it lowered the {criterion} by {falls[name]:.2f}."
+                )
+                self.facts[name].update(fate="selected", step="stepwise", reason=reason)
+                self.blocks[name] = blocks[name]

@@ -9,8 +9,9 @@ from ...schemas.errors import InputError
 from ..fit import Floats
 from .linearisation import Codes, pair_codes
 
-# The pooled variance counts for this many degrees of freedom against an area's own. So an area with a few PSUs
-# relies on the pool, and one with dozens mostly on itself.
+# An area's own variance moves with its estimate, which biases a model, so it counts only from this many PSUs.
+_FEWEST_OWN_PSUS = 10
+# Against it the pooled variance counts for this many degrees of freedom.
 _POOL_DEGREES = 30
 
 
@@ -97,7 +98,7 @@ class _Level:
 
 def blend_with_own(pooled: Floats, taylor: Floats, psus: Floats) -> Floats:
     """Weigh the pooled variance against the area's own by their degrees of freedom."""
-    degrees = np.where(taylor > 0, psus - 1, 0)
+    degrees = np.where((taylor > 0) & (psus >= _FEWEST_OWN_PSUS), psus - 1, 0)
     # Centring on the area's own mean takes one PSU's worth from its Taylor variance.
     own_squares = np.where(degrees > 0, taylor * psus, 0)
     return (_POOL_DEGREES * pooled + own_squares) / (_POOL_DEGREES + degrees)
