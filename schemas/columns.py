@@ -27,3 +27,6 @@ WEIGHT = ".weight"  # already multiplied by the household size
 HOUSEHOLD_SIZE = ".household_size"  # 1 where none is given
 VALUE = ".value"  # NaN outside the indicator's sub-population: the record stays for the design's sake
 POVERTY_LINE = ".poverty_line"  # poverty indicators only
+
+# Census rows: AREA, UNIT where configured, HOUSEHOLD_SIZE (a row's mean; 1 unless the indicator is per person), and
+COUNT = ".count"  # the units that a row stands for
