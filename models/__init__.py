@@ -7,12 +7,16 @@ from .area.spatial import spatial_fay_herriot
 from .area.student import student_fay_herriot
 from .fit import Fit
 from .survey.direct import direct
+from .unit.empirical_best import empirical_best
+from .unit.nested_error import nested_error
 
 __all__ = [
     "Fit",
     "direct",
+    "empirical_best",
     "fay_herriot",
     "huber_fay_herriot",
+    "nested_error",
     "spatial_fay_herriot",
     "student_fay_herriot",
     "ybarra_lohr",

@@ -1,0 +1,174 @@
+"""From checked records and a population to a `Fit`: what nested_error and empirical_best share."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from numbers import Integral, Real
+from typing import get_args
+
+import numpy as np
+import pandas as pd
+
+from ...schemas.errors import InputError
+from ..arguments import require_choice
+from ..candidate import CensusRows
+from ..cluster_effects import basis_labels, fallback_notes
+from ..fit import Fit, Floats, coefficient_table, estimate_table, information_criteria
+from .additive import Prediction, predict_additive
+from .census import CensusPass
+from .effects import AreaEffects
+from .monte_carlo import Measure, predict_by_simulation
+from .population import from_census, from_means
+from .records import Codes, Records, large_area_notes
+from .reml import Method, NestedModel, Solution
+from .transforms import CEILING, Transform, TransformName, choose_transform
+
+PSU_SIZE = 100  # a census block of BPS has 80 to 120 households
+
+
+@dataclass(frozen=True)
+class AreaMeans:
+    """A population known only by each area's means of x (M, p) and its people (M,)."""
+
+    x: Floats
+    sizes: Floats
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`indicators` maps each name to its measure, or to None if it is additive. With `replicates` 0 the MSE of
+    an additive indicator is a plug-in one."""
+
+    replicates: int
+    seed: int
+    method: Method = "reml"
+    psu_size: float = PSU_SIZE
+    transform: TransformName = "none"
+    shift: float | None = None
+    draws: int = 1
+    indicators: Mapping[str, Measure | None] = field(default_factory=lambda: {"mean": None})
+
+    def __post_init__(self) -> None:
+        require_choice("method", self.method, get_args(Method))
+        require_choice("transform", self.transform, get_args(TransformName))
+        for name, least in {"replicates": 0, "seed": 0, "draws": 1}.items():
+            require_whole(name, getattr(self, name), least)
+        if not (isinstance(self.psu_size, Real) and self.psu_size >= 1):
+            raise InputError(f"psu_size = {self.psu_size!r} is not a number of units. Give 1 or more.")
+        if self.shift is not None and (self.transform == "none" or not _is_finite(self.shift)):
+            raise InputError(f'shift = {self.shift!r} must be a number, with a transform other than "none".')
+
+
+def require_whole(name: str, value: object, least: int) -> None:
+    if not (isinstance(value, Integral) and int(value) >= least):
+        raise InputError(f"{name} = {value!r} is not allowed. Give a whole number, {least} or more.")
+
+
+def _is_finite(value: object) -> bool:
+    return isinstance(value, Real) and bool(np.isfinite(float(value)))
+
+
+def predict(
+    name: str, records: Records, source: AreaMeans | CensusRows, clusters: Codes | None, settings: Settings
+) -> Fit:
+    """Fit the model and predict each indicator. The estimates have an `indicator` column."""
+    model = NestedModel(records, settings.method)
+    transform = choose_transform(settings.transform, settings.shift, records, model)
+    fit = model.fit(transform.forward(records.y)[None])
+    measures = {key: measure for key, measure in settings.indicators.items() if measure is not None}
+    notes, tables = list(records.notes), {"residuals": _residual_table(records, model, fit)}
+    if isinstance(source, AreaMeans):
+        population = from_means(records, source.x, source.sizes)
+        notes += large_area_notes(records.areas, population.units)
+    else:
+        census = CensusPass(source, records)
+        unit_sd = float(np.sqrt(fit.unit_variance[0, 0]))
+        population = from_census(records, census, fit.beta[0], unit_sd, by_size=bool(measures))
+        tables["covariate_balance"] = census.balance()
+
+    effects = AreaEffects(model, fit, len(records.areas), clusters)
+    bootstrap, simulation = np.random.default_rng(settings.seed).spawn(2)
+    uncertainty = effects.uncertainty(population, settings.psu_size, settings.replicates, bootstrap)
+    shared = (records, population, transform, effects.parameters, uncertainty)
+    simulated = predict_by_simulation(measures, *shared, settings.draws, simulation) if measures else {}
+    predictions = {key: simulated.get(key) or predict_additive(key, *shared) for key in settings.indicators}
+    if clusters is not None:
+        notes += fallback_notes(records.areas.to_numpy(), effects.sampled, effects.informed)
+    return Fit(
+        name,
+        _estimates(records, predictions, effects),
+        coefficient_table(records.design.terms, fit.beta[0], np.sqrt(np.diag(fit.covariance[0]))),
+        _parameters(effects, transform, settings),
+        _diagnostics(records, fit, transform, settings),
+        (*notes, *_model_notes(fit, transform)),
+        tables,
+    )
+
+
+def without_mse(fit: Fit) -> Fit:
+    return replace(fit, estimates=fit.estimates.assign(mse=np.nan, lower=np.nan, upper=np.nan, rse=np.nan))
+
+
+def _estimates(records: Records, predictions: Mapping[str, Prediction], effects: AreaEffects) -> pd.DataFrame:
+    estimate, mse, lower, upper = (
+        np.concatenate([getattr(prediction, part) for prediction in predictions.values()])
+        for part in ("estimate", "mse", "lower", "upper")
+    )
+    basis = np.tile(basis_labels(effects.sampled, effects.informed), len(predictions))
+    indicator = np.repeat(list(predictions), len(records.areas))
+    areas = np.tile(records.areas.to_numpy(), len(predictions))
+    return estimate_table(areas, estimate, mse, basis, (lower, upper), indicator=indicator)
+
+
+def _parameters(effects: AreaEffects, transform: Transform, settings: Settings) -> dict[str, float]:
+    fit = effects.fit
+    parameters = {"sigma2_u": fit.area_variance.item(), "sigma2_e": fit.unit_variance.item()}
+    if effects.model.two_fold:
+        parameters["sigma2_psu"] = fit.psu_variance.item()
+    if effects.clusters is not None:
+        parameters["sigma2_cluster"] = effects.shared_variance
+    if transform.power is not None:
+        parameters["shift"] = float(transform.shift)
+        if settings.transform == "box_cox":
+            parameters["lambda"] = transform.power
+    return parameters
+
+
+def _diagnostics(
+    records: Records, fit: Solution, transform: Transform, settings: Settings
+) -> dict[str, float]:
+    searched = settings.transform == "box_cox" or (
+        settings.transform == "shifted_log" and settings.shift is None
+    )
+    count = fit.beta.size + fit.position.size + 1 + searched
+    loglik = fit.loglik.item() + transform.log_jacobian(records.y)
+    return {
+        "converged": bool(fit.converged[0]),
+        **information_criteria(loglik, count, len(records.y)),
+        "restricted_loglik": fit.restricted_loglik.item(),
+    }
+
+
+def _model_notes(fit: Solution, transform: Transform) -> list[str]:
+    notes = {
+        "The area variance is estimated at zero, so an area's own sample gets no weight and the estimates may "
+        'look too precise. method="adjusted" keeps the variance positive.': fit.area_variance.item() == 0,
+        "The search for the variances did not converge. Do not publish these estimates.": not fit.converged[
+            0
+        ],
+        "The Box-Cox power is negative, under which a mean is infinite, so predicted values are capped at "
+        f"{CEILING:g} times the largest sampled one.": np.isfinite(transform.ceiling),
+    }
+    return [note for note, applies in notes.items() if applies]
+
+
+def _residual_table(records: Records, model: NestedModel, fit: Solution) -> pd.DataFrame:
+    """Each sampled area's mean error over its standard error, and its effect over sqrt(sigma2_u)."""
+    order = np.argsort(model.positions)
+    effect, sd = (fit.gamma * fit.residual)[0], np.sqrt(fit.area_variance.item())
+    return pd.DataFrame(
+        {
+            "area": records.areas[model.positions[order]],
+            "residual": ((fit.residual[0] - effect) / np.sqrt(fit.noise[0]))[order],
+            "effect": effect[order] / sd if sd > 0 else np.nan,
+        }
+    )

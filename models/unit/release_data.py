@@ -1,0 +1,112 @@
+"""A release's evidence, as the nested error models take it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ...schemas import columns as col
+from ...schemas.errors import InputError
+from ..candidate import CensusRows, Evidence
+from ..design import Design, collinear_columns
+from ..fit import Floats
+from .census import with_census_columns
+from .prediction import AreaMeans
+from .records import Codes, Columns, Records, area_positions, cluster_codes, read_records
+
+_LINE_TERM = "log(poverty line)"
+_CENSUS_KEYS = (col.AREA, col.UNIT, col.COUNT, col.HOUSEHOLD_SIZE)
+
+
+@dataclass(frozen=True)
+class ReleaseData:
+    """For a poverty indicator, `records.y` is expenditure over the record's poverty line, so the line is 1."""
+
+    records: Records
+    source: AreaMeans | CensusRows
+    clusters: Codes | None
+    unit_terms: list[str]  # the terms that vary within areas
+
+
+def survey_of(evidence: Evidence) -> pd.DataFrame:
+    if evidence.sample is None:
+        raise InputError("A unit-level model needs survey records. Add a [survey] section.")
+    return evidence.sample
+
+
+def release_data(evidence: Evidence) -> ReleaseData:
+    sample, areas = survey_of(evidence), pd.Index(evidence.areas[col.AREA])
+    position = area_positions(sample[col.AREA], areas, "the auxiliary data")
+    covariates = evidence.areas[list(evidence.covariates)]
+    if evidence.statistic.startswith("fgt"):
+        covariates = _with_line_term(evidence, covariates, position, sample[col.POVERTY_LINE].to_numpy())
+        sample = sample.assign(**{col.VALUE: sample[col.VALUE] / sample[col.POVERTY_LINE]})
+    clusters = cluster_codes(evidence.areas[col.CLUSTER]) if evidence.use_clusters else None
+    columns = Columns(col.VALUE, list(covariates), col.AREA, col.WEIGHT, col.PSU, col.HOUSEHOLD_SIZE)
+    sample = sample.assign(**{col.WEIGHT: sample[col.WEIGHT] / sample[col.HOUSEHOLD_SIZE]})
+    if evidence.census is not None:
+        return _with_census(sample, evidence.census, columns, covariates.set_axis(areas), clusters)
+    records = read_records(_joined(sample, covariates, position), columns, areas, "the auxiliary data")
+    x = records.design.matrix(covariates.assign(**{col.AREA: areas}), col.AREA)
+    return ReleaseData(records, AreaMeans(x, evidence.areas[col.POPULATION].to_numpy(float)), clusters, [])
+
+
+def _with_census(
+    sample: pd.DataFrame, census: CensusRows, columns: Columns, by_area: pd.DataFrame, clusters: Codes | None
+) -> ReleaseData:
+    """Every column of the census beyond its keys is a covariate, and overrides an area's of the same name."""
+    first = next(census(), None)
+    if first is None:
+        raise InputError("The census has no rows in these areas. Check its area codes.")
+    own = [name for name in first.columns if name not in _CENSUS_KEYS]
+    by_area = by_area.drop(columns=own, errors="ignore")
+    linked = col.UNIT in first.columns and col.UNIT in sample.columns
+    if linked:
+        sample = with_census_columns(sample, census, col.UNIT, own)
+
+    def joined(table: pd.DataFrame, covariates: pd.DataFrame) -> pd.DataFrame:
+        return _joined(
+            table, covariates, area_positions(table[col.AREA], by_area.index, "the auxiliary data")
+        )
+
+    columns = replace(columns, x=[*own, *by_area], unit=col.UNIT if linked else None, count=col.COUNT)
+    records = read_records(joined(sample, by_area), columns, by_area.index, "the auxiliary data")
+
+    def pieces() -> Iterator[pd.DataFrame]:
+        return (joined(piece, by_area) for piece in census())
+
+    return ReleaseData(records, pieces, clusters, Design(tuple(own), records.design.levels).terms[1:])
+
+
+def _joined(table: pd.DataFrame, covariates: pd.DataFrame, position: Codes) -> pd.DataFrame:
+    return table.assign(**{name: column.array.take(position) for name, column in covariates.items()})
+
+
+def _with_line_term(
+    evidence: Evidence, covariates: pd.DataFrame, position: Codes, lines: Floats
+) -> pd.DataFrame:
+    """Add each area's log poverty line where lines differ, so that the data say how far expenditure follows it.
+
+    A non-sampled area takes its parent's line. If some area has no single line, the term is left out.
+    """
+    if np.ptp(lines) == 0:
+        return covariates
+    parent = pd.factorize(evidence.areas[col.PARENT])[0]
+    own, inherited = _common(position, lines, len(parent)), _common(parent[position], lines, len(parent))
+    sampled = np.isin(np.arange(len(parent)), position)
+    line = np.where(sampled, own, inherited[parent])
+    if np.isnan(line).any():
+        return covariates
+    extended = covariates.assign(**{_LINE_TERM: np.log(line)})
+    table = extended.assign(**{col.AREA: evidence.areas[col.AREA]})[sampled]
+    matrix = Design.of(table, list(extended)).matrix(table, col.AREA)
+    return covariates if len(matrix) < matrix.shape[1] + 2 or collinear_columns(matrix) else extended
+
+
+def _common(group: Codes, values: Floats, groups: int) -> Floats:
+    """The one value that each group has; NaN where it has none or several."""
+    common = np.full(groups, np.nan)
+    common[group] = values
+    common[group[common[group] != values]] = np.nan
+    return common
