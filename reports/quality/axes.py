@@ -1,0 +1,42 @@
+"""What the report's charts share."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+from numpy.typing import ArrayLike
+
+from ..figures import MUTED, PRIMARY
+
+_MAGNITUDES = ((1e12, " tn"), (1e9, " bn"), (1e6, " m"), (1e3, " k"))
+
+
+def short_ticks(*axes: Axis, ticks: int = 4) -> None:
+    """Few and short labels: they fit narrow panels, and ticks are most of what a chart costs."""
+    for axis in axes:
+        axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 2.5, 5, 10]))
+        axis.set_major_formatter(FuncFormatter(short_number))
+
+
+def short_number(value: float, position: int | None = None) -> str:
+    size, suffix = next((each for each in _MAGNITUDES if abs(value) >= max(each[0], 1e4)), (1, ""))
+    return f"{value / size:.6g}{suffix}".replace("-", "\N{MINUS SIGN}")
+
+
+def dots(axes: Axes, x: ArrayLike, y: ArrayLike, **style: Any) -> None:
+    """Many points become a picture inside the SVG, which the PDF takes far sooner than as shapes."""
+    points = np.size(x)
+    size = 4.5 if points <= 30 else 3.2 if points <= 400 else 2.2
+    look = {"marker": "o", "markersize": size, "markeredgewidth": 0, "color": PRIMARY, "alpha": 0.75} | style
+    axes.plot(x, y, linestyle="", rasterized=points > 30, **look)
+
+
+def diagonal(axes: Axes) -> None:
+    """Give both axes one range, and draw the line on which they are equal."""
+    limits = (*axes.get_xlim(), *axes.get_ylim())
+    span = (min(limits), max(limits))
+    axes.plot(span, span, color=MUTED, linewidth=0.7)
+    axes.set(xlim=span, ylim=span)
+    short_ticks(axes.xaxis, axes.yaxis)

@@ -1,0 +1,140 @@
+"""The charts that set one indicator's candidates side by side."""
+
+from collections.abc import Iterator, Sequence
+from itertools import cycle, product
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+
+from ..figures import ACCENT, INK, MUTED, PRIMARY, RULE, SERIES, draw
+from .axes import dots, short_number, short_ticks
+from .document import Chart
+from .wording import clipped, count, model_title, percent, verb
+
+_FAR = 4  # times the largest upper quartile: an RSE near a zero estimate must not squash the boxes
+
+
+def box_plots(estimates: pd.DataFrame, models: Sequence[str], chosen: str, comparison: pd.DataFrame) -> Chart:
+    scores = comparison.set_index("model").reindex(models)
+    colours = [ACCENT if model == chosen else PRIMARY for model in models]
+    rse_limit = _FAR * estimates.groupby("model")["rse"].quantile(0.75).max()
+    beyond = int((estimates["rse"] > rse_limit).sum())
+    scored = scores["score"].notna().sum() > 1
+
+    def paint(figure: Figure) -> None:
+        *first, values, errors = panels = figure.subplots(1, 2 + scored)
+        for axes in first:
+            _score_gaps(axes, scores, colours)
+        for axes, column, label in ((values, "estimate", "Estimate"), (errors, "rse", "RSE (%)")):
+            by_model = estimates.dropna(subset=column).groupby("model")[column]
+            _boxes(axes, {models.index(model): part.to_numpy() for model, part in by_model}, colours)
+            axes.set_xlabel(label)
+        errors.set_xlim(0, rse_limit if beyond and rse_limit > 0 else None)
+        for axes in panels:
+            axes.set(ylim=(len(models) - 0.4, -0.6), yticks=[])
+            axes.grid(axis="x")
+            short_ticks(axes.xaxis, ticks=3)
+        panels[0].set_yticks(range(len(models)), [clipped(model_title(model), 40) for model in models])
+        panels[0].tick_params(axis="y", length=0, labelsize=7.5)
+
+    note = "Left: each score above the best, with one standard error either side. " if scored else ""
+    note += "A box holds the middle half of the areas, and the line through it all of them. The chosen model is orange."
+    note += f" {count(beyond, 'RSE')} {verb(beyond, 'lies', 'lie')} beyond the axis." if beyond else ""
+    caption = f"{'Scores, estimates' if scored else 'Estimates'} and RSEs of the candidates"
+    return Chart(
+        caption, draw(paint, height=0.6 + 0.2 * len(models)), f"Box plots of {len(models)} candidates", note
+    )
+
+
+def _score_gaps(axes: Axes, scores: pd.DataFrame, colours: Sequence[str]) -> None:
+    gap, error = (scores["score"] - scores["score"].min()).to_numpy(), scores["score_se"].fillna(0).to_numpy()
+    # A baseline can be so far behind that the models would all sit on one line.
+    limit = 4 * np.nanmedian((gap + error)[gap > 0]) if (gap > 0).any() else np.inf
+    near = gap <= limit
+    rows, paints = np.arange(len(gap)), np.array(colours)
+    axes.axvline(0, color=MUTED, linewidth=0.7)
+    axes.hlines(
+        rows[near], (gap - error)[near], (gap + error)[near], colors=paints[near].tolist(), linewidth=1
+    )
+    axes.scatter(gap[near], rows[near], s=14, c=paints[near].tolist(), zorder=3)
+    for row in rows[gap > limit]:
+        label = f"+{short_number(float(f'{gap[row]:.2g}'))} \N{RIGHTWARDS ARROW}"
+        axes.text(1, row, label, transform=axes.get_yaxis_transform(), ha="right", va="center", fontsize=7)
+    axes.set_xlabel("Score above the best")
+
+
+def _boxes(axes: Axes, values: dict[int, np.ndarray], colours: Sequence[str]) -> None:
+    """Three collections in place of `boxplot`, whose many artists cost several times as much."""
+    if not values:
+        return
+    rows, paints = np.array(list(values)), [colours[row] for row in values]
+    least, lower, median, upper, most = np.array(
+        [np.percentile(v, range(0, 101, 25)) for v in values.values()]
+    ).T
+    axes.hlines(rows, least, most, colors=paints, linewidth=0.8)
+    axes.hlines(rows, lower, upper, colors=paints, linewidth=7, alpha=0.55)
+    axes.vlines(median, rows - 0.33, rows + 0.33, colors=INK, linewidth=1.1)
+
+
+def rse_by_area(estimates: pd.DataFrame, models: Sequence[str], chosen: str) -> Iterator[Chart]:
+    """`estimates` are of one period."""
+    rse = estimates[estimates["rse"] > 0].pivot(index="area", columns="model", values="rse")
+    if chosen not in rse or rse.shape[1] < 2:
+        return
+    sampled = estimates["area"][estimates["basis"].isin(["direct", "model"])]
+    order = pd.DataFrame({"unsampled": ~rse.index.isin(sampled), "rse": rse[chosen]})
+    order = order.sort_values(["unsampled", "rse"], kind="stable")
+    rse, rank, unsampled = rse.loc[order.index], np.arange(1, len(rse) + 1), order["unsampled"].to_numpy()
+
+    def paint(figure: Figure) -> None:
+        axes = figure.subplots()
+        axes.set_rasterization_zorder(2.2 if rse.size > 100 else None)  # one picture for all the points
+        looks = cycle(product("o^sD", [PRIMARY, *SERIES[2:]]))
+        for model in (model for model in models if model in rse and model != chosen):
+            marker, colour = ("x", MUTED) if model == "direct" else next(looks)
+            look = {
+                "marker": marker,
+                "color": colour,
+                "markeredgewidth": 0.6 * (model == "direct"),
+                "alpha": 0.6,
+            }
+            dots(axes, rank, rse[model], label=clipped(model_title(model), 40), **look)
+        for part, label in ((~unsampled, f"{clipped(model_title(chosen), 40)} (chosen)"), (unsampled, "")):
+            lone = {"marker": "_"} if part.sum() == 1 else {}
+            axes.plot(
+                rank[part], rse[chosen][part], color=ACCENT, linewidth=1.6, zorder=3, label=label, **lone
+            )
+        if unsampled.any():
+            axes.axvspan(
+                rank[unsampled][0] - 0.5, len(rank) + 0.5, color=RULE, alpha=0.5, linewidth=0, zorder=0
+            )
+        _log_scale(axes, rse)
+        axes.set(xlim=(0.5, len(rank) + 0.5), xticks=[], ylabel="RSE (%), log scale")
+        axes.set_xlabel(f"{count(len(rank), 'area')}, in order of the chosen model's RSE")
+        figure.legend(
+            loc="outside right upper", fontsize=7, markerscale=1.3, handlelength=1.2, labelspacing=0.35
+        )
+
+    period = estimates["period"].iloc[0]
+    note = "Non-sampled areas are on the grey ground. " if unsampled.any() else ""
+    if "direct" in rse and chosen != "direct" and (both := rse[[chosen, "direct"]].dropna()).size:
+        better = 100 * (both[chosen] < both["direct"]).mean()
+        note += f"The chosen model's RSE is below the direct one in {percent(better, 0)} of sampled areas."
+    address = draw(paint, height=max(2.1, 0.3 + 0.145 * rse.shape[1]))
+    yield Chart(
+        f"RSE by area{f' in {period}' if period else ''}", address, "Each candidate's RSE in each area", note
+    )
+
+
+def _log_scale(axes: Axes, values: pd.DataFrame) -> None:
+    low, high = values.min().min(), values.max().max()
+    axes.set_yscale("log")
+    if high / low < 5:
+        short_ticks(axes.yaxis)
+    else:
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 200 else (1,)))
+        axes.yaxis.set_major_formatter(FuncFormatter(short_number))
+    axes.yaxis.set_minor_locator(NullLocator())

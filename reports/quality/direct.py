@@ -1,0 +1,159 @@
+"""One indicator's direct estimates and their variances, and the selection of its covariates."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ..figures import ACCENT, draw
+from ..numbers import number
+from .axes import diagonal, dots
+from .document import Block, Chart, Paragraph, table, words
+from .scope import Scope
+from .wording import count, figures, joined, p_values, percent, plain, top_note, verb
+
+_MOST_VARIABLES = 40
+_PSU_CLASSES = {"1": 1, "2": 2, "3 or 4": 4, "5 to 9": 9, "10 or more": float("inf")}
+_DROPPED = {
+    "excluded": "by the settings",
+    "incomplete": "as incomplete",
+    "constant": "as constant",
+    "collinear": "as collinear",
+    "correlation": "for weak correlation",
+    "vif": "for a high variance inflation factor (VIF)",
+    "size": "for want of sampled areas",
+    "stepwise": "in stepwise selection",
+}
+
+
+def direct_estimates(scope: Scope) -> Iterator[Block]:
+    direct = scope["direct"].dropna(subset="estimate")
+    if direct.empty:
+        return
+    changed = (direct["model_se"] - direct["se"]).abs() > 1e-9 * direct["model_se"]
+    yield Paragraph(" ".join([*_sample_sentences(scope, direct), *_variance_sentences(direct, changed)]))
+    if direct["psus"].notna().any():
+        yield _by_psus(direct, scope.decimals)
+    published = direct.merge(scope["estimates"], on=["area", "period"], suffixes=("", "_published"))
+    modelled = scope.model != "direct" and published["estimate_published"].notna().any()
+    if changed.any() or modelled:
+        yield _chart(direct if changed.any() else None, published if modelled else None)
+
+
+def _sample_sentences(scope: Scope, direct: pd.DataFrame) -> Iterator[str]:
+    noun = "area-period" if len(scope.periods) > 1 else "area"
+    yield f"The survey reaches {number(len(direct))} of {count(len(scope['estimates']), noun)}."
+    if (sizes := direct["sample_size"]).notna().any():
+        spread = (
+            f"from {number(sizes.min())} to {number(sizes.max())}, with a median of {number(sizes.median())}"
+        )
+        yield f"Their samples hold {count(sizes.sum(), 'record')}: {spread}."
+    if (effects := direct["deff"][direct["psus"] > 1]).notna().any():
+        yield f"The median design effect is {number(effects.median(), 2)} where there are two PSUs or more."
+
+
+def _variance_sentences(direct: pd.DataFrame, changed: pd.Series) -> Iterator[str]:
+    if exact := int((direct["se"] <= 1e-9 * direct["model_se"]).sum()):
+        yield f"{count(exact, 'direct estimate')} {verb(exact, 'has', 'have')} a standard error of zero."
+    if changed.any():
+        cases = count(changed.sum(), "case")
+        yield f"The models are given a pooled or smoothed variance in place of the area's own in {cases}."
+    elif direct["model_se"].notna().any():
+        yield "The sampling variances are used as they are, without smoothing."
+
+
+def _by_psus(direct: pd.DataFrame, decimals: int) -> Block:
+    classes = pd.cut(direct["psus"], [0, *_PSU_CLASSES.values()], labels=list(_PSU_CLASSES))
+    groups = direct.groupby(classes, observed=True)
+    # Variances add up, so their mean is what the pooled variance should reproduce.
+    typical = (direct[["se", "model_se"]] ** 2).groupby(classes, observed=True).mean() ** 0.5
+    return table(
+        "Sampling errors of the direct estimates, by the number of PSUs in the area",
+        [
+            words("PSUs", typical.index, 1.2),
+            figures("Estimates", groups.size(), 0),
+            figures("Median records", groups["sample_size"].median(), 0),
+            figures("Own (Taylor) SE", typical["se"], decimals),
+            figures("Pooled SE", typical["model_se"], decimals),
+        ],
+        "Each standard error (SE) is the root of the class's mean variance. An area's own is zero with one PSU, "
+        "and too small with few. Each area is in direct.csv.",
+    )
+
+
+def _chart(direct: pd.DataFrame | None, published: pd.DataFrame | None) -> Chart:
+    def paint(figure: Figure) -> None:
+        panels = list(
+            figure.subplots(1, 2 if direct is not None and published is not None else 1, squeeze=False)[0]
+        )
+        if direct is not None:
+            axes = panels.pop(0)
+            dots(axes, direct["se"], direct["model_se"], color=ACCENT)
+            axes.set(xlabel="The area's own standard error", ylabel="Pooled standard error")
+        if published is not None:
+            axes = panels.pop(0)
+            dots(axes, published["estimate"], published["estimate_published"])
+            axes.set(xlabel="Direct estimate", ylabel="Final estimate")
+        for axes in figure.axes:
+            diagonal(axes)
+
+    subjects, facts = [], []
+    if direct is not None:
+        subjects.append("pooled against own standard errors")
+        larger = (direct["model_se"] > direct["se"]).mean()
+        facts.append(f"The pooled standard error is the larger in {percent(100 * larger, 0)} of cases.")
+    if published is not None:
+        subjects.append("final against direct estimates")
+        if published["estimate"].std() > 0:
+            kept = 100 * published["estimate_published"].std() / published["estimate"].std()
+            facts.append(
+                f"The final estimates have {percent(kept, 0)} of the direct ones' standard deviation."
+            )
+    caption = plain(", and ".join(subjects))
+    address = draw(paint, width=3.35 * len(subjects), height=2.2)
+    return Chart(
+        caption,
+        address,
+        f"Scatter plots of {joined(subjects)}",
+        " ".join(["The line marks equality.", *facts]),
+    )
+
+
+def selection(scope: Scope) -> Iterator[Block]:
+    variables = scope["selection"]
+    if variables.empty:
+        return
+    yield Paragraph(" ".join(_selection_sentences(variables)))
+    # Those that came nearest to being kept come first, so a long list loses the least telling rows.
+    reached = variables["step"].map({step: -at for at, step in enumerate(_DROPPED)}).fillna(-len(_DROPPED))
+    ranked = variables.assign(dropped=variables["fate"] != "selected", reached=reached)
+    shown = ranked.sort_values(["dropped", "reached"], kind="stable").head(_MOST_VARIABLES)
+    yield table(
+        "The fate of each auxiliary variable",
+        [
+            words("Variable", shown["variable"], 1.9),
+            figures("Correlation", shown["correlation"], 2, 1.15),
+            p_values(shown["p_value"]),
+            figures("First VIF", shown["first_vif"], 1, 0.7),
+            figures("Last VIF", shown["vif"], 1, 0.7),
+            words("Fate", map(plain, shown["fate"]), 1.0),
+            words("Reason", shown["reason"], 4.2),
+        ],
+        "The correlation is with the direct estimates. The first VIF is among all usable variables, and the last "
+        f"among those left when the variable was last examined. {top_note(shown, variables, 'selection')}",
+        ~shown["dropped"],
+    )
+
+
+def _selection_sentences(variables: pd.DataFrame) -> Iterator[str]:
+    kept = variables["variable"][variables["fate"] == "selected"]
+    if (variables["step"] == "given").all():
+        yield f"The settings name the covariates, so none was selected from the data: {joined(kept, 20)}."
+        return
+    if kept.empty:
+        yield f"None of {count(len(variables), 'variable')} was kept, so the area-level models have only an intercept."
+    else:
+        yield f"Of {count(len(variables), 'variable')}, {len(kept)} {verb(len(kept), 'was', 'were')} kept: {joined(kept, 20)}."
+    steps = variables["step"][variables["fate"] != "selected"].value_counts()
+    if reasons := [f"{steps[step]} {reason}" for step, reason in _DROPPED.items() if step in steps]:
+        yield f"Dropped: {joined(reasons)}."

@@ -1,0 +1,131 @@
+"""The 19 headings of the Euro-SDMX Metadata Structure (ESMS), the standard form of a quality report."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+from ...schemas.config.base import in_language
+from ..numbers import long_date, number
+from .accuracy import accuracy, coherence
+from .document import Block, Heading, Paragraph
+from .gates import gates
+from .processing import processing
+from .revisions import revisions
+from .scope import Scope
+from .wording import count, indicator_title, joined, percent, unit_of, verb
+
+# The report cannot know these. An office states them in its own copy of the template.
+_FOR_THE_OFFICE = "Not recorded in the release: for the office to state."
+
+
+def standard_headings(scope: Scope, annexes: Mapping[str, str]) -> Iterator[Block]:
+    config, made = scope.config, long_date(scope.results.created)
+    office = config.publication.office
+    stopped = (scope["gates"]["verdict"] == "fail").any()
+    contents: dict[str, str | Iterable[Block]] = {
+        "Contact": in_language(office, "en")
+        if office
+        else "No office is named in the settings (publication.office).",
+        "Metadata update": f"This report was made with the estimates, on {made} at {scope.results.created:%H:%M %Z}.",
+        "Statistical presentation": _presentation(scope),
+        "Unit of measure": "; ".join(f"{each.id}: {unit_of(each)}" for each in config.indicator) + ".",
+        "Reference period": _reference_period(scope),
+        "Institutional mandate": _FOR_THE_OFFICE,
+        "Confidentiality": _confidentiality(scope),
+        "Release policy": _release_policy(scope, stopped),
+        "Frequency of dissemination": _frequency(scope),
+        "Accessibility and clarity": _accessibility(scope, stopped),
+        "Quality management": gates(scope),
+        "Relevance": _relevance(scope),
+        "Accuracy": accuracy(scope, annexes),
+        "Timeliness and punctuality": _timeliness(scope, made),
+        "Coherence and comparability": coherence(scope),
+        "Cost and burden": "The release reuses data already collected, and adds no burden on respondents.",
+        "Data revision": revisions(scope),
+        "Statistical processing": processing(scope),
+        "Comment": _comment(scope),
+    }
+    for position, (title, content) in enumerate(contents.items(), start=1):
+        yield Heading(f"{position}. {title}", 2, f"section-{position}")
+        yield from [Paragraph(content)] if isinstance(content, str) else content
+
+
+def extent(scope: Scope) -> str:
+    """Such as "2 indicators for 200 areas in 3 periods"."""
+    regions, periods = len(scope.regions), len(scope.periods)
+    return (
+        f"{count(len(scope.config.indicator), 'indicator')} for {count(scope['estimates']['area'].nunique(), 'area')}"
+        + (f" in {regions} regions" if regions > 1 else "")
+        + (f", over {periods} periods" if periods > 1 else "")
+    )
+
+
+def _presentation(scope: Scope) -> str:
+    sentences = [
+        f"The release has {extent(scope)}: {joined(map(indicator_title, scope.config.indicator), 30)}."
+    ]
+    if len(scope["direct"]):
+        unsampled = int((~scope.results.areas["area"].isin(scope["direct"]["area"])).sum())
+        lacking = f"{count(unsampled, 'area')} {verb(unsampled, 'has', 'have')} no sample."
+        sentences.append(lacking if unsampled else "Every area has a sample.")
+    return " ".join(sentences)
+
+
+def _reference_period(scope: Scope) -> str:
+    named = joined(filter(None, scope.periods), 20)
+    return f"{named}." if named else "That of the survey; the inputs name no period."
+
+
+def _confidentiality(scope: Scope) -> str:
+    return (
+        "This report and its tables show withheld estimates and figures from very small samples, so they are for "
+        "internal use. The public files hold no record, and no direct figure from fewer than "
+        f"{count(scope.config.quality.min_sample_size, 'record')} where the sample size is known."
+    )
+
+
+def _release_policy(scope: Scope, stopped: bool) -> str:
+    limits = scope.config.quality
+    return (
+        f"An estimate is published as reliable up to an RSE of {limits.reliable_rse:g}%, with a caution up to "
+        f"{limits.caution_rse:g}%, and is withheld above that."
+        + (" This release failed a quality gate, so nothing of it is published." if stopped else "")
+    )
+
+
+def _frequency(scope: Scope) -> str:
+    schedule = scope.config.schedule
+    if schedule is None:
+        return "No schedule is set: the release is made on demand."
+    return f'It is scheduled as "{schedule.cron}" ({schedule.timezone}), and made anew when something has changed.'
+
+
+def _accessibility(scope: Scope, stopped: bool) -> str:
+    languages = {"en": "English", "id": "Indonesian", "both": "Indonesian and English"}[
+        scope.config.release.language
+    ]
+    public = f"The folder public/ holds the publication, in {languages}, and its data files. "
+    return ("" if stopped else public) + "The CSV files that this report names are beside it, in internal/."
+
+
+def _relevance(scope: Scope) -> str:
+    estimates = scope["estimates"]
+    usable = int((estimates["status"] != "withheld").sum())
+    sentences = [
+        f"{number(usable)} of {count(len(estimates), 'estimate')} ({percent(100 * usable / len(estimates))}) "
+        f"{verb(usable, 'is', 'are')} precise enough to publish."
+    ]
+    if estimates["basis"].isin(["model", "cluster", "synthetic"]).any():
+        sentences.append(
+            "Modelled estimates suit targeting and planning, when read with their intervals. They vary less than the "
+            "true values do, so they understate the extremes, and they do not suit the evaluation of a local programme."
+        )
+    return " ".join(sentences)
+
+
+def _timeliness(scope: Scope, made: str) -> str:
+    latest = scope.periods[-1]
+    return f"The estimates were made on {made}" + (f"; their latest period is {latest}." if latest else ".")
+
+
+def _comment(scope: Scope) -> str:
+    about = scope.config.publication.about
+    return in_language(about, "en") if about else "None."

@@ -1,0 +1,134 @@
+"""A release's results, narrowed to one region or indicator, with every table and column present."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import pandas as pd
+
+from ...schemas.config import Config, Indicator
+from ..numbers import decimals_for
+from ..results import ReleaseResults
+from .document import Column, words
+
+# The text columns and the other columns that the report reads, beside `indicator` and `region`.
+_COLUMNS = {
+    "estimates": ("area period basis model status", "estimate se rse lower upper sample_size"),
+    "notes": ("step level text", ""),
+    "direct": ("area period", "estimate se rse deff sample_size psus model_se"),
+    "selection": ("variable fate step reason", "correlation p_value first_vif vif"),
+    "clusters": ("area cluster", "silhouette"),
+    "cluster_counts": ("", "count silhouette smallest chosen"),
+    "cluster_profiles": ("cluster variable", "areas mean standardised_mean"),
+    "cluster_merges": ("", "left right height size"),
+    "candidates": ("model area period basis", "estimate se rse"),
+    "comparison": (
+        "model outcome reason score_kind",
+        "score score_se loglik aic bic dic mean_rse max_rse gain correlation",
+    ),
+    "coefficients": ("model period term", "estimate se p_value"),
+    "parameters": ("model period name", "value"),
+    "residuals": ("model area period", "residual effect weight"),
+    "cluster_effect": ("area period used", "synthetic synthetic_se cluster cluster_se"),
+    "covariate_balance": ("model term", "survey_mean census_mean"),
+    "convergence": ("model name", "mean sd lower upper ess r_hat"),
+    "traces": ("model name", "chain draw value"),
+    "changes": ("model area from_period period", "change se lower upper"),
+    "diagnostics": ("check period verdict detail", "statistic p_value"),
+    "benchmark": ("parent period method", "target before after adjustment"),
+    "gates": ("gate verdict detail", ""),
+    "revisions": ("area period old_model model", "old new change old_se"),
+}
+
+
+@dataclass(frozen=True)
+class Scope:
+    """`scope["direct"]` is that table's rows in this scope; it is empty if the step did not run."""
+
+    results: ReleaseResults
+    tables: Mapping[str, pd.DataFrame]
+    area_names: Mapping[str, str]
+    parent_names: Mapping[str, str]
+
+    @classmethod
+    def of(cls, results: ReleaseResults, region: str | None = None) -> Self:
+        areas = results.areas
+        regions = results.estimates["area"].map(areas.set_index("area")["region"])
+        given = {**results.tables, "estimates": results.estimates.assign(region=regions)}
+        read = pd.DataFrame([vars(note) for note in results.notes])
+        given["notes"] = pd.concat([read, given.get("notes", pd.DataFrame())])
+        tables = {name: _complete(given.get(name, pd.DataFrame()), name, region) for name in _COLUMNS}
+        names = dict(zip(areas["area"], areas["name"], strict=True))
+        return cls(results, tables, names, dict(zip(areas["parent"], areas["parent_name"], strict=True)))
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        return self.tables[name]
+
+    @property
+    def config(self) -> Config:
+        return self.results.config
+
+    @cached_property
+    def regions(self) -> list[str]:
+        return sorted(self["estimates"]["region"].unique())
+
+    @cached_property
+    def periods(self) -> list[str]:
+        """In order of time; [""] in a release without periods."""
+        return sorted(self["estimates"]["period"].unique(), key=lambda period: (len(period), period))
+
+    def by_indicator(self) -> Iterator[tuple[Indicator, Self]]:
+        for indicator in self.config.indicator:
+            tables = {name: rows[rows["indicator"] == indicator.id] for name, rows in self.tables.items()}
+            yield indicator, replace(self, tables=tables | {"clusters": self["clusters"]})
+
+    def chosen(self, name: str) -> pd.DataFrame:
+        """The rows of a table that belong to the published model, in a scope of one indicator and region."""
+        return self[name][self[name]["model"] == self.model]
+
+    @cached_property
+    def models(self) -> pd.DataFrame:
+        """The published `model` of each `indicator` and `region`."""
+        comparison, estimates = self["comparison"], self["estimates"]
+        named = pd.concat(
+            [comparison[comparison["outcome"] == "chosen"], estimates[estimates["model"] != ""]]
+        )
+        return named.drop_duplicates(["indicator", "region"])[["indicator", "region", "model"]]
+
+    @property
+    def model(self) -> str:
+        """The published model, in a scope of one indicator and region."""
+        return next(iter(self.models["model"]), "")
+
+    @cached_property
+    def decimals(self) -> int:
+        """Enough to compare the estimates of a scope of one indicator, whatever is published."""
+        return decimals_for(self["estimates"]["estimate"].abs().median(), 3)
+
+    def area_column(self, codes: Iterable[str], width: float = 2.6) -> Column:
+        return words("Area", (with_code(self.area_names, code) for code in codes), width)
+
+    def region_name(self, region: str) -> str:
+        return with_code(self.parent_names, region)
+
+    def places(self, rows: pd.DataFrame) -> list[str]:
+        """What each row is about, such as "p0 in region 32"."""
+        return [
+            " in ".join(filter(None, [indicator, region and f"region {region}"])) or "the whole release"
+            for indicator, region in zip(rows["indicator"], rows["region"], strict=True)
+        ]
+
+
+def with_code(names: Mapping[str, str], code: str) -> str:
+    name = names.get(code) or code
+    return code if name == code else f"{name} ({code})"
+
+
+def _complete(rows: pd.DataFrame, name: str, region: str | None) -> pd.DataFrame:
+    texts, numbers = ["indicator", "region", *_COLUMNS[name][0].split()], _COLUMNS[name][1].split()
+    if region is not None:
+        rows = rows[rows["region"] == region] if "region" in rows else rows.head(0)
+    rows = rows.reset_index(drop=True)
+    text = rows.reindex(columns=texts).astype(str).fillna("")
+    return text.join(rows.reindex(columns=numbers).astype(float))

@@ -1,0 +1,150 @@
+"""The first page: may the release go out, and what should be looked at first."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from textwrap import shorten
+
+import pandas as pd
+
+from ..numbers import NOT_AVAILABLE, number
+from .accuracy import precision
+from .document import Block, Bullets, Heading, table, words
+from .gates import remedy
+from .revisions import large_revisions, revision_sentence
+from .scope import Scope
+from .wording import check_title, count, figures, joined, model_title, percent, verb
+
+# What one page holds.
+_MOST_INDICATORS = 8
+_ROOM = 2400  # characters of findings, less a line for each indicator
+_LINE = 110
+_LARGE_ADJUSTMENT = 10  # percent
+
+
+@dataclass(frozen=True)
+class Verdict:
+    tone: str  # "pass", "warn" or "fail"
+    headline: str
+    explanation: str
+    blocks: list[Block]
+
+
+def verdict(scope: Scope) -> Verdict:
+    gates = scope["gates"]
+    failed, overridden = (gates[gates["verdict"] == name] for name in ("fail", "overridden"))
+    faults, points = list(_faults(scope, failed)), list(_points(scope, overridden))
+    blocks: list[Block] = [_overview(scope)]
+    room = _ROOM - _LINE * min(len(scope.config.indicator), _MOST_INDICATORS)
+    for title, entries in (("Why it failed, and what to do", faults), ("Points to review", points)):
+        if shown := _fitting(entries, room):
+            blocks += [Heading(title), Bullets(shown)]
+            room -= sum(len(entry) + _LINE // 2 for entry in shown) + 2 * _LINE
+    if len(failed):
+        names = failed["gate"].unique()
+        why = (
+            f"{count(len(names), 'quality gate')} failed ({joined(names)}), so no public files were written."
+        )
+        return Verdict("fail", "Not fit to publish", why, blocks)
+    if len(overridden):
+        why = f"The settings override {count(overridden['gate'].nunique(), 'failed quality gate')}, with a written reason."
+        return Verdict("warn", "Released under an override", why, blocks)
+    why = "Every quality gate passed." if len(gates) else "No quality gate was applied."
+    if points:
+        return Verdict("warn", f"Fit to publish, with {count(len(points), 'point')} to review", why, blocks)
+    return Verdict("pass", "Fit to publish", f"{why} No check calls for review.", blocks)
+
+
+def _fitting(entries: list[str], room: int) -> list[str]:
+    shown: list[str] = []
+    for entry in entries:
+        room -= len(entry) + _LINE // 2
+        if room < 0 and shown:
+            return [*shown, f"And {len(entries) - len(shown)} more: see sections 11 to 18."]
+        shown.append(entry)
+    return shown
+
+
+def _overview(scope: Scope) -> Block:
+    rows = precision(scope["estimates"], scope["direct"], "indicator")
+    shown = rows.sort_values("withheld", ascending=False, kind="stable").head(_MOST_INDICATORS)
+    shown = rows[rows.index.isin(shown.index)]
+    models = scope.models.groupby("indicator")["model"]
+    limits = scope.config.quality
+    rest = (
+        f" The {len(shown)} indicators with most withheld are shown, of {len(rows)}."
+        if len(shown) < len(rows)
+        else ""
+    )
+    return table(
+        "The release in brief",
+        [
+            words("Indicator", shown.index, 1.5),
+            words("Model", models.agg(_commonest).reindex(shown.index, fill_value=""), 3),
+            figures("Reliable", shown["reliable"], 0),
+            figures("Caution", shown["caution"], 0),
+            figures("Withheld", shown["withheld"], 0),
+            figures("Direct RSE", shown["direct_rse"], 1, 0.9),
+            figures("Final RSE", shown["sampled_rse"], 1, 0.9),
+        ],
+        f"Estimates are reliable up to a relative standard error (RSE) of {limits.reliable_rse:g}%, and withheld above "
+        f"{limits.caution_rse:g}%. The RSEs are medians over the same sampled areas, in percent.{rest}",
+    )
+
+
+def _commonest(models: pd.Series) -> str:
+    tally = models.value_counts()
+    share = f" in {tally.iloc[0]} of {len(models)} regions" if len(tally) > 1 else ""
+    return model_title(tally.index[0]) + share
+
+
+def _brief(text: str, length: int = 330) -> str:
+    return shorten(text, length, placeholder=f" {NOT_AVAILABLE}")
+
+
+def _where(scope: Scope, rows: pd.DataFrame) -> str:
+    return _brief(joined(scope.places(rows), 3), 150)
+
+
+def _faults(scope: Scope, failed: pd.DataFrame) -> Iterator[str]:
+    for gate, rows in failed.groupby("gate", sort=False):
+        first = "In the first: " if len(rows) > 1 else ""
+        finding = f"{first}{_brief(rows['detail'].iloc[0])}"
+        yield f"The gate {gate} failed for {_where(scope, rows)}. {finding} Remedy: {remedy(gate)}"
+
+
+def _points(scope: Scope, overridden: pd.DataFrame) -> Iterator[str]:
+    """Gravest first."""
+    for gate, rows in overridden.groupby("gate", sort=False):
+        reason = _brief({str(name): text for name, text in scope.config.gates.override.items()}.get(gate, ""))
+        yield f"The gate {gate} failed for {_where(scope, rows)}, and was overridden: \u201c{reason}\u201d (section 11)."
+    checks = scope["diagnostics"]
+    for check, rows in checks[checks["verdict"] == "fail"].groupby("check", sort=False):
+        yield f"{check_title(check)}: the diagnostic fails for {_where(scope, rows)} (section 13)."
+    if len(rows := scope["comparison"][scope["comparison"]["outcome"] == "failed"]):
+        models = joined(map(model_title, rows["model"]), 3)
+        yield f"{count(len(rows), 'candidate fit')} failed and could not be chosen: {models}, for {_where(scope, rows)}."
+    yield from _on_estimates(scope)
+    if len(rows := checks[checks["verdict"] == "warn"]):
+        named = joined((check_title(check).lower() for check in rows["check"]), 4)
+        applied = number((checks["verdict"] != "not_applicable").sum())
+        yield f"{number(len(rows))} of {applied} diagnostics {verb(len(rows), 'warns', 'warn')}: {named} (section 13)."
+    warnings = scope["notes"]["text"][scope["notes"]["level"] == "warning"].unique()
+    if len(warnings):
+        first = "The first: " if len(warnings) > 1 else ""
+        yield f"The run noted {count(len(warnings), 'warning')} (section 18). {first}{_brief(warnings[0], 220)}"
+
+
+def _on_estimates(scope: Scope) -> Iterator[str]:
+    estimates, benchmarks = scope["estimates"], scope["benchmark"]
+    if large_revisions(scope):
+        yield f"{revision_sentence(scope)[:-1]} (section 17)."
+    if len(rows := benchmarks[benchmarks["adjustment"].abs() > _LARGE_ADJUSTMENT]):
+        most = percent(rows["adjustment"].abs().max())
+        yield f"Benchmarking moved aggregates by up to {most}, for {_where(scope, rows)} (section 15)."
+    if withheld := int((estimates["status"] == "withheld").sum()):
+        missing = int(estimates["estimate"].isna().sum())
+        yield (
+            f"{number(withheld)} of {count(len(estimates), 'estimate')} {verb(withheld, 'is', 'are')} withheld"
+            + (f", {number(missing)} of them because no model reaches the area" if missing else "")
+            + " (section 13)."
+        )
