@@ -7,6 +7,8 @@ from .area.spatial import spatial_fay_herriot
 from .area.student import student_fay_herriot
 from .fit import Fit
 from .survey.direct import direct
+from .temporal.rao_yu import rao_yu
+from .temporal.rao_yu_bayes import rao_yu_bayes
 from .unit.empirical_best import empirical_best
 from .unit.nested_error import nested_error
 
@@ -17,6 +19,8 @@ __all__ = [
     "fay_herriot",
     "huber_fay_herriot",
     "nested_error",
+    "rao_yu",
+    "rao_yu_bayes",
     "spatial_fay_herriot",
     "student_fay_herriot",
     "ybarra_lohr",

@@ -77,6 +77,7 @@ class Candidate:
     panel: it takes all periods at once, and returns `period`. Other models are given one period at a time.
     totals: it estimates totals itself. Other models are given a total as a mean per unit of population.
     automatic: `models = "auto"` tries it.
+    automatic_from_periods: ... but only where the release has at least this many periods.
     """
 
     name: str
@@ -89,3 +90,4 @@ class Candidate:
     panel: bool = False
     totals: bool = False
     automatic: bool = True
+    automatic_from_periods: int = 1

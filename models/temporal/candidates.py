@@ -1,5 +1,146 @@
-"""The registry entries of this family of models."""
+"""The registry entries of the models over several periods."""
 
-from ..candidate import Candidate
+from dataclasses import replace
+from functools import partial
+from typing import Any, get_args
 
-CANDIDATES: tuple[Candidate, ...] = ()
+import numpy as np
+
+from ...schemas import columns as col
+from ...schemas.errors import listing
+from ..candidate import Candidate, Evidence, Request
+from ..fit import Fit
+from .period_effects import periods_differ
+from .posterior import Family, Priors, Variances
+from .rao_yu import Method, rao_yu
+from .rao_yu_bayes import MAX_DRAWS, TARGET_ESS, rao_yu_bayes
+
+_QUICK_ESS = 60
+_SHARED_OPTIONS = {"period_effects": ("auto", "always", "never")}
+
+
+def _arguments(evidence: Evidence, request: Request) -> tuple[dict[str, Any], tuple[str, ...]]:
+    """The estimators' keywords, and a note if the data chose period effects."""
+    arguments = {**evidence.area_arguments(), "period": col.PERIOD}
+    choice = request.options["period_effects"]
+    if choice == "auto" and periods_differ(evidence.areas, **arguments):
+        note = (
+            "The periods differ in level by more than the covariates explain, so each has its own intercept. "
+            'The option period_effects = "never" prevents this.'
+        )
+        return {**arguments, "period_effects": True}, (note,)
+    return {**arguments, "period_effects": choice == "always"}, ()
+
+
+def _fit_eblup(evidence: Evidence, request: Request) -> Fit:
+    arguments, notes = _arguments(evidence, request)
+    fit = rao_yu(evidence.areas, method=request.options["method"], **arguments)
+    if fit.parameters["sigma2_innovation"] == 0:
+        # A zero would publish each area's changes as if the covariates explained them wholly.
+        fit = rao_yu(evidence.areas, method="amrl", **arguments)
+        notes += (
+            "The variance over time was estimated at zero, so it was estimated again by adjusted REML (amrl).",
+        )
+    return replace(fit, notes=(*notes, *fit.notes))
+
+
+def _fit_bayes(family: Family, evidence: Evidence, request: Request) -> Fit:
+    arguments, notes = _arguments(evidence, request)
+    options = {name: value for name, value in request.options.items() if name not in _SHARED_OPTIONS}
+    if request.replicates == 0:
+        options |= {"target_ess": _QUICK_ESS, "max_draws": 256 * _QUICK_ESS}
+    size = col.SAMPLE_SIZE if evidence.areas[col.SAMPLE_SIZE].notna().any() else None
+    fit = rao_yu_bayes(
+        evidence.areas, family=family, sample_size=size, seed=request.seed, **options, **arguments
+    )
+    return replace(fit, notes=(*notes, *fit.notes))
+
+
+def _too_few_periods(evidence: Evidence) -> str | None:
+    periods = evidence.areas.loc[evidence.areas[col.DIRECT].notna(), col.PERIOD].nunique()
+    return (
+        f"It needs direct estimates for at least 3 periods, and there are {periods}." if periods < 3 else None
+    )
+
+
+def _not_positive(evidence: Evidence) -> str | None:
+    areas = evidence.areas.loc[evidence.areas[col.DIRECT] <= 0, col.AREA]
+    return f"It needs positive direct estimates, which areas {listing(areas)} lack." if len(areas) else None
+
+
+def _no_sample_sizes(evidence: Evidence) -> str | None:
+    sizes = evidence.areas.loc[evidence.areas[col.DIRECT].notna(), col.SAMPLE_SIZE]
+    return (
+        None
+        if np.all(sizes >= 1)
+        else "It needs each direct estimate's sample size (direct.columns.sample_size)."
+    )
+
+
+def _bayes(family: Family, en: tuple[str, str], id: tuple[str, str], **fields: Any) -> Candidate:
+    """`en` and `id` hold the family's name and a sentence about it."""
+    return Candidate(
+        name=f"rao_yu_bayes_{family}",
+        title={"en": f"Hierarchical Bayes Rao-Yu, {en[0]}", "id": f"Rao-Yu Bayes hierarki, {id[0]}"},
+        summary={
+            "en": "Each estimate combines the area's survey figures for all periods with a prediction from its "
+            f"known characteristics. Its interval allows for doubt about the model's own parameters. {en[1]}",
+            "id": "Setiap estimasi memadukan angka survei suatu wilayah pada semua periode dengan prediksi "
+            "berdasarkan karakteristik wilayah itu. Selangnya memperhitungkan ketidakpastian parameter model. "
+            f"{id[1]}",
+        },
+        fit=partial(_fit_bayes, family),
+        options={
+            **_SHARED_OPTIONS,
+            "priors": get_args(Priors),
+            "variances": get_args(Variances),
+            "target_ess": TARGET_ESS,
+            "max_draws": MAX_DRAWS,
+        },
+        panel=True,
+        automatic_from_periods=2,
+        **fields,
+    )
+
+
+CANDIDATES = (
+    Candidate(
+        name="rao_yu",
+        title={"en": "Rao-Yu", "id": "Rao-Yu"},
+        summary={
+            "en": "Each estimate combines the area's survey figure, its figures for other periods, and a "
+            "prediction from its known characteristics. The smaller the sample, the more the other two count.",
+            "id": "Setiap estimasi memadukan angka survei suatu wilayah, angkanya pada periode lain, dan prediksi "
+            "berdasarkan karakteristik wilayah itu. Makin kecil sampelnya, makin besar peran dua sumber terakhir.",
+        },
+        complexity=50,
+        fit=_fit_eblup,
+        objection=_too_few_periods,
+        options={**_SHARED_OPTIONS, "method": get_args(Method)},
+        panel=True,
+        automatic_from_periods=2,
+    ),
+    _bayes(
+        "normal",
+        en=("normal", "Sampling errors are taken to be symmetric."),
+        id=("normal", "Galat sampling dianggap simetris."),
+        complexity=60,
+    ),
+    _bayes(
+        "lognormal",
+        en=("log-normal", "Areas and sampling errors are taken to vary in proportion to the level."),
+        id=(
+            "log-normal",
+            "Keragaman antarwilayah dan galat sampling dianggap sebanding dengan besar nilainya.",
+        ),
+        complexity=62,
+        objection=_not_positive,
+    ),
+    _bayes(
+        "skewnormal",
+        en=("skew-normal", "Sampling errors may be skewed, and more so in small samples."),
+        id=("skew-normal", "Galat sampling boleh menjulur, terutama pada sampel kecil."),
+        complexity=64,
+        objection=_no_sample_sizes,
+    ),
+)

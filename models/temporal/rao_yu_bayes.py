@@ -1,0 +1,237 @@
+"""The hierarchical Bayes Rao-Yu models."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from typing import get_args
+
+import numpy as np
+import pandas as pd
+
+from ...schemas.errors import InputError, raise_problems
+from ..area.area_variance import regress
+from ..arguments import require_choice
+from ..fit import Fit, Floats, coefficient_table
+from .blocks import informed_areas
+from .convergence import moment_diagnostics, rank_diagnostics
+from .panel import Panel, Standardised, panel_data, require_lags
+from .posterior import Family, Posterior, Priors, Variances, model_scale
+from .reml import estimate_components
+from .sampler import CHAINS, Draws, ExactChains, WeightedChains
+from .summaries import Sample, summarise
+from .tables import change_table, level_table, panel_notes
+
+TARGET_ESS = 1000
+MAX_DRAWS = 128_000
+ROUGH_ESS = 400  # below this, R-hat is too noisy to be held to 1.01
+_TRACE_LENGTH = 250
+
+
+def rao_yu_bayes(
+    data: pd.DataFrame,
+    *,
+    y: str,
+    x: Sequence[str],
+    area: str,
+    period: str,
+    variance: str,
+    family: Family = "normal",
+    sample_size: str | None = None,
+    seed: int = 0,
+    priors: Priors = "default",
+    variances: Variances = "known",
+    cluster: str | None = None,
+    period_effects: bool = False,
+    target_ess: int = TARGET_ESS,
+    max_draws: int = MAX_DRAWS,
+) -> Fit:
+    """Hierarchical Bayes for the Rao-Yu model; equations 3, 4 and 6 to 8 of Yuniarty and others (2023).
+
+    eta_it = x_it'beta + v_i + u_it, as in `rao_yu`; with one period u is absent, which is Fay-Herriot.
+    The estimate and its `mse` are the posterior mean and variance of theta_it, where by `family`:
+
+    "normal": y ~ N(theta, psi), and theta = eta.
+    "lognormal": log y ~ N(eta - k/2, k) with k = log(1 + psi / y^2), and theta = exp(eta).
+    "skewnormal": y is skew-normal with mean theta = eta, variance psi and shape lambda / sqrt(n), where n is
+        the column `sample_size` and lambda ~ N(0, 10^2).
+
+    priors: "default" is flat on beta and half-normal(s) on the standard deviations of v and of u's innovation,
+        s being the response's on the model's scale. "paper" is Gamma(0.01, 0.01) on their precisions, which
+        depends on the unit, with beta normal about its REML estimate. Rho is uniform in both.
+    variances: "known", or "modelled" as estimates of true ones (see `VarianceModel`); needs `sample_size`.
+    target_ess, max_draws: the run is doubled until every parameter and estimate has this effective sample
+        size and an R-hat of at most 1.01, or until the draws of all four chains would exceed `max_draws`;
+        `diagnostics["converged"]` says which. A target under 400 gives a rough fit, with R-hat held to 1.1.
+
+    `tables` has "changes", "residuals", "convergence" (the parameters' posteriors) and "traces".
+    """
+    _check_options(family, priors, variances, sample_size, target_ess, max_draws)
+    needed_size = sample_size if family == "skewnormal" or variances == "modelled" else None
+    panel = panel_data(data, y, x, area, period, variance, needed_size, cluster, period_effects)
+    if len(panel.periods) > 1:
+        require_lags(panel, 1, "Add periods, or fit each period by itself.")
+    if family == "lognormal" and np.any(panel.y <= 0):
+        raise InputError(
+            f'Column "{y}" is not positive in areas {panel.name_cells(panel.y <= 0)}, so the log-normal model '
+            "does not apply. Use another family."
+        )
+    rng = np.random.default_rng(seed)
+    posterior = Posterior(panel, family, variances, _first_fit(panel, family) if priors == "paper" else None)
+    run = _run(posterior, rng, target_ess, max_draws)
+    sample, informed = run.sample, informed_areas(panel)
+    levels, changes = sample.estimates(rng)
+    beta = run.monitored.reshape(-1, len(run.names))[:, : len(panel.terms)]
+    return Fit(
+        f"rao_yu_bayes_{family}",
+        level_table(panel, levels, informed),
+        coefficient_table(panel.terms, beta.mean(axis=0), beta.std(axis=0, ddof=1)),
+        _posterior_means(sample),
+        {
+            "converged": run.converged,
+            **sample.criteria(),
+            "min_ess": float(run.ess.min()),
+            "max_r_hat": float(run.r_hat.max()),
+            "draws": run.draws,
+        },
+        (*panel_notes(panel, informed), *_notes(run, target_ess)),
+        {"changes": change_table(panel, changes), "residuals": sample.residuals(), **run.tables()},
+    )
+
+
+def _check_options(
+    family: str, priors: str, variances: str, sample_size: str | None, target_ess: int, max_draws: int
+) -> None:
+    require_choice("family", family, get_args(Family))
+    require_choice("priors", priors, get_args(Priors))
+    require_choice("variances", variances, get_args(Variances))
+    faults = {
+        "The skew-normal model needs sample_size: name the column that holds each direct estimate's.": (
+            family == "skewnormal" and sample_size is None
+        ),
+        "Modelled variances need sample_size: name the column that holds each direct estimate's.": (
+            variances == "modelled" and sample_size is None
+        ),
+        f"target_ess = {target_ess!r} must be a whole number from 50 to 100,000.": not (
+            isinstance(target_ess, Integral) and 50 <= target_ess <= 100_000
+        ),
+        f"max_draws = {max_draws!r} must be a whole number of at least 100.": not (
+            isinstance(max_draws, Integral) and max_draws >= 100
+        ),
+    }
+    raise_problems(text for text, applies in faults.items() if applies)
+
+
+def _first_fit(panel: Panel, family: Family) -> tuple[Floats, Floats]:
+    """The REML coefficients and their standard errors, on the model's scale."""
+    y, variance = model_scale(panel, family)
+    if len(panel.periods) == 1:
+        fit = regress(panel.x[: len(y), 0], y[:, 0], variance[:, 0])
+        return fit.beta, np.sqrt(np.diag(fit.covariance))
+    data = Standardised.of(panel.x, y, variance)
+    blocks = estimate_components(panel, data, adjusted=False).blocks
+    return data.coefficients(blocks.beta, blocks.covariance)
+
+
+@dataclass(frozen=True)
+class _Run:
+    """The parameters, then the estimate that mixed worst and the one with the largest R-hat."""
+
+    sample: Sample
+    names: list[str]
+    monitored: Floats  # (draws, chains, names)
+    ess: Floats
+    r_hat: Floats
+    thin: int
+    converged: bool
+
+    @property
+    def draws(self) -> int:
+        return self.thin * len(self.sample.beta)
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        mean, variance, lower, upper = summarise(self.monitored.reshape(-1, len(self.names)).T)
+        posterior = {
+            "name": self.names,
+            "mean": mean,
+            "sd": np.sqrt(variance),
+            "lower": lower,
+            "upper": upper,
+        }
+        shown = np.arange(0, len(self.monitored), -(-len(self.monitored) // _TRACE_LENGTH))
+        index = pd.MultiIndex.from_product(
+            [self.names, np.arange(CHAINS) + 1, (shown + 1) * self.thin], names=["name", "chain", "draw"]
+        )
+        return {
+            "convergence": pd.DataFrame({**posterior, "ess": self.ess, "r_hat": self.r_hat}),
+            "traces": pd.DataFrame({"value": self.monitored[shown].T.ravel()}, index).reset_index(),
+        }
+
+
+def _run(posterior: Posterior, rng: np.random.Generator, target_ess: int, max_draws: int) -> _Run:
+    """Each doubling thins what is kept by two, so that a long run needs no more memory than a short one."""
+    rough = target_ess < ROUGH_ESS
+    chains = (ExactChains if posterior.is_exact else WeightedChains)(posterior, rng, rough)
+    length = min(4 * target_ess, max_draws) // (2 * CHAINS) * 2
+    draws, thin = Draws.empty(posterior, length), 1
+    chains.fill(draws, 0, thin)
+    while True:
+        run = _assess(Sample(posterior, draws), thin, target_ess, 1.1 if rough else 1.01)
+        if run.converged or 2 * run.draws > max_draws:
+            return run
+        draws.halve()
+        thin *= 2
+        chains.fill(draws, length // 2, thin)
+
+
+def _assess(sample: Sample, thin: int, target_ess: int, max_r_hat: float) -> _Run:
+    panel, data = sample.panel, sample.data
+    names = [*panel.terms, *sample.parameters]
+    hyper = [
+        value * (data.scale if name.startswith("sd_") else 1) for name, value in sample.parameters.items()
+    ]
+    monitored = np.column_stack([data.ordinary + sample.beta @ data.to_terms.T, *hyper])
+    ess, r_hat = rank_diagnostics(monitored.reshape(-1, CHAINS, len(names)))
+    parts = [
+        moment_diagnostics(
+            sample.linked(areas).reshape(-1, len(monitored) // CHAINS, CHAINS).transpose(1, 2, 0)
+        )
+        for areas in sample.chunks(np.flatnonzero(panel.sampled))
+    ]
+    cell_ess, cell_r_hat = np.concatenate(parts, axis=1)
+    for cell in dict.fromkeys([np.argmin(cell_ess), np.argmax(cell_r_hat)]):  # both find a NaN first
+        area, period = np.divmod([cell], len(panel.periods))
+        names.append(f"estimate {panel.areas[area[0]]} {panel.periods[period[0]]}".strip())
+        monitored = np.column_stack(
+            [monitored, sample.on_original_scale(area, sample.linked(area))[0, period[0]]]
+        )
+        ess, r_hat = np.append(ess, cell_ess[cell]), np.append(r_hat, cell_r_hat[cell])
+    converged = bool(np.all(ess >= target_ess) and np.all(r_hat <= max_r_hat))
+    return _Run(sample, names, monitored.reshape(-1, CHAINS, len(names)), ess, r_hat, thin, converged)
+
+
+def _posterior_means(sample: Sample) -> dict[str, float]:
+    squared = {"sd_area": "sigma2_u", "sd_innovation": "sigma2_innovation"}
+    return {
+        squared.get(name, name): float(
+            np.mean((sample.data.scale * values) ** 2 if name in squared else values)
+        )
+        for name, values in sample.parameters.items()
+    }
+
+
+def _notes(run: _Run, target_ess: int) -> list[str]:
+    posterior = run.sample.posterior
+    notes = {
+        f"The sampler had not converged at its cap, after {run.draws} draws: the smallest effective sample size "
+        f"is {run.ess.min():.0f} (target {target_ess}) and the largest R-hat {run.r_hat.max():.3f}. Do not use "
+        "these estimates. Raise max_draws, or simplify the model.": not run.converged,
+        "This is a rough fit, from a short run.": target_ess < ROUGH_ESS,
+        "With one period this is the Bayesian Fay-Herriot model.": len(posterior.panel.periods) == 1,
+        "No area has direct estimates in three periods, so the priors decide how its effect is split into a "
+        "lasting and a passing part. Do not interpret rho or the two variances singly.": (
+            len(posterior.panel.observed_lags) == 1
+        ),
+        "The paper's priors centre the coefficients on a first fit, so the data count twice and intervals are "
+        "too narrow. They also make the results depend on the response's unit.": posterior.paper_priors,
+    }
+    return [note for note, applies in notes.items() if applies]

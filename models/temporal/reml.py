@@ -1,0 +1,135 @@
+"""Restricted maximum likelihood for the Rao-Yu model, at a cost linear in the number of areas.
+
+The search runs over (area variance, stationary variance of u, rho). These are less entangled than with the
+innovation variance, and G = area variance + stationary variance * rho^lag is linear in the first two.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize
+
+from ..fit import Floats
+from .blocks import Blocks, over_cells
+from .panel import Panel, Standardised
+
+RHO_LIMIT = 0.98  # nearer to 1, u cannot be told from the area effect
+_RHO_STARTS = (-0.8, 0.1, 0.8)
+_SCORE_TOLERANCE = 1e-3  # in standard errors
+
+
+@dataclass(frozen=True)
+class Components:
+    """The estimates, in units of the standardised response."""
+
+    area_variance: float
+    stationary_variance: float
+    rho: float
+    blocks: Blocks
+    directions: Floats  # (K, T, T): the derivatives of G, each up to a factor
+    inverse_information: Floats  # (K, K), along `directions`
+    converged: bool
+
+
+class _Likelihood:
+    def __init__(self, panel: Panel, data: Standardised, adjusted: bool) -> None:
+        self.data, self.lags, self.adjusted = data, panel.lags, adjusted
+        observed = panel.observed
+        # The variances are searched in units of the residual variance, so that all three are near 1.
+        self.unit = max(float(np.mean(data.y[observed] ** 2)), float(np.median(1 / data.precision[observed])))
+        self.lower = np.array([0, 1e-10 if adjusted else 0, panel.lowest_rho * RHO_LIMIT])
+        self.upper = np.array([1e4, 1e4, RHO_LIMIT])
+
+    def blocks(self, point: Floats) -> Blocks:
+        return Blocks.of(self.data, self.unit * (point[0] + point[1] * point[2] ** self.lags))
+
+    def directions(self, rho: float) -> Floats:
+        slope = self.lags * rho ** np.maximum(self.lags - 1, 0)
+        return self.unit * np.stack([np.ones(self.lags.shape), rho**self.lags, slope])
+
+    def loss(self, point: Floats) -> tuple[float, Floats]:
+        """Minus the restricted log-likelihood, and its gradient: the score is (y'P V_k P y - tr P V_k) / 2."""
+        blocks = self.blocks(point)
+        projection = blocks.inverse.sum(axis=0) - np.tensordot(
+            blocks.weighted_x @ blocks.covariance, blocks.weighted_x, axes=([0, 2], [0, 2])
+        )
+        excess = blocks.weighted_residual.T @ blocks.weighted_residual - projection
+        score = 0.5 * np.sum(self.directions(point[2]) * excess, axis=(1, 2)) * [1, 1, point[1]]
+        value = blocks.restricted_loglik
+        if self.adjusted:
+            value += np.log(point[1])
+            score[1] += 1 / point[1]
+        return -value, -score
+
+    def free(self, point: Floats, gradient: Floats) -> Floats:
+        """Which parameters are neither held at a bound nor, like rho without a variance, undefined."""
+        held = ((point <= self.lower) & (gradient >= 0)) | ((point >= self.upper) & (gradient <= 0))
+        held[2] |= point[1] == 0
+        return ~held
+
+    def search(self) -> Floats:
+        """Start from several values of rho, as the likelihood can have several maxima."""
+        runs = [
+            minimize(
+                self.loss, np.array([0.3, 0.3, rho]), jac=True, method="L-BFGS-B",
+                bounds=list(zip(self.lower, self.upper, strict=True)), options={"ftol": 1e-13, "gtol": 1e-7},
+            )
+            for rho in _RHO_STARTS
+            if rho > self.lower[2]
+        ]  # fmt: skip
+        return self._polish(min(runs, key=lambda run: run.fun).x)
+
+    def _polish(self, point: Floats) -> Floats:
+        """Newton steps on the score, which keeps digits that comparing likelihoods has lost."""
+        for _ in range(3):
+            value, gradient = self.loss(point)
+            free = self.free(point, gradient)
+            if not free.any():
+                break
+            steps = 1e-6 * np.maximum(np.abs(point), [1e-6, 1e-6, 0.1])
+            slopes = np.array([self.loss(point + step)[1] - gradient for step in np.diag(steps)[free]])
+            moved = point.copy()
+            moved[free] -= np.linalg.lstsq(slopes[:, free].T / steps[free], gradient[free])[0]
+            moved = np.clip(moved, self.lower, self.upper)
+            if self.loss(moved)[0] > value + 1e-8:
+                break
+            point = moved
+        return point
+
+
+def _information(blocks: Blocks, directions: Floats) -> Floats:
+    """The expected information tr(P V_k P V_l) / 2, with P = V^-1 - V^-1 X Q X'V^-1 never formed."""
+    scaled = blocks.inverse @ directions[:, None]
+    moved = directions[:, None] @ blocks.weighted_x
+    sandwich = np.stack([blocks.covariance @ over_cells(blocks.weighted_x, part) for part in moved])
+    crossed = np.tensordot(moved @ blocks.covariance, blocks.inverse @ moved, axes=([1, 2, 3], [1, 2, 3]))
+    within = np.einsum("kist,lits->kl", scaled, scaled)
+    return 0.5 * (within - 2 * crossed + np.einsum("kab,lba->kl", sandwich, sandwich))
+
+
+def _invert(information: Floats) -> Floats:
+    """A direction about which the data say nothing is left out."""
+    size = np.sqrt(np.maximum(np.diag(information), 1e-300))
+    return (
+        np.linalg.pinv(information / size / size[:, None], rcond=1e-12, hermitian=True) / size / size[:, None]
+    )
+
+
+def estimate_components(panel: Panel, data: Standardised, adjusted: bool) -> Components:
+    """If `adjusted`, the likelihood is multiplied by the variance of u, which keeps that above zero."""
+    likelihood = _Likelihood(panel, data, adjusted)
+    point = likelihood.search()
+    if point[1] == 0:
+        point[2] = 0.0
+    blocks = likelihood.blocks(point)
+    directions = likelihood.directions(point[2])
+    information = _information(blocks, directions)
+    gradient = likelihood.loss(point)[1]
+    score_sd = np.sqrt(np.maximum(np.diag(information), 0)) * [1, 1, point[1]]
+    settled = np.abs(gradient) <= _SCORE_TOLERANCE * score_sd + 1e-9
+    kept = 3 if point[1] > 0 else 2
+    return Components(
+        float(likelihood.unit * point[0]), float(likelihood.unit * point[1]), float(point[2]), blocks,
+        directions[:kept], _invert(information[:kept, :kept]),
+        bool(settled[likelihood.free(point, gradient)].all() and np.all(point[:2] < likelihood.upper[:2])),
+    )  # fmt: skip
