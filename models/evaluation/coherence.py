@@ -4,11 +4,21 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ...schemas import columns as col
 from ...schemas.errors import listing
 from ...schemas.inputs import Note
+from ..candidate import Evidence
 from ..fit import Floats, relative_standard_error
 
 Range = tuple[float, float]
+
+
+def possible_range(evidence: Evidence) -> Range:
+    """A rate lies in [0, 1]. Any other indicator is taken not to be negative if nothing observed is."""
+    observed = evidence.areas[col.DIRECT] if evidence.sample is None else evidence.sample[col.VALUE]
+    if evidence.is_rate:
+        return 0.0, 1.0
+    return -np.inf if (observed < 0).any() else 0.0, np.inf
 
 
 def moved(estimates: pd.DataFrame, values: Floats, limits: Range) -> pd.DataFrame:

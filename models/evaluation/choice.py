@@ -1,0 +1,90 @@
+"""From scores to an order of preference, with a sentence for each candidate."""
+
+from collections.abc import Sequence
+
+from ..registry import CANDIDATES
+from .scoring import Scores
+
+REFERENCE = "fay_herriot"
+
+# These two ignore either the other areas or the area's own sample. Where the data have little power they would
+# win by simplicity alone, and be much the worse. So they must show that they are better.
+_BASELINES = ("direct", "synthetic")
+_CLEARLY = 2.0  # standard errors
+_OVERCONFIDENT = 3.0  # times the stated MSE
+
+
+def rank(names: Sequence[str], scores: Scores) -> dict[str, str]:
+    """Order the candidates that may win, each with its reason. Those without a score come last."""
+    scored = [name for name in names if name in scores.loss]
+    doubts = {name: doubt for name in scored if (doubt := _overconfidence(name, scores))}
+    remaining = [name for name in scored if name not in doubts]
+    ranking: dict[str, str] = {}
+    while remaining:
+        name, reason = _winner(remaining, scores)
+        ranking[name] = standing(name, next(iter(ranking)), scores) if ranking else reason
+        remaining.remove(name)
+    for name in sorted(set(names) - set(scored), key=_by_default):
+        alone = not ranking and not doubts
+        first = "It is the simplest suitable model, as the data are too few to score the candidates."
+        ranking[name] = first if alone else "It cannot be scored out of sample on these data."
+    return ranking | doubts
+
+
+def _by_default(name: str) -> tuple[bool, int, str]:
+    return name in _BASELINES, CANDIDATES[name].complexity * (-1 if name in _BASELINES else 1), name
+
+
+def _winner(names: Sequence[str], scores: Scores) -> tuple[str, str]:
+    if len(names) == 1:
+        return names[0], "It is the only candidate that may be published and could be scored."
+    models = sorted([name for name in names if name not in _BASELINES] or names, key=_by_default)
+    best = min(models, key=scores.score)
+    winner = next(name for name in models if _errors_behind(name, best, scores) <= 1)
+    challenger = min(names, key=scores.score)
+    if challenger in _BASELINES and _errors_behind(winner, challenger, scores) > _CLEARLY:
+        return challenger, f"It predicted held-out data best, {_lead(challenger, winner, scores)}."
+    if winner != best:
+        return winner, (
+            f"It is the simplest model whose predictions of held-out data are within one standard error of the "
+            f"best, those of {best} ({_errors_behind(winner, best, scores):.1f} standard errors apart)."
+        )
+    if winner == models[0]:
+        return (
+            winner,
+            "It is the simplest model with area effects, and no other predicted held-out data better.",
+        )
+    return winner, (
+        f"It predicted held-out data best among the models, {_lead(winner, models[0], scores)}. No simpler model "
+        "came within one standard error of it."
+    )
+
+
+def _errors_behind(name: str, other: str, scores: Scores) -> float:
+    difference, se = scores.difference(name, other)
+    return difference / se if se > 1e-9 * scores.score(other) else 0.0
+
+
+def _lead(name: str, other: str, scores: Scores) -> str:
+    return f"{_errors_behind(other, name, scores):.1f} standard errors ahead of {other}"
+
+
+def standing(name: str, winner: str, scores: Scores) -> str:
+    behind = _errors_behind(name, winner, scores)
+    side = "worse" if behind >= 0 else "better"
+    return f"It predicted held-out data {abs(behind):.1f} standard errors {side} than {winner}."
+
+
+def _overconfidence(name: str, scores: Scores) -> str | None:
+    """A candidate's true MSE is Fay-Herriot's plus the difference in their scores. Held-out PSUs are too noisy
+    to check an MSE closely, so this catches only one that is far too small."""
+    if name in _BASELINES or not {name, REFERENCE} <= scores.claimed.keys():
+        return None
+    difference, se = scores.difference(name, REFERENCE)
+    least = scores.claimed[REFERENCE] + difference - _CLEARLY * se
+    if not least > _OVERCONFIDENT * scores.claimed[name]:
+        return None
+    return (
+        f"Its intervals are too narrow: it states {scores.claimed[name] / least:.0%} of the least MSE that its "
+        "errors on held-out data allow."
+    )

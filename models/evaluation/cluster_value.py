@@ -1,0 +1,69 @@
+"""Whether cluster information helps non-sampled areas, judged by leaving sampled areas out."""
+
+import numpy as np
+import pandas as pd
+
+from ...schemas import columns as col
+from ...schemas.errors import InputError
+from ..area.area_variance import leverage, regress
+from ..area.data import AreaData, area_data
+from ..candidate import Evidence
+from ..cluster_effects import cluster_means
+from ..fit import Floats
+from ..periods import by_period
+from ..survey.by_area import rescale
+
+
+def decide_clusters(evidence: Evidence, setting: str) -> tuple[bool, str | None]:
+    """Return the decision, and a sentence on it unless there was nothing to decide.
+
+    The test has little power with few areas, and clusters cost little where they are useless but gain much where
+    they are not. So they are used unless they predict worse by more than one standard error.
+    """
+    areas = evidence.areas
+    if setting == "never" or (areas[col.CLUSTER] == "").all():
+        return False, None
+    if setting == "always":
+        return True, None
+    if areas[col.DIRECT].notna().all():
+        return False, None
+    try:
+        errors = pd.concat([_left_out_errors(part) for _, part in by_period(evidence)]).groupby(level=0).sum()
+    except InputError:
+        return False, "Cluster information is not used: the regression that would test it cannot be fitted."
+    change = errors["cluster"] - errors["synthetic"]
+    total = max(errors["synthetic"].sum(), np.finfo(float).tiny)
+    difference, se = 100 * change.sum() / total, 100 * change.std() * np.sqrt(len(change)) / total
+    used = bool(difference <= se)
+    return used, (
+        f"Cluster information is {'used' if used else 'not used'} for non-sampled areas. With each of {len(change)} "
+        f"sampled areas left out in turn, it {'lowered' if difference < 0 else 'raised'} the squared prediction "
+        f"error by {abs(difference):.1f}% (standard error {se:.1f}%)."
+    )
+
+
+def _left_out_errors(evidence: Evidence) -> pd.DataFrame:
+    areas = evidence.areas
+    if evidence.statistic == "total" and areas[col.POPULATION].notna().all():
+        areas = rescale(areas, 1 / areas[col.POPULATION])
+    data = area_data(areas, col.DIRECT, evidence.covariates, col.AREA, col.VARIANCE, col.CLUSTER)
+    synthetic, cluster, weight = left_out_residuals(data)
+    errors = {"synthetic": weight * synthetic**2, "cluster": weight * cluster**2}
+    return pd.DataFrame(errors, data.areas[data.sampled])
+
+
+def left_out_residuals(data: AreaData) -> tuple[Floats, Floats, Floats]:
+    """Each sampled area's error when Fay-Herriot is fitted without it, without and with its cluster's mean
+    effect; and 1 / V. With the area variance held, beta without area i is beta - Q x_i r_i / (V_i (1 - h_i))."""
+    assert data.clusters is not None
+    fit = regress(data.x, data.y, data.variance)
+    weight = 1 / (fit.area_variance + data.variance)
+    gamma, free = fit.area_variance * weight, 1 - weight * leverage(data.x, fit.covariance)
+    synthetic = fit.residual / np.where(free > 1e-9, free, np.inf)
+    step = (data.x @ fit.covariance) * (weight * synthetic)[:, None]
+
+    own = gamma[:, None] * np.column_stack([fit.residual, data.x])
+    means, count = cluster_means(data.clusters[data.sampled], np.ones(len(own), bool), own)
+    others = (means * count[:, None] - own) / np.where(count > 1, count - 1, np.inf)[:, None]
+    borrowed = others[:, 0] + np.einsum("ij,ij->i", others[:, 1:], step)
+    return synthetic, synthetic - borrowed, weight

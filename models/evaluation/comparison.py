@@ -1,0 +1,134 @@
+"""Comparing an indicator's candidates out of sample, and choosing among them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ...schemas.inputs import Note
+from ..candidate import Evidence
+from ..material import Material, Prepared
+from ..registry import CANDIDATES, objection
+from .choice import REFERENCE, rank, standing
+from .cluster_value import decide_clusters
+from .scoring import Scores, failure_reason, score_candidates
+
+COLUMNS = ["model", "outcome", "reason", "score", "score_se", "score_kind"]
+_ALWAYS_SHOWN = ("direct", "synthetic", REFERENCE)
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """table: a row for each candidate, whose outcome is "fitted", "failed" or "unsuited". A lower score is
+        better; score_se is the standard error of its difference from the best.
+    ranking: the candidates that may be published, in the order in which to try them.
+    """
+
+    table: pd.DataFrame
+    ranking: tuple[str, ...]
+    use_clusters: bool
+    notes: tuple[Note, ...]
+
+
+def compare(material: Material, prepared: Prepared, seed: int) -> Comparison:
+    eligible, shown = _candidates(material)
+    objections = {name: _objection(name, prepared.evidence) for name in shown}
+    suited = [name for name in shown if objections[name] is None]
+    use_clusters, remark = False, None
+    if shown != ["direct"]:
+        use_clusters, remark = decide_clusters(prepared.evidence, material.config.clusters.use)
+
+    # A left-out area has no direct estimate, and the same synthetic one as under Fay-Herriot.
+    to_score = [name for name in suited if material.has_records or name != "direct"]
+    scores = Scores(pd.DataFrame(), {}, {}, 0, ())
+    if len(suited) > 1:
+        evidence = replace(prepared.evidence, use_clusters=use_clusters)
+        scores = score_candidates(material, evidence, [CANDIDATES[name] for name in to_score], seed)
+
+    ranking = _ranking(material, [name for name in eligible if name in suited], scores)
+    table = pd.DataFrame(
+        [_row(name, objections[name], ranking, scores, material) for name in shown], columns=COLUMNS
+    )
+    notes = ([Note(remark)] if remark else []) + _fold_notes(material, scores)
+    return Comparison(table, tuple(ranking), use_clusters, tuple(notes))
+
+
+def _candidates(material: Material) -> tuple[list[str], list[str]]:
+    """Those that may win, and all that are shown, simplest first."""
+    indicator, config = material.indicator, material.config
+    listed = indicator.models
+    if listed == "auto":
+        listed = [name for name, candidate in CANDIDATES.items() if candidate.automatic]
+    eligible = {*listed, *([indicator.model] if indicator.model else [])}
+    beside = _ALWAYS_SHOWN if (config.auxiliary or config.census) and eligible != {"direct"} else ("direct",)
+    shown = sorted({*eligible, *beside}, key=lambda name: (CANDIDATES[name].complexity, name))
+    return [name for name in shown if name in eligible], shown
+
+
+def _objection(name: str, evidence: Evidence) -> str | None:
+    try:
+        return objection(CANDIDATES[name], evidence)
+    except Exception as error:
+        return failure_reason(error)
+
+
+def _ranking(material: Material, names: list[str], scores: Scores) -> dict[str, str]:
+    """A model that the user named may be published though it failed on part of the data; one of "auto" may not."""
+    indicator = material.indicator
+    ranking = rank([name for name in names if name not in scores.failures], scores)
+    if indicator.models != "auto":
+        failed = [name for name in names if name in scores.failures]
+        ranking |= {name: f"It could not be scored. {scores.failures[name]}" for name in failed}
+        if len(set(indicator.models)) == 1 and indicator.models[0] in ranking:
+            ranking[indicator.models[0]] = "It is the only model listed in models."
+    if indicator.model not in names:
+        return ranking
+    preferred = next((name for name in ranking if name in scores.loss), None)
+    reason = "It is pinned by model in release.toml."
+    if indicator.model in scores.failures:
+        reason += f" It could not be scored. {scores.failures[indicator.model]}"
+    elif preferred:
+        reason += f" The comparison {'agrees' if preferred == indicator.model else f'prefers {preferred}'}."
+    return {indicator.model: reason} | {
+        name: text for name, text in ranking.items() if name != indicator.model
+    }
+
+
+def _row(
+    name: str, objected: str | None, ranking: dict[str, str], scores: Scores, material: Material
+) -> tuple[str, str, str, float, float, str]:
+    if objected:
+        return name, "unsuited", objected, np.nan, np.nan, ""
+    if name in scores.failures and name not in ranking:
+        return name, "failed", f"On part of the data: {scores.failures[name]}", np.nan, np.nan, ""
+    reason = ranking.get(name, "It is shown for comparison, and is not listed in models.")
+    if name not in scores.loss:
+        return name, "fitted", reason, np.nan, np.nan, ""
+    winner = next(iter(ranking), None)
+    if name not in ranking and winner is not None and winner in scores.loss:
+        reason += f" {standing(name, winner, scores)}"
+    se = scores.difference(name, min(scores.loss, key=scores.score))[1]
+    return (
+        name,
+        "fitted",
+        reason,
+        scores.score(name),
+        se,
+        "held_out_psus" if material.has_records else "left_out_areas",
+    )
+
+
+def _fold_notes(material: Material, scores: Scores) -> list[Note]:
+    notes = []
+    if scores.folds:
+        held_out = "whole PSUs" if material.has_records else "direct estimates"
+        notes.append(
+            Note(
+                f"Candidates were scored on {held_out} held out in {scores.folds} folds. Variances and covariates "
+                "were chosen again in each fold."
+            )
+        )
+    if scores.skipped:
+        text = f"No model could be fitted in {len(scores.skipped)} folds, which were left out of the scores."
+        notes.append(Note(f"{text} In the first: {scores.skipped[0]}", "warning"))
+    return notes
