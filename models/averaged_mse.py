@@ -10,24 +10,40 @@ p(A) is the restricted likelihood under a flat prior (Morris 1983), flattened by
 varies more than the model says: through heavy tails, and through the noise of the pooled variance.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from .area.area_variance import leverage, regress
-from .area.data import AreaData
+from .area.area_variance import is_weak, leverage, regress
+from .area.data import AreaData, area_data
+from .area.eblup import eblup
 from .candidate import Evidence
-from .fit import Floats
+from .fit import Fit, Floats, relative_standard_error
 from .survey.by_area import PSUS
 
-_GRID_POINTS = 24
-_STANDARD_ERRORS = 6  # the grid's reach on each side of the estimate of A
+_GRID_POINTS = 16
+_STANDARD_ERRORS = 5  # the grid's reach on each side of the estimate of A
 
 
-def pooling_degrees(evidence: Evidence) -> float | None:
-    """The degrees of freedom of the pooled variance, or None where the variances were given."""
+def allow_for_pooling(fit: Fit, evidence: Evidence) -> Fit:
+    """Add to a linear area-level fit what averaging adds to Fay-Herriot's MSE. Given variances add nothing."""
     if evidence.sample is None or PSUS not in evidence.areas:
-        return None
+        return fit
+    data = replace(area_data(evidence.areas, **evidence.area_arguments()), clusters=None)
+    plain = eblup(data, "reml")
+    if is_weak(plain.regression.area_variance, data.variance):
+        plain = eblup(data, "amrl")
     psus = evidence.areas[PSUS].dropna()
-    return float((psus - 1).sum() or len(psus))
+    averaged = averaged_mse(data, plain.estimate, degrees=float((psus - 1).sum() or len(psus)))
+    old = fit.estimates
+    mse = old["mse"] + np.maximum(averaged - plain.mse, 0)
+    limits = {
+        side: old["estimate"] + (old[side] - old["estimate"]) * np.sqrt(mse / old["mse"])
+        for side in ("lower", "upper")
+    }
+    return replace(
+        fit, estimates=old.assign(mse=mse, rse=relative_standard_error(old["estimate"], mse), **limits)
+    )
 
 
 def averaged_mse(data: AreaData, estimate: Floats, degrees: float) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..schemas import columns as col
-from .area.area_variance import leverage, regress
+from .area.area_variance import is_weak, leverage, regress
 from .area.data import area_data
 from .candidate import Candidate, Evidence, Request
 from .fit import Fit, coefficient_table, estimate_table, information_criteria
@@ -34,7 +34,7 @@ def _fit_synthetic(evidence: Evidence, request: Request) -> Fit:
     A + x'Qx, less twice the part A x'Qx / V of the effect that a sampled area lends to beta."""
     data = area_data(evidence.areas, **evidence.area_arguments())
     fit = regress(data.x, data.y, data.variance, "reml")
-    if fit.area_variance == 0:
+    if is_weak(fit.area_variance, data.variance):
         fit = regress(data.x, data.y, data.variance, "amrl")
     gamma = data.spread(fit.area_variance / (fit.area_variance + data.variance), 0.0)
     mse = fit.area_variance + leverage(data.x_all, fit.covariance) * (1 - 2 * gamma)
@@ -73,5 +73,6 @@ CANDIDATES = (
         },
         complexity=10,
         fit=_fit_synthetic,
+        linear=True,
     ),
 )

@@ -76,6 +76,7 @@ class Candidate:
     options: defaults of what [indicator.options.<name>] may set. A tuple lists the choices, default first.
     panel: it takes all periods at once, and returns `period`. Other models are given one period at a time.
     totals: it estimates totals itself. Other models are given a total as a mean per unit of population.
+    linear: it models the direct estimates on their own scale, so pooled variances widen its MSE (`averaged_mse`).
     automatic: `models = "auto"` tries it.
     automatic_from_periods: ... but only where the release has at least this many periods.
     """
@@ -89,5 +90,6 @@ class Candidate:
     options: Mapping[str, Any] = field(default_factory=dict)
     panel: bool = False
     totals: bool = False
+    linear: bool = False
     automatic: bool = True
     automatic_from_periods: int = 1

@@ -12,6 +12,7 @@ from ..schemas.config import Indicator
 from ..schemas.errors import InputError, listing, suggestion
 from . import baselines
 from .area import candidates as area
+from .averaged_mse import allow_for_pooling
 from .candidate import Candidate, Evidence, Request
 from .fit import Fit
 from .periods import by_period, join_periods
@@ -67,7 +68,8 @@ def fit_candidate(
 
 def _fit_period(candidate: Candidate, evidence: Evidence, request: Request, period: str) -> Fit:
     try:
-        return candidate.fit(evidence, request)
+        fit = candidate.fit(evidence, request)
+        return allow_for_pooling(fit, evidence) if candidate.linear else fit
     except InputError as error:
         raise InputError(*(f"{period}: {text}" if period else text for text in error.problems)) from None
 

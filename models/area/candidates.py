@@ -22,7 +22,10 @@ _NO_ERRORS = "It needs a covariate with a standard error (covariate_errors)."
 
 
 def _table(evidence: Evidence) -> AreaData:
-    return area_data(evidence.areas, **evidence.area_arguments())
+    data = area_data(evidence.areas, **evidence.area_arguments())
+    if evidence.sample is None:
+        return data
+    return replace(data, pooled_df=max(float(evidence.areas[col.DEGREES_OF_FREEDOM].sum()), len(data.y)))
 
 
 def _fit_normal(scaled: Transformed, request: Request, transform: Transform | None = None) -> Fit:
@@ -112,6 +115,7 @@ CANDIDATES = (
         },
         complexity=20,
         fit=_fit_linear,
+        linear=True,
         options={"method": get_args(Method)},
     ),
     Candidate(
@@ -155,6 +159,7 @@ CANDIDATES = (
         },
         complexity=30,
         fit=_fit_huber,
+        linear=True,
         options={"k": 1.345, "bias_correction": False, "mse": get_args(HuberMse)},
     ),
     Candidate(
@@ -169,6 +174,7 @@ CANDIDATES = (
         },
         complexity=32,
         fit=_fit_student,
+        linear=True,
         options={"df": 3, "area_variance": None},
     ),
     Candidate(
@@ -182,6 +188,7 @@ CANDIDATES = (
         },
         complexity=35,
         fit=_fit_spatial,
+        linear=True,
         objection=_spatial_objection,
     ),
     Candidate(
@@ -197,6 +204,7 @@ CANDIDATES = (
         },
         complexity=28,
         fit=_fit_ybarra_lohr,
+        linear=True,
         objection=lambda evidence: None if _errors_in_use(evidence) else _NO_ERRORS,
     ),
 )

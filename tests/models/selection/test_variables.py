@@ -83,7 +83,10 @@ def test_a_variable_that_matters_only_beside_another_returns():
 def test_a_categorical_variable_is_selected_whole():
     areas = draw(4)
     areas["band"] = pd.cut(areas["a"], [-9, -0.5, 0.5, 9], labels=["low", "mid", "high"]).astype(str)
-    assert select_variables(areas, ["band", "noise"], Selection()).covariates == ("band",)
+    selected = select_variables(areas, ["band"], Selection())
+    assert selected.covariates == ("band",)
+    group_means = areas.groupby("band")[col.DIRECT].transform("mean")
+    assert selected.table["correlation"][0] == pytest.approx(group_means.corr(areas[col.DIRECT]))
 
 
 def test_more_candidates_than_areas():
