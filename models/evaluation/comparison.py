@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from ...schemas import columns as col
 from ...schemas.inputs import Note
 from ..candidate import Evidence
 from ..material import Material, Prepared
@@ -58,7 +59,12 @@ def _candidates(material: Material) -> tuple[list[str], list[str]]:
     indicator, config = material.indicator, material.config
     listed = indicator.models
     if listed == "auto":
-        listed = [name for name, candidate in CANDIDATES.items() if candidate.automatic]
+        periods = material.areas[col.PERIOD].nunique()
+        listed = [
+            name
+            for name, candidate in CANDIDATES.items()
+            if candidate.automatic and periods >= candidate.automatic_from_periods
+        ]
     eligible = {*listed, *([indicator.model] if indicator.model else [])}
     beside = _ALWAYS_SHOWN if (config.auxiliary or config.census) and eligible != {"direct"} else ("direct",)
     shown = sorted({*eligible, *beside}, key=lambda name: (CANDIDATES[name].complexity, name))

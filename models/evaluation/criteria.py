@@ -11,8 +11,9 @@ from .alignment import aligned
 def criteria(fit: Fit, evidence: Evidence) -> dict[str, float]:
     """NaN stands for a criterion that the model lacks.
 
-    mean_rse, max_rse: over all areas. gain: the percent by which the mean RSE of the sampled areas lies below
-    that of their direct estimates, with the variances that the models were given. correlation: with those.
+    mean_rse, max_rse: over all areas. gain: the percent by which an area's RSE lies below that of its direct
+    estimate (with the variance that the models were given), at the median: a mean would follow the huge RSEs of
+    rates near zero. correlation: with the direct estimates.
     """
     estimates, direct = aligned(fit.estimates, evidence.areas), evidence.areas[col.DIRECT]
     rse, direct_rse = estimates["rse"], relative_standard_error(direct, evidence.areas[col.VARIANCE])
@@ -23,7 +24,7 @@ def criteria(fit: Fit, evidence: Evidence) -> dict[str, float]:
         **{name: fit.diagnostics.get(name, np.nan) for name in ("loglik", "aic", "bic", "dic")},
         "mean_rse": rse.mean(),
         "max_rse": rse.max(),
-        "gain": 100 * (1 - rse[both].mean() / direct_rse[both].mean()) if both.any() else np.nan,
+        "gain": 100 * (1 - rse[both] / direct_rse[both]).median() if both.any() else np.nan,
         "correlation": estimates["estimate"].corr(direct) if vary else np.nan,
     }
     return {name: float(value) if np.isfinite(value) else np.nan for name, value in values.items()}
