@@ -2,7 +2,6 @@
 
 import base64
 import io
-import re
 import threading
 import warnings
 from collections.abc import Callable
@@ -10,6 +9,8 @@ from typing import Any
 
 import matplotlib.style
 from matplotlib.figure import Figure
+
+from .rendering import printable
 
 PRIMARY = "#12436d"
 ACCENT = "#c8560f"  # told from PRIMARY by colour-blind readers, and in grey
@@ -46,7 +47,6 @@ _STYLE: dict[str, Any] = {
     "legend.frameon": False,
     "savefig.dpi": 200,  # of artists drawn with rasterized=True, which suits thousands of points
 }
-_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _ONE_AT_A_TIME = threading.Lock()  # matplotlib's settings are global
 
 
@@ -59,7 +59,7 @@ def draw(paint: Callable[[Figure], object], width: float = TEXT_WIDTH, height: f
         paint(figure)
         svg = io.StringIO()
         figure.savefig(svg, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
-    return data_address(_NOT_XML.sub(" ", svg.getvalue()).encode(), "image/svg+xml")
+    return data_address(printable(svg.getvalue()).encode(), "image/svg+xml")
 
 
 def data_address(content: bytes, media_type: str) -> str:

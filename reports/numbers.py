@@ -15,10 +15,15 @@ def number(value: float | None, decimals: int = 0, language: str = "en", signed:
     """1,234.5 in English and 1.234,5 in Indonesian; an ellipsis for a missing value."""
     if value is None or not math.isfinite(value):
         return NOT_AVAILABLE
-    rounded = _AS_SPREADSHEETS_ROUND.quantize(Decimal(f"{value:.15g}"), Decimal(1).scaleb(-decimals))
-    sign = "\N{MINUS SIGN}" if rounded < 0 else "+" if signed and rounded > 0 else ""
-    digits = f"{rounded.copy_abs():,f}"
+    shown = rounded(value, decimals)
+    sign = "\N{MINUS SIGN}" if shown < 0 else "+" if signed and shown > 0 else ""
+    digits = f"{shown.copy_abs():,f}"
     return sign + (digits.translate(_INDONESIAN) if language == "id" else digits)
+
+
+def rounded(value: float, decimals: int) -> Decimal:
+    """Halves go away from zero, so that a report and a spreadsheet show the same digits."""
+    return _AS_SPREADSHEETS_ROUND.quantize(Decimal(f"{value:.15g}"), Decimal(1).scaleb(-decimals))
 
 
 def decimals_for(size: float, digits: int = 3) -> int:

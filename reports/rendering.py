@@ -2,6 +2,8 @@
 
 import contextlib
 import io
+import re
+from collections.abc import Iterator
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -9,9 +11,10 @@ from typing import Any
 import jinja2
 from jinja2.sandbox import ImmutableSandboxedEnvironment
 
-from ..schemas.errors import InputError, KecilError
+from ..schemas.errors import InputError, KecilError, suggestion
 
 TEMPLATES = Path(__file__).parent / "templates"
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 def environment(overrides: Path | None = None) -> jinja2.Environment:
@@ -30,7 +33,7 @@ def environment(overrides: Path | None = None) -> jinja2.Environment:
 def render_html(template: str, overrides: Path | None, /, **context: Any) -> str:
     """Fill a template. A fault is the user's to mend only if they override templates."""
     try:
-        return environment(overrides).get_template(template).render(**context)
+        return printable(environment(overrides).get_template(template).render(**context))
     except (jinja2.TemplateError, UnicodeDecodeError) as error:
         if overrides is None:
             raise
@@ -43,6 +46,29 @@ def render_html(template: str, overrides: Path | None, /, **context: Any) -> str
             f"The templates in {overrides} cannot be used ({place}): {type(error).__name__}: {error}. "
             "Correct the template, or remove `templates` from [publication]."
         ) from None
+
+
+def printable(text: str) -> str:
+    """Control characters become spaces: XML has no way to write them."""
+    return _NOT_XML.sub(" ", text)
+
+
+def template_problems(overrides: Path) -> Iterator[str]:
+    """Faults in an office's templates that show without filling them."""
+    if not overrides.is_dir():
+        yield f"{overrides} is not a folder. Correct `templates` in [publication]."
+        return
+    ours, theirs = environment().list_templates(), jinja2.FileSystemLoader(overrides).list_templates()
+    if not set(ours) & set(theirs):
+        hint = "".join(suggestion(name, ours) for name in theirs[:1])
+        yield f"No file in {overrides} has the name of a template, such as publication/cover.html.{hint}"
+    for name in sorted(set(ours) & set(theirs)):
+        try:
+            environment(overrides).get_template(name)
+        except jinja2.TemplateSyntaxError as error:
+            yield f"{overrides / name}, line {error.lineno}: {error.message}"
+        except UnicodeDecodeError:
+            yield f"{overrides / name} is not UTF-8 text. Save it as UTF-8."
 
 
 def require_pdf() -> None:

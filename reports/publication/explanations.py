@@ -1,0 +1,72 @@
+"""The method in plain words, and notes on use. Only what applies to this release is said."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ...models.registry import CANDIDATES
+from .published import Published
+from .words import Phrase
+
+
+@dataclass(frozen=True)
+class ModelNote:
+    title: Phrase
+    text: Phrase
+
+
+def is_modelled(published: Published) -> bool:
+    return bool((published.estimates["basis"][published.estimates["exists"]] != "direct").any())
+
+
+def method(published: Published) -> Iterator[Phrase]:
+    words, shown = published.words, published.estimates.dropna(subset="estimate")
+    yield words("method_modelled" if is_modelled(published) else "method_direct")
+    if not shown["sampled"].all():
+        cluster = words("method_cluster") if (shown["basis"] == "cluster").any() else None
+        yield words.joined([words("method_unsampled"), cluster])
+    if benchmarked := [measure.label for measure in published.measures if measure.benchmarked]:
+        yield words("method_benchmark", indicators=words.series(benchmarked))
+
+
+def models(published: Published) -> Iterator[ModelNote]:
+    words, rows = published.words, published.estimates[published.estimates["exists"]]
+    for name, used in rows.groupby("model", sort=False):
+        candidate, ids = CANDIDATES[name], set(used["indicator"])
+        labels = [measure.label for measure in published.measures if measure.id in ids]
+        partly = (rows["model"][rows["indicator"].isin(ids)] != name).any()
+        use = words("method_used_partly" if partly else "method_used", indicators=words.series(labels))
+        yield ModelNote(
+            words.given(dict(candidate.title)), words.joined([words.given(dict(candidate.summary)), use])
+        )
+
+
+def precision(published: Published) -> Iterator[Phrase]:
+    words, quality = published.words, published.config.quality
+    limits = {
+        name: words.number(limit, len(f"{limit:g}".partition(".")[2]))
+        for name, limit in {"reliable": quality.reliable_rse, "caution": quality.caution_rse}.items()
+    }
+    has_minimum = quality.min_sample_size > 0 and (published.estimates["basis"] == "direct").any()
+    minimum = words("precision_minimum", count=quality.min_sample_size) if has_minimum else None
+    yield words("precision_interval")
+    yield words.joined([words("precision_rse", **limits), minimum])
+    for measure in published.measures:
+        rows = published.rows(measure).dropna(subset=["rse", "direct_rse"])
+        if len(rows) >= 5:
+            before, after = (words.number(rows[name].median(), 1) for name in ("direct_rse", "rse"))
+            yield words(
+                "precision_gain", indicator=measure.label, count=len(rows), before=before, after=after
+            )
+
+
+def uses(published: Published) -> Iterator[Phrase]:
+    words = published.words
+    yield words("use_patterns")
+    yield words("use_comparing")
+    yield words("use_allocation")
+    if is_modelled(published):
+        yield words("use_modelled")
+    yield words("use_changes" if len(published.changes) else "use_time")
+    yield words("use_people")
+    if len(words.languages) > 1:
+        yield words("use_format")

@@ -1,0 +1,46 @@
+"""The published figures as CSV and as GeoJSON."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ..csv_files import write_csv
+from ..results import ESTIMATE_COLUMNS
+from .published import CHANGE_COLUMNS, FIGURES, Published
+
+
+def estimates_table(published: Published) -> pd.DataFrame:
+    table = published.estimates[ESTIMATE_COLUMNS]
+    return table.assign(sample_size=table["sample_size"].round().astype("Int64"))
+
+
+def write_csv_files(published: Published, folder: Path) -> None:
+    write_csv(estimates_table(published), folder / "estimates.csv")
+    if len(published.changes):
+        write_csv(published.changes[[*CHANGE_COLUMNS, "direction"]], folder / "changes.csv")
+
+
+def write_geojson(published: Published, path: Path) -> None:
+    """A feature for each area (RFC 7946), with properties such as `p0_estimate`, or `p0_2024_estimate`."""
+    table = published.areas.set_index("area", drop=False)[["area", "name", "parent", "parent_name"]]
+    blocks = [table]
+    for measure in published.measures:
+        for period in measure.periods:
+            prefix = f"{measure.id}_{period}_" if len(measure.periods) > 1 else f"{measure.id}_"
+            rows = published.rows(measure, period).set_index("area")
+            blocks.append(rows[[*FIGURES, "basis", "status"]].add_prefix(prefix).reindex(table.index))
+    table = pd.concat(blocks, axis="columns").replace([np.inf, -np.inf], np.nan)
+    table = table.astype(object).where(table.notna(), None)
+    with path.open("w", encoding="utf-8", newline="\n") as file:
+        file.write('{"type":"FeatureCollection","features":[')
+        for position, properties in enumerate(table.to_dict("records")):
+            shape = published.shapes.get(properties["area"])
+            geometry = "null" if shape is None else shapely.to_geojson(shapely.orient_polygons(shape))
+            text = json.dumps(properties, ensure_ascii=False, allow_nan=False, separators=(",", ":"))
+            file.write(
+                f'{"," * (position > 0)}\n{{"type":"Feature","properties":{text},"geometry":{geometry}}}'
+            )
+        file.write("\n]}\n")

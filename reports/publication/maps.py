@@ -1,0 +1,142 @@
+"""Choropleth maps of the estimates and of their reliability."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..numbers import rounded
+from .outlines import Outlines
+from .published import Measure, Published
+from .words import Phrase, Words
+
+# Each step is much darker than the last, so the order survives grey print and any colour blindness.
+RAMP = ("#f5f2c4", "#a5d6b2", "#47aabd", "#2868a8", "#172663")
+STATUS_FILLS = {"reliable": "#dbe7f0", "caution": "#e08a2e"}
+HATCHED, DOTTED = "hatched", "dotted"  # patterns, which no shade can be mistaken for
+_MOST_DOTS = 800
+
+
+@dataclass(frozen=True)
+class Patch:
+    path: str
+    fill: str
+    name: str
+    reading: str  # what a reader is told on pointing at it
+
+
+@dataclass(frozen=True)
+class Map:
+    caption: Phrase
+    description: Phrase
+    outlines: Outlines
+    patches: list[Patch]
+    legend: list[tuple[str, Phrase]]
+    dots: list[tuple[int, int]]
+    notes: list[Phrase]
+    is_main: bool
+
+
+def estimate_map(published: Published, measure: Measure, outlines: Outlines) -> Map:
+    words, rows = published.words, published.rows(measure)
+    # Classes go by the figures as printed, so that the legend never contradicts a table.
+    values = rows["estimate"].map(lambda value: float(rounded(value, measure.decimals)), na_action="ignore")
+    breaks = class_breaks(values.dropna().to_numpy(dtype=float), measure.decimals)
+    colours = [RAMP[round(step)] for step in np.linspace(0, len(RAMP) - 1, len(breaks) + 1)]
+    fills = pd.Series(np.array(colours)[np.searchsorted(breaks, values.fillna(0), side="right")], rows.index)
+    legend = list(zip(colours, _class_names(breaks, measure.decimals, words), strict=True))
+    caption = published.caption("by_area", measure)
+    return _map(published, measure, outlines, caption, fills, legend, is_main=True)
+
+
+def reliability_map(published: Published, measure: Measure, outlines: Outlines) -> Map:
+    words = published.words
+    fills = published.rows(measure)["status"].map(STATUS_FILLS)
+    legend = [(colour, words(status)) for status, colour in STATUS_FILLS.items()]
+    when = published.when(measure.periods[-1])
+    caption = words.joined([words("figure_reliability", indicator=measure.label), when], ", ")
+    return _map(published, measure, outlines, caption, fills, legend, is_main=False)
+
+
+def class_breaks(values: np.ndarray, decimals: int) -> list[float]:
+    """Round numbers near the quantiles, with some value in every class."""
+    count = min(len(RAMP), len(set(values)))
+    if count < 2:
+        return []
+    quantiles = np.quantile(values, np.arange(1, count) / count)
+    step = np.diff([values.min(), *quantiles, values.max()])
+    places = min(decimals, -int(np.floor(np.log10(step[step > 0].min() / 2))))
+    breaks: list[float] = []
+    for limit in np.round(quantiles, places):
+        if ((values < limit) & (values >= max(breaks, default=-np.inf))).any() and (values >= limit).any():
+            breaks.append(float(limit))
+    return breaks or [float(values.max())]
+
+
+def _class_names(breaks: list[float], decimals: int, words: Words) -> list[Phrase]:
+    limits = [words.cell(limit, decimals) for limit in breaks]
+    if not limits:
+        return [words("estimate")]
+    last_below = [words.cell(limit - 10.0**-decimals, decimals) for limit in breaks]
+    between = [f"{low} \N{EN DASH} {high}" for low, high in zip(limits, last_below[1:], strict=False)]
+    return [
+        words.given(text)
+        for text in (f"< {limits[0]}", *between, f"\N{GREATER-THAN OR EQUAL TO} {limits[-1]}")
+    ]
+
+
+def _map(
+    published: Published,
+    measure: Measure,
+    outlines: Outlines,
+    caption: Phrase,
+    fills: pd.Series,
+    legend: list[tuple[str, Phrase]],
+    is_main: bool,
+) -> Map:
+    words, rows = published.words, published.rows(measure)
+    rows = rows.assign(fill=fills.where(rows["estimate"].notna(), np.where(rows["exists"], HATCHED, DOTTED)))
+    drawn = rows["area"].isin(outlines.areas)
+    undrawn, rows = rows["label"][~drawn], rows[drawn]
+    readings = _readings(rows, measure, words)
+    patches = [
+        Patch(outlines.areas[row.area], row.fill, row.label, reading)
+        for row, reading in zip(rows.itertuples(), readings, strict=True)
+    ]
+    unsampled = [] if is_main or len(rows) > _MOST_DOTS else rows["area"][~rows["sampled"]].tolist()
+    used = {*rows["fill"], *([DOTTED] if outlines.blank else []), *(["dot"] if unsampled else [])}
+    extra = [(HATCHED, words("withheld")), (DOTTED, words("no_data")), ("dot", words("unsampled"))]
+    notes = [words("note_map_classes")] if is_main else []
+    if is_main and len(undrawn):
+        names = ", ".join(itertools.islice(undrawn, 10)) + ", \N{HORIZONTAL ELLIPSIS}" * (len(undrawn) > 10)
+        notes.append(words("note_map_undrawn", count=len(undrawn), names=names))
+    return Map(
+        caption=caption,
+        description=words("describe_map" if is_main else "describe_reliability", indicator=measure.label),
+        outlines=outlines,
+        patches=patches,
+        legend=[entry for entry in legend + extra if entry[0] in used],
+        dots=[outlines.centres[area] for area in unsampled],
+        notes=[*notes, published.source],
+        is_main=is_main,
+    )
+
+
+def _readings(rows: pd.DataFrame, measure: Measure, words: Words) -> list[str]:
+    said = {
+        key: str(words(key))
+        for key in ("reliable", "caution", "withheld", "no_data", "unsampled", "interval")
+    }
+    unit = f" {measure.unit.first}" if measure.unit else ""
+    readings = []
+    for row in rows.itertuples():
+        if pd.isna(row.estimate):
+            parts = [said["withheld" if row.exists else "no_data"]]
+        else:
+            value, lower, upper = (
+                words.cell(each, measure.decimals) for each in (row.estimate, row.lower, row.upper)
+            )
+            parts = [f"{value}{unit} ({said['interval']}: {lower} \N{EN DASH} {upper})", said[row.status]]
+        readings.append(". ".join(parts + [said["unsampled"]] * (not row.sampled)) + ".")
+    return readings

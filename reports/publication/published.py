@@ -1,0 +1,217 @@
+"""What the public may see. Every output is made from this, so none can hold a withheld figure."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...schemas.config import Config, Indicator
+from ..numbers import decimals_for
+from ..results import ReleaseResults
+from .words import Phrase, Words
+
+FIGURES = ["estimate", "se", "rse", "lower", "upper"]
+CHANGE_COLUMNS = [
+    "indicator",
+    "area",
+    "name",
+    "parent",
+    "from_period",
+    "period",
+    "change",
+    "se",
+    "lower",
+    "upper",
+]
+_KEY = ["indicator", "area", "period"]
+
+
+@dataclass(frozen=True)
+class Measure:
+    """An indicator as it is presented."""
+
+    id: str
+    label: Phrase
+    unit: Phrase | None
+    heading: Phrase  # the label with the unit
+    definition: Phrase | None
+    decimals: int
+    periods: tuple[str, ...]  # oldest first
+    benchmarked: bool
+
+    @property
+    def error_decimals(self) -> int:
+        return self.decimals + (self.decimals > 0)
+
+
+@dataclass(frozen=True)
+class Published:
+    """areas: as in ReleaseResults, in the order of the tables, with `label`: a name that no other area has.
+    estimates: ESTIMATE_COLUMNS with FIGURES empty where withheld; and label, parent_name, `sampled`, `exists`
+        (false where no model reached the area) and `direct_rse` (where a direct figure may be shown).
+    changes: CHANGE_COLUMNS, with label and `direction` (rose, fell, unclear), between published estimates.
+    blank_shapes: the shapes that belong to no area of the release.
+    """
+
+    config: Config
+    day: date
+    words: Words
+    measures: tuple[Measure, ...]
+    areas: pd.DataFrame
+    estimates: pd.DataFrame
+    changes: pd.DataFrame
+    shapes: Mapping[str, Any]
+    blank_shapes: tuple[Any, ...]
+
+    @property
+    def title(self) -> Phrase:
+        title = self.config.release.title
+        return self.words.given(title) if title else self.words("title")
+
+    @property
+    def source(self) -> Phrase:
+        section = self.config.publication
+        if section.source:
+            return self.words("source", source=self.words.given(section.source))
+        office = self.words.given(section.office) if section.office else None
+        return self.words("source", source=self.words.joined([office, self.words("default_source")], ", "))
+
+    def rows(self, measure: Measure, period: str | None = None) -> pd.DataFrame:
+        """An indicator's estimates, for the latest period unless one is given."""
+        period = measure.periods[-1] if period is None else period
+        return self.estimates[
+            (self.estimates["indicator"] == measure.id) & (self.estimates["period"] == period)
+        ]
+
+    def changes_to(self, measure: Measure, period: str) -> pd.DataFrame:
+        return self.changes[(self.changes["indicator"] == measure.id) & (self.changes["period"] == period)]
+
+    def when(self, *periods: str) -> Phrase | None:
+        """The time that a title ends with."""
+        reference = self.config.publication.reference_period
+        named = sorted(set(periods) - {""}, key=natural_order)
+        if reference and self.estimates["period"].nunique() == 1:
+            return self.words.given(reference)
+        return self.words.given("\N{EN DASH}".join(dict.fromkeys([named[0], named[-1]]))) if named else None
+
+    def caption(self, key: str, measure: Measure, *periods: str) -> Phrase:
+        """In BPS's order: the indicator, the breakdown, the unit, the period."""
+        text = self.words(key, indicator=measure.label)
+        if measure.unit:
+            text = self.words("with_unit", text=text, unit=measure.unit)
+        return self.words.joined([text, self.when(*(periods or measure.periods[-1:]))], ", ")
+
+    def only(self, areas: Collection[str]) -> "Published":
+        return replace(
+            self,
+            areas=self.areas[self.areas["area"].isin(areas)],
+            estimates=self.estimates[self.estimates["area"].isin(areas)],
+            changes=self.changes[self.changes["area"].isin(areas)],
+            shapes={code: self.shapes[code] for code in areas if code in self.shapes},
+        )
+
+
+def publish(results: ReleaseResults) -> Published:
+    words = Words(results.config)
+    areas = _ordered(results.areas)
+    estimates = _estimates(results, areas)
+    codes = set(areas["area"])
+    return Published(
+        config=results.config,
+        day=results.created.date(),
+        words=words,
+        measures=tuple(_measure(each, estimates, results, words) for each in results.config.indicator),
+        areas=areas,
+        estimates=estimates,
+        changes=_changes(results.tables.get("changes"), estimates),
+        shapes={code: shape for code, shape in results.shapes.items() if code in codes},
+        blank_shapes=tuple(results.shapes[code] for code in sorted(results.shapes.keys() - codes)),
+    )
+
+
+def natural_order(code: str) -> tuple[int, str]:
+    """Whole numbers by their value, so that 2 comes before 10; other text after them."""
+    return (len(code), code) if code.isdigit() else (1000, code)
+
+
+def _ordered(areas: pd.DataFrame) -> pd.DataFrame:
+    keys = [(natural_order(row.parent), natural_order(row.area)) for row in areas.itertuples()]
+    areas = areas.iloc[sorted(range(len(keys)), key=keys.__getitem__)].reset_index(drop=True)
+    shared = areas["name"].duplicated(keep=False)
+    return areas.assign(
+        label=areas["name"].mask(shared, areas["name"] + " [" + areas["area"] + "]"),
+        parent_name=areas["parent_name"].mask(areas["parent_name"] == "", areas["parent"]),
+    )
+
+
+def _estimates(results: ReleaseResults, areas: pd.DataFrame) -> pd.DataFrame:
+    rows = results.estimates.merge(areas[["area", "label", "parent_name"]], validate="many_to_one")
+    rows["sample_size"] = rows["sample_size"].astype("float64")
+    rows["exists"] = rows["estimate"].notna()
+    withheld = (rows["status"] == "withheld") | ~rows["exists"]
+    rows.loc[withheld, FIGURES] = np.nan
+    rows.loc[withheld, "status"] = "withheld"
+
+    # The basis does not settle who was sampled: a synthetic model calls every area synthetic.
+    surveyed, direct_rse = (
+        rows["basis"].isin(["direct", "model"]) & rows["exists"],
+        pd.Series(np.nan, rows.index),
+    )
+    if "direct" in results.tables:
+        direct = rows[_KEY].merge(results.tables["direct"], how="left", on=_KEY, validate="one_to_one")
+        surveyed, direct_rse = direct["estimate"].notna(), direct["rse"]
+    rows["sampled"] = surveyed.where(rows["sample_size"].isna(), rows["sample_size"] > 0)
+    too_small = rows["sample_size"] < results.config.quality.min_sample_size
+    rows["direct_rse"] = direct_rse.mask(withheld | too_small | (rows["basis"] == "direct"))
+
+    orders = {
+        "indicator": [indicator.id for indicator in results.config.indicator],
+        "area": areas["area"],
+        "period": sorted(set(rows["period"]), key=natural_order),
+    }
+    return rows.sort_values(
+        _KEY, key=lambda cells: pd.Index(orders[cells.name]).get_indexer(cells), ignore_index=True
+    )
+
+
+def _changes(table: pd.DataFrame | None, estimates: pd.DataFrame) -> pd.DataFrame:
+    """Both ends must be published: a change and one end would give the other away."""
+    if table is None:
+        return pd.DataFrame(columns=[*CHANGE_COLUMNS, "label", "direction"])
+    shown = estimates.dropna(subset="estimate")
+    earlier = shown[[*_KEY, "estimate"]].rename(columns={"period": "from_period", "estimate": "earlier"})
+    later = shown[[*_KEY, "model", "name", "parent", "label", "estimate"]]
+    rows = later.merge(table, on=[*_KEY, "model"]).merge(earlier).dropna(subset=["change", "lower", "upper"])
+    # Benchmarking moves the estimates. The interval follows, so that a change is the difference of those printed.
+    shift = rows["estimate"] - rows["earlier"] - rows["change"]
+    rows[["change", "lower", "upper"]] = rows[["change", "lower", "upper"]].add(shift, axis="index")
+    rows["direction"] = np.select([rows["lower"] > 0, rows["upper"] < 0], ["rose", "fell"], "unclear")
+    return rows[[*CHANGE_COLUMNS, "label", "direction"]]
+
+
+def _measure(indicator: Indicator, estimates: pd.DataFrame, results: ReleaseResults, words: Words) -> Measure:
+    rows = estimates[estimates["indicator"] == indicator.id]
+    generic = indicator.kind in ("mean", "total", "proportion")
+    label = (
+        words.given(indicator.label)
+        if indicator.label
+        else words(f"label_{indicator.kind}", name=indicator.id)
+    )
+    unit = words.given(indicator.unit) if indicator.unit else None
+    if indicator.unit is None and not generic:
+        unit = words("years" if indicator.kind == "mean_years_of_schooling" else "percent")
+    decimals = decimals_for(rows["estimate"].abs().median()) if generic else 2
+    benchmarks = results.tables.get("benchmark")
+    return Measure(
+        id=indicator.id,
+        label=label,
+        unit=unit,
+        heading=words("with_unit", text=label, unit=unit) if unit else label,
+        definition=None if generic else words(f"definition_{indicator.kind}"),
+        decimals=decimals if indicator.decimals is None else indicator.decimals,
+        periods=tuple(sorted(set(rows["period"]), key=natural_order)),
+        benchmarked=benchmarks is not None and bool((benchmarks["indicator"] == indicator.id).any()),
+    )

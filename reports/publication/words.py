@@ -1,0 +1,132 @@
+"""The publication's wording, in one language or in two."""
+
+import functools
+import re
+import tomllib
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from markupsafe import Markup, escape
+
+from ...schemas.config import Config
+from ...schemas.config.base import Text, in_language
+from ...schemas.errors import listing, suggestion
+from ..numbers import number
+
+_TRANSLATIONS = Path(__file__).parent.parent / "translations"
+_NOUN = re.compile(r"\{([Aa]reas?)\}")
+_PLURAL = re.compile(r"\{(\w+)\?([^|{}]*)\|([^|{}]*)\}")  # {count?is|are}
+_FIELD = re.compile(r"\{(\w+)\}")
+
+
+@dataclass(frozen=True)
+class Phrase:
+    """A text by language. In a template the second language follows the first, in italics."""
+
+    texts: Mapping[str, str]
+
+    def __str__(self) -> str:
+        return " / ".join(dict.fromkeys(self.texts.values()))
+
+    def __html__(self) -> Markup:
+        return self._markup('{} <span class="second" lang="{}">{}</span>')
+
+    @property
+    def inline(self) -> Markup:
+        return self._markup('{} / <i lang="{}">{}</i>')
+
+    @property
+    def first(self) -> str:
+        return next(iter(self.texts.values()))
+
+    def _markup(self, pattern: str) -> Markup:
+        language, last = list(self.texts.items())[-1]
+        return escape(last) if last == self.first else Markup(pattern).format(self.first, language, last)
+
+
+class Words:
+    """`words("key", field=value)` is a Phrase. A value is a Phrase, a count or a text."""
+
+    def __init__(self, config: Config) -> None:
+        language = config.release.language
+        self.languages = ("id", "en") if language == "both" else (language,)
+        self._replaced = config.publication.texts
+        self._level = config.areas.level
+
+    def __call__(self, key: str, /, **fields: Any) -> Phrase:
+        return self.each(lambda language: self._filled(key, language, fields))
+
+    def each(self, write: Callable[[str], str]) -> Phrase:
+        return Phrase({language: write(language) for language in self.languages})
+
+    def given(self, text: Text) -> Phrase:
+        return self.each(lambda language: in_language(text, language))
+
+    def number(self, value: float, decimals: int = 0) -> Phrase:
+        """For a sentence, where each language has its own format."""
+        return self.each(lambda language: number(value, decimals, language))
+
+    def cell(self, value: float, decimals: int = 0, signed: bool = False) -> str:
+        """For a table or a figure, which the languages share: in the format of the first."""
+        return number(value, decimals, self.languages[0], signed)
+
+    def joined(self, parts: Iterable[Phrase | None], separator: str = " ") -> Phrase:
+        present = [part for part in parts if part]
+        return self.each(lambda language: separator.join(part.texts[language] for part in present))
+
+    def series(self, items: list[Phrase]) -> Phrase:
+        """A, B and C."""
+        if len(items) == 1:
+            return items[0]
+        return self("and", first=self.joined(items[:-1], ", "), last=items[-1])
+
+    def _filled(self, key: str, language: str, fields: Mapping[str, Any]) -> str:
+        def field(match: re.Match[str]) -> str:
+            value = fields[match[1]]
+            if isinstance(value, Phrase):
+                return value.texts[language]
+            return value if isinstance(value, str) else number(value, 0, language)
+
+        text = _NOUN.sub(lambda match: self._noun(match[1], language), self._wording(key, language))
+        text = _PLURAL.sub(lambda match: match[2] if fields[match[1]] == 1 else match[3], text)
+        return _FIELD.sub(field, text)  # last and in one pass, so that braces in a name stay as they are
+
+    def _noun(self, name: str, language: str) -> str:
+        key = name.lower()
+        if self._level and key not in self._replaced:
+            key = f"{key}_{self._level}"
+        noun = self._wording(key, language)
+        return noun[:1].upper() + noun[1:] if name[0].isupper() else noun
+
+    def _wording(self, key: str, language: str) -> str:
+        replacement = self._replaced.get(key, {})
+        if isinstance(replacement, str):
+            return replacement
+        return replacement.get(language, catalogue(language)[key])
+
+
+@functools.cache
+def catalogue(language: str) -> Mapping[str, str]:
+    return tomllib.loads((_TRANSLATIONS / f"publication-{language}.toml").read_text(encoding="utf-8"))
+
+
+def fields_of(text: str) -> set[str]:
+    plain = _NOUN.sub("", text)
+    return {*_FIELD.findall(plain), *(name for name, _, _ in _PLURAL.findall(plain))}
+
+
+def text_problems(texts: Mapping[str, Text]) -> Iterator[str]:
+    known = catalogue("en")
+    for key, text in texts.items():
+        if key not in known:
+            yield f'[publication.texts] has no text "{key}".{suggestion(key, known)}'
+            continue
+        allowed = fields_of(known[key])
+        for wording in [text] if isinstance(text, str) else text.values():
+            if unknown := sorted(fields_of(wording) - allowed):
+                yield (
+                    f'[publication.texts] "{key}" cannot fill in {listing(unknown)}. '
+                    f"Its fields are: {listing(sorted(allowed)) or 'none'}."
+                )
