@@ -11,6 +11,8 @@ from .temporal.rao_yu import rao_yu
 from .temporal.rao_yu_bayes import rao_yu_bayes
 from .unit.empirical_best import empirical_best
 from .unit.nested_error import nested_error
+from .unit.ratio_total import ratio_total
+from .unit.tdr import tdr
 
 __all__ = [
     "Fit",
@@ -21,7 +23,9 @@ __all__ = [
     "nested_error",
     "rao_yu",
     "rao_yu_bayes",
+    "ratio_total",
     "spatial_fay_herriot",
     "student_fay_herriot",
+    "tdr",
     "ybarra_lohr",
 ]

@@ -28,5 +28,5 @@ HOUSEHOLD_SIZE = ".household_size"  # 1 where none is given
 VALUE = ".value"  # NaN outside the indicator's sub-population: the record stays for the design's sake
 POVERTY_LINE = ".poverty_line"  # poverty indicators only
 
-# Census rows: AREA, UNIT where configured, HOUSEHOLD_SIZE (a row's mean; 1 unless the indicator is per person), and
+# Census rows: AREA, with UNIT and HOUSEHOLD_SIZE (a row's mean) where they are configured, and
 COUNT = ".count"  # the units that a row stands for

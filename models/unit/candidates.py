@@ -1,18 +1,27 @@
 """The registry entries of the unit-level models."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import get_args
 
 import numpy as np
+import pandas as pd
 
 from ...schemas import columns as col
+from ...schemas.errors import InputError
 from ..candidate import Candidate, Evidence, Request
 from ..fit import Fit, relative_standard_error
 from .additive import contributions
+from .census import with_census_columns
 from .prediction import PSU_SIZE, Settings, predict
-from .release_data import ReleaseData, release_data
+from .ratio_total import SlopeName, predict_totals
+from .records import Columns, read_records
+from .release_data import ReleaseData, census_layout, clusters_of, release_data, survey_of
+from .tdr import predict_tdr
 from .transforms import TransformName
 
+_QUICK_REPLICATES = 50  # TDR's bootstrap takes milliseconds, and its plug-in MSE is too small
 _NESTED_OPTIONS = {"method": ("adjusted", "reml"), "psu_size": PSU_SIZE}
 
 
@@ -76,6 +85,61 @@ def _empirical_best_objection(evidence: Evidence) -> str | None:
     return None
 
 
+def _first_covariate(names: Sequence[str], fit: Fit) -> Fit:
+    note = f'The model takes one covariate, so it uses only the first, "{names[0]}".'
+    return replace(fit, notes=(*fit.notes, note)) if len(names) > 1 else fit
+
+
+def _fit_tdr(evidence: Evidence, request: Request) -> Fit:
+    names, options = evidence.unit_covariates, request.options
+    columns = Columns(col.VALUE, names[:1], col.AREA, col.WEIGHT, col.PSU, col.HOUSEHOLD_SIZE)
+    records = read_records(
+        survey_of(evidence), columns, pd.Index(evidence.areas[col.AREA]), "the auxiliary data"
+    )
+    df = (options["df_covariate"], options["df_error"]) if "df_error" in options else None
+    settings = Settings(request.replicates or _QUICK_REPLICATES, request.seed, psu_size=options["psu_size"])
+    fit = predict_tdr(
+        records, evidence.areas[col.POPULATION].to_numpy(float), df, clusters_of(evidence), settings
+    )
+    posterior, mse = fit.estimates["posterior_variance"], fit.estimates["mse"]
+    diagnostics = {**fit.diagnostics, "mean_posterior_variance": posterior.mean(), "mean_mse": mse.mean()}
+    estimates = fit.estimates.drop(columns="posterior_variance")
+    return _first_covariate(names, replace(fit, estimates=estimates, diagnostics=diagnostics))
+
+
+def _tdr_objection(evidence: Evidence) -> str | None:
+    if evidence.sample is None:
+        return _needs_survey(evidence)
+    if evidence.statistic != "mean":
+        return "It estimates means only."
+    names = evidence.unit_covariates
+    if not names or not pd.api.types.is_numeric_dtype(evidence.sample[names[0]]):
+        return "It needs a numeric survey variable as the first of the indicator's unit_covariates."
+    return None
+
+
+def _fit_ratio(slope: SlopeName, evidence: Evidence, request: Request) -> Fit:
+    sample, census = survey_of(evidence), evidence.census
+    names, has_ids = ([], False) if census is None else census_layout(census)
+    if census is None or not (names and has_ids):
+        raise InputError(
+            "The ratio predictor needs census.columns.unit, and a covariate in the census. Add them."
+        )
+    sample = with_census_columns(sample, census, col.UNIT, names[:1])
+    sample = sample.assign(**{col.VALUE: sample[col.VALUE] * sample[col.HOUSEHOLD_SIZE]})
+    columns = Columns(col.VALUE, names[:1], col.AREA, col.WEIGHT, unit=col.UNIT, count=col.COUNT)
+    records = read_records(sample, columns, pd.Index(evidence.areas[col.AREA]), "the auxiliary data")
+    return _first_covariate(names, predict_totals(records, census, slope))
+
+
+def _ratio_objection(evidence: Evidence) -> str | None:
+    if evidence.statistic != "total":
+        return "It estimates totals only."
+    if evidence.sample is None or evidence.census is None or col.UNIT not in evidence.sample.columns:
+        return "It needs survey records that survey.columns.unit links to a [census]."
+    return None
+
+
 CANDIDATES = (
     Candidate(
         name="nested_error",
@@ -104,5 +168,61 @@ CANDIDATES = (
         fit=_fit_empirical_best,
         objection=_empirical_best_objection,
         options={"transform": get_args(TransformName), **_NESTED_OPTIONS},
+    ),
+    Candidate(
+        name="tdr",
+        title={"en": "Covariate with error (TDR)", "id": "Kovariat bergalat (TDR)"},
+        summary={
+            "en": "Each area's survey figure is combined with a prediction from a second variable of the same "
+            "survey, allowing for the sampling error in that variable.",
+            "id": "Angka survei setiap wilayah digabungkan dengan prediksi dari variabel lain dalam survei yang "
+            "sama, dengan memperhitungkan galat sampling pada variabel itu.",
+        },
+        complexity=40,
+        fit=_fit_tdr,
+        objection=_tdr_objection,
+        options={"psu_size": PSU_SIZE},
+    ),
+    Candidate(
+        name="t_tdr",
+        title={"en": "Heavy-tailed covariate (t-TDR)", "id": "Kovariat berekor tebal (t-TDR)"},
+        summary={
+            "en": "Each area's survey figure is combined with a prediction from a second variable of the same "
+            "survey, allowing for sampling error and for extreme values in that variable.",
+            "id": "Angka survei setiap wilayah digabungkan dengan prediksi dari variabel lain dalam survei yang "
+            "sama, dengan memperhitungkan galat sampling dan nilai ekstrem pada variabel itu.",
+        },
+        complexity=45,
+        fit=_fit_tdr,
+        objection=_tdr_objection,
+        options={"df_covariate": 3, "df_error": 3, "psu_size": PSU_SIZE},
+    ),
+    Candidate(
+        name="ratio_total",
+        title={"en": "Ratio predictor", "id": "Prediktor rasio"},
+        summary={
+            "en": "A total is the sum of the sampled values, plus a prediction for every other unit: its known "
+            "size times the sample's mean ratio of value to size.",
+            "id": "Total adalah jumlah nilai sampel ditambah prediksi untuk setiap unit lainnya: ukuran unit yang "
+            "diketahui dikalikan rata-rata rasio nilai terhadap ukuran dalam sampel.",
+        },
+        complexity=22,
+        fit=partial(_fit_ratio, "mean"),
+        objection=_ratio_objection,
+        totals=True,
+    ),
+    Candidate(
+        name="median_ratio_total",
+        title={"en": "Median ratio predictor", "id": "Prediktor rasio median"},
+        summary={
+            "en": "A total is the sum of the sampled values, plus a prediction for every other unit: its known "
+            "size times the sample's median ratio of value to size, which a few mistyped records hardly move.",
+            "id": "Total adalah jumlah nilai sampel ditambah prediksi untuk setiap unit lainnya: ukuran unit yang "
+            "diketahui dikalikan median rasio nilai terhadap ukuran, yang tahan terhadap salah ketik.",
+        },
+        complexity=24,
+        fit=partial(_fit_ratio, "median"),
+        objection=_ratio_objection,
+        totals=True,
     ),
 )

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
+from ...schemas.census_links import CensusLinks
 from ...schemas.errors import InputError, listing, raise_problems
 from ..arguments import numbers, require_columns, require_labels
 from ..candidate import CensusRows
@@ -69,17 +70,16 @@ class CensusPass:
         self.census, self.records = census, records
         self.x_total = np.zeros(records.x.shape[1])  # per person, with the intercept first
         self.categories: dict[str, set[str]] = {name: set() for name in records.design.levels}
-        self.link, ids = pd.factorize(np.array([]) if records.unit is None else records.unit)
-        self.ids, self.taken = pd.Index(ids), np.bincount(self.link)
-        self.matches = np.zeros(len(ids), dtype=np.intp)
-        self.matched_area, self.matched_count = np.full(len(ids), -1), np.zeros(len(ids))
+        areas = records.areas.to_numpy()[records.area]
+        self.links = None if records.unit is None else CensusLinks(records.unit, areas)
 
     def __iter__(self) -> Iterator[Rows]:
         for piece in self.census():
             yield self._rows(piece)
         if not self.x_total[0]:
             raise InputError("The census has no units in these areas. Check its area codes and counts.")
-        raise_problems([*self._category_problems(), *self._link_problems()])
+        unit = str(self.records.columns.unit)
+        raise_problems([*self._category_problems(), *(self.links.problems(unit) if self.links else [])])
 
     def balance(self) -> pd.DataFrame:
         """Each covariate's weighted mean in the survey, beside its mean in the census."""
@@ -100,12 +100,8 @@ class CensusPass:
         self.x_total += (count * size) @ x
         for name, seen in self.categories.items():
             seen.update(str(level) for level in piece[name][count > 0].unique())
-        if columns.unit is not None:
-            ids = self.ids.get_indexer(piece[columns.unit])
-            rows, ids = np.flatnonzero(ids >= 0), ids[ids >= 0]
-            np.add.at(self.matches, ids, 1)
-            self.matched_area[ids], self.matched_count[ids] = area[rows], count[rows]
-            count[rows] -= self.taken[ids]
+        if self.links:
+            count -= self.links.sampled_in(piece[columns.unit], piece[columns.area], count)
         left = slice(None) if (count > 0).all() else count > 0
         return Rows(area[left], x[left], count[left], size[left], line[left])
 
@@ -125,26 +121,4 @@ class CensusPass:
                 yield (
                     f'Covariate "{name}" has categories in the sample that the census lacks: {listing(absent)}. '
                     "Code it the same way in both."
-                )
-
-    def _link_problems(self) -> Iterator[str]:
-        if self.records.unit is None:
-            return
-        once = self.matches[self.link] == 1
-        faults = {
-            "match no census row. Correct the ids, or leave the sample unlinked": self.matches[self.link]
-            == 0,
-            "match several census rows. Give each census row its own id": self.matches[self.link] > 1,
-            "match a census row of another area. Correct the ids or the area codes": (
-                once & (self.matched_area[self.link] != self.records.area)
-            ),
-            "outnumber the units of their census row. Give each record its own id, or correct the row's count": (
-                once & (self.matched_count < self.taken)[self.link]
-            ),
-        }
-        for fault, rows in faults.items():
-            if rows.any():
-                yield (
-                    f'By column "{self.records.columns.unit}", {rows.sum()} sampled records in areas '
-                    f"{self.records.areas_of(rows)} {fault}."
                 )

@@ -148,11 +148,11 @@ class AreaEffects:
         critical = np.full(len(self.sampled), Z_95)
         for kind in (self.sampled, ~self.sampled):
             if kind.any():
-                critical[kind] = _critical_value(pivots[:, 0, kind], pivots[:, 1, kind])
+                critical[kind] = critical_value(pivots[:, 0, kind], pivots[:, 1, kind])
         return critical
 
 
-def _critical_value(offset: Floats, se: Floats) -> float:
+def critical_value(offset: Floats, se: Floats) -> float:
     """Solve mean P(|Z + offset| < c se) = 0.95, for a c no smaller than the normal one."""
 
     def excess(c: float) -> float:

@@ -89,6 +89,11 @@ def read_records(sample: pd.DataFrame, columns: Columns, areas: pd.Index, source
     )  # fmt: skip
 
 
+def require_one_number(records: Records, model: str) -> None:
+    if len(records.design.covariates) != 1 or records.design.levels:
+        raise InputError(f"{model} takes exactly one covariate, which must be numeric. Name one such column.")
+
+
 def label_ranks(areas: pd.Index) -> Codes:
     """Each area's place in the order of labels, by which random numbers are dealt."""
     return np.argsort(np.argsort(areas.to_numpy().astype(str)))

@@ -30,9 +30,15 @@ class ReleaseData:
 
 
 def survey_of(evidence: Evidence) -> pd.DataFrame:
-    if evidence.sample is None:
+    """The survey's records, with each one's own weight in WEIGHT, not yet multiplied by its household size."""
+    sample = evidence.sample
+    if sample is None:
         raise InputError("A unit-level model needs survey records. Add a [survey] section.")
-    return evidence.sample
+    return sample.assign(**{col.WEIGHT: sample[col.WEIGHT] / sample[col.HOUSEHOLD_SIZE]})
+
+
+def clusters_of(evidence: Evidence) -> Codes | None:
+    return cluster_codes(evidence.areas[col.CLUSTER]) if evidence.use_clusters else None
 
 
 def release_data(evidence: Evidence) -> ReleaseData:
@@ -42,9 +48,8 @@ def release_data(evidence: Evidence) -> ReleaseData:
     if evidence.statistic.startswith("fgt"):
         covariates = _with_line_term(evidence, covariates, position, sample[col.POVERTY_LINE].to_numpy())
         sample = sample.assign(**{col.VALUE: sample[col.VALUE] / sample[col.POVERTY_LINE]})
-    clusters = cluster_codes(evidence.areas[col.CLUSTER]) if evidence.use_clusters else None
+    clusters = clusters_of(evidence)
     columns = Columns(col.VALUE, list(covariates), col.AREA, col.WEIGHT, col.PSU, col.HOUSEHOLD_SIZE)
-    sample = sample.assign(**{col.WEIGHT: sample[col.WEIGHT] / sample[col.HOUSEHOLD_SIZE]})
     if evidence.census is not None:
         return _with_census(sample, evidence.census, columns, covariates.set_axis(areas), clusters)
     records = read_records(_joined(sample, covariates, position), columns, areas, "the auxiliary data")
@@ -55,28 +60,35 @@ def release_data(evidence: Evidence) -> ReleaseData:
 def _with_census(
     sample: pd.DataFrame, census: CensusRows, columns: Columns, by_area: pd.DataFrame, clusters: Codes | None
 ) -> ReleaseData:
-    """Every column of the census beyond its keys is a covariate, and overrides an area's of the same name."""
-    first = next(census(), None)
-    if first is None:
-        raise InputError("The census has no rows in these areas. Check its area codes.")
-    own = [name for name in first.columns if name not in _CENSUS_KEYS]
+    """The census's covariates join the areas', and override any of the same name."""
+    own, has_ids = census_layout(census)
     by_area = by_area.drop(columns=own, errors="ignore")
-    linked = col.UNIT in first.columns and col.UNIT in sample.columns
+    # Without covariates of its own, the census only counts units, and a link would add nothing.
+    linked = bool(own) and has_ids and col.UNIT in sample.columns
     if linked:
         sample = with_census_columns(sample, census, col.UNIT, own)
 
-    def joined(table: pd.DataFrame, covariates: pd.DataFrame) -> pd.DataFrame:
-        return _joined(
-            table, covariates, area_positions(table[col.AREA], by_area.index, "the auxiliary data")
-        )
+    def joined(table: pd.DataFrame) -> pd.DataFrame:
+        return _joined(table, by_area, area_positions(table[col.AREA], by_area.index, "the auxiliary data"))
 
     columns = replace(columns, x=[*own, *by_area], unit=col.UNIT if linked else None, count=col.COUNT)
-    records = read_records(joined(sample, by_area), columns, by_area.index, "the auxiliary data")
+    records = read_records(joined(sample), columns, by_area.index, "the auxiliary data")
+    mean_size = records.weight.sum() / np.sum(records.weight / records.size)
 
     def pieces() -> Iterator[pd.DataFrame]:
-        return (joined(piece, by_area) for piece in census())
+        for piece in census():
+            own_sizes = col.HOUSEHOLD_SIZE in piece.columns and (records.size != 1).any()
+            yield joined(piece if own_sizes else piece.assign(**{col.HOUSEHOLD_SIZE: mean_size}))
 
     return ReleaseData(records, pieces, clusters, Design(tuple(own), records.design.levels).terms[1:])
+
+
+def census_layout(census: CensusRows) -> tuple[list[str], bool]:
+    """A release's census's covariates, which are all its columns beyond the keys, and whether it has ids."""
+    first = next(census(), None)
+    if first is None:
+        raise InputError("The census has no rows in these areas. Check its area codes.")
+    return [name for name in first.columns if name not in _CENSUS_KEYS], col.UNIT in first.columns
 
 
 def _joined(table: pd.DataFrame, covariates: pd.DataFrame, position: Codes) -> pd.DataFrame:

@@ -1,0 +1,152 @@
+"""Reading the files of [census] in validated pieces. A Parquet file is never held whole."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from . import columns as col
+from .config import Config
+from .config.census import Census
+from .errors import InputError, raise_problems
+from .findings import Findings
+from .readers.cells import as_text
+from .readers.fields import FILLED, NOT_NEGATIVE, POSITIVE, Field, Rule
+from .readers.table import TableFile
+
+_PIECE_ROWS = 250_000
+_ROWS_SHOWN = 5
+_NOT_A_NUMBER = Rule(np.isinf, "is not a number", "Store plain, finite numbers.")
+_ROUNDED = Rule(
+    pd.isna, "holds long ids stored as decimals", "Their last digits are lost: store them as text."
+)
+
+
+def census_fields(census: Census, covariates: Sequence[str]) -> list[Field]:
+    names = census.columns
+    keys = [
+        Field(col.AREA, names.area, "text", (FILLED,), "census.columns.area"),
+        Field(col.UNIT, names.unit or "", "text", (), "census.columns.unit"),
+        Field(col.COUNT, names.count or "", "number", (FILLED, NOT_NEGATIVE), "census.columns.count"),
+        Field(
+            col.HOUSEHOLD_SIZE, names.household_size or "", "number", (FILLED, POSITIVE),
+            "census.columns.household_size",
+        ),
+    ]  # fmt: skip
+    settings = dict.fromkeys(covariates, "unit_covariates") | dict.fromkeys(
+        census.covariates, "census.covariates"
+    )
+    return [field for field in keys if field.column] + [
+        Field(name, name, "any", (FILLED,), setting) for name, setting in settings.items()
+    ]
+
+
+def read_census(
+    config: Config,
+    path: Path,
+    fields: Sequence[Field],
+    findings: Findings,
+    areas: Collection[str] | None = None,
+) -> Iterator[pd.DataFrame]:
+    """Yield the fields of the rows in `areas`, or of all rows, with COUNT. Faults go to `findings`."""
+    file = TableFile(path, [field.column for field in fields], config.saved_as(path))
+    raise_problems(file.lacks(field) for field in fields if not file.has(field.column))
+    if path.suffix.lower() in (".parquet", ".pq"):
+        pieces = _parquet_pieces(path, fields, findings, areas)
+    else:
+        table = file.read(fields, findings)
+        table = table if areas is None else table[table[col.AREA].isin(areas)]
+        pieces = (table.iloc[start : start + _PIECE_ROWS] for start in range(0, len(table), _PIECE_ROWS))
+    for piece in pieces:
+        yield piece if col.COUNT in piece else piece.assign(**{col.COUNT: 1.0})
+
+
+class _Faults:
+    """The rows that break each rule, counted over all pieces so that a fault is reported once."""
+
+    def __init__(self) -> None:
+        self._counts: dict[tuple[Field, Rule], int] = defaultdict(int)
+        self._first: dict[tuple[Field, Rule], list[int]] = defaultdict(list)
+
+    def add(self, field: Field, rule: Rule, broken: pd.Series) -> None:
+        if broken.any():
+            self._counts[field, rule] += int(broken.sum())
+            first = self._first[field, rule]
+            first += broken.index[broken][: _ROWS_SHOWN - len(first)].tolist()
+
+    def problems(self, name: str) -> Iterator[str]:
+        for (field, rule), count in self._counts.items():
+            rows = ", ".join(map(str, self._first[field, rule]))
+            more = f" and {count - _ROWS_SHOWN} more" if count > _ROWS_SHOWN else ""
+            place = f"rows {rows}{more}" if count > 1 else f"row {rows}"
+            yield f'{name}: column "{field.column}" {rule.fault} in {place}. {rule.remedy}'
+
+
+def _parquet_pieces(
+    path: Path, fields: Sequence[Field], findings: Findings, areas: Collection[str] | None
+) -> Iterator[pd.DataFrame]:
+    import pyarrow
+
+    faults = _Faults()
+    try:
+        for stored in _stored_pieces(path, fields, areas):
+            yield pd.DataFrame({field.key: _checked(stored[field.key], field, faults) for field in fields})
+    except (pyarrow.ArrowException, OSError):
+        # The library's message may quote the data, so it is neither shown nor chained.
+        raise InputError(
+            f"{path.name} cannot be read to its end: it is damaged. Save or copy it again."
+        ) from None
+    findings.problems += faults.problems(path.name)
+
+
+def _stored_pieces(
+    path: Path, fields: Sequence[Field], areas: Collection[str] | None
+) -> Iterator[pd.DataFrame]:
+    """The fields as they are stored, indexed by row number. Row groups without any of `areas` are skipped."""
+    import pyarrow.parquet
+
+    with pyarrow.parquet.ParquetFile(path, pre_buffer=False) as file:
+        spelled = {name.strip().casefold(): name for name in file.schema_arrow.names}
+        names = {
+            field.key: field.column
+            if field.column in file.schema_arrow.names
+            else spelled[field.column.casefold()]
+            for field in fields
+        }
+        end = 0
+        for group in range(file.num_row_groups):
+            row, end = end + 1, end + file.metadata.row_group(group).num_rows
+            if areas is not None:
+                codes = file.read_row_group(group, [names[col.AREA]]).column(0).unique()
+                if not as_text(_series(codes))[0].isin(areas).any():
+                    continue
+            for batch in file.iter_batches(
+                _PIECE_ROWS, [group], list(set(names.values())), use_threads=False
+            ):
+                piece = pd.DataFrame({key: _series(batch.column(name)) for key, name in names.items()})
+                piece.index, row = pd.RangeIndex(row, row + len(piece)), row + len(piece)
+                piece = piece if areas is None else piece[as_text(piece[col.AREA])[0].isin(areas)]
+                if len(piece):
+                    yield piece
+
+
+def _series(array: Any) -> pd.Series:
+    # Long whole-number ids would lose digits as floats, which one empty cell would make them.
+    decoded = array.dictionary_decode() if hasattr(array, "dictionary") else array
+    return decoded.to_pandas(integer_object_nulls=True)
+
+
+def _checked(cells: pd.Series, field: Field, faults: _Faults) -> pd.Series:
+    if field.kind == "text" or (field.kind == "any" and cells.dtype == "str"):
+        values, unreadable = as_text(cells)
+        faults.add(field, _ROUNDED, unreadable)
+    else:
+        values = pd.to_numeric(cells, errors="coerce").astype(float)
+        unreadable = cells.notna() & ~np.isfinite(values)
+        faults.add(field, _NOT_A_NUMBER, unreadable)
+    for rule in field.rules:
+        faults.add(field, rule, rule.broken(values) & ~unreadable)
+    return values
