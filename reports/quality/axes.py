@@ -1,16 +1,41 @@
 """What the report's charts share."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import ArrayLike
 
 from ..figures import MUTED, PRIMARY
 
 _MAGNITUDES = ((1e12, " tn"), (1e9, " bn"), (1e6, " m"), (1e3, " k"))
+
+
+def panels(
+    figure: Figure, widths: Sequence[float], rows: int = 1, *, left: float = 0.75, right: float = 0.25,
+    gap: float = 0.85, top: float = 0.1, bottom: float = 0.42,
+) -> list[Axes]:  # fmt: skip
+    """A grid with margins in inches. Fixed margins halve the cost of a chart, and `short_ticks` fit in them."""
+    figure.set_layout_engine(None)
+    width, height = figure.get_size_inches()
+    across = (width - left - right - gap * (len(widths) - 1)) / len(widths)
+    down = height / rows - top - bottom
+    margins = {
+        "left": left / width, "right": 1 - right / width, "top": 1 - top / height, "bottom": bottom / height,
+        "wspace": gap / across, "hspace": (top + bottom) / down,
+    }  # fmt: skip
+    return list(
+        figure.subplots(rows, len(widths), squeeze=False, width_ratios=widths, gridspec_kw=margins).flat
+    )
+
+
+def pair_or_one(figure: Figure, count: int, top: float = 0.1) -> list[Axes]:
+    """A lone panel keeps the size that it has in a pair."""
+    return panels(figure, [1] * count, right=0.25 if count == 2 else 3.5, top=top)
 
 
 def short_ticks(*axes: Axis, ticks: int = 4) -> None:

@@ -1,6 +1,7 @@
 """One region's clusters: how many and how distinct, their tree and their profiles."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,9 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from scipy.cluster.hierarchy import dendrogram
 
-from ..figures import ACCENT, MUTED, PRIMARY, draw
+from ..figures import ACCENT, PRIMARY, draw
 from ..numbers import number
-from .axes import short_ticks
+from .axes import panels, short_ticks
 from .document import Block, Chart, Column, Paragraph, table, words
 from .scope import Scope
 from .wording import clipped, count, figures, joined, significant
@@ -103,9 +104,9 @@ def _profiles(profiles: pd.DataFrame) -> Block:
 def _chart(merges: pd.DataFrame, counts: pd.DataFrame, chosen: int) -> Chart:
     def paint(figure: Figure) -> None:
         if counts["silhouette"].notna().sum() < 2:
-            _tree(figure.subplots(), merges, chosen)
+            _tree(panels(figure, [1])[0], merges, chosen)
             return
-        tree, widths = figure.subplots(1, 2, width_ratios=[2.6, 1])
+        tree, widths = panels(figure, [2.8, 1])
         _tree(tree, merges, chosen)
         widths.plot(counts["count"], counts["silhouette"], marker="o", markersize=3, linewidth=1)
         widths.axvline(chosen, color=ACCENT, linestyle="--", linewidth=0.9)
@@ -130,17 +131,14 @@ def _tree(axes: Axes, merges: pd.DataFrame, chosen: int) -> None:
             (heights[-chosen] + heights[1 - chosen]) / 2, color=ACCENT, linestyle="--", linewidth=0.9
         )
     sizes = np.concatenate([np.ones(len(linkage) + 1), linkage[:, 3]])[tree["leaves"]]
+    look: dict[str, Any] = {
+        "transform": axes.get_xaxis_transform(),
+        "ha": "center",
+        "va": "top",
+        "fontsize": 6,
+    }
     for position, size in enumerate(sizes):
-        place = {"transform": axes.get_xaxis_transform(), "ha": "center", "va": "top"}
-        axes.text(
-            10 * position + 5,
-            -0.02,
-            f"{size:.0f}",
-            fontsize=6,
-            color=MUTED,
-            rotation=90 * (size > 99),
-            **place,
-        )
+        axes.text(10 * position + 5, -0.02, f"{size:.0f}", rotation=90 * (size > 99), **look)
     axes.set(
         xlim=(0, 10 * len(sizes)), ylim=(0, 1.05 * heights[-1] or 1), xticks=[], ylabel="Ward's distance"
     )

@@ -75,7 +75,8 @@ def _criteria(ran: pd.DataFrame, model: str) -> Block:
             figures("Corr.", ran["correlation"], 2, 0.7),
         ],
         f"{score_note}Gain is the percent by which the mean RSE of sampled areas lies below the direct one; corr. is "
-        "the correlation with the direct estimates. Likelihoods of area-level and unit-level models cannot be compared.",
+        "the correlation with the direct estimates. Likelihoods of area-level and unit-level models cannot be "
+        "compared.",
         ran["model"] == model,
     )
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from ..figures import ACCENT, INK, MUTED, PRIMARY, RULE, SERIES, draw
-from .axes import dots, short_number, short_ticks
+from .axes import dots, panels, short_number, short_ticks
 from .document import Chart
 from .wording import clipped, count, model_title, percent, verb
 
@@ -23,9 +23,10 @@ def box_plots(estimates: pd.DataFrame, models: Sequence[str], chosen: str, compa
     rse_limit = _FAR * estimates.groupby("model")["rse"].quantile(0.75).max()
     beyond = int((estimates["rse"] > rse_limit).sum())
     scored = scores["score"].notna().sum() > 1
+    labels = [_label(model) for model in models]
 
     def paint(figure: Figure) -> None:
-        *first, values, errors = panels = figure.subplots(1, 2 + scored)
+        *first, values, errors = row = panels(figure, [1] * (2 + scored), left=_room_for(labels), gap=0.35)
         for axes in first:
             _score_gaps(axes, scores, colours)
         for axes, column, label in ((values, "estimate", "Estimate"), (errors, "rse", "RSE (%)")):
@@ -33,12 +34,12 @@ def box_plots(estimates: pd.DataFrame, models: Sequence[str], chosen: str, compa
             _boxes(axes, {models.index(model): part.to_numpy() for model, part in by_model}, colours)
             axes.set_xlabel(label)
         errors.set_xlim(0, rse_limit if beyond and rse_limit > 0 else None)
-        for axes in panels:
+        for axes in row:
             axes.set(ylim=(len(models) - 0.4, -0.6), yticks=[])
             axes.grid(axis="x")
             short_ticks(axes.xaxis, ticks=3)
-        panels[0].set_yticks(range(len(models)), [clipped(model_title(model), 40) for model in models])
-        panels[0].tick_params(axis="y", length=0, labelsize=7.5)
+        row[0].set_yticks(range(len(models)), labels)
+        row[0].tick_params(axis="y", length=0, labelsize=7.5)
 
     note = "Left: each score above the best, with one standard error either side. " if scored else ""
     note += "A box holds the middle half of the areas, and the line through it all of them. The chosen model is orange."
@@ -47,6 +48,14 @@ def box_plots(estimates: pd.DataFrame, models: Sequence[str], chosen: str, compa
     return Chart(
         caption, draw(paint, height=0.6 + 0.2 * len(models)), f"Box plots of {len(models)} candidates", note
     )
+
+
+def _label(model: str) -> str:
+    return clipped(model_title(model), 38)
+
+
+def _room_for(labels: Sequence[str]) -> float:
+    return 0.25 + 0.058 * max(map(len, labels))
 
 
 def _score_gaps(axes: Axes, scores: pd.DataFrame, colours: Sequence[str]) -> None:
@@ -90,7 +99,9 @@ def rse_by_area(estimates: pd.DataFrame, models: Sequence[str], chosen: str) -> 
     rse, rank, unsampled = rse.loc[order.index], np.arange(1, len(rse) + 1), order["unsampled"].to_numpy()
 
     def paint(figure: Figure) -> None:
-        axes = figure.subplots()
+        [axes] = panels(
+            figure, [1], left=0.6, right=0.25 + _room_for([_label(model) for model in rse]), bottom=0.25
+        )
         axes.set_rasterization_zorder(2.2 if rse.size > 100 else None)  # one picture for all the points
         looks = cycle(product("o^sD", [PRIMARY, *SERIES[2:]]))
         for model in (model for model in models if model in rse and model != chosen):
@@ -101,8 +112,8 @@ def rse_by_area(estimates: pd.DataFrame, models: Sequence[str], chosen: str) -> 
                 "markeredgewidth": 0.6 * (model == "direct"),
                 "alpha": 0.6,
             }
-            dots(axes, rank, rse[model], label=clipped(model_title(model), 40), **look)
-        for part, label in ((~unsampled, f"{clipped(model_title(chosen), 40)} (chosen)"), (unsampled, "")):
+            dots(axes, rank, rse[model], label=_label(model), **look)
+        for part, label in ((~unsampled, _label(chosen)), (unsampled, "")):
             lone = {"marker": "_"} if part.sum() == 1 else {}
             axes.plot(
                 rank[part], rse[chosen][part], color=ACCENT, linewidth=1.6, zorder=3, label=label, **lone
@@ -114,12 +125,14 @@ def rse_by_area(estimates: pd.DataFrame, models: Sequence[str], chosen: str) -> 
         _log_scale(axes, rse)
         axes.set(xlim=(0.5, len(rank) + 0.5), xticks=[], ylabel="RSE (%), log scale")
         axes.set_xlabel(f"{count(len(rank), 'area')}, in order of the chosen model's RSE")
-        figure.legend(
-            loc="outside right upper", fontsize=7, markerscale=1.3, handlelength=1.2, labelspacing=0.35
+        axes.legend(
+            loc="upper left", bbox_to_anchor=(1, 1.03), fontsize=7, handlelength=1.2, labelspacing=0.35
         )
 
     period = estimates["period"].iloc[0]
-    note = "Non-sampled areas are on the grey ground. " if unsampled.any() else ""
+    note = "The line is the chosen model. " + (
+        "Non-sampled areas are on the grey ground. " if unsampled.any() else ""
+    )
     if "direct" in rse and chosen != "direct" and (both := rse[[chosen, "direct"]].dropna()).size:
         better = 100 * (both[chosen] < both["direct"]).mean()
         note += f"The chosen model's RSE is below the direct one in {percent(better, 0)} of sampled areas."

@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..figures import draw
-from .axes import short_ticks
+from .axes import panels, short_ticks
 from .document import Block, Chart, table, words
 from .scope import Scope
 from .wording import clipped, count, figures, joined, model_column, model_title, top_note
@@ -76,13 +76,12 @@ def _traces(traces: pd.DataFrame, summary: pd.DataFrame, model: str) -> Chart:
     columns = 2 if len(names) in (2, 4) else len(names)
 
     def paint(figure: Figure) -> None:
-        for axes, name in zip(
-            figure.subplots(len(names) // columns, columns, squeeze=False).flat, names, strict=True
-        ):
+        grid = panels(figure, [1] * columns, len(names) // columns, gap=0.7, top=0.24, bottom=0.24)
+        for axes, name in zip(grid, names, strict=True):
             axes.set_rasterization_zorder(2.2)
             for _, chain in traces[traces["name"] == name].sort_values("draw").groupby("chain"):
                 axes.plot(chain["draw"], chain["value"], linewidth=0.4, alpha=0.7)
-            axes.set_title(clipped(name, 90 // columns))
+            axes.set_title(clipped(name, 72 // columns))
             axes.margins(x=0)
             short_ticks(axes.xaxis, axes.yaxis, ticks=3)
 

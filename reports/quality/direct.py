@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from ..figures import ACCENT, draw
 from ..numbers import number
-from .axes import diagonal, dots
+from .axes import diagonal, dots, pair_or_one
 from .document import Block, Chart, Paragraph, table, words
 from .scope import Scope
 from .wording import count, figures, joined, p_values, percent, plain, top_note, verb
@@ -83,9 +83,7 @@ def _by_psus(direct: pd.DataFrame, decimals: int) -> Block:
 
 def _chart(direct: pd.DataFrame | None, published: pd.DataFrame | None) -> Chart:
     def paint(figure: Figure) -> None:
-        panels = list(
-            figure.subplots(1, 2 if direct is not None and published is not None else 1, squeeze=False)[0]
-        )
+        panels = pair_or_one(figure, len(subjects))
         if direct is not None:
             axes = panels.pop(0)
             dots(axes, direct["se"], direct["model_se"], color=ACCENT)
@@ -110,7 +108,7 @@ def _chart(direct: pd.DataFrame | None, published: pd.DataFrame | None) -> Chart
                 f"The final estimates have {percent(kept, 0)} of the direct ones' standard deviation."
             )
     caption = plain(", and ".join(subjects))
-    address = draw(paint, width=3.35 * len(subjects), height=2.2)
+    address = draw(paint, height=2.1)
     return Chart(
         caption,
         address,
@@ -150,10 +148,11 @@ def _selection_sentences(variables: pd.DataFrame) -> Iterator[str]:
     if (variables["step"] == "given").all():
         yield f"The settings name the covariates, so none was selected from the data: {joined(kept, 20)}."
         return
+    considered = count(len(variables), "variable")
     if kept.empty:
-        yield f"None of {count(len(variables), 'variable')} was kept, so the area-level models have only an intercept."
+        yield f"None of {considered} was kept, so the area-level models have only an intercept."
     else:
-        yield f"Of {count(len(variables), 'variable')}, {len(kept)} {verb(len(kept), 'was', 'were')} kept: {joined(kept, 20)}."
+        yield f"Of {considered}, {len(kept)} {verb(len(kept), 'was', 'were')} kept: {joined(kept, 20)}."
     steps = variables["step"][variables["fate"] != "selected"].value_counts()
     if reasons := [f"{steps[step]} {reason}" for step, reason in _DROPPED.items() if step in steps]:
         yield f"Dropped: {joined(reasons)}."

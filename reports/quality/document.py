@@ -61,7 +61,15 @@ class Chart:
     note: str = ""
 
 
-Block = Heading | Paragraph | Bullets | Table | Chart
+@dataclass(frozen=True)
+class OfficeText:
+    """What only the office can say. It replaces this template with its own."""
+
+    kind: ClassVar[str] = "office_text"
+    template: str
+
+
+Block = Heading | Paragraph | Bullets | Table | Chart | OfficeText
 
 
 def words(title: str, cells: Iterable[object], width: float = 2.0, style: str = "text") -> Column:

@@ -9,7 +9,7 @@ from scipy.stats import probplot
 from ...models.evaluation.assumptions import normality
 from ..figures import MUTED, draw
 from ..numbers import number
-from .axes import dots, short_ticks
+from .axes import dots, pair_or_one, short_ticks
 from .document import Block, Chart, Paragraph, table, words
 from .scope import Scope
 from .wording import (
@@ -106,7 +106,7 @@ def residuals(scope: Scope) -> Iterator[Block]:
 def _quantile_plots(series: dict[str, pd.Series], model: str) -> Chart:
     def paint(figure: Figure) -> None:
         for axes, (kind, values) in zip(
-            figure.subplots(1, len(series), squeeze=False)[0], series.items(), strict=True
+            pair_or_one(figure, len(series), top=0.22), series.items(), strict=True
         ):
             expected, ordered = probplot(values, fit=False)
             ends = expected[[0, -1]]
@@ -124,7 +124,7 @@ def _quantile_plots(series: dict[str, pd.Series], model: str) -> Chart:
         )
     return Chart(
         f"Normal Q-Q plots: {model_title(model)}",
-        draw(paint, width=3.35 * len(series), height=2.0),
+        draw(paint, height=2.0),
         f"Normal Q-Q plots of {joined(_KINDS[kind].lower() for kind in series)}",
         f"Normal values follow the line. Shapiro-Wilk: {'; '.join(tests)}.",
     )

@@ -5,15 +5,12 @@ from collections.abc import Iterable, Iterator, Mapping
 from ...schemas.config.base import in_language
 from ..numbers import long_date, number
 from .accuracy import accuracy, coherence
-from .document import Block, Heading, Paragraph
+from .document import Block, Heading, OfficeText, Paragraph
 from .gates import gates
 from .processing import processing
 from .revisions import revisions
 from .scope import Scope
 from .wording import count, indicator_title, joined, percent, unit_of, verb
-
-# The report cannot know these. An office states them in its own copy of the template.
-_FOR_THE_OFFICE = "Not recorded in the release: for the office to state."
 
 
 def standard_headings(scope: Scope, annexes: Mapping[str, str]) -> Iterator[Block]:
@@ -28,7 +25,7 @@ def standard_headings(scope: Scope, annexes: Mapping[str, str]) -> Iterator[Bloc
         "Statistical presentation": _presentation(scope),
         "Unit of measure": "; ".join(f"{each.id}: {unit_of(each)}" for each in config.indicator) + ".",
         "Reference period": _reference_period(scope),
-        "Institutional mandate": _FOR_THE_OFFICE,
+        "Institutional mandate": [OfficeText("quality/mandate.html")],
         "Confidentiality": _confidentiality(scope),
         "Release policy": _release_policy(scope, stopped),
         "Frequency of dissemination": _frequency(scope),

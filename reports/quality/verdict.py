@@ -49,9 +49,12 @@ def verdict(scope: Scope) -> Verdict:
         why = f"The settings override {count(overridden['gate'].nunique(), 'failed quality gate')}, with a written reason."
         return Verdict("warn", "Released under an override", why, blocks)
     why = "Every quality gate passed." if len(gates) else "No quality gate was applied."
+    checks = scope["diagnostics"]["verdict"]
+    if applied := (checks != "not_applicable").sum():
+        why += f" Of {count(applied, 'diagnostic')}, {number((checks == 'pass').sum())} passed."
     if points:
         return Verdict("warn", f"Fit to publish, with {count(len(points), 'point')} to review", why, blocks)
-    return Verdict("pass", "Fit to publish", f"{why} No check calls for review.", blocks)
+    return Verdict("pass", "Fit to publish", why, blocks)
 
 
 def _fitting(entries: list[str], room: int) -> list[str]:
