@@ -75,6 +75,7 @@ class SurveyFiles(Section):
     layout: LayoutName | None = None
     columns: SurveyColumns = SurveyColumns()
     variables: dict[str, str] = {}  # the name that indicators use -> the column
+    education_codes: LayoutName | None = None  # the layout whose list of school levels applies
     poverty_line: PositiveFloat | InputPath | None = None
     area_lookup: InputPath | None = None
     crosswalk: InputPath | None = None

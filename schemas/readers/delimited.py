@@ -75,7 +75,7 @@ class Delimited:
                 column_names=names, encoding=self._encoding, use_threads=False, block_size=_BLOCK_BYTES
             ),
             pyarrow.csv.ParseOptions(
-                self.delimiter,
+                delimiter=self.delimiter,
                 newlines_in_values=True,
                 ignore_empty_lines=False,
                 invalid_row_handler=set_aside,

@@ -1,0 +1,108 @@
+"""A release's data, read and validated in one pass."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from . import columns as col
+from .config import Config, input_files
+from .errors import listing, raise_problems, suggestion
+from .findings import Findings
+from .inputs import Inputs
+from .sources.auxiliary import AuxiliaryData, area_table, candidate_names, read_auxiliary
+from .sources.direct import read_direct
+from .sources.geography import match_areas
+from .sources.periods import in_order
+from .sources.survey import read_survey
+
+__all__ = ["input_files", "load_inputs"]
+
+
+def load_inputs(config: Config) -> Inputs:
+    """Read the survey or direct estimates and the auxiliary data.
+
+    One InputError lists the problems of all files. It gives rows and counts, and never a record's value.
+    """
+    findings = Findings()
+    auxiliary = None
+    if config.auxiliary:
+        with findings.collecting():
+            auxiliary = read_auxiliary(config.auxiliary, config, findings)
+    listed, observations = _read_estimates(config, auxiliary, findings)
+    periods = _periods(listed, config, findings)
+    codes = auxiliary.codes if auxiliary else sorted(listed[col.AREA].unique())
+    areas = pd.DataFrame({col.AREA: codes}, dtype="str")
+    if periods and (auxiliary or not config.auxiliary):
+        with findings.collecting():
+            areas = area_table(codes, periods, auxiliary, config, findings)
+    if auxiliary:
+        source = listing((path.name for path in _estimate_files(config)), 3)
+        spelled = match_areas(listed[col.AREA], set(areas[col.AREA]), source, findings)
+        if not spelled.equals(listed[col.AREA]):
+            spelling = dict(zip(listed[col.AREA], spelled, strict=True))
+            for table in observations.values():
+                table[col.AREA] = table[col.AREA].map(spelling)
+    for path in input_files(config):
+        if not path.exists() and not any(str(path) in problem for problem in findings.problems):
+            near = suggestion(path.name, (other.name for other in path.parent.glob("*")))
+            findings.problems.append(f"{path}: there is no such file.{near or ' Check the path.'}")
+    raise_problems(findings.problems)
+
+    candidates = candidate_names(areas, config, findings)
+    _note_areas(areas, observations, findings)
+    observations = {name: _in_order(table) for name, table in observations.items()}
+    read = config.model_copy(update={"census": None, "benchmark": None, "areas": None, "publication": None})
+    return Inputs(
+        areas, candidates, observations, tuple(dict.fromkeys(findings.notes)), tuple(input_files(read))
+    )
+
+
+def _read_estimates(
+    config: Config, auxiliary: AuxiliaryData | None, findings: Findings
+) -> tuple[pd.DataFrame, dict[str, pd.DataFrame]]:
+    own = Findings()
+    result = pd.DataFrame(columns=[col.AREA, col.PERIOD], dtype="str"), dict[str, pd.DataFrame]()
+    with own.collecting():
+        if config.survey:
+            result = read_survey(config.survey, auxiliary.parents if auxiliary else {}, config, own)
+        elif config.direct:
+            result = read_direct(config.direct, config, own)
+    findings.problems += own.problems
+    findings.notes += own.notes
+    return result
+
+
+def _estimate_files(config: Config) -> list[Path]:
+    sources = [config.survey, *config.survey.waves] if config.survey else [config.direct]
+    return [path for source in sources if source for path in source.files]
+
+
+def _periods(listed: pd.DataFrame, config: Config, findings: Findings) -> list[str]:
+    """The periods of the data, and those that areas.periods adds."""
+    periods = in_order(listed[col.PERIOD].unique())
+    if config.areas.periods and periods:
+        asked = [str(period) for period in config.areas.periods]
+        if unlisted := [period or "no period" for period in periods if period not in asked]:
+            findings.problems.append(
+                f"areas.periods must include the data's periods, and lacks: {listing(unlisted)}."
+            )
+        return in_order(asked)
+    if len(periods) > 1 and not all(period.isdigit() for period in periods):
+        findings.problems.append(f"Periods must be whole numbers, and these are {listing(periods)}.")
+    return periods
+
+
+def _note_areas(areas: pd.DataFrame, observations: dict[str, pd.DataFrame], findings: Findings) -> None:
+    surveyed = set().union(*(table[col.AREA].unique() for table in observations.values()))
+    if unsampled := sorted(set(areas[col.AREA]) - surveyed):
+        findings.note(
+            f"{len(unsampled):,} of {areas[col.AREA].nunique():,} areas have no sample: {listing(unsampled)}."
+        )
+
+
+def _in_order(table: pd.DataFrame) -> pd.DataFrame:
+    """Sort by content. Records without a PSU are then numbered, each as its own."""
+    table = table.sort_values(list(table.columns), ignore_index=True)
+    if col.PSU in table and (alone := table[col.PSU].isna()).any():
+        table.loc[alone, col.PSU] = "record " + table.index[alone].astype("str")
+    return table

@@ -1,0 +1,326 @@
+"""One source of auxiliary data as a row for each area: a table of areas, or villages with recipes."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+from .. import columns as col
+from ..config import Config
+from ..config.conditions import Recipe
+from ..config.sources import AuxiliaryFiles
+from ..errors import InputError, listing, raise_problems
+from ..findings import Findings
+from ..layouts import Layout, load_layout
+from ..layouts.fit import require_signature
+from ..readers.fields import FILLED, NOT_NEGATIVE, Field
+from ..readers.table import TableFile, missing_column
+from . import geography
+from .geography import DIGITS, SHARE
+from .parts import FILE, ROW, any_has, join, open_files, places, read_part, stack, stack_alike
+from .periods import period_field
+from .recipes import PER_PERSON, apply_recipes, recipe_fields
+
+LABELS = {
+    "name": col.NAME, "parent": col.PARENT, "parent_name": col.PARENT_NAME, "region": col.REGION,
+    "cluster": col.CLUSTER,
+}  # fmt: skip
+_VILLAGE = ".village"
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """named: columns that the configuration names. spare: whether all other numeric ones are wanted too.
+    taken: for a file that [direct] reads as well, the columns that it uses."""
+
+    named: Collection[str]
+    spare: bool
+    taken: Mapping[object, Collection[str]]
+
+
+@dataclass(frozen=True)
+class AreaSource:
+    """table: AREA and what else the source gives. per_person: columns still to be divided by the population.
+    offered: every name that could have been asked for."""
+
+    table: pd.DataFrame
+    per_person: list[str]
+    offered: list[str]
+
+
+def read_area_source(
+    source: AuxiliaryFiles, wanted: Wanted, config: Config, findings: Findings
+) -> AreaSource:
+    layout = load_layout(source.layout, "auxiliary") if source.layout else Layout(section="auxiliary")
+    given = source.columns.model_dump(exclude_none=True)
+    expected = [
+        *given.values(),
+        *wanted.named,
+        *(name for names in layout.columns.values() for name in names),
+    ]
+    files = open_files(source.files, expected, config)
+    require_signature(layout, files)
+    columns = _columns(given, layout, files, config.areas.level)
+    by_recipe = bool(source.layout or source.recipes)
+    recipes = _recipes(source, layout, columns, wanted, files, findings) if by_recipe else {}
+
+    keys = _key_fields(columns, config.areas.level, by_recipe)
+    fields = [*keys, *_label_fields(columns)]
+    if by_recipe:
+        fields += [field for name, recipe in recipes.items() for field in recipe_fields(name, recipe, layout)]
+    else:
+        fields += _value_fields(columns, wanted, files)
+    fields = list({field.key: field for field in fields}.values())
+    absent = [missing_column(files, field) for field in fields if not any_has(files, field.column)]
+    findings.problems += absent
+    tables = [read_part(file, fields, findings, col.AREA) for file in files]
+    raise_problems(file.lacks(key) for file in files for key in keys if not file.has(key.column))
+    tables = [_with_skips_as_zero(table, fields, layout) for table in tables]
+
+    parts = [_coded(part, columns, keys, source, config, findings) for part in stack_alike(files, tables)]
+    rows = _one_table(parts, columns, fields, by_recipe, findings)
+    rows = _in_release_areas(rows, source, bool(recipes) or "population" in columns, config, findings)
+    if by_recipe:
+        table = _aggregated(rows, {} if absent else recipes, layout, findings)
+    else:
+        _refuse_merged(rows)
+        table = rows.drop(columns=[FILE, ROW, SHARE])
+        if col.POPULATION in table:
+            table[col.POPULATION] *= rows[SHARE]
+    offered = [*layout.recipes, *source.recipes] if by_recipe else [c for file in files for c in file.columns]
+    return AreaSource(table, [name for name, recipe in recipes.items() if recipe.per == PER_PERSON], offered)
+
+
+def _columns(
+    given: dict[str, str], layout: Layout, files: list[TableFile], level: str | None
+) -> dict[str, str]:
+    """Each role's column: the user's over the layout's. The code is read whole or in parts, never both."""
+    known = {
+        role: next((c for c in names if any_has(files, c)), names[0])
+        for role, names in layout.columns.items()
+    }
+    if level:
+        for role, name_level in zip(
+            ("name", "parent_name"), geography.levels_down_to(level)[::-1], strict=False
+        ):
+            names = {str(key): name for key, name in layout.names.items()}
+            if any_has(files, names.get(name_level, "")):
+                known[role] = names[name_level]
+    parts = {role: column for role, column in (known | given).items() if role in DIGITS}
+    has_parts = bool(parts) and all(file.has(column) for file in files for column in parts.values())
+    if "area" in given or (
+        "area" in known and not has_parts and all(file.has(known["area"]) for file in files)
+    ):
+        known = {role: column for role, column in known.items() if role not in DIGITS}
+    else:
+        known.pop("area", None)
+    return {role: column for role, column in (known | given).items() if column}
+
+
+def _key_fields(columns: dict[str, str], level: str | None, by_recipe: bool) -> list[Field]:
+    if "area" in columns:
+        roles = ["area", *(["village"] if by_recipe and "village" in columns else [])]
+    else:
+        finest = max(
+            [level or "province", *(role for role in DIGITS if role in columns)], key=DIGITS.__getitem__
+        )
+        roles = geography.levels_down_to(finest)
+        raise_problems(
+            f"auxiliary.columns.{role}: is required to build {finest} codes; add it, or set columns.area."
+            for role in roles
+            if role not in columns
+        )
+    fields = [
+        Field(f".{role}", columns[role], "text", (FILLED,), f"auxiliary.columns.{role}") for role in roles
+    ]
+    if "period" in columns:
+        fields.append(period_field(col.PERIOD, columns["period"], "auxiliary.columns.period"))
+    return fields
+
+
+def _label_fields(columns: dict[str, str]) -> list[Field]:
+    return [
+        Field(key, columns[role], "text", () if "name" in role else (FILLED,), f"auxiliary.columns.{role}")
+        for role, key in LABELS.items()
+        if role in columns
+    ]
+
+
+def _value_fields(columns: dict[str, str], wanted: Wanted, files: list[TableFile]) -> list[Field]:
+    fields = [Field(name, name, "any") for name in wanted.named if any_has(files, name)]
+    if "population" in columns:
+        fields.append(
+            Field(
+                col.POPULATION,
+                columns["population"],
+                "number",
+                (NOT_NEGATIVE,),
+                "auxiliary.columns.population",
+            )
+        )
+    used = {name.casefold() for name in [*columns.values(), *wanted.named]}
+    used |= {name.casefold() for file in files for name in wanted.taken.get(file.path.resolve(), ())}
+    spelled: dict[str, str] = {}
+    for file in files if wanted.spare else ():
+        for name in file.columns:
+            if name.casefold() not in used and not name.startswith((".", "Unnamed: ")):
+                spelled.setdefault(name.casefold(), name)
+    return fields + [Field(name, name, "spare") for name in spelled.values()]
+
+
+def _recipes(
+    source: AuxiliaryFiles,
+    layout: Layout,
+    columns: dict[str, str],
+    wanted: Wanted,
+    files: list[TableFile],
+    findings: Findings,
+) -> dict[str, Recipe]:
+    """The recipes to compute, under the names that the configuration gives them."""
+    known = {name.casefold(): recipe for name, recipe in (layout.recipes | source.recipes).items()}
+    recipes = {name: known[name.casefold()] for name in wanted.named if name.casefold() in known}
+    if population := columns.get("population"):
+        recipes[col.POPULATION] = known.get(population.casefold(), Recipe(sum=[population]))
+    used = {name.casefold() for name in [*recipes, population or ""]}
+    skipped = []
+    for name, recipe in (layout.recipes | source.recipes).items() if wanted.spare else ():
+        readable = all(any_has(files, field.column) for field in recipe_fields(name, recipe, layout))
+        if not readable and name not in source.recipes:
+            skipped.append(name)
+        elif name.casefold() not in used:
+            recipes[name] = recipe
+    if skipped:
+        findings.warn(
+            f'The files lack the columns for these recipes of "{layout.name}": {listing(skipped, 30)}.'
+        )
+    return recipes
+
+
+def _with_skips_as_zero(table: pd.DataFrame, fields: list[Field], layout: Layout) -> pd.DataFrame:
+    skipped = {name.casefold() for name in layout.blank_is_zero}
+    return table.fillna({f.key: 0.0 for f in fields if f.kind == "number" and f.column.casefold() in skipped})
+
+
+def _coded(
+    part: pd.DataFrame,
+    columns: dict[str, str],
+    keys: list[Field],
+    source: AuxiliaryFiles,
+    config: Config,
+    findings: Findings,
+) -> pd.DataFrame:
+    """Give each row its own code as AREA, which may be finer than the release's."""
+    part = part.dropna(subset=[key.key for key in keys])
+    if "area" not in columns:
+        parts = {level: columns[level] for level in DIGITS if level in columns}
+        code = geography.code_from_parts(part, parts)
+        return part.drop(columns=[f".{level}" for level in parts]).assign(**{col.AREA: code})
+    if config.areas.level and not source.crosswalk:
+        finer = bool(source.layout or source.recipes)
+        geography.require_bps_codes(part, columns["area"], config.areas.level, finer)
+    return part
+
+
+def _one_table(
+    parts: list[pd.DataFrame],
+    columns: dict[str, str],
+    fields: list[Field],
+    by_recipe: bool,
+    findings: Findings,
+) -> pd.DataFrame:
+    keys = [key for key in (col.AREA, _VILLAGE, col.PERIOD) if key in parts[0]]
+    villages = "village" in columns or (parts[0][col.AREA].str.fullmatch(r"\d{10}")).all()
+    if by_recipe and not villages and parts[0].duplicated(keys).any():
+        # Rows without a key of their own can only be stacked.
+        if any(set(part) != set(parts[0]) for part in parts):
+            raise InputError("The auxiliary files have different columns. To join them, set columns.village.")
+        return stack(parts)
+    for part in parts:
+        if (repeated := part.duplicated(keys, keep=False)).any():
+            findings.problems += _repeats(part[repeated], by_recipe)
+    parts = [part.drop_duplicates(keys) for part in parts]
+    rows = join(parts, keys, fields, findings)
+    if by_recipe:
+        return rows
+    # A table that only adds columns adds no areas.
+    own = pd.concat([part[col.AREA] for part in parts if set(part) >= set(parts[0])])
+    if (extra := ~rows[col.AREA].isin(own)).any():
+        findings.warn(
+            f"Areas {listing(rows[col.AREA][extra])} are not in the first auxiliary file, and were left out."
+        )
+    return rows[~extra]
+
+
+def _repeats(rows: pd.DataFrame, villages: bool) -> list[str]:
+    codes = listing(rows[col.AREA])
+    if villages:
+        return [
+            f"{places(rows)}: villages are repeated ({codes}), as a join to a list of facilities leaves them. "
+            "Sums would be inflated. Use the village file as it was delivered."
+        ]
+    remedy = "" if col.PERIOD in rows else ", or set auxiliary.columns.period if they are periods"
+    return [f"{places(rows)}: duplicate areas {codes}. Keep one row for each{remedy}.", *conflicts(rows)]
+
+
+def conflicts(rows: pd.DataFrame) -> list[str]:
+    """Areas that lie under two parents or in two regions, and parents with two names."""
+    problems = []
+    for key, other, fault in (
+        (col.AREA, col.PARENT, "areas are under two parents"),
+        (col.AREA, col.REGION, "areas are in two regions"),
+    ):
+        if key in rows and other in rows:
+            pairs = rows[[key, other]].dropna().drop_duplicates().sort_values([key, other])
+            torn = pairs[pairs.duplicated(key, keep=False)].groupby(key)[other].agg(" and ".join)
+            if len(torn):
+                shown = listing(f"{code} ({labels})" for code, labels in torn.items())
+                problems.append(f"In the auxiliary data, these {fault}: {shown}. Give each one.")
+    return problems
+
+
+def _in_release_areas(
+    rows: pd.DataFrame, source: AuxiliaryFiles, adds_up: bool, config: Config, findings: Findings
+) -> pd.DataFrame:
+    """Replace AREA by the release's area, and add SHARE. A row of an area that split is repeated."""
+    level = config.areas.level
+    rows = rows.assign(**{SHARE: 1.0})
+    if source.crosswalk:
+        crosswalk = geography.read_crosswalk(source.crosswalk, config, findings)
+        moves = geography.recode(rows[col.AREA], crosswalk, level, findings)
+        split = moves["from"][moves["from"].duplicated()]
+        if adds_up and moves[SHARE].isna().any():
+            raise InputError(
+                f"{source.crosswalk.name}: {listing(split)} split into several areas. Add a column share, with the "
+                "fraction of the population that falls in each."
+            )
+        if len(split):
+            findings.warn(f"Areas {listing(split)} split: each part takes the auxiliary values of the whole.")
+        rows = rows.drop(columns=SHARE).rename(columns={col.AREA: "from"}).merge(moves).drop(columns="from")
+        if level:
+            geography.require_bps_codes(rows, "to", level, finer=True)
+    return rows.assign(**{col.AREA: rows[col.AREA].str[: DIGITS[level]]}) if level else rows
+
+
+def _refuse_merged(rows: pd.DataFrame) -> None:
+    merged = rows.duplicated([key for key in (col.AREA, col.PERIOD) if key in rows], keep=False)
+    if merged.any():
+        raise InputError(
+            f"{places(rows[merged])}: several rows fall in each of the areas {listing(rows[col.AREA][merged])}. "
+            "Say how to combine them under [auxiliary.recipes]."
+        )
+
+
+def _aggregated(
+    rows: pd.DataFrame, recipes: dict[str, Recipe], layout: Layout, findings: Findings
+) -> pd.DataFrame:
+    keys = [key for key in (col.AREA, col.PERIOD) if key in rows]
+    findings.problems += conflicts(rows)
+    table = apply_recipes(rows, keys, recipes, layout, findings)
+    for key in (key for key in LABELS.values() if key in rows):
+        # Spellings vary between villages: the commonest is taken.
+        counts = rows.groupby([*keys, key]).size().sort_values(ascending=False, kind="stable").reset_index()
+        table[key] = counts.drop_duplicates(keys).set_index(keys)[key]
+    findings.note(
+        f"{listing(rows[FILE].unique())}: {len(rows):,} rows were combined into {len(table):,} areas."
+    )
+    return table.reset_index()

@@ -1,0 +1,144 @@
+"""Poverty lines by area, by urban or rural and by period, with BPS's regency correction factor."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from .. import columns as col
+from ..config import Config, Indicator
+from ..errors import InputError, listing, raise_problems
+from ..findings import Findings
+from ..readers.fields import FILLED, POSITIVE, Field, Rule, between
+from ..readers.table import TableFile
+from .geography import DIGITS, code_from_parts, refuse_home_affairs
+from .parts import FILE, places, read_part
+
+_URBAN_RURAL, _FACTOR = ".urban_rural", ".factor"
+_USUAL_NAMES = {
+    "line": ("poverty_line", "poverty_line_rp", "line", "garis_kemiskinan", "gk"),
+    "area": ("area", "code", "kode", "regency_code", "regency", "province_code", "province", "r101"),
+    "urban_rural": ("urban_rural", "r105"),
+    "factor": ("factor", "correction_factor", "faktor_koreksi"),
+    "period": ("period", "year", "tahun"),
+}
+_PART_NAMES = (("province", "regency"), ("province_code", "regency_code"), ("r101", "r102"))
+_KINDS = {"1": 1.0, "urban": 1.0, "perkotaan": 1.0, "2": 2.0, "rural": 2.0, "perdesaan": 2.0, "pedesaan": 2.0}
+_KNOWN_KIND = Rule(
+    lambda cells: cells.notna() & ~cells.str.lower().isin(list(_KINDS)),
+    "is not 1 or 2",
+    "Use 1 for urban and 2 for rural; leave it empty for a line that serves both.",
+)
+
+
+def read_lines(path: Path, indicator: Indicator, config: Config, findings: Findings) -> pd.DataFrame:
+    """Return POVERTY_LINE, with the area, urban or rural, and period where the file has them.
+
+    Spending times the factor is below the line exactly when spending is below the line over the factor,
+    and by the same relative gap, so the factor goes into the line.
+    """
+    given = indicator.line_columns.model_dump(exclude_none=True)
+    sources = [config.survey, config.auxiliary]
+    own = [getattr(s.columns, role, None) for s in sources if s for role in ("area", "parent")]
+    usual = _USUAL_NAMES | {"area": (*filter(None, own), *_USUAL_NAMES["area"])}
+    file = TableFile(
+        path, [*given.values(), *(name for names in usual.values() for name in names)], config.saved_as(path)
+    )
+    columns = {
+        role: name for role, names in usual.items() for name in reversed(names) if file.has(name)
+    } | given
+    parts = next(
+        (pair for pair in _PART_NAMES if columns.get("area") in pair and all(map(file.has, pair))), ()
+    )
+    parts = () if "area" in given else parts
+    fields = _fields({"line": "poverty_line"} | columns, parts)
+    raise_problems(file.lacks(field) for field in fields if not file.has(field.column))
+    lines = read_part(file, fields, findings, col.AREA)
+    if parts:
+        regency = code_from_parts(lines, dict(zip(("province", "regency"), parts, strict=True)))
+        lines[col.AREA] = regency.fillna(lines[".province"])
+    elif config.areas.level and col.AREA in lines:
+        refuse_home_affairs(lines[col.AREA], columns["area"], file.name)
+    if _FACTOR in lines:
+        lines[col.POVERTY_LINE] /= lines[_FACTOR].fillna(1.0)
+        findings.note(
+            f"{file.name}: expenditure is multiplied by the correction factor before it meets the line."
+        )
+    lines[_URBAN_RURAL] = (
+        lines[_URBAN_RURAL].str.lower().map(_KINDS).fillna(0.0) if _URBAN_RURAL in lines else 0.0
+    )
+    lines[col.AREA] = lines[col.AREA].str.casefold() if col.AREA in lines else ""
+    keys = [key for key in (col.AREA, _URBAN_RURAL, col.PERIOD) if key in lines]
+    if (repeated := lines.duplicated(keys, keep=False)).any():
+        raise InputError(
+            f"{places(lines[repeated])}: several poverty lines serve the same households. Keep one, or name the "
+            'columns that tell them apart, as in line_columns = { area = "kab", urban_rural = "type" }.'
+        )
+    return lines
+
+
+def _fields(columns: dict[str, str], parts: tuple[str, ...]) -> list[Field]:
+    kinds = {
+        "line": Field(col.POVERTY_LINE, "", "number", (POSITIVE,)),
+        "area": Field(col.AREA, "", "text", (FILLED,)),
+        "urban_rural": Field(_URBAN_RURAL, "", "text", (_KNOWN_KIND,)),
+        "factor": Field(_FACTOR, "", "number", (between(0.2, 5, "A correction factor is near 1."),)),
+        "period": Field(col.PERIOD, "", "text", (FILLED,)),
+    }
+    fields = [
+        Field(field.key, columns[role], field.kind, field.rules, f"line_columns.{role}")
+        for role, field in kinds.items()
+        if role in columns and not (parts and role == "area")
+    ]
+    if parts:
+        fields += [Field(".province", parts[0], "text", (FILLED,)), Field(".regency", parts[1], "text")]
+    return fields
+
+
+def lines_of_period(lines: pd.DataFrame, periods: list[str]) -> pd.DataFrame:
+    """Keep the lines of the first of `periods` that the file has. "2024" and "2024-03" serve each other."""
+    if col.PERIOD not in lines:
+        return lines
+    known = sorted(lines[col.PERIOD].dropna().unique())
+    wanted = [period for period in periods if period]
+    matches = [[period] for period in wanted if period in known]
+    if wanted:
+        matches.append([period for period in known if wanted[0] in (period[:4], f"{period}{wanted[0][4:]}")])
+    chosen = matches[0] if wanted else known
+    if len(chosen) != 1:
+        raise InputError(
+            f"{lines[FILE].iloc[0]} has poverty lines for {listing(known)}, and none of these is plainly the "
+            f"survey's{f' ({wanted[0]})' if wanted else ''}. Add its lines, or set line_period in the indicator."
+        )
+    return lines[lines[col.PERIOD] == chosen[0]]
+
+
+def line_of_records(records: pd.DataFrame, lines: pd.DataFrame, parents: Mapping[str, str]) -> pd.Series:
+    """Give each record the line of its area, or else of the nearest area above it."""
+    name = lines[FILE].iloc[0]
+    if _URBAN_RURAL not in records and (lines[_URBAN_RURAL] > 0).any():
+        raise InputError(
+            f"{name} has urban and rural lines. Set survey.columns.urban_rural to tell households apart."
+        )
+    known = (
+        lines.dropna(subset=col.POVERTY_LINE).set_index([col.AREA, _URBAN_RURAL])[col.POVERTY_LINE].to_dict()
+    )
+
+    def line(area: str, kind: float) -> float | None:
+        above = [
+            area[:n] for n in reversed(DIGITS.values()) if area.isdigit() and len(area) in DIGITS.values()
+        ]
+        codes = [area, parents.get(area, area), *above, ""]
+        keys = ((code.casefold(), served) for code in codes for served in (kind, 0.0))
+        return next((known[key] for key in keys if key in known), None)
+
+    cells = pd.DataFrame({col.AREA: records[col.AREA], _URBAN_RURAL: records.get(_URBAN_RURAL, 0.0)})
+    distinct = cells.drop_duplicates()
+    found = pd.Series([line(*cell) for cell in distinct.itertuples(index=False)], distinct.index, dtype=float)
+    if found.isna().any():
+        kinds = distinct[_URBAN_RURAL].map({1: " (urban)", 2: " (rural)"}).fillna("").astype("str")
+        lacking = sorted((distinct[col.AREA] + kinds)[found.isna()])
+        raise InputError(
+            f"{name} has no poverty line for areas {listing(lacking)}. Add theirs, or their province's."
+        )
+    return cells.merge(distinct.assign(line=found), how="left")["line"].set_axis(records.index)

@@ -1,0 +1,72 @@
+"""Villages, or any rows within areas, turned into one number for each area."""
+
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+from ..config.conditions import Recipe
+from ..errors import InputError
+from ..findings import Findings
+from ..layouts import Layout
+from ..readers.fields import Field
+from .conditions import all_met, as_rule, meets
+from .geography import SHARE
+
+PER_PERSON = ["person"]  # divided by the area's population, which may come from another table
+
+
+def _denominator(name: str, recipe: Recipe, layout: Layout) -> list[str]:
+    if recipe.per != ["family"]:
+        return [] if recipe.per == PER_PERSON else recipe.per or []
+    if not layout.families:
+        raise InputError(
+            f'Recipe "{name}": per = "family" needs a Podes layout. Name the column of families instead.'
+        )
+    return layout.families
+
+
+def recipe_fields(name: str, recipe: Recipe, layout: Layout) -> list[Field]:
+    numbers = [*(recipe.sum or recipe.mean or recipe.rate or []), *_denominator(name, recipe, layout)]
+    numbers += [condition.column for condition in recipe.share or [] if not condition.on_text]
+    texts = [condition.column for condition in recipe.share or [] if condition.on_text]
+    setting = f'recipe "{name}"'
+    fields = [Field(f"text:{column}", column, "text", setting=setting) for column in texts]
+    for column in numbers:
+        checks = [check for check in layout.checks.values() if check.column.casefold() == column.casefold()]
+        rules = tuple(as_rule(check, layout.name) for check in checks)
+        fields.append(Field(f"number:{column}", column, "number", rules, setting))
+    return fields
+
+
+def apply_recipes(
+    rows: pd.DataFrame, keys: list[str], recipes: Mapping[str, Recipe], layout: Layout, findings: Findings
+) -> pd.DataFrame:
+    """Return a column for each recipe, indexed by `keys`. Rows with an empty cell are left out, and counted."""
+    grouping = rows.groupby(keys)
+    group, result = grouping.ngroup(), pd.DataFrame(index=grouping.size().index)
+    for name, recipe in recipes.items():
+        if recipe.share:
+            kinds = ["text" if condition.on_text else "number" for condition in recipe.share]
+            top = all_met(
+                [meets(rows[f"{k}:{c.column}"], c) for k, c in zip(kinds, recipe.share, strict=True)]
+            )
+        else:
+            top = _added(rows, recipe.sum or recipe.mean or recipe.rate or [])
+        divisors = _denominator(name, recipe, layout)
+        bottom = _added(rows, divisors) if divisors else pd.Series(1.0, rows.index)
+        known = top.notna() & bottom.notna()
+        if not known.all():
+            findings.warn(
+                f'Recipe "{name}": {(~known).sum():,} of {len(rows):,} rows are empty, and were left out.'
+            )
+        weight = rows[SHARE].where(known)
+        values = (top * weight).groupby(group).sum(min_count=1)
+        if not (recipe.sum or recipe.per == PER_PERSON):
+            total = (bottom * weight).groupby(group).sum()
+            values /= total.where(total != 0)
+        result[name] = values.to_numpy() * recipe.times
+    return result
+
+
+def _added(rows: pd.DataFrame, columns: Sequence[str]) -> pd.Series:
+    return rows[[f"number:{column}" for column in columns]].sum(axis=1, skipna=False)

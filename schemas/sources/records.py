@@ -1,0 +1,225 @@
+"""A wave's files joined into one table of households and one of persons."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from .. import columns as col
+from ..errors import InputError, listing, raise_problems
+from ..findings import Findings
+from ..readers.fields import FILLED, Field
+from ..readers.table import TableFile
+from . import geography
+from .parts import FILE, ROW, absorb, any_has, join, note_unmatched, places, read_part, stack, stack_alike
+from .survey_plan import Plan
+
+HOUSEHOLD, PERSON = ".household", ".person"
+
+# The same for all members of a household, so either table can give them to the other.
+_DESIGN = (
+    col.AREA,
+    ".province",
+    ".regency",
+    ".subdistrict",
+    ".village",
+    ".urban_rural",
+    col.STRATUM,
+    col.PSU,
+)
+
+
+@dataclass
+class Records:
+    households: pd.DataFrame | None
+    persons: pd.DataFrame | None
+
+    @property
+    def tables(self) -> list[pd.DataFrame]:
+        return [table for table in (self.households, self.persons) if table is not None]
+
+
+def household_keys(table: pd.DataFrame) -> list[str]:
+    return [key for key in (col.PERIOD, HOUSEHOLD) if key in table]
+
+
+def read_records(plan: Plan, fields: list[Field], findings: Findings) -> Records:
+    """Household columns are added to the persons, and design columns to the households that lack them."""
+    person_files = [file for file in plan.files if plan.holds_persons(file)]
+    household_files = [file for file in plan.files if file not in person_files]
+    # A column of one name may be in both kinds of file. Each table reads its own weight.
+    households = _table(household_files, [f for f in fields if f.key != ".person_weight"], plan, findings)
+    own = [f for f in fields if f.key != col.WEIGHT or not any_has(household_files, f.column)]
+    persons = _table(person_files, own, plan, findings)
+    if households is None or persons is None:
+        return Records(households, persons)
+    if HOUSEHOLD not in households or HOUSEHOLD not in persons:
+        raise InputError(_no_key(plan, plan.files))
+    keys = household_keys(households)
+    of_person = _aligned(persons, households, keys)
+    if of_person[ROW].isna().all():
+        raise InputError(f'{listing(file.name for file in plan.files)}: no person\'s "{plan.column("household")}" '
+                         "is that of a household. Check that the files are of one delivery.")  # fmt: skip
+    note_unmatched(persons, of_person[ROW].notna(), households[FILE], findings)
+    design = [key for key in (*_DESIGN, col.WEIGHT, col.HOUSEHOLD_SIZE, col.UNIT) if key in persons]
+    first = _aligned(households, persons[[*keys, *design, FILE, ROW]].drop_duplicates(keys), keys)
+    note_unmatched(households, first[ROW].notna(), persons[FILE], findings)
+    if ".person_weight" not in persons and plan.column("person_weight") == plan.column("weight"):
+        of_person[".person_weight"] = of_person.get(col.WEIGHT)
+    compared = [field for field in fields if field.key in _DESIGN]
+    return Records(absorb(households, first, [], findings), absorb(persons, of_person, compared, findings))
+
+
+def _aligned(table: pd.DataFrame, other: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    return table[keys].merge(other, how="left", on=keys).set_axis(table.index)
+
+
+def _table(
+    files: list[TableFile], fields: list[Field], plan: Plan, findings: Findings
+) -> pd.DataFrame | None:
+    if not files:
+        return None
+    persons = plan.holds_persons(files[0])
+    if not persons and not any_has(files, plan.column("weight")) and not plan.layout.name:
+        fields = [field for field in fields if field.key != PERSON]
+    failures, tables = Findings(), []
+    for file in files:
+        with failures.collecting():
+            tables.append(_cleaned(read_part(file, fields, findings), file, fields, plan, findings))
+    raise_problems(failures.problems)
+    needed = [HOUSEHOLD, PERSON] if persons else [HOUSEHOLD]
+    if not all(key in table for table in tables for key in needed):
+        if (
+            plan.layout.name
+            and len(stack_alike(files, tables)) > 1
+            and len({frozenset(t) for t in tables}) > 1
+        ):
+            raise InputError(_no_key(plan, files))
+        raise_problems(
+            f"{file.lacks(field)} Files are stacked; to join them instead, set survey.columns.household."
+            for file in files
+            for field in fields
+            if any_has(files, field.column) and not file.has(field.column)
+        )
+        return stack(tables)
+    keys = [*household_keys(tables[0]), *needed[1:]]
+    parts = [_unique(part.dropna(subset=keys), keys, plan, findings) for part in stack_alike(files, tables)]
+    return join(parts, keys, fields, findings)
+
+
+def _no_key(plan: Plan, files: list[TableFile]) -> str:
+    key = plan.column("household")
+    lacking = listing(file.name for file in files if not file.has(key))
+    named = f' "{key}"' if key else ""
+    return (
+        f"{lacking or listing(file.name for file in files)}: the key{named} that joins the survey files is missing. "
+        "Set survey.columns.household, and survey.columns.person for person files."
+    )
+
+
+def _cleaned(
+    table: pd.DataFrame, file: TableFile, fields: list[Field], plan: Plan, findings: Findings
+) -> pd.DataFrame:
+    skipped = {plan.resolve(name).casefold() for name in plan.layout.zero_is_blank}
+    for field in (field for field in fields if field.key in table):
+        cells = table[field.key]
+        if field.key in (HOUSEHOLD, PERSON):  # padded in one file, and a number in another
+            table[field.key] = cells.str.lstrip("0")
+        elif field.kind == "number" and field.column.casefold() in skipped:
+            table[field.key] = cells.mask(cells == 0)
+        reported = any(f'{file.name}: column "{field.column}"' in problem for problem in findings.problems)
+        if field.setting.startswith("variable") and cells.isna().all() and not reported:
+            findings.problems.append(
+                f'{file.name}: column "{field.column}" is empty in every row. Some copies lose their money columns '
+                "in conversion. Export it again from the original, or ask for a new copy."
+            )
+    return table
+
+
+def _unique(part: pd.DataFrame, keys: list[str], plan: Plan, findings: Findings) -> pd.DataFrame:
+    repeated = part.duplicated(keys, keep=False)
+    if not repeated.any():
+        return part
+    names = " and ".join(f'"{plan.column(key[1:])}"' for key in keys)
+    remedy = f"Each {keys[-1][1:]} needs one row: remove the copies, or leave the file out if it lists something else."
+    if looks_rounded(part[HOUSEHOLD]):
+        remedy = "These are long ids that a spreadsheet has rounded. Go back to the original file."
+    findings.problems.append(f"{places(part[repeated])}: the key {names} is repeated. {remedy}")
+    return part.drop_duplicates(keys)
+
+
+def looks_rounded(ids: pd.Series) -> bool:
+    """Whether ids all end in zeros beyond the six digits that a spreadsheet shows, or the 15 that it keeps."""
+    return bool(ids.dropna().str.fullmatch(r"\d{6,}000|\d{15}0+").all())
+
+
+def place_records(
+    table: pd.DataFrame, plan: Plan, lookup: pd.Series | None, findings: Findings
+) -> pd.DataFrame:
+    """Add AREA, and STRATUM where it is built. Rows that an unmatched key left without a design are dropped."""
+    roles = [f".{role}" for role in plan.needed_roles() if f".{role}" in _DESIGN]
+    if not all(f".{role}" in table for role in plan.area_roles):
+        raise InputError
+    unplaced = table[[role for role in roles if role in table]].isna().any(axis=1)
+    if unplaced.any():
+        findings.warn(f"{unplaced.sum():,} unmatched rows have no area, stratum or PSU, and were left out.")
+        table = table[~unplaced]
+    level = plan.config.areas.level
+    if lookup is not None:
+        code = table[col.PSU].str.lstrip("0").map(lookup).astype("str")
+        if code.isna().any():
+            findings.problems.append(
+                f"{places(table[code.isna()])}: {table[col.PSU][code.isna()].nunique():,} PSUs are not in "
+                f"{lookup.name}. Add them there."
+            )
+        if ".regency" in table and level and level != "province":
+            _require_same_regency(table, code, plan, str(lookup.name), findings)
+    elif plan.area_roles == ["area"]:
+        code = table[col.AREA]
+    else:
+        code = geography.code_from_parts(table, {role: plan.column(role) for role in plan.area_roles})
+    if plan.wave.crosswalk:
+        code = geography.recode_whole(code, plan.wave.crosswalk, level, plan.config, findings)
+    table = table.assign(**{col.AREA: code})
+    if level:
+        geography.require_bps_codes(table, plan.column(plan.area_roles[-1]), level, finer=True)
+        table[col.AREA] = code.str[: geography.DIGITS[level]]
+    if plan.builds_strata and {".province", ".regency", ".urban_rural"} <= set(table):
+        table[col.STRATUM] = _regency(table, plan) + table[".urban_rural"].map({1: "1", 2: "2"}).astype("str")
+        findings.note(
+            f'There is no "{plan.column("stratum")}", so strata were built as regency by urban or rural.'
+        )
+    return table
+
+
+def _regency(table: pd.DataFrame, plan: Plan) -> pd.Series:
+    return geography.code_from_parts(table, {role: plan.column(role) for role in ("province", "regency")})
+
+
+def _require_same_regency(
+    table: pd.DataFrame, code: pd.Series, plan: Plan, lookup: str, findings: Findings
+) -> None:
+    elsewhere = code.notna() & (code.str[:4] != _regency(table, plan))
+    if elsewhere.any():
+        findings.problems.append(
+            f"{places(table[elsewhere])}: {lookup} puts their PSUs in areas {listing(code[elsewhere])}, outside the "
+            "regency that the survey gives. Check that the lookup is for this wave and holds BPS codes."
+        )
+
+
+def read_lookup(plan: Plan, findings: Findings) -> pd.Series | None:
+    """Each PSU's area, from the columns psu and area."""
+    path = plan.wave.area_lookup
+    if path is None:
+        return None
+    file = TableFile(path, ["psu", "area", plan.column("psu")], plan.config.saved_as(path))
+    psu = plan.column("psu") if file.has(plan.column("psu")) else "psu"
+    fields = [Field(col.PSU, psu, "text", (FILLED,)), Field(col.AREA, "area", "text", (FILLED,))]
+    raise_problems(file.lacks(field) for field in fields if not file.has(field.column))
+    table = read_part(file, fields, findings).dropna()
+    table[col.PSU] = table[col.PSU].str.lstrip("0")
+    table = table.drop_duplicates([col.PSU, col.AREA])
+    if (torn := table.duplicated(col.PSU, keep=False)).any():
+        raise InputError(f"{places(table[torn])}: a PSU is given two areas. Keep one.")
+    if plan.config.areas.level and not plan.wave.crosswalk:
+        geography.require_bps_codes(table, "area", plan.config.areas.level, finer=True)
+    return table.set_index(col.PSU)[col.AREA].rename(path.name)
