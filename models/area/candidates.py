@@ -3,41 +3,49 @@
 from dataclasses import replace
 from typing import get_args
 
+import numpy as np
+
 from ...schemas import columns as col
 from ...schemas.errors import InputError, listing
 from ..candidate import Candidate, Evidence, Request
-from ..fit import Fit
-from .area_variance import Method, is_weak, regress
+from ..fit import Fit, Floats
+from .area_variance import Method
 from .data import AreaData, area_data
 from .fay_herriot import BACK_TRANSFORMS, Transform, fit_fay_herriot
 from .huber import HuberMse, fit_huber
+from .linearised import linearised_arcsine, linearised_log
 from .measurement_error import MAX_GROUPS, error_matrix, fit_ybarra_lohr
 from .spatial import MAX_AREAS, fit_spatial
 from .student import fit_student
-from .transforms import Transformed, to_arcsine, to_log
+from .transforms import Transformed, require_positive, require_proportions, to_arcsine, to_log
 
 _QUICK_GROUPS = 30
+_RESPONSE = "The direct estimate"
 _NO_NEIGHBOURS = "It needs each area's neighbours (areas.boundaries or areas.neighbours)."
 _NO_ERRORS = "It needs a covariate with a standard error (covariate_errors)."
 
 
 def _table(evidence: Evidence) -> AreaData:
-    data = area_data(evidence.areas, **evidence.area_arguments())
-    if evidence.sample is None:
+    data, psus = area_data(evidence.areas, **evidence.area_arguments()), _pooled_psus(evidence)
+    if psus is None:
         return data
-    return replace(data, pooled_df=max(float(evidence.areas[col.DEGREES_OF_FREEDOM].sum()), len(data.y)))
+    # Where no area has two PSUs, the variances were pooled across the areas instead.
+    return replace(data, pooled_df=float(np.sum(psus - 1)) or len(psus))
+
+
+def _pooled_psus(evidence: Evidence) -> Floats | None:
+    """The number of PSUs in each sampled area, if the variances were pooled from survey records."""
+    if evidence.sample is None or col.DEGREES_OF_FREEDOM not in evidence.areas:
+        return None
+    degrees = evidence.areas[col.DEGREES_OF_FREEDOM][evidence.areas[col.DIRECT].notna()]
+    return degrees.fillna(0).clip(lower=0).to_numpy(dtype=float) + 1
 
 
 def _fit_normal(scaled: Transformed, request: Request, transform: Transform | None = None) -> Fit:
-    method, data = request.options["method"], scaled.data
     way_back = request.options.get("back_transform", "auto")
-    # A variance near zero would publish non-sampled areas as if the covariates explained everything.
-    if not method.startswith("amrl") and is_weak(
-        regress(data.x, data.y, data.variance, method).area_variance, data.variance
-    ):
-        note = "The area variance was estimated at or near zero, so it was estimated again by adjusted REML (amrl)."
-        method, scaled = "amrl", replace(scaled, notes=(note, *scaled.notes))
-    return fit_fay_herriot(scaled, method, transform, None if way_back == "auto" else way_back)
+    return fit_fay_herriot(
+        scaled, request.options["method"], transform, None if way_back == "auto" else way_back, guarded=True
+    )
 
 
 def _fit_linear(evidence: Evidence, request: Request) -> Fit:
@@ -45,15 +53,18 @@ def _fit_linear(evidence: Evidence, request: Request) -> Fit:
 
 
 def _fit_log(evidence: Evidence, request: Request) -> Fit:
-    return _fit_normal(to_log(_table(evidence), "direct estimate"), request, "log")
+    data, psus = _table(evidence), _pooled_psus(evidence)
+    require_positive(data, _RESPONSE)
+    return _fit_normal(to_log(data) if psus is None else linearised_log(data, psus), request, "log")
 
 
 def _fit_arcsine(evidence: Evidence, request: Request) -> Fit:
-    data = _table(evidence)
+    data, psus = _table(evidence), _pooled_psus(evidence)
+    require_proportions(data, _RESPONSE)
+    if psus is not None:
+        return _fit_normal(linearised_arcsine(data, psus), request, "arcsine")
     size = evidence.areas[col.EFFECTIVE_SIZE].to_numpy(dtype=float)[data.sampled]
-    return _fit_normal(
-        to_arcsine(data, "direct estimate", size if (size > 0).all() else None), request, "arcsine"
-    )
+    return _fit_normal(to_arcsine(data, size if (size > 0).all() else None), request, "arcsine")
 
 
 def _fit_huber(evidence: Evidence, request: Request) -> Fit:

@@ -7,8 +7,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..cluster_effects import borrow_from_clusters
-from ..fit import Floats
-from .area_variance import Method, Regression, leverage, regress, variance_and_bias
+from ..fit import Z_95, Floats
+from .area_variance import Method, Regression, is_weak, leverage, lifted, regress, variance_and_bias
 from .data import AreaData
 
 
@@ -20,16 +20,27 @@ class Eblup:
     effect: Floats  # (m,)
     estimate: Floats
     mse: Floats
+    interval: tuple[Floats, Floats]
     posterior_variance: Floats  # the part of the MSE that known parameters would leave
     informed: NDArray[np.bool_]  # non-sampled, with cluster information
+    raised: bool  # the area variance was raised away from zero
 
 
-def eblup(data: AreaData, method: Method) -> Eblup:
+def eblup(data: AreaData, method: Method, guarded: bool = False) -> Eblup:
+    """`guarded` is for publication: it raises an estimate of A that is within one standard error of zero."""
     fit = regress(data.x, data.y, data.variance, method)
+    estimated = fit.area_variance
+    # A normal interval is too short where the MSE is mostly A, and A is poorly known.
+    wide = estimated if method == "amrl" else lifted(estimated, data.variance, data.pooled_df)
+    raised = guarded and method != "amrl" and is_weak(estimated, data.variance)
+    if raised:
+        fit = regress(data.x, data.y, data.variance, lifted(estimated, data.variance, data.pooled_df, 0.7))
     total = fit.area_variance + data.variance
     shrinkage = data.variance / total
     effect = fit.area_variance / total * fit.residual
     spread, bias = variance_and_bias(fit, data.x, data.variance, method)
+    if guarded:
+        bias = min(bias, 0.0)  # taking off an upward bias would undo an adjustment
     synthetic_variance = leverage(data.x_all, fit.covariance)
 
     g1 = fit.area_variance * shrinkage
@@ -52,7 +63,12 @@ def eblup(data: AreaData, method: Method) -> Eblup:
         posterior_variance[informed] -= borrowed.shared_variance
     if method == "ml":
         other_mse -= bias
-    return Eblup(fit, effect, estimate, data.spread(sampled_mse, other_mse), posterior_variance, informed)
+    mse = data.spread(sampled_mse, other_mse)
+    wide_g1 = wide * data.variance / (wide + data.variance)
+    reach = Z_95 * np.sqrt(np.maximum(mse, data.spread(wide_g1 + g2, other_mse + wide - fit.area_variance)))
+    return Eblup(
+        fit, effect, estimate, mse, (estimate - reach, estimate + reach), posterior_variance, informed, raised
+    )
 
 
 def residual_table(

@@ -47,7 +47,8 @@ def fay_herriot(
 
     The MSE is g1 + g2 + 2 g3 - b (D/V)^2 (Prasad and Rao 1990; Datta and Lahiri 2000), with g1 = gamma D,
     g2 = (D/V)^2 x'Qx, g3 = (D/V)^2 Var(A) / V, Q = Cov(beta) and b the bias of the estimate of A. In a
-    non-sampled area it is A + x'Qx, less b under ML.
+    non-sampled area it is A + x'Qx, less b under ML. Where A is poorly known, the interval is wider than
+    1.96 standard errors (see `lifted`).
 
     method: "reml", "ml", "moment" (Fay and Herriot's), or REML adjusted to keep A above zero: "amrl" (Li and
         Lahiri 2010) and "amrl_yl" (Yoshimori and Lahiri 2014).
@@ -62,19 +63,20 @@ def fay_herriot(
     if sample_size is not None:
         if transform != "arcsine":
             raise InputError('sample_size is used only with transform="arcsine". Leave it out.')
-        scaled = _arcsine_by_size(data, y, x, area, sample_size, cluster)
+        _require_sizes(data, y, area, sample_size)
+    table = area_data(data, y, x, area, sample_size or variance, cluster)
+    if transform == "log":
+        transforms.require_positive(table, f'Column "{y}"')
+        scaled = transforms.to_log(table)
+    elif transform == "arcsine":
+        transforms.require_proportions(table, f'Column "{y}"')
+        scaled = transforms.to_arcsine(table, table.variance if sample_size else None)
     else:
-        table = area_data(data, y, x, area, variance, cluster)
-        if transform == "arcsine":
-            scaled = transforms.to_arcsine(table, y, None)
-        else:
-            scaled = transforms.to_log(table, y) if transform else Transformed(table, 0.0)
+        scaled = Transformed(table, 0.0)
     return fit_fay_herriot(scaled, method, transform, back_transform)
 
 
-def _arcsine_by_size(
-    data: pd.DataFrame, y: str, x: Sequence[str], area: str, sample_size: str, cluster: str | None
-) -> Transformed:
+def _require_sizes(data: pd.DataFrame, y: str, area: str, sample_size: str) -> None:
     require_columns(data, [area, y, sample_size])
     unusable = data[y].notna().to_numpy() & ~(numbers(data, sample_size, area) > 0)
     if unusable.any():
@@ -82,8 +84,6 @@ def _arcsine_by_size(
             f'Column "{sample_size}" is empty, zero or negative in sampled areas {listing(data[area][unusable])}. '
             "Give each its effective sample size."
         )
-    table = area_data(data, y, x, area, sample_size, cluster)
-    return transforms.to_arcsine(table, y, table.variance)
 
 
 def fit_fay_herriot(
@@ -91,12 +91,13 @@ def fit_fay_herriot(
     method: Method,
     transform: Transform | None = None,
     back_transform: BackTransform | None = None,
+    guarded: bool = False,
 ) -> Fit:
-    """As `fay_herriot`, for data that are checked and on the model's scale."""
+    """As `fay_herriot`, for data that are checked and on the model's scale. See `eblup` for `guarded`."""
     require_choice("method", method, get_args(Method))
     back_transform = _resolve(back_transform, transform, method)
     table = scaled.data
-    result = eblup(table, method)
+    result = eblup(table, method, guarded)
     fit, predictions = result.regression, _predictions(result, table, method, back_transform)
     notes = [*scaled.notes, *predictions.notes]
     if table.clusters is not None:
@@ -106,8 +107,13 @@ def fit_fay_herriot(
             "The area variance is estimated at zero, so the estimates give the direct ones no weight of their "
             'own and may look too precise. method="amrl" keeps the variance positive.'
         )
+    if result.raised:
+        notes.append(
+            "The area variance was estimated at or near zero, which would claim that the covariates explain "
+            "everything. It was adjusted upwards to allow for its own error."
+        )
     basis = basis_labels(table.sampled, result.informed)
-    diagnostics: dict[str, Any] = {"converged": True}
+    diagnostics: dict[str, Any] = {"converged": scaled.converged}
     if scaled.log_jacobian is not None:
         diagnostics |= information_criteria(
             fit.loglik + scaled.log_jacobian, len(table.terms) + 1, len(table.y)
@@ -142,7 +148,7 @@ def _predictions(
     result: Eblup, table: AreaData, method: Method, way_back: BackTransform | None
 ) -> Predictions:
     if way_back is None:
-        return Predictions(result.estimate, result.mse)
+        return Predictions(result.estimate, result.mse, result.interval)
     if way_back == "crude":
         return transforms.from_log_crude(result)
     if way_back == "slud_maiti":

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from ...schemas.errors import InputError, listing, raise_problems, suggestion
 from ..arguments import numbers, require_columns
 from ..cluster_effects import basis_labels, borrow_from_clusters, fallback_notes
-from ..fit import Fit, Floats, coefficient_table, estimate_table, information_criteria
-from .area_variance import is_weak, leverage, regress
+from ..fit import Z_95, Fit, Floats, coefficient_table, estimate_table, information_criteria
+from .area_variance import is_weak, leverage, lifted, regress
 from .data import AreaData, area_data
 from .eblup import residual_table
 
@@ -132,12 +132,12 @@ def fit_ybarra_lohr(data: AreaData, errors: Floats, groups: int = MAX_GROUPS) ->
     known = total - area_variance
     plausible = area_variance
     if is_weak(area_variance, known):
-        plausible = max(regress(data.x, residual, known, "amrl").area_variance, area_variance)
+        plausible = lifted(
+            max(regress(data.x, residual, known).area_variance, area_variance), known, data.pooled_df, 0.4
+        )
         # How much each squared error grows if the area variance is the adjusted one.
         mse += (plausible - area_variance) * data.spread((data.variance / total) ** 2, 1.0)
-        notes.append(
-            "The area variance is estimated at or near zero, so the MSE uses its adjusted REML estimate."
-        )
+        notes.append("The area variance is estimated at or near zero, so the MSE allows for a larger one.")
 
     estimate = data.x_all @ beta + data.spread(effect, 0.0)
     informed: NDArray[np.bool_] = np.zeros_like(data.sampled)
@@ -151,11 +151,14 @@ def fit_ybarra_lohr(data: AreaData, errors: Floats, groups: int = MAX_GROUPS) ->
         estimate += borrowed.effect
         mse = np.where(informed, borrowed.mse + errors @ beta**2, mse)
         notes += fallback_notes(data.areas, data.sampled, informed)
+    wide = lifted(plausible, known, data.pooled_df, 0.6)
+    reach = Z_95 * np.sqrt(mse + (wide - plausible) * data.spread((data.variance / total) ** 2, 1.0))
+    basis = basis_labels(data.sampled, informed)
     loglik = -float(np.sum(np.log(2 * np.pi * total) + residual**2 / total)) / 2
     residuals = residual_table(data, residual, effect, unknown[data.sampled])
     return Fit(
         "ybarra_lohr",
-        estimate_table(data.areas, estimate, mse, basis_labels(data.sampled, informed)),
+        estimate_table(data.areas, estimate, mse, basis, (estimate - reach, estimate + reach)),
         coefficient_table(data.terms, beta, np.sqrt(np.diag(regress(data.x, data.y, total, 0.0).covariance))),
         {"sigma2_u": area_variance},
         {"converged": whole.converged, **information_criteria(loglik, len(beta) + 1, count)},

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from ...schemas.errors import InputError, listing
 from ..cluster_effects import basis_labels, borrow_from_clusters, fallback_notes
 from ..fit import Z_95, Fit, Floats, coefficient_table, estimate_table
-from .area_variance import leverage
+from .area_variance import leverage, lifted
 from .data import AreaData
 from .eblup import residual_table
 from .robust_equations import Loss, RobustEquations
@@ -80,7 +80,7 @@ def require_replicates(replicates: int, seed: int) -> None:
 def report(name: str, fit: RobustFit, replicates: int, seed: int) -> Fit:
     """Build the result. With no replicates, a Taylor approximation stands in for the bootstrap."""
     data = fit.data
-    adjusted = _adjusted_variance(fit)
+    adjusted, wide = _plausible_variances(fit)
     covariance = _coefficient_covariance(fit, adjusted)
     total = adjusted + data.variance
     best_effect = fit.residual * adjusted / total
@@ -106,7 +106,8 @@ def report(name: str, fit: RobustFit, replicates: int, seed: int) -> Fit:
         excess = np.where(informed, borrowed.mse - scale, excess)
         notes += fallback_notes(data.areas, data.sampled, informed)
     variance, squared_quantile = fit.model.spread(data.spread(fit.residual / np.sqrt(total)))
-    reach = np.sqrt(scale * squared_quantile + Z_95**2 * excess)
+    margin = (wide - adjusted) * data.spread(data.variance**2 / (total * (wide + data.variance)), 1.0)
+    reach = np.sqrt((scale + margin) * squared_quantile + Z_95**2 * excess)
     basis = basis_labels(data.sampled, informed)
     residuals = residual_table(data, fit.residual, fit.effect, fit.area_variance).assign(weight=weight)
     return Fit(
@@ -126,10 +127,13 @@ def without_mse(fit: Fit) -> Fit:
     return replace(fit, estimates=fit.estimates.assign(mse=np.nan, lower=np.nan, upper=np.nan, rse=np.nan))
 
 
-def _adjusted_variance(fit: RobustFit) -> float:
+def _plausible_variances(fit: RobustFit) -> tuple[float, float]:
+    """The area variance for the MSE, and the larger one for intervals."""
     start = np.array([fit.area_variance])
-    solution = fit.equations.solve(fit.residual[None], start, adjusted=True, tolerance=1e-7)
-    return max(float(solution.area_variance[0]), fit.area_variance)
+    solution = fit.equations.solve(fit.residual[None], start, restricted=True, tolerance=1e-8)
+    estimate = max(float(solution.area_variance[0]), fit.area_variance)
+    variance, df, inflation = fit.data.variance, fit.data.pooled_df, fit.model.variance_inflation
+    return lifted(estimate, variance, df, 0.4, inflation), lifted(estimate, variance, df, 0.8, inflation)
 
 
 def _coefficient_covariance(fit: RobustFit, adjusted: float) -> Floats:

@@ -47,20 +47,20 @@ class RobustEquations:
         start: Floats | None = None,
         *,
         fixed: float | None = None,
-        adjusted: bool = False,
+        restricted: bool = False,
         tolerance: float = 1e-10,
     ) -> Solutions:
         """Solve for each row of `responses` (B, m), from least squares and the area variances `start` (B,).
 
         fixed: hold A at this value.
-        adjusted: allow for the coefficients' degrees of freedom, as REML does, and keep A above zero, as
-            adjusted REML does.
+        restricted: allow for the degrees of freedom that the coefficients take, as REML does.
         """
         coefficients = responses @ self.basis
         residual = responses - coefficients @ self.basis.T
         area_variance = np.mean(residual**2, axis=1) if start is None else start.astype(float)
         if fixed is not None:
             area_variance[:] = fixed
+        expected = 1 - restricted * self.basis.shape[1] / len(self.variance)
         active = np.arange(len(responses))
         pace, last_step = np.ones(len(active)), np.zeros(len(active))
         for _ in range(_MAX_ROUNDS):
@@ -72,7 +72,8 @@ class RobustEquations:
             residual -= shift @ self.basis.T
             if fixed is None:
                 information = np.einsum("bi,bi->b", precision, precision)
-                step = self._next_variance(current, z, precision, information, adjusted) - current
+                score = np.einsum("bi,bi->b", self.loss.square(z) - expected, precision)
+                step = np.maximum(score / information, -current)
                 # Scoring overshoots when the sampling variances differ widely; slow down where it swings.
                 pace = np.where(step * last_step < -0.5 * last_step**2, pace / 2, pace)
                 area_variance[active] += pace * step
@@ -97,15 +98,3 @@ class RobustEquations:
         gram = (weight @ self.products).reshape(-1, terms, terms)
         shift = np.linalg.solve(gram, gradient[:, :, None])[:, :, 0]
         return shift, np.einsum("bj,bj->b", shift, gradient)
-
-    def _next_variance(
-        self, current: Floats, z: Floats, precision: Floats, information: Floats, adjusted: bool
-    ) -> Floats:
-        areas, terms = self.basis.shape
-        expected = 1 - terms / areas if adjusted else 1
-        target = current + np.einsum("bi,bi->b", self.loss.square(z) - expected, precision) / information
-        if not adjusted:
-            return np.maximum(target, 0)
-        # The equation gains 2 / A. With under four spare areas that would leave it without a root.
-        push = 2 * min(1, (areas - terms) / 4)
-        return (target + np.sqrt(target**2 + 4 * push / information)) / 2

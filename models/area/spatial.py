@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 
 from ...schemas.errors import InputError, listing
 from ..cluster_effects import basis_labels, cluster_means, fallback_notes
-from ..fit import Fit, Floats, coefficient_table, estimate_table, information_criteria
+from ..fit import Z_95, Fit, Floats, coefficient_table, estimate_table, information_criteria
 from .area_variance import leverage, require_adjustable
 from .data import AreaData, area_data
 from .eblup import residual_table
@@ -56,18 +56,21 @@ def fit_spatial(data: AreaData, neighbours: pd.DataFrame) -> Fit:
     weights = neighbour_matrix(neighbours, data.areas)
     predictor, adjusted = _fitted_predictor(data, weights)
     parameters = predictor.parameters
-    estimate, mse = data.x_all @ predictor.beta + predictor.effect, predictor.mse()
+    estimate = data.x_all @ predictor.beta + predictor.effect
+    mse, margin = predictor.mse_and_margin()
     informed: NDArray[np.bool_] = np.zeros_like(data.sampled)
     notes = _notes(data, weights, parameters, adjusted)
     if data.clusters is not None:
         informed, borrowed, noise = predictor.cluster_effects(data.clusters)
         estimate, mse = estimate + informed * borrowed, mse + informed * noise
         notes += fallback_notes(data.areas, data.sampled, informed)
+    reach = Z_95 * np.sqrt(mse + margin * ~data.sampled)
+    basis = basis_labels(data.sampled, informed)
     criteria = information_criteria(predictor.loglik(), len(data.terms) + 2, len(data.y))
     effect = predictor.effect[data.sampled]
     return Fit(
         "spatial_fay_herriot",
-        estimate_table(data.areas, estimate, mse, basis_labels(data.sampled, informed)),
+        estimate_table(data.areas, estimate, mse, basis, (estimate - reach, estimate + reach)),
         coefficient_table(data.terms, predictor.beta, np.sqrt(np.diag(predictor.covariance))),
         {"sigma2_u": parameters.area_variance, "rho": parameters.rho},
         {"converged": parameters.converged, **criteria},
@@ -108,7 +111,8 @@ class _Predictor:
         squares = self.residual @ self.v_inverse @ self.residual
         return -float(np.linalg.slogdet(2 * np.pi * self.v)[1] + squares) / 2
 
-    def mse(self) -> Floats:
+    def mse_and_margin(self) -> tuple[Floats, Floats]:
+        """The margin widens the interval of a non-sampled area for the error in A, as `lifted` does."""
         data, sampled = self.data, self.data.sampled
         # The information is singular when no two sampled areas are linked.
         spread = np.linalg.pinv(self.information, hermitian=True)
@@ -125,7 +129,8 @@ class _Predictor:
         # With N = (I - rho W)^-1, the second derivative of G in rho is N W (slope + N W G) plus its transpose.
         curve = error @ (self.spillover @ (self.weights @ (self.slope + self.half_slope)))
         g4 = spread[0, 1] * _row_products(by_rho, error) + spread[1, 1] * _row_products(curve, error)
-        return np.maximum(g1 + g2 + 2 * g3 - g4, (g1 + g2) / 2)
+        margin = g1 * (np.sqrt(1 + 4 * spread[0, 0]) - 1) / 2
+        return np.maximum(g1 + g2 + 2 * g3 - g4, (g1 + g2) / 2), margin
 
     def cluster_effects(self, clusters: NDArray[np.intp]) -> tuple[NDArray[np.bool_], Floats, Floats]:
         """Which areas borrow, their cluster's mean predicted v, and the variance of that mean."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...schemas.errors import InputError, listing
-from ..fit import Z_95, Floats
+from ..fit import Floats
 from .area_variance import Method, leverage, variance_and_bias
 from .data import AreaData
 from .eblup import Eblup
@@ -16,6 +16,7 @@ class Transformed:
     data: AreaData  # on the model's scale
     log_jacobian: float | None  # None where the original scale has no density
     notes: tuple[str, ...] = ()
+    converged: bool = True
 
 
 @dataclass(frozen=True)
@@ -24,16 +25,32 @@ class Predictions:
 
     estimate: Floats
     mse: Floats
-    interval: tuple[Floats, Floats] | None = None
+    interval: tuple[Floats, Floats]
     notes: tuple[str, ...] = ()
 
 
-def to_log(data: AreaData, column: str) -> Transformed:
+def require_positive(data: AreaData, response: str) -> None:
     if (data.y <= 0).any():
         raise InputError(
-            f'Column "{column}" is zero or negative in areas {listing(data.areas[data.sampled][data.y <= 0])}, '
-            "so it has no logarithm. Use a model without the log transform."
+            f"{response} is zero or negative in areas {listing(data.areas[data.sampled][data.y <= 0])}, so it has "
+            "no logarithm. Use a model without the log transform."
         )
+
+
+def require_proportions(data: AreaData, response: str) -> None:
+    outside = (data.y < 0) | (data.y > 1)
+    if outside.any():
+        raise InputError(
+            f"{response} is outside 0 to 1 in areas {listing(data.areas[data.sampled][outside])}, so it has no "
+            "arcsine. Give proportions, not percentages, or use a model without the arcsine transform."
+        )
+    if data.y.mean() in (0, 1):
+        raise InputError(
+            f"{response} is {data.y[0]:g} in every area. Use a model without the arcsine transform."
+        )
+
+
+def to_log(data: AreaData) -> Transformed:
     logs = np.log(data.y)
     return Transformed(replace(data, y=logs, variance=data.variance / data.y**2), -float(logs.sum()))
 
@@ -71,28 +88,17 @@ def from_log_slud_maiti(result: Eblup, data: AreaData, method: Method) -> Predic
 
 
 def _log_interval(result: Eblup) -> tuple[Floats, Floats]:
-    reach = Z_95 * np.sqrt(result.mse)
-    return np.exp(result.estimate - reach), np.exp(result.estimate + reach)
+    return np.exp(result.interval[0]), np.exp(result.interval[1])
 
 
-def to_arcsine(data: AreaData, column: str, sample_size: Floats | None) -> Transformed:
+def to_arcsine(data: AreaData, sample_size: Floats | None) -> Transformed:
     """Without effective sample sizes (m,), they are y (1 - y) / D."""
     areas, share = data.areas[data.sampled], data.y
-    outside = (share < 0) | (share > 1)
-    if outside.any():
-        raise InputError(
-            f'Column "{column}" is outside 0 to 1 in areas {listing(areas[outside])}, so it has no arcsine. '
-            "Give proportions, not percentages, or use a model without the arcsine transform."
-        )
     extreme = (share == 0) | (share == 1)
     notes = []
     if sample_size is None:
         typical = np.where(extreme, share.mean(), share)
         sample_size = typical * (1 - typical) / data.variance
-        if not sample_size.all():
-            raise InputError(
-                f'Column "{column}" is {share[0]:g} in every area, so there is nothing to model.'
-            )
         if extreme.any():
             notes.append(
                 f"Areas {listing(areas[extreme])} have a proportion of 0 or 1, so their effective sample sizes "
@@ -106,14 +112,11 @@ def to_arcsine(data: AreaData, column: str, sample_size: Floats | None) -> Trans
 def from_arcsine(result: Eblup, data: AreaData, corrected: bool) -> Predictions:
     """The moments of sin^2 of a normal angle, over the whole line, have closed forms."""
     angle = result.estimate
-    if corrected:
-        estimate = _mean_share(angle, result.posterior_variance)
-    else:
-        estimate = np.sin(np.clip(angle, 0, np.pi / 2)) ** 2
+    naive = np.sin(np.clip(angle, 0, np.pi / 2)) ** 2
+    estimate = _mean_share(angle, result.posterior_variance) if corrected else naive
     variance = -np.expm1(-4 * result.mse) * (1 - np.exp(-4 * result.mse) * np.cos(4 * angle)) / 8
     mse = variance + (_mean_share(angle, result.mse) - estimate) ** 2
-    reach = Z_95 * np.sqrt(result.mse)
-    low, high = angle - reach, angle + reach
+    low, high = result.interval
     # sin^2 turns back at 0 and pi / 2, so an interval that passes one has it as a limit.
     shares = np.array([np.sin(low) ** 2, np.sin(high) ** 2, estimate])
     lower = np.where(low <= 0, 0.0, shares.min(axis=0))
