@@ -1,0 +1,190 @@
+"""A synthetic population made to resemble a user's data.
+
+Each area's level is the regression on the selected covariates plus a new effect. The effects are drawn from the
+predicted ones, stretched to the estimated area variance, so they keep any skew or long tail. They are related
+over periods as in the data, and are independent between areas.
+
+With survey records, an area is then filled with copies of PSUs drawn from its strata and moved to its level.
+That is done on the scale of normal scores and mapped back through the survey's own quantiles, which keeps the
+variable's distribution whether it is an amount, a count or a yes and no.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr, ndtri
+
+from ...schemas import columns as col
+from ..area.area_variance import regress
+from ..area.data import area_data
+from ..fit import Floats
+from ..material import Material, Prepared
+from ..survey.by_area import from_records
+from ..unit.census import in_pieces, with_census_columns
+from .population import STRATUM_KEYS, AreaPopulation, Population, RecordPopulation, own_records, survey_design
+
+_KEYS = [col.AREA, col.PERIOD]
+_TIMES_THE_SAMPLE = 20
+
+
+def resembling(material: Material, prepared: Prepared, rng: np.random.Generator) -> Population:
+    evidence = prepared.evidence
+    if material.has_records:
+        return _from_records(material, evidence.covariates, rng)
+    areas = evidence.areas
+    levels = _draw_levels(areas, evidence.covariates, rng)
+    low = 0.0 if (areas[col.DIRECT].dropna() >= 0).all() else -np.inf
+    truth = (levels["synthetic"] + levels["effect"]).clip(low, 1.0 if evidence.is_rate else np.inf)
+    observed = areas.loc[areas[col.DIRECT].notna(), [*_KEYS, col.DIRECT, col.VARIANCE, col.SAMPLE_SIZE]]
+    return AreaPopulation(material, truth, observed.reset_index(drop=True))
+
+
+def _draw_levels(areas: pd.DataFrame, covariates: tuple[str, ...], rng: np.random.Generator) -> pd.DataFrame:
+    """By area and period: synthetic, a new effect, and the area_variance that it was drawn with."""
+    pieces = []
+    for _, rows in areas.groupby(col.PERIOD):
+        data = area_data(rows, col.DIRECT, covariates, col.AREA, col.VARIANCE)
+        fit = regress(data.x, data.y, data.variance, "reml")
+        if fit.area_variance == 0:
+            fit = regress(data.x, data.y, data.variance, "amrl")
+        residual = data.spread(fit.residual / np.sqrt(fit.area_variance + data.variance))
+        signal = data.spread(np.sqrt(fit.area_variance / (fit.area_variance + data.variance)))
+        values = {"synthetic": data.x_all @ fit.beta, "area_variance": fit.area_variance}
+        pieces.append(rows[_KEYS].assign(**values, residual=residual, signal=signal))
+    levels = pd.concat(pieces).set_index(_KEYS)
+    pool = levels["residual"].dropna().to_numpy()
+    pool = (pool - pool.mean()) / (pool.std() or 1.0)
+    area, names = pd.factorize(levels.index.get_level_values(col.AREA))
+    lasting = _lasting_share(levels)
+    effect = np.sqrt(lasting) * rng.choice(pool, len(names))[area]
+    effect += np.sqrt(1 - lasting) * rng.choice(pool, len(levels))
+    return levels.assign(effect=effect * np.sqrt(levels["area_variance"]))
+
+
+def _lasting_share(levels: pd.DataFrame) -> float:
+    """The correlation of an area's effects in two periods, from the products of its residuals."""
+
+    def pair_sum(values: pd.Series) -> float:
+        return float((values.groupby(col.AREA).sum() ** 2).sum() - (values**2).sum())
+
+    expected = pair_sum(levels["signal"])
+    return float(np.clip(pair_sum(levels["residual"]) / expected, 0, 1)) if expected > 1e-9 else 0.0
+
+
+@dataclass(frozen=True)
+class _Scores:
+    """latent: a normal score for each value, with ties broken at random. mean: its mean over the value's ties.
+    kept: the share of a shift in `latent` that shows in `mean`; 1 without ties."""
+
+    ordered: Floats
+    latent: pd.Series
+    mean: pd.Series
+    kept: float
+
+    @classmethod
+    def of(cls, values: pd.Series, rng: np.random.Generator) -> "_Scores":
+        known = values.dropna()
+        shuffled = known.iloc[rng.permutation(len(known))]
+        latent = ndtri((shuffled.rank(method="first") - 0.5) / len(known)).reindex(values.index)
+        mean = latent.groupby(values).transform("mean")
+        return cls(np.sort(known.to_numpy()), latent, mean, max(float(mean.var() / latent.var()), 1e-6))
+
+    def values(self, latent: Floats) -> Floats:
+        place = np.minimum(np.nan_to_num(ndtr(latent)) * len(self.ordered), len(self.ordered) - 1)
+        return np.where(np.isnan(latent), np.nan, self.ordered[place.astype(int)])
+
+
+def _from_records(
+    material: Material, covariates: tuple[str, ...], rng: np.random.Generator
+) -> RecordPopulation:
+    records = _with_census_columns(own_records(material), material)
+    line = records.get(col.POVERTY_LINE, 1.0) if material.indicator.is_poverty else 1.0
+    scores = _Scores.of(records[col.VALUE] / line, rng)
+    direct = from_records(records.assign(**{col.VALUE: scores.mean}), "mean", "adjust", material.areas).rows
+    levels = _draw_levels(material.areas.merge(direct, on=_KEYS, how="left"), covariates, rng)
+
+    # What is left of a PSU once its area's level is taken out: its departure from the regression, shrunk so
+    # as to lose the area variance.
+    psu = records.groupby([*STRATUM_KEYS, col.PSU, col.AREA]).ngroup()
+    own = records[_KEYS].join(levels, on=_KEYS)
+    departure = (scores.mean - own["synthetic"]).groupby(psu).transform("mean")
+    between = (departure**2).groupby(records[col.PERIOD]).transform("mean")
+    removed = 1 - np.sqrt((1 - own["area_variance"] / between).clip(lower=0))
+    rest = scores.latent - (own["synthetic"] + removed * departure) / scores.kept
+
+    rows, placed = _copy_psus(records, psu, material.areas, rng)
+    units = records.iloc[rows].reset_index(drop=True).assign(**placed)
+    level = units[_KEYS].join(levels["synthetic"].add(levels["effect"]).rename("level"), on=_KEYS)["level"]
+    values = scores.values(rest.to_numpy()[rows] + level.to_numpy() / scores.kept)
+    units[col.VALUE] = values * (units[col.POVERTY_LINE] if material.indicator.is_poverty else 1.0)
+    units[col.WEIGHT] /= _TIMES_THE_SAMPLE
+    return _population(material, units, survey_design(records).assign(take=np.inf))
+
+
+def _census_columns(material: Material) -> list[str]:
+    first = None if material.census is None else next(material.census(), None)
+    keys = (col.AREA, col.UNIT, col.COUNT, col.HOUSEHOLD_SIZE)
+    return [] if first is None else [name for name in first.columns if name not in keys]
+
+
+def _with_census_columns(records: pd.DataFrame, material: Material) -> pd.DataFrame:
+    if material.census is None:
+        return records
+    return with_census_columns(records, material.census, col.UNIT, _census_columns(material))
+
+
+def _population(material: Material, units: pd.DataFrame, design: pd.DataFrame) -> RecordPopulation:
+    """Give the material the population's own census and sizes, in place of the real ones."""
+    if material.census is not None:
+        units = units.assign(**{col.WEIGHT: units[col.HOUSEHOLD_SIZE], col.UNIT: units.index.astype(str)})
+        latest = units[units[col.PERIOD] == units[col.PERIOD].max()]
+        linked = [col.UNIT] if col.UNIT in material.observations and len(latest) == len(units) else []
+        census = latest[[col.AREA, *linked, col.HOUSEHOLD_SIZE, *_census_columns(material)]]
+        material = replace(material, census=in_pieces(census.assign(**{col.COUNT: 1.0})))
+    people = material.areas[_KEYS].join(units.groupby(_KEYS)[col.WEIGHT].sum(), on=_KEYS)[col.WEIGHT]
+    areas = material.areas.assign(**{col.POPULATION: people.where(material.areas[col.POPULATION].notna())})
+    return RecordPopulation(replace(material, areas=areas), units, design)
+
+
+def _copy_psus(
+    records: pd.DataFrame, psu: pd.Series, areas: pd.DataFrame, rng: np.random.Generator
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """Return the rows of `records` that make up the population, with their new areas and PSUs."""
+    members = psu.groupby(psu).indices
+    first = records[~psu.duplicated()].assign(number=psu)
+    donors, homes = [], []
+    for stratum, counts in _psus_by_area(first, areas):
+        donors.append(rng.choice(stratum["number"], counts.sum()))
+        homes.append(np.repeat(counts.index, counts))
+    copies = [members[number] for number in np.concatenate(donors)]
+    sizes = [len(copy) for copy in copies]
+    labels = np.arange(len(copies)).astype(str)
+    return np.concatenate(copies), {
+        col.AREA: np.repeat(np.concatenate(homes), sizes),
+        col.PSU: np.repeat(labels, sizes),
+    }
+
+
+def _psus_by_area(psus: pd.DataFrame, areas: pd.DataFrame) -> Iterator[tuple[pd.DataFrame, pd.Series]]:
+    """For each stratum, its sampled PSUs and how many the population has in each of its areas.
+
+    A non-sampled area lies in its parent's strata. Areas share a stratum by their populations, or equally; and
+    by their sampled PSUs as far as those differ from that by more than chance.
+    """
+    for period, wave in psus.groupby(col.PERIOD):
+        known = areas[areas[col.PERIOD] == period].set_index(col.AREA)
+        seen = pd.crosstab(wave[col.AREA], wave[col.STRATUM]).reindex(known.index, fill_value=0)
+        mix = seen
+        for wider in (seen.groupby(known[col.PARENT]).transform("sum"), seen * 0 + seen.sum()):
+            mix = mix + wider.mul(mix.sum(axis=1) == 0, axis=0)
+        size = known[col.POPULATION] if (known[col.POPULATION] > 0).all() else 1.0
+        mass = mix.mul(size / mix.sum(axis=1), axis=0)
+        expected = mass * seen.sum() / mass.sum()
+        cells = int((expected > 0).sum().sum())
+        dispersion = ((seen - expected) ** 2 / expected).sum().sum() / max(cells - seen.shape[1], 1)
+        expected += (seen - expected) * (1 - 1 / max(dispersion, 1))
+        for name, stratum in wave.groupby(col.STRATUM):
+            counts = np.ceil(_TIMES_THE_SAMPLE * expected[name]).astype(int)
+            yield stratum, counts[counts > 0]

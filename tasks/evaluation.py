@@ -1,0 +1,104 @@
+"""Load a release's data, and evaluate its method by repeated sampling. It runs without Prefect."""
+
+import zlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ..models.evaluation.repeated import Trial, run_trial, summarise
+from ..models.material import Material, materials, prepare
+from ..models.registry import model_problems
+from ..models.simulation.population import Population, supplied_population
+from ..models.simulation.resembling import resembling
+from ..schemas import columns as col
+from ..schemas.census import open_census
+from ..schemas.config import Config
+from ..schemas.errors import InputError, listing, raise_problems, suggestion
+from ..schemas.load import load_inputs
+from .reading import validate
+
+Progress = Callable[[str], None]
+
+
+def evaluate_release(
+    config: Config,
+    samples: int,
+    population: Path | None,
+    indicator: str | None,
+    region: str | None,
+    progress: Progress,
+) -> pd.DataFrame:
+    """A row for each indicator, model and sample size class, on the published scale. Regions are pooled."""
+    if samples < 2:
+        raise InputError(f"--samples {samples} is too few to show a spread. Give 2 or more.")
+    _require_known("--indicator", indicator, [each.id for each in config.indicator])
+    raise_problems(problem for each in config.indicator for problem in model_problems(each))
+    validated = validate(config)
+    _require_known("--region", region, list(validated.inputs.areas[col.REGION].unique()))
+    whole = {} if population is None else {_key(each): each for each in _read_population(config, population)}
+    if population is None:
+        progress("The population is synthetic, made to resemble your data. It has no spatial pattern, and its "
+                 "areas do not differ in their unit covariates.")  # fmt: skip
+
+    trials: dict[str, list[Trial]] = {}
+    for material in materials(config, validated.inputs, validated.neighbours, open_census):
+        if indicator not in (None, material.indicator.id) or region not in (None, material.region):
+            continue
+        label = " in ".join(filter(None, _key(material)))
+        rng = np.random.default_rng([config.release.seed, zlib.crc32(label.encode())])
+        known = (
+            supplied_population(material, whole[_key(material)])
+            if whole
+            else resembling(material, prepare(material), rng)
+        )
+        trials.setdefault(material.indicator.id, []).extend(_trials(known, samples, rng, label, progress))
+    tables = []
+    for each in config.indicator:
+        if each.id in trials:
+            table = summarise(trials[each.id])
+            table[["bias", "rmse"]] *= each.published_scale
+            table.insert(0, "indicator", each.id)
+            tables.append(table)
+    return pd.concat(tables, ignore_index=True)
+
+
+def _key(material: Material) -> tuple[str, str]:
+    return material.indicator.id, material.region
+
+
+def _require_known(option: str, value: str | None, known: list[str]) -> None:
+    if value is not None and value not in known:
+        choices = listing(filter(None, known)) or "none"
+        raise InputError(
+            f'{option} "{value}" is not in this release.{suggestion(value, known)} It has: {choices}.'
+        )
+
+
+def _read_population(config: Config, path: Path) -> Iterator[Material]:
+    """The file is read and checked exactly as the survey's would be."""
+    if config.survey is None or config.survey.waves:
+        raise InputError("--population needs a release with [survey] and its files, not waves or [direct].")
+    as_survey = config.model_copy(
+        update={"survey": config.survey.model_copy(update={"files": [path.absolute()]})}
+    )
+    return materials(as_survey, load_inputs(as_survey))
+
+
+def _trials(
+    population: Population, samples: int, rng: np.random.Generator, label: str, progress: Progress
+) -> list[Trial]:
+    """A sample on which the pipeline stops is reported and left out. If it stops on all, so does the evaluation."""
+    trials, problems = [], []
+    for number, stream in enumerate(rng.spawn(samples), 1):
+        try:
+            trials.append(run_trial(population.draw(stream), population.truth, int(stream.integers(2**31))))
+        except InputError as error:
+            problems.append(str(error))
+            progress(f"{label}: sample {number} of {samples} stopped, and is left out: {error}")
+        else:
+            progress(f"{label}: sample {number} of {samples} chose {trials[-1].winner}")
+    if not trials:
+        raise InputError(f"{label}: the pipeline stopped on every sample. On the first: {problems[0]}")
+    return trials
