@@ -14,7 +14,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .area.area_variance import is_weak, leverage, regress
+from .area.area_variance import leverage, regress
 from .area.data import AreaData, area_data
 from .area.eblup import eblup
 from .candidate import Evidence
@@ -30,9 +30,7 @@ def allow_for_pooling(fit: Fit, evidence: Evidence) -> Fit:
     if evidence.sample is None or PSUS not in evidence.areas:
         return fit
     data = replace(area_data(evidence.areas, **evidence.area_arguments()), clusters=None)
-    plain = eblup(data, "reml")
-    if is_weak(plain.regression.area_variance, data.variance):
-        plain = eblup(data, "amrl")
+    plain = eblup(data, "reml", guarded=True)
     psus = evidence.areas[PSUS].dropna()
     averaged = averaged_mse(data, plain.estimate, degrees=float((psus - 1).sum() or len(psus)))
     old = fit.estimates

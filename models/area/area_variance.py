@@ -117,24 +117,18 @@ def is_weak(area_variance: float, variance: Floats) -> bool:
     return bool(np.sum((area_variance / (area_variance + variance)) ** 2) < 2)
 
 
-def lifted(
-    area_variance: float, variance: Floats, pooled_df: float, errors: float = 1.0, inflation: float = 1.0
-) -> float:
+def lifted(area_variance: float, variance: Floats, errors: float = 1.0, inflation: float = 1.0) -> float:
     """The root L of L (L - A) = errors^2 Var(A), with Var(A) taken at L: A, raised to allow for its error.
 
     An estimate of zero rises by `errors` standard errors, and a precise one hardly at all. With `errors` 1, a
     normal interval built on L is about as wide as Satterthwaite's t interval built on A. `inflation` is Var(A)
-    over that of the normal model's estimate. An error in pooled sampling variances passes straight into A.
+    over that of the normal model's estimate.
     """
     strength = min(2 * errors**2 * inflation, len(variance) / 2)  # capped, or a few areas would give no root
     root = area_variance + float(variance.mean())
     for _ in range(100):
-        squares, last = (root + variance) ** -2, root
-        information = float(squares.sum())
-        spread = (
-            strength / information + 2 / pooled_df * (errors * float(squares @ variance) / information) ** 2
-        )
-        root = (area_variance + (area_variance**2 + 4 * spread) ** 0.5) / 2
+        precision, last = 1 / (root + variance), root
+        root = (area_variance + (area_variance**2 + 4 * strength / float(precision @ precision)) ** 0.5) / 2
         if abs(last - root) < 1e-10 * root:
             break
     return root

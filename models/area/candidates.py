@@ -1,14 +1,12 @@
 """The registry entries of the area-level models."""
 
-from dataclasses import replace
 from typing import get_args
-
-import numpy as np
 
 from ...schemas import columns as col
 from ...schemas.errors import InputError, listing
 from ..candidate import Candidate, Evidence, Request
 from ..fit import Fit, Floats
+from ..survey.by_area import PSUS
 from .area_variance import Method
 from .data import AreaData, area_data
 from .fay_herriot import BACK_TRANSFORMS, Transform, fit_fay_herriot
@@ -26,19 +24,14 @@ _NO_ERRORS = "It needs a covariate with a standard error (covariate_errors)."
 
 
 def _table(evidence: Evidence) -> AreaData:
-    data, psus = area_data(evidence.areas, **evidence.area_arguments()), _pooled_psus(evidence)
-    if psus is None:
-        return data
-    # Where no area has two PSUs, the variances were pooled across the areas instead.
-    return replace(data, pooled_df=float(np.sum(psus - 1)) or len(psus))
+    return area_data(evidence.areas, **evidence.area_arguments())
 
 
 def _pooled_psus(evidence: Evidence) -> Floats | None:
     """The number of PSUs in each sampled area, if the variances were pooled from survey records."""
-    if evidence.sample is None or col.DEGREES_OF_FREEDOM not in evidence.areas:
+    if evidence.sample is None or PSUS not in evidence.areas:
         return None
-    degrees = evidence.areas[col.DEGREES_OF_FREEDOM][evidence.areas[col.DIRECT].notna()]
-    return degrees.fillna(0).clip(lower=0).to_numpy(dtype=float) + 1
+    return evidence.areas[PSUS][evidence.areas[col.DIRECT].notna()].to_numpy(dtype=float)
 
 
 def _fit_normal(scaled: Transformed, request: Request, transform: Transform | None = None) -> Fit:

@@ -26,7 +26,6 @@ class AreaData:
     y: Floats  # (m,)
     variance: Floats  # (m,), positive
     clusters: NDArray[np.intp] | None  # (M,), codes from 0; -1 for an area in no cluster
-    pooled_df: float = np.inf  # of the pooled estimate behind the variances; infinite if they are known
 
     def spread(self, sampled_values: Any, other_values: Any = np.nan) -> Floats:
         """Return (M,) values: `sampled_values` (m,) in sampled areas, `other_values` (M,) in the rest."""

@@ -31,10 +31,10 @@ def eblup(data: AreaData, method: Method, guarded: bool = False) -> Eblup:
     fit = regress(data.x, data.y, data.variance, method)
     estimated = fit.area_variance
     # A normal interval is too short where the MSE is mostly A, and A is poorly known.
-    wide = estimated if method == "amrl" else lifted(estimated, data.variance, data.pooled_df)
+    wide = estimated if method == "amrl" else lifted(estimated, data.variance)
     raised = guarded and method != "amrl" and is_weak(estimated, data.variance)
     if raised:
-        fit = regress(data.x, data.y, data.variance, lifted(estimated, data.variance, data.pooled_df, 0.7))
+        fit = regress(data.x, data.y, data.variance, lifted(estimated, data.variance, 0.7))
     total = fit.area_variance + data.variance
     shrinkage = data.variance / total
     effect = fit.area_variance / total * fit.residual

@@ -1,6 +1,7 @@
 """The Fay-Herriot model."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -8,8 +9,9 @@ import pandas as pd
 
 from ...schemas.errors import InputError, listing
 from ..arguments import numbers, require_choice, require_columns
+from ..averaged_mse import averaged_mse
 from ..cluster_effects import basis_labels, fallback_notes
-from ..fit import Fit, coefficient_table, estimate_table, information_criteria
+from ..fit import Z_95, Fit, coefficient_table, estimate_table, information_criteria
 from . import transforms
 from .area_variance import Method
 from .data import AreaData, area_data
@@ -98,6 +100,8 @@ def fit_fay_herriot(
     back_transform = _resolve(back_transform, transform, method)
     table = scaled.data
     result = eblup(table, method, guarded)
+    if scaled.pooled_df is not None:
+        result = _allow_for_pooling(result, table, scaled.pooled_df)
     fit, predictions = result.regression, _predictions(result, table, method, back_transform)
     notes = [*scaled.notes, *predictions.notes]
     if table.clusters is not None:
@@ -129,6 +133,14 @@ def fit_fay_herriot(
         tuple(notes),
         {"residuals": residual_table(table, fit.residual, result.effect, fit.area_variance)},
     )
+
+
+def _allow_for_pooling(result: Eblup, table: AreaData, degrees: float) -> Eblup:
+    """As the registry does for linear models, but on the model's scale, before the way back."""
+    plain = result if table.clusters is None else eblup(replace(table, clusters=None), "reml", guarded=True)
+    mse = result.mse + np.maximum(averaged_mse(table, plain.estimate, degrees) - plain.mse, 0)
+    reach = np.maximum(Z_95 * np.sqrt(mse), result.interval[1] - result.estimate)
+    return replace(result, mse=mse, interval=(result.estimate - reach, result.estimate + reach))
 
 
 def _resolve(

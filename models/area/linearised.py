@@ -63,6 +63,6 @@ def _linearise(data: AreaData, psus: Floats, eta: Floats, curve: Curve, scale: s
         if settled:
             break
         # Short steps keep an early overshoot from running away, and later rounds from swinging.
-        eta = eta + np.clip(change, -1, 1) * (1 if round_number < 3 else 0.5)
-    scaled = replace(data, y=working, variance=variance)
-    return Transformed(scaled, -float(np.log(slope).sum()), (_NOTE.format(scale),), settled)
+        eta = eta + np.clip(change, -1, 1) * min(1, 3 / (round_number + 1))
+    scaled, degrees = replace(data, y=working, variance=variance), float(np.sum(psus - 1)) or len(psus)
+    return Transformed(scaled, -float(np.log(slope).sum()), (_NOTE.format(scale),), settled, degrees)

@@ -132,9 +132,7 @@ def fit_ybarra_lohr(data: AreaData, errors: Floats, groups: int = MAX_GROUPS) ->
     known = total - area_variance
     plausible = area_variance
     if is_weak(area_variance, known):
-        plausible = lifted(
-            max(regress(data.x, residual, known).area_variance, area_variance), known, data.pooled_df, 0.4
-        )
+        plausible = lifted(max(regress(data.x, residual, known).area_variance, area_variance), known, 0.4)
         # How much each squared error grows if the area variance is the adjusted one.
         mse += (plausible - area_variance) * data.spread((data.variance / total) ** 2, 1.0)
         notes.append("The area variance is estimated at or near zero, so the MSE allows for a larger one.")
@@ -151,7 +149,7 @@ def fit_ybarra_lohr(data: AreaData, errors: Floats, groups: int = MAX_GROUPS) ->
         estimate += borrowed.effect
         mse = np.where(informed, borrowed.mse + errors @ beta**2, mse)
         notes += fallback_notes(data.areas, data.sampled, informed)
-    wide = lifted(plausible, known, data.pooled_df, 0.6)
+    wide = lifted(plausible, known, 0.6)
     reach = Z_95 * np.sqrt(mse + (wide - plausible) * data.spread((data.variance / total) ** 2, 1.0))
     basis = basis_labels(data.sampled, informed)
     loglik = -float(np.sum(np.log(2 * np.pi * total) + residual**2 / total)) / 2

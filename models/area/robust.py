@@ -132,8 +132,8 @@ def _plausible_variances(fit: RobustFit) -> tuple[float, float]:
     start = np.array([fit.area_variance])
     solution = fit.equations.solve(fit.residual[None], start, restricted=True, tolerance=1e-8)
     estimate = max(float(solution.area_variance[0]), fit.area_variance)
-    variance, df, inflation = fit.data.variance, fit.data.pooled_df, fit.model.variance_inflation
-    return lifted(estimate, variance, df, 0.4, inflation), lifted(estimate, variance, df, 0.8, inflation)
+    variance, inflation = fit.data.variance, fit.model.variance_inflation
+    return lifted(estimate, variance, 0.4, inflation), lifted(estimate, variance, 0.8, inflation)
 
 
 def _coefficient_covariance(fit: RobustFit, adjusted: float) -> Floats:

@@ -17,6 +17,7 @@ class Transformed:
     log_jacobian: float | None  # None where the original scale has no density
     notes: tuple[str, ...] = ()
     converged: bool = True
+    pooled_df: float | None = None  # the degrees of freedom of pooled sampling variances
 
 
 @dataclass(frozen=True)
