@@ -1,12 +1,13 @@
 """Indicators that are means over people: the mean itself and FGT 0, 1 and 2. No population is simulated."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import roots_hermitenorm
 
 from ..fit import Z_95, Floats
 from .effects import Parameters, Uncertainty
+from .error_shape import Shape
 from .population import Population
 from .records import Records
 from .transforms import Transform
@@ -40,31 +41,35 @@ class _Expectation:
 
     order: int | None
     transform: Transform
+    shape: Shape
     cells: Population
 
-    def of_cells(self, beta: Floats, effect: Floats, variance: Floats, power: int = 1) -> Floats:
-        """(B, C): the mean of a unit's contribution, or of its square. `effect` and `variance` are (B, M)."""
-        cells = self.cells
-        mean, variance = beta @ cells.x.T + effect[:, cells.area], variance[:, cells.area] + cells.spread
-        if self.order is None:
-            return self.transform.moment(power, mean, variance)
-        return self.transform.gap(power * self.order, mean, variance, cells.line)
+    def of_cells(self, parameters: Parameters, power: int = 1) -> Floats:
+        """(B, C): the mean of a unit's contribution, or of its square."""
+        cells, shape, within = self.cells, self.shape, parameters.within_variance
+        mean = parameters.beta @ cells.x.T + parameters.effect[:, cells.area]
+        variance = parameters.effect_variance[:, cells.area] + within * shape.variance + cells.spread
+        total = np.zeros(mean.shape)
+        for probability, centre in zip(shape.probabilities, shape.centres, strict=True):
+            moved = mean + centre * np.sqrt(within)
+            if self.order is None:
+                total += probability * self.transform.moment(power, moved, variance)
+            else:
+                total += probability * self.transform.gap(power * self.order, moved, variance, cells.line)
+        return total
 
     def best(self, parameters: Parameters) -> Floats:
         """(B, M): the best predictor under each set of parameters."""
-        variance = parameters.effect_variance + parameters.within_variance
         batch = max(_VALUES_AT_ONCE // max(len(self.cells.area), 1), 1)
-        parts = []
-        for start in range(0, len(variance), batch):
-            rows = slice(start, start + batch)
-            values = self.of_cells(parameters.beta[rows], parameters.effect[rows], variance[rows])
-            parts.append(self.cells.total(values * self.cells.share))
-        return np.concatenate(parts)
+        parts = (
+            parameters.take(slice(start, start + batch)) for start in range(0, len(parameters.beta), batch)
+        )
+        return np.concatenate([self.cells.total(self.of_cells(part) * self.cells.share) for part in parts])
 
     def given(self, known: Parameters, effect: Floats) -> tuple[Floats, Floats]:
         """The mean and variance (B, M) of the indicator, were the areas' effects those given (B, M)."""
-        within = np.broadcast_to(known.within_variance, effect.shape)
-        first, second = (self.of_cells(known.beta, effect, within, power) for power in (1, 2))
+        exact = replace(known, effect=effect, effect_variance=np.zeros_like(known.effect))
+        first, second = self.of_cells(exact), self.of_cells(exact, 2)
         scatter = np.maximum(second - first**2, 0)
         return self.cells.total(first * self.cells.share), self.cells.total(
             scatter * self.cells.share_squares
@@ -76,13 +81,14 @@ def predict_additive(
     records: Records,
     population: Population,
     transform: Transform,
+    shape: Shape,
     known: Parameters,
     uncertainty: Uncertainty,
 ) -> Prediction:
     """Equations 2.5, 2.6 and 2.9 of Sundara and others (2017), with the integral worked out."""
     observed = records.by_area(population.observed_share * contributions(name, records.y, records.line))
-    estimate = observed + _Expectation(ORDERS[name], transform, population).best(known)[0]
-    expectation = _Expectation(ORDERS[name], transform, population.coarse(known.beta[0]))
+    estimate = observed + _Expectation(ORDERS[name], transform, shape, population).best(known)[0]
+    expectation = _Expectation(ORDERS[name], transform, shape, population.coarse(known.beta[0]))
     centre = expectation.best(known)[0]
 
     unavoidable = known.effect_variance[0] + uncertainty.psu

@@ -69,9 +69,8 @@ def _within_unit_range(fit: Fit) -> Fit:
 
 def _fit_empirical_best(evidence: Evidence, request: Request) -> Fit:
     indicator = evidence.statistic if evidence.is_rate else "mean"
-    settings = replace(
-        _settings(request), transform=request.options["transform"], indicators={indicator: None}
-    )
+    transform, errors = request.options["transform"], request.options["errors"]
+    settings = replace(_settings(request), transform=transform, errors=errors, indicators={indicator: None})
     return _predict("empirical_best", release_data(evidence), settings)
 
 
@@ -167,7 +166,7 @@ CANDIDATES = (
         complexity=35,
         fit=_fit_empirical_best,
         objection=_empirical_best_objection,
-        options={"transform": get_args(TransformName), **_NESTED_OPTIONS},
+        options={"transform": get_args(TransformName), "errors": ("mixture", "normal"), **_NESTED_OPTIONS},
     ),
     Candidate(
         name="tdr",

@@ -30,6 +30,11 @@ class Parameters:
     effect_variance: Floats  # (B, M)
     within_variance: Floats  # (B, 1): of v + e
 
+    def take(self, rows: slice) -> "Parameters":
+        return Parameters(
+            self.beta[rows], self.effect[rows], self.effect_variance[rows], self.within_variance[rows]
+        )
+
 
 @dataclass(frozen=True)
 class Uncertainty:

@@ -14,7 +14,7 @@ from ..fit import Fit
 from .additive import ORDERS
 from .census import census_areas, in_pieces, with_census_columns
 from .monte_carlo import Custom, Measure, custom_measure, named_measure
-from .prediction import PSU_SIZE, Settings, predict, without_mse
+from .prediction import PSU_SIZE, Errors, Settings, predict, without_mse
 from .records import Columns, read_records
 from .reml import Method
 from .transforms import TransformName
@@ -41,6 +41,7 @@ def empirical_best(
     psu: str | None = None,
     psu_size: float = PSU_SIZE,
     method: Method = "reml",
+    errors: Errors = "normal",
     draws: int = 200,
 ) -> Fit:
     """The EBP of Molina and Rao (2010); equations 2.4 to 2.9 and 4.6 of Sundara and others (2017).
@@ -62,10 +63,11 @@ def empirical_best(
     count: how many units a census row stands for.
     cluster: a column of the census; a non-sampled area then gets its cluster's mean effect.
     household_size: a column of both tables, which makes the indicators per person.
+    errors: "mixture" fits a mixture of normals to the errors within areas, if a test finds them not normal.
     weight, psu, psu_size, method: as in `nested_error`.
     """
     measures = _measures(indicators)
-    settings = Settings(replicates, seed, method, psu_size, transform, shift, draws, measures)
+    settings = Settings(replicates, seed, method, psu_size, transform, shift, draws, errors, measures)
     pieces, covariates = in_pieces(census), column_list(x)
     areas, clusters = census_areas(pieces, area, cluster)
     line = None

@@ -10,6 +10,7 @@ from ...schemas.errors import InputError, listing
 from ..fit import Floats
 from .additive import Prediction
 from .effects import Parameters, Uncertainty
+from .error_shape import Shape
 from .population import Population
 from .records import Records, label_ranks
 from .transforms import Transform
@@ -55,6 +56,7 @@ def predict_by_simulation(
     records: Records,
     population: Population,
     transform: Transform,
+    shape: Shape,
     known: Parameters,
     uncertainty: Uncertainty,
     draws: int,
@@ -81,7 +83,7 @@ def predict_by_simulation(
         ):
             level = effect[rows[part], area] + deviation[area] * _stratified_normals(len(part), stream)
             simulated = _populations(
-                area, records, population, transform, beta[part], level, within[part], stream
+                area, records, population, transform, shape, beta[part], level, within[part], stream
             )
             found = [[measure(*batch) for measure in measures.values()] for batch in simulated]
             results[:, part, area] = np.concatenate(found, axis=1) if found else 0
@@ -100,6 +102,7 @@ def _populations(
     records: Records,
     population: Population,
     transform: Transform,
+    shape: Shape,
     beta: Floats,
     level: Floats,
     within: Floats,
@@ -117,7 +120,7 @@ def _populations(
     for start in range(0, len(level), batch):
         rows = slice(start, start + batch)
         mean = np.repeat(beta[rows] @ population.x[cells].T + level[rows, None], units, axis=1)
-        drawn = transform.back(mean + np.sqrt(within[rows]) * rng.standard_normal(mean.shape))
+        drawn = transform.back(mean + np.sqrt(within[rows]) * shape.draw(mean.shape, rng))
         values = np.hstack([drawn, np.broadcast_to(records.y[kept], (len(drawn), kept.sum()))])
         if equal:
             yield np.sort(values), np.broadcast_to(weights, values.shape)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from numbers import Integral, Real
-from typing import get_args
+from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -16,11 +16,14 @@ from ..fit import Fit, Floats, coefficient_table, estimate_table, information_cr
 from .additive import Prediction, predict_additive
 from .census import CensusPass
 from .effects import AreaEffects
+from .error_shape import NORMAL, Shape, fit_shape, looks_normal
 from .monte_carlo import Measure, predict_by_simulation
 from .population import from_census, from_means
 from .records import Codes, Records, large_area_notes
 from .reml import Method, NestedModel, Solution
 from .transforms import CEILING, Transform, TransformName, choose_transform
+
+Errors = Literal["normal", "mixture"]
 
 PSU_SIZE = 100  # a census block of BPS has 80 to 120 households
 
@@ -45,11 +48,13 @@ class Settings:
     transform: TransformName = "none"
     shift: float | None = None
     draws: int = 1
+    errors: Errors = "normal"
     indicators: Mapping[str, Measure | None] = field(default_factory=lambda: {"mean": None})
 
     def __post_init__(self) -> None:
         require_choice("method", self.method, get_args(Method))
         require_choice("transform", self.transform, get_args(TransformName))
+        require_choice("errors", self.errors, get_args(Errors))
         for name, least in {"replicates": 0, "seed": 0, "draws": 1}.items():
             require_whole(name, getattr(self, name), least)
         if not (isinstance(self.psu_size, Real) and self.psu_size >= 1):
@@ -88,7 +93,8 @@ def predict(
     effects = AreaEffects(model, fit, len(records.areas), clusters)
     bootstrap, simulation = np.random.default_rng(settings.seed).spawn(2)
     uncertainty = effects.uncertainty(population, settings.psu_size, settings.replicates, bootstrap)
-    shared = (records, population, transform, effects.parameters, uncertainty)
+    shape, shape_notes = _error_shape(records, transform, effects, settings)
+    shared = (records, population, transform, shape, effects.parameters, uncertainty)
     simulated = predict_by_simulation(measures, *shared, settings.draws, simulation) if measures else {}
     predictions = {key: simulated.get(key) or predict_additive(key, *shared) for key in settings.indicators}
     if clusters is not None:
@@ -99,9 +105,26 @@ def predict(
         coefficient_table(records.design.terms, fit.beta[0], np.sqrt(np.diag(fit.covariance[0]))),
         _parameters(effects, transform, settings),
         _diagnostics(records, fit, transform, settings),
-        (*notes, *_model_notes(fit, transform)),
+        (*notes, *shape_notes, *_model_notes(fit, transform)),
         tables,
     )
+
+
+def _error_shape(
+    records: Records, transform: Transform, effects: AreaEffects, settings: Settings
+) -> tuple[Shape, list[str]]:
+    if transform.power is None and list(settings.indicators) == ["mean"]:
+        return NORMAL, []  # a linear model's mean does not depend on it
+    known = effects.parameters
+    residuals = transform.forward(records.y) - records.x @ known.beta[0] - known.effect[0, records.area]
+    if looks_normal(residuals, records.weight):
+        return NORMAL, []
+    finding = "The residuals within areas are not normal on the model's scale"
+    if settings.errors == "normal":
+        return NORMAL, [
+            f'{finding}, which can bias every estimate. Try errors="mixture", or another transform.'
+        ]
+    return fit_shape(residuals, records.weight), [f"{finding}, so a mixture of normals was fitted to them."]
 
 
 def without_mse(fit: Fit) -> Fit:

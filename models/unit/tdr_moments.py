@@ -94,8 +94,9 @@ def area_sums(records: Records) -> AreaSums:
     degrees = len(area) - len(count)
     if len(count) < _MIN_AREAS or degrees < _MIN_DEGREES:
         raise InputError(
-            f"TDR needs at least {_MIN_AREAS} sampled areas, and {_MIN_DEGREES} more {'PSUs' if of_psus else 'records'} "
-            f"than areas; there are {len(area)} in {len(count)} areas. Fit a larger group of areas together."
+            f"TDR needs at least {_MIN_AREAS} sampled areas, and {_MIN_DEGREES} more "
+            f"{'PSUs' if of_psus else 'records'} than areas; there are {len(area)} in {len(count)} areas. "
+            "Fit a larger group of areas together."
         )
     centred = values - np.array([np.bincount(area, row) / count for row in values])[:, area]
     within = centred @ centred.T / degrees
