@@ -79,6 +79,7 @@ class Candidate:
     linear: it models the direct estimates on their own scale, so pooled variances widen its MSE (`averaged_mse`).
     automatic: `models = "auto"` tries it.
     automatic_from_periods: ... but only where the release has at least this many periods.
+    automatic_for_rates: ... and, if this is false, not for a rate that is estimated from survey records.
     """
 
     name: str
@@ -93,3 +94,4 @@ class Candidate:
     linear: bool = False
     automatic: bool = True
     automatic_from_periods: int = 1
+    automatic_for_rates: bool = True

@@ -61,11 +61,23 @@ def _fit_arcsine(evidence: Evidence, request: Request) -> Fit:
 
 
 def _fit_huber(evidence: Evidence, request: Request) -> Fit:
-    return fit_huber(_table(evidence), **request.options, replicates=request.replicates, seed=request.seed)
+    fit = fit_huber(_table(evidence), **request.options, replicates=request.replicates, seed=request.seed)
+    return _warn_of_skew(fit, evidence)
 
 
 def _fit_student(evidence: Evidence, request: Request) -> Fit:
-    return fit_student(_table(evidence), **request.options, replicates=request.replicates, seed=request.seed)
+    fit = fit_student(_table(evidence), **request.options, replicates=request.replicates, seed=request.seed)
+    return _warn_of_skew(fit, evidence)
+
+
+def _warn_of_skew(fit: Fit, evidence: Evidence) -> Fit:
+    if not evidence.is_rate or evidence.sample is None:
+        return fit
+    note = (
+        "Rates from small samples are skewed, and a robust model takes their long tail for outliers. Its estimates "
+        "of a low rate, such as a poverty indicator, tend to be too low. Compare them with arcsine_fay_herriot."
+    )
+    return replace(fit, notes=(*fit.notes, note))
 
 
 def _fit_spatial(evidence: Evidence, request: Request) -> Fit:
@@ -163,6 +175,7 @@ CANDIDATES = (
         },
         complexity=30,
         fit=_fit_huber,
+        automatic_for_rates=False,
         linear=True,
         options={"k": 1.345, "bias_correction": False, "mse": get_args(HuberMse)},
     ),
@@ -178,6 +191,7 @@ CANDIDATES = (
         },
         complexity=32,
         fit=_fit_student,
+        automatic_for_rates=False,
         linear=True,
         options={"df": 3, "area_variance": None},
     ),

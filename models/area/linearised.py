@@ -65,4 +65,5 @@ def _linearise(data: AreaData, psus: Floats, eta: Floats, curve: Curve, scale: s
         # Short steps keep an early overshoot from running away, and later rounds from swinging.
         eta = eta + np.clip(change, -1, 1) * min(1, 3 / (round_number + 1))
     scaled, degrees = replace(data, y=working, variance=variance), float(np.sum(psus - 1)) or len(psus)
-    return Transformed(scaled, -float(np.log(slope).sum()), (_NOTE.format(scale),), settled, degrees)
+    notes = (_NOTE.format(scale),) + (() if settled else ("The fit did not converge. Use another model.",))
+    return Transformed(scaled, -float(np.log(slope).sum()), notes, settled, degrees)

@@ -60,10 +60,13 @@ def _candidates(material: Material) -> tuple[list[str], list[str]]:
     listed = indicator.models
     if listed == "auto":
         periods = material.areas[col.PERIOD].nunique()
+        survey_rate = material.has_records and indicator.statistic not in ("mean", "total")
         listed = [
             name
             for name, candidate in CANDIDATES.items()
-            if candidate.automatic and periods >= candidate.automatic_from_periods
+            if candidate.automatic
+            and periods >= candidate.automatic_from_periods
+            and (candidate.automatic_for_rates or not survey_rate)
         ]
     eligible = {*listed, *([indicator.model] if indicator.model else [])}
     beside = _ALWAYS_SHOWN if (config.auxiliary or config.census) and eligible != {"direct"} else ("direct",)
