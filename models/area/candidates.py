@@ -1,5 +1,6 @@
 """The registry entries of the area-level models."""
 
+from dataclasses import replace
 from typing import get_args
 
 from ...schemas import columns as col

@@ -79,104 +79,120 @@ class _Solutions:
     identified: NDArray[np.bool_]  # (B,): the corrected cross-products are positive definite
 
 
-def _solve(data: AreaData, errors: Floats, included: Floats, weight: Floats) -> _Solutions:
-    """Solve on each row's areas (`included` is (B, m), of 0 and 1), starting from the weights (m,)."""
+def _solve(data: AreaData, errors: Floats, included: Floats, start: Floats, weight: Floats) -> _Solutions:
+    """Solve on each row's areas (`included` is (B, m), of 0 and 1), from the coefficients and weights given."""
     basis, triangle = np.linalg.qr(data.x)
     to_beta, terms = np.linalg.inv(triangle), len(data.terms)
     products = basis[:, :, None] * basis[:, None, :] - np.einsum("ij,jk,jl->ikl", errors, to_beta, to_beta)
-    products = products.reshape(len(basis), -1)
-    weight = np.broadcast_to(weight, included.shape)
+    beta, residual = start, data.y - data.x @ start
     for round_number in range(_MAX_ROUNDS):
         counted = weight * included
-        gram = (counted @ products).reshape(-1, terms, terms)
-        # An area alone in its category leaves that coefficient undetermined when it is left out.
-        ridge = 1e-13 * np.abs(np.trace(gram, axis1=1, axis2=2))[:, None, None] * np.eye(terms)
-        beta = (
-            np.linalg.solve(gram + ridge, (counted @ (basis * data.y[:, None]))[:, :, None])[:, :, 0]
-            @ to_beta.T
-        )
+        gram = (counted @ products.reshape(len(basis), -1)).reshape(-1, terms, terms)
+        # Leaving out the only area of a category leaves its coefficient free. The ridge keeps it where it was.
+        gram += 1e-11 * np.abs(np.trace(gram, axis1=1, axis2=2))[:, None, None] * np.eye(terms)
+        gradient = (counted * residual) @ basis + (counted @ errors * beta) @ to_beta
+        shift = np.linalg.solve(gram, gradient[:, :, None])[:, :, 0]
+        beta, residual = beta + shift @ to_beta.T, residual - shift @ basis.T
         known = data.variance + beta**2 @ errors.T
-        excess = np.einsum("bi,bi->b", (data.y - beta @ data.x.T) ** 2 - known, included)
+        excess = np.einsum("bi,bi->b", residual**2 - known, included)
         area_variance = np.maximum(excess / (included.sum(axis=1) - terms), 0)
         updated = 1 / (area_variance[:, None] + known)
         converged = bool(np.abs(updated / weight - 1).max() < 1e-9)
         if converged:
             break
         weight = updated if round_number < 20 else np.sqrt(updated * weight)  # damped, if it swings
-    return _Solutions(beta, area_variance, converged, np.linalg.eigvalsh(gram + ridge)[:, 0] > 0)
+    return _Solutions(beta, area_variance, converged, np.linalg.eigvalsh(gram)[:, 0] > 0)
 
 
-def fit_ybarra_lohr(data: AreaData, errors: Floats, groups: int = MAX_GROUPS) -> Fit:
-    """As `ybarra_lohr`, given the covariates' error variances (M, p)."""
-    sampled_errors, count = errors[data.sampled], len(data.y)
-    whole = _solve(data, sampled_errors, np.ones((1, count)), np.ones(count))
+def _solve_whole(data: AreaData, errors: Floats) -> _Solutions:
+    ones = np.ones(len(data.y))
+    whole = _solve(data, errors, ones[None], regress(data.x, data.y, ones, 0.0).beta, ones)
     if not whole.identified[0]:
         noisy = [term for term, column in zip(data.terms, errors.T, strict=True) if column.any()]
         raise InputError(
             f"The errors of covariates {listing(noisy)} are as large as their variation between areas, so their "
             "coefficients cannot be estimated. Check the errors' unit, or leave the noisiest covariate out."
         )
-    beta, area_variance = whole.beta[0], float(whole.area_variance[0])
-    residual, unknown = data.y - data.x @ beta, area_variance + errors @ beta**2
-    total = unknown[data.sampled] + data.variance
-    effect = unknown[data.sampled] / total * residual
+    return whole
 
-    groups = min(groups, count)
-    included = (data.ranks() % groups != np.arange(groups)[:, None]).astype(float)
-    parts = _solve(data, sampled_errors, included, 1 / total)
-    covariance = (groups - 1) / groups * (parts.beta - beta).T @ (parts.beta - beta)
-    mse = data.spread(
-        _jackknife_mse(data, sampled_errors, whole, parts), unknown + leverage(data.x_all, covariance)
-    )
+
+def fit_ybarra_lohr(data: AreaData, errors: Floats, groups: int = MAX_GROUPS) -> Fit:
+    """As `ybarra_lohr`, given the covariates' error variances (M, p)."""
+    whole = _solve_whole(data, errors[data.sampled])
+    beta, area_variance = whole.beta[0], float(whole.area_variance[0])
+    residual, blur = data.y - data.x @ beta, errors @ beta**2
+    known = data.variance + blur[data.sampled]
+    total = area_variance + known
+    shrinkage = data.variance / total
+    effect = (1 - shrinkage) * residual
+    sampled_mse, covariance = _jackknife(data, errors[data.sampled], whole, 1 / total, groups)
+    uncorrected = regress(data.x, residual, total, 0.0).covariance
+    synthetic = np.maximum(leverage(data.x_all, covariance), leverage(data.x_all, uncorrected))
+
     notes = [] if whole.converged else ["The fit did not converge. Leave the noisiest covariate out."]
-    known = total - area_variance
+    # The moment estimate of A is noisy where sampling variances differ, so REML checks it.
+    likely = regress(data.x, residual, known).area_variance
     plausible = area_variance
     if is_weak(area_variance, known):
-        plausible = lifted(max(regress(data.x, residual, known).area_variance, area_variance), known, 0.4)
-        # How much each squared error grows if the area variance is the adjusted one.
-        mse += (plausible - area_variance) * data.spread((data.variance / total) ** 2, 1.0)
+        plausible = max(lifted(likely, known, 0.4), area_variance)
         notes.append("The area variance is estimated at or near zero, so the MSE allows for a larger one.")
+    sensitivity = data.spread(shrinkage**2, 1.0)  # of the squared error, to the true A
+    mse = (
+        data.spread(sampled_mse, area_variance + blur + synthetic) + (plausible - area_variance) * sensitivity
+    )
 
     estimate = data.x_all @ beta + data.spread(effect, 0.0)
     informed: NDArray[np.bool_] = np.zeros_like(data.sampled)
     if data.clusters is not None:
         # The covariates' errors are not shared within a cluster, so only the area effects are borrowed.
-        shared = residual * area_variance / total
+        shared = residual * plausible / (plausible + known)
         borrowed = borrow_from_clusters(
             data.clusters, data.sampled, data.x_all, residual, shared, known, plausible, covariance
         )
         informed = borrowed.informed
         estimate += borrowed.effect
-        mse = np.where(informed, borrowed.mse + errors @ beta**2, mse)
+        mse = np.where(informed, borrowed.mse + blur, mse)
         notes += fallback_notes(data.areas, data.sampled, informed)
-    wide = lifted(plausible, known, 0.6)
-    reach = Z_95 * np.sqrt(mse + (wide - plausible) * data.spread((data.variance / total) ** 2, 1.0))
+    reach = Z_95 * np.sqrt(mse + max(lifted(likely, known, 0.6) - plausible, 0) * sensitivity)
     basis = basis_labels(data.sampled, informed)
     loglik = -float(np.sum(np.log(2 * np.pi * total) + residual**2 / total)) / 2
-    residuals = residual_table(data, residual, effect, unknown[data.sampled])
     return Fit(
         "ybarra_lohr",
         estimate_table(data.areas, estimate, mse, basis, (estimate - reach, estimate + reach)),
-        coefficient_table(data.terms, beta, np.sqrt(np.diag(regress(data.x, data.y, total, 0.0).covariance))),
+        coefficient_table(data.terms, beta, np.sqrt(np.diag(uncorrected))),
         {"sigma2_u": area_variance},
-        {"converged": whole.converged, **information_criteria(loglik, len(beta) + 1, count)},
+        {"converged": whole.converged, **information_criteria(loglik, len(beta) + 1, len(data.y))},
         tuple(notes),
         {
-            "residuals": residuals,
+            "residuals": residual_table(data, residual, effect, area_variance + blur[data.sampled]),
             "jackknife": coefficient_table(data.terms, beta, np.sqrt(np.diag(covariance))),
         },
     )
 
 
-def _jackknife_mse(data: AreaData, errors: Floats, whole: _Solutions, parts: _Solutions) -> Floats:
+def _jackknife(
+    data: AreaData, errors: Floats, whole: _Solutions, weight: Floats, groups: int
+) -> tuple[Floats, Floats]:
+    """The MSE of the sampled areas, and Cov(beta)."""
+
     def leading_term_and_estimate(fit: _Solutions) -> tuple[Floats, Floats]:
         unknown = fit.area_variance[:, None] + fit.beta**2 @ errors.T
         gamma = unknown / (unknown + data.variance)
         return gamma * data.variance, gamma * data.y + (1 - gamma) * (fit.beta @ data.x.T)
 
+    groups = min(groups, len(data.y))
+    # Groups that took every so-many-th rank would be more alike than random ones, and understate the errors.
+    places = np.random.default_rng(0).permutation(len(data.y))[data.ranks()]
+    included = (places % groups != np.arange(groups)[:, None]).astype(float)
+    parts = _solve(data, errors, included, whole.beta[0], weight)
     leading, estimate = leading_term_and_estimate(whole)
     part_leading, part_estimate = leading_term_and_estimate(parts)
-    factor = len(parts.beta) - 1
     # Near A = 0 the bias correction is erratic. It may halve the leading term, but no more.
-    corrected = np.maximum(leading[0] - factor * np.mean(part_leading - leading, axis=0), leading[0] / 2)
-    return corrected + factor * np.mean((part_estimate - estimate) ** 2, axis=0)
+    corrected = np.maximum(
+        leading[0] - (groups - 1) * np.mean(part_leading - leading, axis=0), leading[0] / 2
+    )
+    changes = parts.beta - whole.beta
+    return (
+        corrected + (groups - 1) * np.mean((part_estimate - estimate) ** 2, axis=0),
+        (groups - 1) / groups * changes.T @ changes,
+    )

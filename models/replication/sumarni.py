@@ -103,14 +103,11 @@ def simulate(
     for error, square in zip(errors, squares, strict=True):
         mse = square.mean()
         are = squares[0].mean() / mse
-        results.append(
-            (
-                mse, square.std(ddof=1) / root,
-                are, (squares[0] - are * square).std(ddof=1) / (mse * root),
-                100 * np.mean(np.abs(error.mean(axis=0)) / size), 100 * np.mean(error.std(axis=0, ddof=1) / size) / root,
-                100 * np.mean(square < squares[0]),
-            )
-        )  # fmt: skip
+        arb = 100 * np.mean(np.abs(error.mean(axis=0)) / size)
+        arb_error = 100 * np.mean(error.std(axis=0, ddof=1) / size) / root
+        are_error = (squares[0] - are * square).std(ddof=1) / (mse * root)
+        wins = 100 * np.mean(square < squares[0])
+        results.append((mse, square.std(ddof=1) / root, are, are_error, arb, arb_error, wins))
     return results
 
 
