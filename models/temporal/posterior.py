@@ -147,14 +147,13 @@ def dynamics_of(parameters: dict[str, Floats]) -> Dynamics:
 class Conditional:
     """The model at given points and noise."""
 
-    def __init__(self, posterior: Posterior, points: Floats, noise: Floats | None) -> None:
+    def __init__(self, posterior: Posterior, points: Floats, noise: Floats) -> None:
         self.posterior, self.points, self.noise = posterior, points, noise
         self.parameters = posterior.parameters(points)
         precision, self.response = posterior.precision[:, None], posterior.data.y.T[:, None]
         self.inverse_phi = np.ones((len(points), precision.shape[2]))
         self.log_precision: Floats | float = 0.0  # each area's sum, up to a constant
         if (model := posterior.variance_model) is not None:
-            assert noise is not None
             self.inverse_phi = model.inverse_phi(*self._gamma(), noise[-1])
             self.log_precision = np.sum(precision > 0, axis=0) * np.log(self.inverse_phi)
             given, precision = precision, model.relative_precision[:, None] * self.inverse_phi
@@ -183,7 +182,6 @@ class Conditional:
         return Regression(log_density, centre, triangle[:, :p, :p])
 
     def effects(self, beta: Floats) -> Effects:
-        assert self.noise is not None
         posterior, periods = self.posterior, len(self.response)
         tilt = None
         if posterior.family == "skewnormal":

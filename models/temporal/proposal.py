@@ -43,6 +43,20 @@ class Mixture:
         )
 
 
+def efficiency(weights: Floats) -> float:
+    """How many independent draws a weighted one is worth. The weights sum to 1."""
+    return float(1 / (len(weights) * np.sum(weights**2)))
+
+
+def tempered(log_weights: Floats) -> tuple[Floats, float]:
+    """Weights raised to a power low enough that no handful of draws decides the next proposal, and the power."""
+    for power in 0.7 ** np.arange(80):
+        weights = softmax(power * log_weights)
+        if efficiency(weights) > 0.15:
+            break
+    return weights, float(power)
+
+
 def fit_mixture(points: Floats, weights: Floats, rng: np.random.Generator) -> Mixture:
     """A few EM steps, each component shrunk to the whole, and a wide component for what they missed."""
     centre = weights @ points
@@ -68,21 +82,13 @@ def adapt(
     count: int,
     enough: float,
 ) -> Mixture:
-    """Refit to weighted draws until they are worth `enough` of as many independent ones, or stop improving.
-
-    While the proposal is far off, the weights are tempered, so that no handful of draws decides the next one.
-    """
+    """Refit to weighted draws until they are worth `enough` of as many independent ones, or stop improving."""
     mixture, settled = start, 0
     for _ in range(_MAX_ROUNDS):
         points = mixture.draw(rng, count)
-        log_weights = log_density(points) - mixture.log_density(points)
-        for power in 0.7 ** np.arange(80):
-            weights = softmax(power * log_weights)
-            efficiency = 1 / (count * np.sum(weights**2))
-            if efficiency > 0.15:
-                break
+        weights, power = tempered(log_density(points) - mixture.log_density(points))
         mixture = fit_mixture(points, weights, rng).joined(start, 0.02)
         settled += power == 1
-        if settled == 3 or (power == 1 and efficiency > enough):
+        if settled == 3 or (power == 1 and efficiency(weights) > enough):
             break
     return mixture

@@ -1,7 +1,6 @@
 """The hierarchical Bayes Rao-Yu models."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from numbers import Integral
 from typing import get_args
 
@@ -13,18 +12,15 @@ from ..area.area_variance import regress
 from ..arguments import require_choice
 from ..fit import Fit, Floats, coefficient_table
 from .blocks import informed_areas
-from .convergence import moment_diagnostics, rank_diagnostics
 from .panel import Panel, Standardised, panel_data, require_lags
 from .posterior import Family, Posterior, Priors, Variances, model_scale
 from .reml import estimate_components
-from .sampler import CHAINS, Draws, ExactChains, WeightedChains
-from .summaries import Sample, summarise
+from .run import ROUGH_ESS, Run, run_to_target
+from .summaries import Sample
 from .tables import change_table, level_table, panel_notes
 
 TARGET_ESS = 1000
 MAX_DRAWS = 128_000
-ROUGH_ESS = 400  # below this, R-hat is too noisy to be held to 1.01
-_TRACE_LENGTH = 250
 
 
 def rao_yu_bayes(
@@ -61,7 +57,8 @@ def rao_yu_bayes(
     variances: "known", or "modelled" as estimates of true ones (see `VarianceModel`); needs `sample_size`.
     target_ess, max_draws: the run is doubled until every parameter and estimate has this effective sample
         size and an R-hat of at most 1.01, or until the draws of all four chains would exceed `max_draws`;
-        `diagnostics["converged"]` says which. A target under 400 gives a rough fit, with R-hat held to 1.1.
+        `diagnostics["converged"]` says which. A target under 400 gives a rough fit, for comparing models:
+        only the parameters are monitored, and R-hat is held to 1.1.
 
     `tables` has "changes", "residuals", "convergence" (the parameters' posteriors) and "traces".
     """
@@ -77,10 +74,10 @@ def rao_yu_bayes(
         )
     rng = np.random.default_rng(seed)
     posterior = Posterior(panel, family, variances, _first_fit(panel, family) if priors == "paper" else None)
-    run = _run(posterior, rng, target_ess, max_draws)
+    run = run_to_target(posterior, rng, target_ess, max_draws)
     sample, informed = run.sample, informed_areas(panel)
     levels, changes = sample.estimates(rng)
-    beta = run.monitored.reshape(-1, len(run.names))[:, : len(panel.terms)]
+    beta = run.monitored[:, : len(panel.terms)]
     return Fit(
         f"rao_yu_bayes_{family}",
         level_table(panel, levels, informed),
@@ -132,83 +129,6 @@ def _first_fit(panel: Panel, family: Family) -> tuple[Floats, Floats]:
     return data.coefficients(blocks.beta, blocks.covariance)
 
 
-@dataclass(frozen=True)
-class _Run:
-    """The parameters, then the estimate that mixed worst and the one with the largest R-hat."""
-
-    sample: Sample
-    names: list[str]
-    monitored: Floats  # (draws, chains, names)
-    ess: Floats
-    r_hat: Floats
-    thin: int
-    converged: bool
-
-    @property
-    def draws(self) -> int:
-        return self.thin * len(self.sample.beta)
-
-    def tables(self) -> dict[str, pd.DataFrame]:
-        mean, variance, lower, upper = summarise(self.monitored.reshape(-1, len(self.names)).T)
-        posterior = {
-            "name": self.names,
-            "mean": mean,
-            "sd": np.sqrt(variance),
-            "lower": lower,
-            "upper": upper,
-        }
-        shown = np.arange(0, len(self.monitored), -(-len(self.monitored) // _TRACE_LENGTH))
-        index = pd.MultiIndex.from_product(
-            [self.names, np.arange(CHAINS) + 1, (shown + 1) * self.thin], names=["name", "chain", "draw"]
-        )
-        return {
-            "convergence": pd.DataFrame({**posterior, "ess": self.ess, "r_hat": self.r_hat}),
-            "traces": pd.DataFrame({"value": self.monitored[shown].T.ravel()}, index).reset_index(),
-        }
-
-
-def _run(posterior: Posterior, rng: np.random.Generator, target_ess: int, max_draws: int) -> _Run:
-    """Each doubling thins what is kept by two, so that a long run needs no more memory than a short one."""
-    rough = target_ess < ROUGH_ESS
-    chains = (ExactChains if posterior.is_exact else WeightedChains)(posterior, rng, rough)
-    length = min(4 * target_ess, max_draws) // (2 * CHAINS) * 2
-    draws, thin = Draws.empty(posterior, length), 1
-    chains.fill(draws, 0, thin)
-    while True:
-        run = _assess(Sample(posterior, draws), thin, target_ess, 1.1 if rough else 1.01)
-        if run.converged or 2 * run.draws > max_draws:
-            return run
-        draws.halve()
-        thin *= 2
-        chains.fill(draws, length // 2, thin)
-
-
-def _assess(sample: Sample, thin: int, target_ess: int, max_r_hat: float) -> _Run:
-    panel, data = sample.panel, sample.data
-    names = [*panel.terms, *sample.parameters]
-    hyper = [
-        value * (data.scale if name.startswith("sd_") else 1) for name, value in sample.parameters.items()
-    ]
-    monitored = np.column_stack([data.ordinary + sample.beta @ data.to_terms.T, *hyper])
-    ess, r_hat = rank_diagnostics(monitored.reshape(-1, CHAINS, len(names)))
-    parts = [
-        moment_diagnostics(
-            sample.linked(areas).reshape(-1, len(monitored) // CHAINS, CHAINS).transpose(1, 2, 0)
-        )
-        for areas in sample.chunks(np.flatnonzero(panel.sampled))
-    ]
-    cell_ess, cell_r_hat = np.concatenate(parts, axis=1)
-    for cell in dict.fromkeys([np.argmin(cell_ess), np.argmax(cell_r_hat)]):  # both find a NaN first
-        area, period = np.divmod([cell], len(panel.periods))
-        names.append(f"estimate {panel.areas[area[0]]} {panel.periods[period[0]]}".strip())
-        monitored = np.column_stack(
-            [monitored, sample.on_original_scale(area, sample.linked(area))[0, period[0]]]
-        )
-        ess, r_hat = np.append(ess, cell_ess[cell]), np.append(r_hat, cell_r_hat[cell])
-    converged = bool(np.all(ess >= target_ess) and np.all(r_hat <= max_r_hat))
-    return _Run(sample, names, monitored.reshape(-1, CHAINS, len(names)), ess, r_hat, thin, converged)
-
-
 def _posterior_means(sample: Sample) -> dict[str, float]:
     squared = {"sd_area": "sigma2_u", "sd_innovation": "sigma2_innovation"}
     return {
@@ -219,7 +139,7 @@ def _posterior_means(sample: Sample) -> dict[str, float]:
     }
 
 
-def _notes(run: _Run, target_ess: int) -> list[str]:
+def _notes(run: Run, target_ess: int) -> list[str]:
     posterior = run.sample.posterior
     notes = {
         f"The sampler had not converged at its cap, after {run.draws} draws: the smallest effective sample size "

@@ -1,139 +1,161 @@
 """Markov chains for the Bayesian Rao-Yu models. They need no tuning, and advance side by side in arrays."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, fields
-from typing import Any
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from scipy.special import softmax
 
 from ..fit import Floats
 from .panel import Flags
 from .posterior import Conditional, Effects, Posterior
-from .proposal import Mixture, adapt, fit_mixture
+from .proposal import Mixture, adapt, efficiency, fit_mixture, tempered
 
 CHAINS = 4
 _BATCH_VALUES = 200_000  # arrays of this size stay in the processor's cache
+_LEAST_EFFICIENCY = 0.15  # of whole fresh states, below which sweeps are the better sampler
+
+
+class States(NamedTuple):
+    """B states of the model."""
+
+    points: Floats  # (B, d)
+    beta: Floats  # (B, p)
+    effects: Floats  # (B, m, T)
+    inverse_phi: Floats  # (B, m)
+
+    @classmethod
+    def of(cls, points: Floats, beta: Floats, effects: Effects) -> "States":
+        return cls(points, beta, effects.values.transpose(1, 2, 0), effects.inverse_phi)
 
 
 @dataclass(frozen=True)
 class Draws:
-    """Each array starts with (draws, chains)."""
+    """Room for `length` draws of each chain; the chains take turns. The large arrays have single precision."""
 
-    points: Floats  # (..., d)
-    beta: Floats  # (..., p)
-    effects: Floats  # (..., m, T), in single precision to halve the memory
-    inverse_phi: Floats  # (..., m)
+    length: int
+    states: States
 
     @classmethod
-    def empty(cls, posterior: Posterior, count: int) -> "Draws":
-        (periods, p, m), lead = posterior.x.shape, (count, CHAINS)
-        return cls(
-            np.empty((*lead, len(posterior.names))), np.empty((*lead, p)),
-            np.empty((*lead, m, periods), dtype=np.float32), np.empty((*lead, m), dtype=np.float32),
-        )  # fmt: skip
+    def empty(cls, posterior: Posterior, length: int) -> "Draws":
+        (periods, p, m), count = posterior.x.shape, length * CHAINS
+        large = (np.empty(shape, dtype=np.float32) for shape in [(count, m, periods), (count, m)])
+        return cls(length, States(np.empty((count, len(posterior.names))), np.empty((count, p)), *large))
 
-    def store(self, rows: slice, points: Floats, beta: Floats, effects: Effects) -> None:
-        values = (points, beta, effects.values.transpose(1, 2, 0), effects.inverse_phi)
-        for field, value in zip(fields(self), values, strict=True):
-            array = getattr(self, field.name)
-            array[rows] = value.reshape(-1, *array.shape[1:])
+    def store(self, row: int, states: States) -> None:
+        for array, values in zip(self.states, states, strict=True):
+            array[row * CHAINS : row * CHAINS + len(values)] = values
 
     def halve(self) -> None:
         """Move every second draw into the first half, which frees the second."""
-        for field in fields(self):
-            array = getattr(self, field.name)
-            for row in range(len(array) // 2):
-                array[row] = array[2 * row + 1]
+        for row in range(self.length // 2):
+            source = slice((2 * row + 1) * CHAINS, (2 * row + 2) * CHAINS)
+            self.store(row, States(*(array[source] for array in self.states)))
 
 
-def _batch_size(posterior: Posterior) -> int:
-    return max(1, _BATCH_VALUES // (posterior.x.size + 3 * posterior.precision.size))
+def _batch_steps(posterior: Posterior) -> int:
+    return max(1, _BATCH_VALUES // (CHAINS * (posterior.x.size + 3 * posterior.precision.size)))
 
 
-def _in_batches(posterior: Posterior, function: Callable[[Floats], Floats], points: Floats) -> Floats:
-    size = _batch_size(posterior)
-    return np.concatenate([function(points[i : i + size]) for i in range(0, len(points), size)])
+def _log_density(posterior: Posterior, points: Floats, noise: Floats | np.random.Generator) -> Floats:
+    """The density of `points` along with some noise: one draw of it for all, or fresh from a generator."""
+    size, parts = CHAINS * _batch_steps(posterior), []
+    for batch in (points[i : i + size] for i in range(0, len(points), size)):
+        if isinstance(noise, np.random.Generator):
+            parts.append(_fresh_states(posterior, batch, noise)[1])
+            continue
+        model = Conditional(posterior, batch, noise)
+        regression = model.regression()
+        parts.append(regression.log_density)
+        if posterior.family == "skewnormal":
+            parts[-1] = parts[-1] + model.effects(regression.centre).log_weight.sum(axis=1)
+    return np.concatenate(parts)
 
 
-def _first_proposal(
-    posterior: Posterior, log_density: Callable[[Floats], Floats], rng: np.random.Generator, quick: bool
-) -> Mixture:
-    start = Mixture(np.ones(1), posterior.start[None], np.diag(posterior.spread)[None])
-    count, enough = (60, 0.2) if quick else (200, 0.6)
-    count *= max(len(posterior.names), 3)
-    return adapt(lambda points: _in_batches(posterior, log_density, points), start, rng, count, enough)
+def _fresh_states(posterior: Posterior, points: Floats, rng: np.random.Generator) -> tuple[States, Floats]:
+    """Complete `points` with new noise. The density's exponential is unbiased for their marginal posterior."""
+    model = Conditional(posterior, points, posterior.noise(rng, len(points)))
+    regression = model.regression()
+    beta = regression.beta(rng.standard_normal(regression.centre.shape))
+    effects = model.effects(beta)
+    return States.of(points, beta, effects), regression.log_density + effects.log_weight.sum(axis=1)
 
 
-class ExactChains:
-    """For normal errors with known variances: independence Metropolis-Hastings on the marginal posterior of
-    the hyperparameters, then exact draws of the rest. Proposals ignore the state, so all are weighed at once."""
+class IndependentChains:
+    """Independence Metropolis-Hastings on whole states. No proposal depends on the state, so many are weighed
+    at once. With normal errors and known variances only the hyperparameters decide acceptance."""
 
-    def __init__(self, posterior: Posterior, rng: np.random.Generator, quick: bool) -> None:
-        self.posterior, self.rng = posterior, rng
-        self.proposal = _first_proposal(posterior, self._log_density, rng, quick)
-        self.points, self.log_weights = self.proposal.draw(rng, CHAINS), np.full(CHAINS, -np.inf)
-        self._advance(20)
+    def __init__(
+        self, posterior: Posterior, proposal: Mixture, rng: np.random.Generator, warm_up: int
+    ) -> None:
+        self.posterior, self.proposal, self.rng = posterior, proposal, rng
+        self.states, self.log_weights = self._propose(1)
+        for _ in range(0, warm_up, _batch_steps(posterior)):
+            self._advance(min(warm_up, _batch_steps(posterior)))
 
-    def _log_density(self, points: Floats) -> Floats:
-        return Conditional(self.posterior, points, None).regression().log_density
-
-    def _advance(self, steps: int) -> Floats:
+    def _propose(self, steps: int) -> tuple[States, Floats]:
         points = self.proposal.draw(self.rng, steps * CHAINS)
-        log_weights = _in_batches(self.posterior, self._log_density, points) - self.proposal.log_density(
-            points
-        )
-        points = np.concatenate([self.points, points])
+        states, log_density = _fresh_states(self.posterior, points, self.rng)
+        return states, log_density - self.proposal.log_density(points)
+
+    def _advance(self, steps: int) -> States:
+        """Return the states that the chains visit."""
+        proposed, log_weights = self._propose(steps)
         log_weights = np.concatenate([self.log_weights, log_weights])
-        weights, bars = (
-            log_weights.tolist(),
-            (log_weights + self.rng.standard_exponential(len(points))).tolist(),
-        )
-        held = list(range(len(points)))
-        for i in range(CHAINS, len(points)):
+        bars = (log_weights + self.rng.standard_exponential(len(log_weights))).tolist()
+        weights, held = log_weights.tolist(), list(range(len(log_weights)))
+        for i in range(CHAINS, len(held)):
             if not bars[i] > weights[held[i - CHAINS]]:
                 held[i] = held[i - CHAINS]
-        self.points, self.log_weights = points[held[-CHAINS:]], log_weights[held[-CHAINS:]]
-        return points[held[CHAINS:]].reshape(steps, CHAINS, -1)
+        visited = States(
+            *(np.concatenate(pair)[held[CHAINS:]] for pair in zip(self.states, proposed, strict=True))
+        )
+        self.states = States(*(array[-CHAINS:] for array in visited))
+        self.log_weights = log_weights[held[-CHAINS:]]
+        return visited
 
-    def fill(self, draws: Draws, start: int, thin: int) -> None:
-        """Run on, and keep every `thin`th draw in the rows of `draws` from `start`."""
-        kept = self._advance((len(draws.points) - start) * thin)[thin - 1 :: thin]
-        size = max(1, _batch_size(self.posterior) // CHAINS)
-        for i in range(0, len(kept), size):
-            points = kept[i : i + size].reshape(-1, kept.shape[2])
-            model = Conditional(self.posterior, points, self.posterior.noise(self.rng, len(points)))
-            beta = model.regression().beta(self.rng.standard_normal((len(points), draws.beta.shape[2])))
-            draws.store(slice(start + i, start + i + size), points, beta, model.effects(beta))
+    def fill(self, draws: Draws, row: int, thin: int) -> None:
+        """Run on, and keep every `thin`th draw in the rows of `draws` from `row`."""
+        total, size = (draws.length - row) * thin, _batch_steps(self.posterior)
+        for done in range(0, total, size):
+            steps = min(size, total - done)
+            kept = np.repeat((done + np.arange(steps) + 1) % thin == 0, CHAINS)
+            draws.store(row + done // thin, States(*(array[kept] for array in self._advance(steps))))
 
 
-class WeightedChains:
-    """For skew-normal errors or modelled variances. A sweep has two Metropolis-Hastings steps: one moves the
-    hyperparameters and beta with the areas' noise held, and one renews that noise area by area."""
+class SweepingChains:
+    """For many areas with skewed errors or modelled variances, where fresh noise for all is seldom accepted.
 
-    def __init__(self, posterior: Posterior, rng: np.random.Generator, quick: bool) -> None:
-        self.posterior, self.rng = posterior, rng
-        self.shared_noise = posterior.noise(rng, 1)
-        self.proposal = _first_proposal(posterior, self._log_density, rng, quick)
-        self.points = np.clip(self.proposal.draw(rng, CHAINS), posterior.lower, posterior.upper)
+    A sweep has two Metropolis-Hastings steps: one moves the hyperparameters and beta with the areas' noise
+    held, and one renews that noise area by area.
+    """
+
+    def __init__(
+        self, posterior: Posterior, proposal: Mixture, rng: np.random.Generator, warm_up: int
+    ) -> None:
+        self.posterior, self.proposal, self.rng = posterior, proposal, rng
+        self.points = np.clip(proposal.draw(rng, CHAINS), posterior.lower, posterior.upper)
         model = Conditional(posterior, self.points, posterior.noise(rng, CHAINS))
         self.beta = model.regression().centre
         self.effects = model.effects(self.beta)
-        visited = np.array([self._sweep() for _ in range(15 if quick else 150)])
-        if not quick:
-            # The first proposal fits one draw of the noise; the warm-up has seen many.
-            later = visited[30:].reshape(-1, len(posterior.names))
-            refitted = fit_mixture(later, np.full(len(later), 1 / len(later)), rng)
-            self.proposal = self.proposal.joined(refitted, 0.5)
+        for _ in range(3):
+            self._sweep(warm_up // 2)
+            self._refit_proposal(3 * warm_up + 30)
+        self._sweep(warm_up)
 
-    def _log_density(self, points: Floats) -> Floats:
-        model = Conditional(self.posterior, points, self.shared_noise)
-        regression = model.regression()
-        return regression.log_density + model.effects(regression.centre).log_weight.sum(axis=1)
+    def _refit_proposal(self, count: int) -> None:
+        """The first proposal was fitted with noise that had not seen the data, and understates the skewness."""
+        points = self.proposal.draw(self.rng, CHAINS * count)
+        weights = []
+        for chain, part in enumerate(np.split(points, CHAINS)):
+            log_density = _log_density(self.posterior, part, self.effects.noise[:, chain : chain + 1])
+            weights.append(tempered(log_density - self.proposal.log_density(part))[0] / CHAINS)
+        self.proposal = fit_mixture(points, np.concatenate(weights), self.rng).joined(self.proposal, 0.1)
 
-    def _sweep(self) -> Floats:
-        self._move_points()
-        self._renew_areas()
-        return self.points
+    def _sweep(self, times: int) -> None:
+        for _ in range(times):
+            self._move_points()
+            self._renew_areas()
 
     def _move_points(self) -> None:
         """Mostly a fresh proposal; otherwise a short symmetric step, which frees a chain from a remote point."""
@@ -164,12 +186,29 @@ class WeightedChains:
         self._take(gain > -self.rng.standard_exponential(gain.shape), effects)
 
     def _take(self, accept: Flags, proposed: Effects) -> None:
-        current: dict[str, Any] = vars(self.effects)
+        current = vars(self.effects)
         self.effects = Effects(**{k: np.where(accept, new, current[k]) for k, new in vars(proposed).items()})
 
-    def fill(self, draws: Draws, start: int, thin: int) -> None:
-        """Run on, and keep every `thin`th draw in the rows of `draws` from `start`."""
-        for row in range(start, len(draws.points)):
-            for _ in range(thin):
-                self._sweep()
-            draws.store(slice(row, row + 1), self.points, self.beta, self.effects)
+    def fill(self, draws: Draws, row: int, thin: int) -> None:
+        """Run on, and keep every `thin`th draw in the rows of `draws` from `row`."""
+        for place in range(row, draws.length):
+            self._sweep(thin)
+            draws.store(place, States.of(self.points, self.beta, self.effects))
+
+
+def start_chains(
+    posterior: Posterior, rng: np.random.Generator, rough: bool
+) -> IndependentChains | SweepingChains:
+    """Fit a proposal, choose the sampler that suits, and warm it up."""
+    count, enough, warm_up = (60, 0.3, 10) if rough else (200, 0.6, 50)
+    count *= max(len(posterior.names), 3)
+    start = Mixture(np.ones(1), posterior.start[None], np.diag(posterior.spread)[None])
+    shared_noise = posterior.noise(rng, 1)
+    proposal = adapt(lambda points: _log_density(posterior, points, shared_noise), start, rng, count, enough)
+    if posterior.is_exact:
+        return IndependentChains(posterior, proposal, rng, warm_up)
+    points = proposal.draw(rng, count)
+    weights = softmax(_log_density(posterior, points, rng) - proposal.log_density(points))
+    if efficiency(weights) < _LEAST_EFFICIENCY:
+        return SweepingChains(posterior, proposal, rng, warm_up)
+    return IndependentChains(posterior, proposal.joined(fit_mixture(points, weights, rng), 0.7), rng, warm_up)

@@ -35,9 +35,7 @@ class Sample:
 
     def __init__(self, posterior: Posterior, draws: Draws) -> None:
         self.posterior, self.panel, self.data = posterior, posterior.panel, posterior.data
-        points, self.beta, self.effects, self.inverse_phi = (
-            array.reshape(-1, *array.shape[2:]) for array in vars(draws).values()
-        )
+        points, self.beta, self.effects, self.inverse_phi = draws.states
         self.parameters = posterior.parameters(points)
         self.dynamics = dynamics_of(self.parameters)
         self.mean_effects = self.effects.mean(axis=0, dtype=float)
