@@ -95,7 +95,7 @@ def observations_in(observations: pd.DataFrame, areas: pd.DataFrame, indicator: 
     if col.VALUE not in observations:
         return observations[inside].reset_index(drop=True)
     values = observations[col.VALUE]
-    if indicator.statistic == "total" and getattr(indicator, "filter", None):
+    if indicator.statistic == "total" and indicator.filter:
         values = values.fillna(0.0)  # the population counts everyone, so those filtered out count as zeros
     records = observations.assign(**{col.VALUE: values.where(inside)})
     # One record is enough to stand for a PSU that lies outside.

@@ -1,0 +1,105 @@
+"""A synthetic province with Susenas-like household records, non-sampled areas and boundaries."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ...models.simulation.province import COVARIATES, POVERTY_LINE, draw_province, draw_sample
+
+_SEED = 1
+_REGENCIES = [
+    "Arunika",
+    "Bayuning",
+    "Cendana",
+    "Dirgantara",
+    "Embun Pagi",
+    "Fajarsari",
+    "Gemawan",
+    "Harumsari",
+]
+_FIRST_PARTS = ["Suka", "Tanjung", "Sindang", "Karang", "Mekar", "Pasir", "Batu", "Sumber", "Tegal", "Giri"]
+_LAST_PARTS = [
+    "jaya", "maju", "sari", "mulya", "asih", "wangi", "rejo", "makmur", "harja", "mukti", "luhur", "agung", "rahayu",
+    "indah", "baru", "laya", "resmi", "wening", "damai", "raya",
+]  # fmt: skip
+_VARIABLES = [
+    "night_lights", "farming", "paved_roads", "schools", "clinics", "markets", "phone_signal", "floods", "banks",
+    "activity",
+]  # fmt: skip
+
+_RELEASE = f"""\
+format = 1
+
+[release]
+id = "synthetic-province"
+title = "Expenditure and poverty in a synthetic province"
+language = "en"
+seed = 1
+
+[survey]
+files = ["households.csv"]
+columns = {{ area = "kec", stratum = "strata", psu = "block", weight = "w", household_size = "members" }}
+
+[auxiliary]
+files = ["areas.csv"]
+columns = {{ area = "kec", name = "nama", parent = "kab", parent_name = "nama_kab", population = "people" }}
+
+[areas]
+boundaries = "areas.geojson"
+
+[[indicator]]
+id = "expenditure"
+kind = "mean"
+label = "Mean expenditure per person"
+unit = "rupiah a month"
+variable = "kapita"
+
+[[indicator]]
+id = "p0"
+kind = "poverty_headcount"
+variable = "kapita"
+poverty_line = {POVERTY_LINE:.0f}
+
+[publication]
+source = "Synthetic survey and synthetic area data, made by Kecil"
+about = "All data in this report are synthetic. The province, its places and its households do not exist."
+"""
+
+
+def write(folder: Path) -> Path:
+    """truth.csv holds the true figures, against which the estimates can be checked."""
+    rng = np.random.default_rng(_SEED)
+    province = draw_province(rng)
+    sample = draw_sample(province, rng).round({"expenditure": 0, "weight": 4})
+    names = {"area": "kec", "regency": "strata", "expenditure": "kapita", "weight": "w"}
+    sample.rename(columns=names).to_csv(folder / "households.csv", index=False)
+
+    areas = province.areas.round(4).rename(columns=dict(zip(COVARIATES, _VARIABLES, strict=True)))
+    regency = pd.factorize(areas["regency"])[0]
+    areas.insert(1, "nama", rng.permutation([first + last for first in _FIRST_PARTS for last in _LAST_PARTS]))
+    areas.insert(3, "nama_kab", np.array(_REGENCIES)[regency])
+    areas.rename(columns={"area": "kec", "regency": "kab"}).to_csv(folder / "areas.csv", index=False)
+    (folder / "areas.geojson").write_text(json.dumps(_boundaries(areas["area"], rng)), encoding="utf-8")
+
+    truth = province.truth()
+    figures = pd.DataFrame({"expenditure": truth["mean"].round(), "p0": (100 * truth["fgt0"]).round(3)})
+    figures.to_csv(folder / "truth.csv", index_label="kec")
+    (folder / "release.toml").write_text(_RELEASE, encoding="utf-8")
+    return folder / "release.toml"
+
+
+def _boundaries(codes: pd.Series, rng: np.random.Generator) -> dict[str, object]:
+    """An island in the open ocean, cut into cells; each regency is a block of five by five."""
+    regency, place = np.divmod(np.arange(len(codes)), 25)
+    grid = np.column_stack([5 * (regency % 4) + place % 5, 5 * (regency // 4) + place // 5]) + 0.5
+    points = (grid + rng.uniform(-0.4, 0.4, grid.shape)) * 0.06 + [100, -12]
+    coast = shapely.MultiPoint(points).buffer(0.08).buffer(-0.035).simplify(0.002)
+    cells = shapely.voronoi_polygons(shapely.MultiPoint(points), extend_to=coast, ordered=True).geoms
+    features = [
+        {"type": "Feature", "properties": {"kec": code}, "geometry": (cell & coast).__geo_interface__}
+        for code, cell in zip(codes, cells, strict=True)
+    ]
+    return {"type": "FeatureCollection", "features": features}

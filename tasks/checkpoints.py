@@ -1,0 +1,87 @@
+"""The results of finished steps, kept so that a rerun does only what is missing.
+
+A result is a file named by the SHA-256 of its content, so damage shows. A step's key, made from its inputs,
+settings and code, points to its result. Results hold microdata: their folder is open to its owner alone.
+"""
+
+import dataclasses
+import hashlib
+import os
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from .codec import pack, unpack
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    digest: str
+
+
+@dataclass(frozen=True)
+class Store:
+    folder: Path
+
+    def save(self, value: Any) -> Checkpoint:
+        content = pack(value)
+        checkpoint = Checkpoint(hashlib.sha256(content).hexdigest())
+        self._write(self._path(checkpoint), content)
+        return checkpoint
+
+    def load(self, checkpoint: Checkpoint, with_tables: bool = True) -> Any:
+        content = self._path(checkpoint).read_bytes()
+        if hashlib.sha256(content).hexdigest() != checkpoint.digest:
+            raise OSError(f"The checkpoint {self._path(checkpoint)} is damaged; a rerun computes it again")
+        return unpack(content, with_tables)
+
+    def remember(self, key: str, checkpoint: Checkpoint) -> None:
+        # The key is repeated inside, so that a pointer copied over another one is seen as damage.
+        self._write(self.folder / f"{key}.key", f"{key} {checkpoint.digest}".encode())
+
+    def recall(self, key: str) -> Checkpoint | None:
+        """The step's result, if it and every checkpoint that it names are whole."""
+        try:
+            owner, digest = (self.folder / f"{key}.key").read_text(encoding="ascii").split()
+            for part in self._parts(Checkpoint(digest)):
+                self.load(part, with_tables=False)
+        except (OSError, ValueError):
+            return None
+        return Checkpoint(digest) if owner == key else None
+
+    def keep_only(self, results: Mapping[str, Checkpoint]) -> None:
+        """Remove all but these steps' results, so that old microdata do not pile up."""
+        kept = {f"{key}.key" for key in results}
+        for result in results.values():
+            kept |= {self._path(checkpoint).name for checkpoint in (result, *self._parts(result))}
+        for path in self.folder.iterdir():
+            if path.name not in kept:
+                path.unlink()
+
+    def _parts(self, checkpoint: Checkpoint) -> list[Checkpoint]:
+        return list(_checkpoints_in([self.load(checkpoint, with_tables=False)]))
+
+    def _path(self, checkpoint: Checkpoint) -> Path:
+        return self.folder / f"{checkpoint.digest}.zip"
+
+    def _write(self, path: Path, content: bytes) -> None:
+        self.folder.mkdir(mode=0o700, exist_ok=True)
+        descriptor, name = tempfile.mkstemp(dir=self.folder, suffix=".partial")  # readable by its owner alone
+        try:
+            with os.fdopen(descriptor, "wb") as file:
+                file.write(content)
+            Path(name).replace(path)
+        finally:
+            Path(name).unlink(missing_ok=True)
+
+
+def _checkpoints_in(values: Iterable[Any]) -> Iterator[Checkpoint]:
+    for value in values:
+        if isinstance(value, Checkpoint):
+            yield value
+        elif dataclasses.is_dataclass(value):
+            yield from _checkpoints_in(vars(value).values())
+        elif isinstance(value, Mapping):
+            yield from _checkpoints_in(value.values())

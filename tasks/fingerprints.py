@@ -1,0 +1,48 @@
+"""Checksums of files, settings and code, by which work is recognised as already done."""
+
+import hashlib
+import json
+import platform
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+_PACKAGES = (
+    "kecil", "numpy", "scipy", "pandas", "pyarrow", "pandera", "pyogrio", "pyreadstat", "python-calamine",
+    "shapely", "matplotlib", "jinja2", "weasyprint", "prefect",
+)  # fmt: skip
+_SOURCE_FOLDERS = ("flows", "tasks", "reports", "models", "schemas")
+
+
+def file_checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def fingerprint(value: Any) -> str:
+    """The SHA-256 of anything that JSON can hold."""
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+
+
+def derived_seed(seed: int, *names: str) -> int:
+    """A random stream of its own for each indicator, region and model, whatever the order of the work."""
+    return int(fingerprint([seed, *names])[:8], 16)
+
+
+@cache
+def versions() -> dict[str, str]:
+    return {"python": platform.python_version(), **{name: metadata.version(name) for name in _PACKAGES}}
+
+
+@cache
+def code_checksum() -> str:
+    """Covers Kecil's own files, templates and layouts included, and the versions of its libraries."""
+    root = Path(__file__).parent.parent
+    files = [path for folder in _SOURCE_FOLDERS for path in (root / folder).rglob("*") if path.is_file()]
+    sources = {
+        path.relative_to(root).as_posix(): file_checksum(path)
+        for path in files
+        if "__pycache__" not in path.parts
+    }
+    return fingerprint([sources, versions()])

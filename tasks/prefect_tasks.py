@@ -1,0 +1,39 @@
+"""Each step as a Prefect task."""
+
+from functools import cache
+from typing import Any
+
+from prefect import Task, get_run_logger
+from prefect.cache_policies import NO_CACHE
+from prefect.states import State
+
+from .jobs import Done, Job, PassingError
+from .workers import run_in_worker
+
+RETRY_DELAYS = [2.0, 10.0]  # seconds
+
+
+def _run(job: Job, workers: int) -> Done:
+    done = run_in_worker(job, workers) if workers > 1 else job.run()
+    if done.reused:
+        get_run_logger().info("Reused the result of an earlier run.")
+    return done
+
+
+def _is_passing(task: Any, task_run: Any, state: State[Any]) -> bool:
+    return isinstance(state.result(raise_on_failure=False), PassingError)
+
+
+@cache
+def step_task(step: str) -> Task[..., Done]:
+    # Kecil keeps its own checkpoints: Prefect's are pickles, and blind to changed files and code.
+    return Task(
+        _run,
+        name=step,
+        task_run_name="{job.name}",
+        cache_policy=NO_CACHE,
+        persist_result=False,
+        retries=len(RETRY_DELAYS),
+        retry_delay_seconds=RETRY_DELAYS,
+        retry_condition_fn=_is_passing,
+    )

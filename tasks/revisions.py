@@ -1,0 +1,94 @@
+"""What differs between two releases: estimates, models and inputs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from ..reports.csv_files import read_csv
+from ..schemas.errors import InputError, listing
+from ..schemas.inputs import Note
+from ..schemas.manifest import Manifest, read_manifest
+from .tables import Tables, labelled, note_table
+
+ESTIMATES_FILE = "internal/estimates.csv"
+_KEYS = ["indicator", "area", "period"]
+_ROUNDING = 1e-9  # other builds of the numerical libraries differ by less
+
+
+@dataclass(frozen=True)
+class StoredRelease:
+    folder: Path
+    manifest: Manifest
+    estimates: pd.DataFrame
+
+    @classmethod
+    def open(cls, folder: Path) -> Self:
+        manifest = read_manifest(folder)
+        if not (folder / ESTIMATES_FILE).is_file():
+            raise InputError(
+                f"{folder} lacks {ESTIMATES_FILE}. Name a whole release, not only its public part."
+            )
+        text = [*_KEYS, "name", "parent", "basis", "model", "status"]
+        return cls(folder, manifest, read_csv(folder / ESTIMATES_FILE, text))
+
+
+def revised_estimates(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
+    """The rows of both releases whose estimate, standard error, interval or status differs."""
+    both = new.merge(old, on=_KEYS, suffixes=("", "_old"))
+    same = both["status"] == both["status_old"]
+    for name in ("estimate", "se", "lower", "upper"):
+        same &= np.isclose(both[name], both[f"{name}_old"], rtol=_ROUNDING, atol=0, equal_nan=True)
+    rows = both[~same]
+    return pd.DataFrame(
+        {
+            "indicator": rows["indicator"],
+            "region": rows.get("region", ""),
+            "area": rows["area"],
+            "period": rows["period"],
+            "old": rows["estimate_old"],
+            "new": rows["estimate"],
+            "change": rows["estimate"] - rows["estimate_old"],
+            "old_se": rows["se_old"],
+            "se": rows["se"],
+            "old_model": rows["model_old"],
+            "model": rows["model"],
+        }
+    )
+
+
+def other_changes(old: StoredRelease, new: pd.DataFrame, inputs: Mapping[str, str]) -> list[str]:
+    """Sentences on estimates added or removed, on changed models, and on changed input files."""
+    rows = new.merge(old.estimates, on=_KEYS, how="outer", suffixes=("", "_old"), indicator="side")
+    sentences = []
+    for indicator, group in rows.groupby("indicator", sort=False):
+        for side, verb in (("left_only", "added"), ("right_only", "removed")):
+            if len(areas := group["area"][group["side"] == side]):
+                sentences.append(f"{indicator}: {len(areas)} estimates {verb} (areas {listing(areas, 5)}).")
+        moved = group[(group["side"] == "both") & (group["model"] != group["model_old"])]
+        for (before, after), changed in moved.groupby(["model_old", "model"]):
+            sentences.append(
+                f"{indicator}: the model of {len(changed)} estimates changed from {before} to {after}."
+            )
+    before = old.manifest.inputs
+    files = {
+        "changed": [name for name in inputs if name in before and before[name] != inputs[name]],
+        "added": [name for name in inputs if name not in before],
+        "removed": [name for name in before if name not in inputs],
+    }
+    return sentences + [
+        f"Input files {verb}: {listing(names, 30)}." for verb, names in files.items() if names
+    ]
+
+
+def revision_tables(old: StoredRelease, new: pd.DataFrame, inputs: Mapping[str, str]) -> Tables:
+    revised = revised_estimates(old.estimates, new)
+    opening = (
+        f"Against the release of {old.manifest.created:%Y-%m-%d %H:%M} UTC, "
+        f"{len(revised)} of {len(new)} estimates are revised."
+    )
+    notes = note_table("revisions", map(Note, [opening, *other_changes(old, new, inputs)]))
+    return {"revisions": revised, **labelled({"notes": notes}, "", "")}
