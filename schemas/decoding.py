@@ -1,6 +1,7 @@
 """Which encoding a text file was saved in."""
 
 import codecs
+import re
 from pathlib import Path
 
 LEGACY_ENCODING = "cp1252"
@@ -13,10 +14,15 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _BLOCK = 1 << 20
+# A word without a Latin letter in it, or a letter in UTF-8.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xc2-\xc5][\x80-\xbf]|\xe2\x80[\x80-\xbf]")
 
 
 def detect_encoding(path: Path) -> str:
-    """Go by the byte-order mark or the zero bytes of UTF-16; else UTF-8 if it all decodes, or Windows-1252."""
+    """Go by the byte-order mark or the zero bytes of UTF-16; else UTF-8 if it all decodes, or Windows-1252.
+
+    Another code page, or a mix of two encodings, raises UnicodeError.
+    """
     with path.open("rb") as file:
         block = file.read(_BLOCK)
         for mark, encoding in _MARKS:
@@ -31,5 +37,9 @@ def detect_encoding(path: Path) -> str:
                 block = file.read(_BLOCK)
             decoder.decode(b"", final=True)
         except UnicodeDecodeError:
-            return LEGACY_ENCODING
-    return "utf-8"
+            pass
+        else:
+            return "utf-8"
+    if _NOT_WESTERN.search(block):
+        raise UnicodeError
+    return LEGACY_ENCODING

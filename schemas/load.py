@@ -42,6 +42,10 @@ def load_inputs(config: Config) -> Inputs:
             spelling = dict(zip(listed[col.AREA], spelled, strict=True))
             for table in observations.values():
                 table[col.AREA] = table[col.AREA].map(spelling)
+    if alike := _differing_in_case(areas[col.AREA]):
+        findings.problems.append(
+            f"Area codes {listing(alike)} differ only in letter case. Spell each one way."
+        )
     for path in input_files(config):
         if not path.exists() and not any(str(path) in problem for problem in findings.problems):
             near = suggestion(path.name, (other.name for other in path.parent.glob("*")))
@@ -50,7 +54,7 @@ def load_inputs(config: Config) -> Inputs:
 
     candidates = candidate_names(areas, config, findings)
     _note_areas(areas, observations, findings)
-    observations = {name: _in_order(table) for name, table in observations.items()}
+    observations = {indicator.id: _in_order(observations[indicator.id]) for indicator in config.indicator}
     read = config.model_copy(update={"census": None, "benchmark": None, "areas": None, "publication": None})
     return Inputs(
         areas, candidates, observations, tuple(dict.fromkeys(findings.notes)), tuple(input_files(read))
@@ -72,6 +76,11 @@ def _read_estimates(
     return result
 
 
+def _differing_in_case(codes: pd.Series) -> list[str]:
+    distinct = codes.drop_duplicates()
+    return distinct[distinct.str.casefold().duplicated(keep=False)].tolist()
+
+
 def _estimate_files(config: Config) -> list[Path]:
     sources = [config.survey, *config.survey.waves] if config.survey else [config.direct]
     return [path for source in sources if source for path in source.files]
@@ -89,6 +98,10 @@ def _periods(listed: pd.DataFrame, config: Config, findings: Findings) -> list[s
         return in_order(asked)
     if len(periods) > 1 and not all(period.isdigit() for period in periods):
         findings.problems.append(f"Periods must be whole numbers, and these are {listing(periods)}.")
+    elif len(periods) > 1 and int(periods[-1]) - int(periods[0]) >= len(periods):
+        findings.note(
+            f"The periods are {listing(periods)}. To estimate those in the gaps too, list them all in areas.periods."
+        )
     return periods
 
 

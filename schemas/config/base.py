@@ -11,7 +11,8 @@ class Section(BaseModel):
 
 
 def _beside_config(path: Path, info: ValidationInfo) -> Path:
-    return Path((info.context or {}).get("folder", ""), path)
+    # Backslashes count as separators everywhere, so that one release.toml serves Windows and Linux.
+    return Path((info.context or {}).get("folder", ""), str(path).replace("\\", "/"))
 
 
 # A path written relative to release.toml, and absolute once loaded.

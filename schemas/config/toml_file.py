@@ -35,7 +35,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     except (OSError, UnicodeError):
         text = None
     if text is None:
-        raise InputError(f"{path.name} cannot be read as text. Check its permissions, and save it as UTF-8.")
+        raise InputError(f"{path.name} cannot be read as text. Save it as UTF-8, and check its permissions.")
     # Spaces pasted from a web page or a word processor are mended, but not inside the user's texts.
     pieces = _TEXT_OR_COMMENT.split(text.lstrip("\ufeff").rstrip("\x1a"))
     pieces[::2] = [re.sub("[\xa0\u200b\u202f]", " ", piece) for piece in pieces[::2]]

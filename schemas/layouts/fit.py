@@ -24,15 +24,15 @@ def require_signature(layout: Layout, files: Sequence[TableFile]) -> None:
         raise InputError(
             f'{listing(file.name for file in files)} do not fit layout "{layout.name}", which has '
             f"{listing(layout.signature)}. With {listing(c for wave in others for c in found(wave))}, they resemble "
-            f"{listing(wave.name for wave in others)}. Set layout to the wave that they belong to."
+            f"{listing(wave.name for wave in others)}. Set layout to the wave that they belong to, "
+            "or to a layout file of your own."
         )
 
 
-def misfit(layout: Layout, fits: Callable[[Layout], bool]) -> list[str]:
-    """The problem to add when files break their layout and another wave `fits` them."""
-    others = [
-        wave.name for wave in built_in_layouts(layout.section) if wave.name != layout.name and fits(wave)
-    ]
+def misfit(layout: Layout, fit: Callable[[Layout], int]) -> list[str]:
+    """The problem to add when files break their layout. It names the waves with the best `fit` above 0."""
+    fits = {wave.name: fit(wave) for wave in built_in_layouts(layout.section) if wave.name != layout.name}
+    others = [name for name, score in fits.items() if score == max(fits.values()) > 0]
     if not others:
         return []
     return [

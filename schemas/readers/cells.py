@@ -4,6 +4,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 from datetime import date
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ _MISSING = ["", "-", "--", "\u2013", "\u2014", ".", "..", "...", "\u2026", "na",
             "null", "#null!", "<na>", "\\n"]  # fmt: skip
 _EXACT_DIGITS = 15  # a spreadsheet keeps no more
 _FLOAT_CODE = re.compile(r"(-?\d+)[.,](0|00|0{4,})")
+_GROUPED_CODE = re.compile(r"[1-9]\d{0,2}([.,\xa0\u202f])\d{3}(\1\d{3})+")
 _SCIENTIFIC = re.compile(r"(\d)(?:[.,](\d+))?[eE]\+(\d+)")
 _GUARDED = re.compile(r"""'(\d+)|="(.*)\"""")  # the ways to keep leading zeros in a spreadsheet
 
@@ -66,6 +68,8 @@ def _mend(text: str) -> tuple[str, bool]:
         return match[1] or match[2], False
     if match := _FLOAT_CODE.fullmatch(text):
         return match[1], False
+    if match := _GROUPED_CODE.fullmatch(text):
+        return text.replace(match[1], ""), False
     if match := _SCIENTIFIC.fullmatch(text):
         digits, length = match[1] + (match[2] or ""), int(match[3]) + 1
         whole = len(digits) >= length and not digits[length:].strip("0")
@@ -85,16 +89,19 @@ class Numerals:
     fits: dict[str, pd.Series]
 
     @classmethod
-    def of(cls, cells: pd.Series) -> "Numerals":
+    def of(cls, cells: pd.Series, percent: bool) -> "Numerals":
+        """percent: whether "12%" may be read as 12, in a column that has the sign throughout."""
         if pd.api.types.is_numeric_dtype(cells):
             stored, texts = cells.astype(float), pd.Series(dtype="str", index=cells.index[:0])
         elif cells.dtype == "str":
             stored, texts = pd.Series(np.nan, cells.index), cells.dropna()
         else:
-            native = cells.map(lambda cell: isinstance(cell, int | float)).astype(bool)
+            native = cells.map(lambda cell: isinstance(cell, Number)).astype(bool)
             stored, texts = cells.where(native).astype(float), cells[~native].dropna().astype("str")
         if not texts.str.fullmatch(r"-?\d+(\.\d+)?").all():
             texts = _plain(texts)
+            if percent and texts.str.endswith("%").all() and not stored.count():
+                texts = texts.str.rstrip("% ")
         return cls(stored, texts, {mark: texts.str.fullmatch(form) for mark, form in _NOTATIONS.items()})
 
     @property
@@ -113,7 +120,10 @@ class Numerals:
     def share(self) -> float:
         """The share of numbers among the filled cells; 0 if none is filled."""
         stored = self.stored.count()
-        return float((stored + (self.fits["."] | self.fits[","]).sum()) / max(stored + len(self.texts), 1))
+        return float(
+            (stored + (self.fits["."] | self.fits[","] | self.texts.str.fullmatch(r"[-\d.,]+ ?%")).sum())
+            / max(stored + len(self.texts), 1)
+        )
 
     def read(self, decimal: str) -> tuple[pd.Series, pd.Index]:
         """Return the numbers, and the rows that hold something else."""

@@ -14,7 +14,7 @@ import pyarrow.csv
 from ..decoding import LEGACY_ENCODING, detect_encoding
 from ..errors import InputError
 from ..findings import Findings, row_list
-from .sheets import TOP_ROWS, find_header, label, without_margins
+from .sheets import TOP_ROWS, find_header, label, with_leading, without_margins
 
 _DELIMITERS = ",;\t|"
 _TOP_CHARACTERS = 1 << 20
@@ -28,7 +28,7 @@ class Delimited:
         self._guessed = encoding is None and self._encoding == LEGACY_ENCODING
         with path.open(encoding=self._encoding, newline="") as file:
             top = file.read(_TOP_CHARACTERS).lstrip("\ufeff")
-        if "\0" in top.rstrip("\0"):
+        if top.count("\0") > len(top) / 10:
             raise InputError(
                 f"{path.name} is not a text file. Give it the ending of its format, such as .xlsx."
             )
@@ -44,9 +44,8 @@ class Delimited:
                 f"{self._path.name} is not UTF-8, and was read as Windows-1252. If names look wrong, set "
                 f'encoding under [file."{self._path.name}"].'
             )
-        # The first column is where notes and totals show.
-        first = next(position for position, name in enumerate(self.header) if name)
-        table, uneven = self._parse(sorted({first, *positions}))
+        table, uneven = self._parse(with_leading(self.header, positions))
+        self._refuse_swallowed_rows(self._header_row + len(table))
         width = max(position for position, name in enumerate(self.header) if name) + 1
         short = {number for number, cells in uneven.items() if len(cells) < width}
         long = {number for number, cells in uneven.items() if any(map(label, cells[len(self.header) :]))}
@@ -58,6 +57,20 @@ class Delimited:
                 "within a text or number."
             )
         return table
+
+    def _refuse_swallowed_rows(self, rows: int) -> None:
+        """A quote that is not closed makes the lines after it part of one cell."""
+        with self._path.open(encoding=self._encoding) as file:
+            if sum(block.count("\n") for block in iter(lambda: file.read(_BLOCK_BYTES), "")) <= rows:
+                return
+            file.seek(0)
+            for number, cells in enumerate(csv.reader(file, delimiter=self.delimiter), 1):
+                quoted = [cell.count(self.delimiter) for cell in cells if "\n" in cell]
+                if number > self._header_row and max(quoted, default=-1) >= len(self.header) - 1:
+                    raise InputError(
+                        f"{self._path.name}: a quote in row {number} is not closed, and swallows the rows after it. "
+                        "Close it or remove it."
+                    )
 
     def _parse(self, positions: list[int]) -> tuple[pd.DataFrame, dict[int, list[str]]]:
         """Return the rows below the header as text, and the cells of those that differ from it in length."""

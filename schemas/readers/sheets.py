@@ -1,6 +1,7 @@
 """The table within a sheet that people laid out: titles above it, blank rows in it, notes below it."""
 
 import re
+import unicodedata
 from collections.abc import Collection, Sequence
 from typing import Any
 
@@ -12,7 +13,7 @@ from .cells import SPACES
 TOP_ROWS = 60  # searched for the header
 _BOTTOM_ROWS = 30  # searched for notes
 _NOTE = re.compile(
-    r"(sumber|source|catatan|notes?|keterangan|ket|generated|exported)\b|[*#\u00a9]|\(?\d+\)|.*:|(\S+\s+){5}",
+    r"(sumber (bps|data)|source|catatan|notes?|keterangan)\b|[*#\u00a9]|\(?\d+\)|.*:|(\S+\s+){5}",
     re.I,
 )
 _TOTAL = re.compile(r"((grand )?total|jumlah)(\s*/\s*total)?:?", re.I)
@@ -22,7 +23,7 @@ def label(cell: Any) -> str:
     """A header cell as a column name."""
     if isinstance(cell, float) and cell.is_integer():
         cell = int(cell)
-    return " ".join(str(cell).strip(SPACES).split())
+    return unicodedata.normalize("NFC", " ".join(str(cell).strip(SPACES).split()))
 
 
 def find_header(rows: Sequence[Sequence[Any]], expected: Collection[str]) -> tuple[int, int]:
@@ -37,6 +38,11 @@ def find_header(rows: Sequence[Sequence[Any]], expected: Collection[str]) -> tup
         return hits.index(max(hits)), max(hits)
     fullest = max(map(len, names), default=0)
     return next((n for n, row in enumerate(names) if len(row) > 0.6 * fullest), 0), 0
+
+
+def with_leading(header: Sequence[str], positions: Sequence[int]) -> list[int]:
+    """Add the first two columns to those wanted: they tell notes and totals from data."""
+    return sorted({*[position for position, name in enumerate(header) if name][:2], *positions})
 
 
 def without_margins(
@@ -75,7 +81,7 @@ def _rows_below_data(table: pd.DataFrame, short: set[int]) -> list[int]:
             below, lone = [*below, *lone, number], []
         elif words and len(cells) == 1:
             lone.append(number)
-            if apart or number in short:
+            if (apart and " " in cells[0]) or number in short:
                 below, lone = [*below, *lone], []
         else:
             break

@@ -97,7 +97,11 @@ class TableFile:
         cells = self._guarded(lambda: self._storage.read(sorted(set(positions.values())), findings))
         if cells.empty:
             raise InputError(f"{self.name} has column names but no rows of data.")
-        numerals = {f.key: Numerals.of(cells[positions[f.key]]) for f in fields if f.kind != "text"}
+        numerals = {
+            f.key: Numerals.of(cells[positions[f.key]], percent=f.kind != "number")
+            for f in fields
+            if f.kind != "text"
+        }
         numeric = {
             f.key for f in fields if f.kind == "number" or (f.key in numerals and numerals[f.key].share > 0.5)
         }
@@ -155,7 +159,7 @@ class TableFile:
                 f"three digits after it. To decide, set {setting}."
             )
         style = "comma" if mark == "," else "point"
-        remedy = f"Write plain numbers (with a decimal {style} here), and leave unknown values empty."
+        remedy = f"Write plain numbers (with a decimal {style} here, and no % sign), and leave unknown values empty."
         return values, (others, "is not a number", remedy)
 
     def _guarded(self, reading: Callable[[], Result]) -> Result:
@@ -167,7 +171,10 @@ class TableFile:
         except PermissionError:
             fault = "may not be read. Close it in other programs, and check its permissions."
         except UnicodeError:
-            fault = f'is not in the encoding it seems to be. Set encoding under [file."{self.name}"].'
+            fault = (
+                "is not in UTF-8, UTF-16 or Windows-1252 throughout. Save it as UTF-8, or set encoding under "
+                f'[file."{self.name}"] in release.toml.'
+            )
         except Exception:
             fault = (
                 "cannot be read: it is damaged, truncated, locked by a password, or not in the format that its "
@@ -199,6 +206,10 @@ def _open(path: Path, expected: Collection[str], saved_as: SavedAs) -> Storage:
     if ending in (".sav", ".zsav", ".dta"):
         return Labelled(path, saved_as.encoding)
     if ending in (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"):
+        return Workbook(path, expected, saved_as.sheet)
+    with path.open("rb") as file:
+        zipped = file.read(4) == b"PK\x03\x04"
+    if zipped and ending == ".csv":  # a workbook that was renamed, and not saved again
         return Workbook(path, expected, saved_as.sheet)
     if ending in (".zip", ".rar", ".7z", ".gz"):
         raise InputError(f"{path.name} is an archive. Unpack it, and name the files within.")

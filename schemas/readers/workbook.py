@@ -1,5 +1,6 @@
 """Spreadsheets."""
 
+import re
 import zipfile
 from collections.abc import Collection, Sequence
 from pathlib import Path
@@ -8,9 +9,11 @@ import pandas as pd
 
 from ..errors import InputError, listing, suggestion
 from ..findings import Findings
-from .sheets import TOP_ROWS, find_header, label, without_margins
+from .sheets import TOP_ROWS, find_header, label, with_leading, without_margins
 
-MAX_UNPACKED_BYTES = 2 * 10**9  # a sheet is held in memory whole
+# A sheet is held in memory whole, empty cells included.
+MAX_UNPACKED_BYTES = 2 * 10**9
+MAX_CELLS = 100_000_000
 
 
 class Workbook:
@@ -41,20 +44,37 @@ class Workbook:
         self.header = [label(cell) for cell in self._rows[self._header_row - 1]] if best else []
 
     def read(self, positions: Sequence[int], findings: Findings) -> pd.DataFrame:
-        first = next(position for position, name in enumerate(self.header) if name)
         rows = self._rows[self._header_row :]
-        columns = {position: [row[position] for row in rows] for position in sorted({first, *positions})}
+        columns = {
+            position: [row[position] for row in rows] for position in with_leading(self.header, positions)
+        }
         table = pd.DataFrame(columns, pd.RangeIndex(len(rows)) + self._header_row + 1, dtype=object)
         return without_margins(table, self._name, findings)
 
 
 def _require_modest_size(path: Path) -> None:
-    size = path.stat().st_size
+    size, cells = path.stat().st_size, 0
     if zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:
             size = sum(member.file_size for member in archive.infolist())
+            sheets = [name for name in archive.namelist() if name.startswith("xl/worksheets/sheet")]
+            cells = max((_declared_cells(archive, name) for name in sheets), default=0)
+    if cells > MAX_CELLS:
+        raise InputError(
+            f"{path.name} has a sheet that spans over {MAX_CELLS:,} cells, the limit for a spreadsheet. "
+            "Delete stray cells far from the table, or save it as CSV."
+        )
     if size > MAX_UNPACKED_BYTES:
         raise InputError(
             f"{path.name} unpacks to over {MAX_UNPACKED_BYTES / 1e9:g} GB, the limit for a spreadsheet. "
             "Save it as CSV."
         )
+
+
+def _declared_cells(archive: zipfile.ZipFile, sheet: str) -> int:
+    with archive.open(sheet) as file:
+        corner = re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', file.read(4096))
+    if corner is None:
+        return 0
+    columns = sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(corner[1])))
+    return columns * int(corner[2])

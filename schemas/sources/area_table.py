@@ -75,6 +75,10 @@ def read_area_source(
     findings.problems += absent
     tables = [read_part(file, fields, findings, col.AREA) for file in files]
     raise_problems(file.lacks(key) for file in files for key in keys if not file.has(key.column))
+    if unused := [
+        f.column for f in fields if f.kind == "spare" and not any(f.key in table for table in tables)
+    ]:
+        findings.note(f"Auxiliary columns {listing(unused)} are text or empty, so they are not candidates.")
     tables = [_with_skips_as_zero(table, fields, layout) for table in tables]
 
     parts = [_coded(part, columns, keys, source, config, findings) for part in stack_alike(files, tables)]
@@ -263,7 +267,7 @@ def _repeats(rows: pd.DataFrame, villages: bool) -> list[str]:
 
 
 def conflicts(rows: pd.DataFrame) -> list[str]:
-    """Areas that lie under two parents or in two regions, and parents with two names."""
+    """Areas that lie under two parents or in two regions."""
     problems = []
     for key, other, fault in (
         (col.AREA, col.PARENT, "areas are under two parents"),
@@ -315,12 +319,12 @@ def _aggregated(
 ) -> pd.DataFrame:
     keys = [key for key in (col.AREA, col.PERIOD) if key in rows]
     findings.problems += conflicts(rows)
+    # Sums are taken in one order, whatever the file's.
+    rows = rows.sort_values([key for key in rows if key not in (FILE, ROW)], ignore_index=True)
     table = apply_recipes(rows, keys, recipes, layout, findings)
     for key in (key for key in LABELS.values() if key in rows):
         # Spellings vary between villages: the commonest is taken.
         counts = rows.groupby([*keys, key]).size().sort_values(ascending=False, kind="stable").reset_index()
         table[key] = counts.drop_duplicates(keys).set_index(keys)[key]
-    findings.note(
-        f"{listing(rows[FILE].unique())}: {len(rows):,} rows were combined into {len(table):,} areas."
-    )
+    findings.note(f"{len(rows):,} rows of auxiliary data were combined into {len(table):,} by recipe.")
     return table.reset_index()

@@ -33,7 +33,7 @@ class AuxiliaryData:
 
     @property
     def parents(self) -> dict[str, str]:
-        tables = [table for table in (self.main, *self.others.values()) if col.PARENT in table]
+        tables = [t.dropna(subset=col.PARENT) for t in (self.main, *self.others.values()) if col.PARENT in t]
         return {a: p for table in tables for a, p in zip(table[col.AREA], table[col.PARENT], strict=True)}
 
 

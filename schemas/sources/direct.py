@@ -7,7 +7,7 @@ from ..config import Config, Indicator
 from ..config.sources import Direct
 from ..errors import InputError, listing, raise_problems
 from ..findings import Findings
-from ..readers.fields import FILLED, NOT_NEGATIVE, Field, between
+from ..readers.fields import FILLED, NOT_NEGATIVE, Field, Rule, between
 from ..readers.table import missing_column
 from .geography import recode_whole, require_bps_codes
 from .parts import any_has, join, open_files, places, read_part, stack_alike
@@ -33,7 +33,7 @@ def direct_fields(direct: Direct, indicators: list[Indicator]) -> list[Field]:
     return fields
 
 
-def _range(indicator: Indicator) -> tuple:
+def _range(indicator: Indicator) -> tuple[Rule, ...]:
     if indicator.is_poverty:
         return (between(0, 100, "Poverty indicators are in percent."),)
     if indicator.kind == "proportion":
@@ -72,10 +72,10 @@ def _by_area(
 ) -> pd.DataFrame:
     part = part.dropna(subset=keys)
     if direct.crosswalk:
-        part[col.AREA] = recode_whole(part[col.AREA], direct.crosswalk, None, config, findings)
+        part[col.AREA] = recode_whole(part[col.AREA], direct.crosswalk, config.areas.level, config, findings)
     if config.areas.level:
         require_bps_codes(part, direct.columns.area, config.areas.level, finer=False)
-    repeated = part.duplicated(keys, keep=False)
+    repeated = part[keys].apply(lambda codes: codes.str.casefold()).duplicated(keep=False)
     if repeated.any():
         remedy = "" if col.PERIOD in keys else ", or set direct.columns.period if they are periods"
         findings.problems.append(

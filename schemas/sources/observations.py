@@ -13,7 +13,7 @@ from .conditions import all_met, meets
 from .parts import FILE, places
 from .poverty_lines import line_of_records, lines_of_period
 from .record_checks import HEAD
-from .records import HOUSEHOLD, Records, household_keys
+from .records import HOUSEHOLD, Records, aligned, household_keys
 from .schooling import years_of_schooling
 from .survey_plan import Plan, by_schooling_rule, condition_key
 
@@ -35,13 +35,11 @@ def observe(
     place = f'Indicator "{indicator.id}" in {listing(table[FILE].unique(), 3)}'
     per_person = plan.per(indicator) == "person"
     if on_persons and not per_person:
-        if ".relation" not in table:
-            raise InputError(f'{place}: person records repeat the household\'s total. Set per = "household".')
         table = table[table[".relation"] == HEAD]
     multiplied = per_person and not on_persons
     weight_key = ".person_weight" if on_persons else col.WEIGHT
-    if weight_key not in table:
-        raise InputError(f"{place}: there is no weight for its records. Set survey.columns.{weight_key[1:]}.")
+    if plan.weight_counts_persons and not on_persons:
+        table = table.assign(**{col.WEIGHT: table[col.WEIGHT] / table[col.HOUSEHOLD_SIZE]})
     table = _weighted(table, [weight_key, *([col.HOUSEHOLD_SIZE] if multiplied else [])], place, findings)
     size = table[col.HOUSEHOLD_SIZE] if multiplied else 1.0
 
@@ -79,7 +77,13 @@ def observe(
     if col.UNIT in table:
         result[col.UNIT] = table[col.UNIT]
     for name in indicator.unit_covariates:
-        result[name] = table[f"any:{name}"]
+        if name in plan.head_covariates(indicator):
+            assert records.persons is not None
+            heads = records.persons[records.persons[".relation"] == HEAD]
+            result[name] = aligned(table, heads, household_keys(heads))[f"any:{name}"]
+            findings.note(f'{place}: unit covariate "{name}" is that of the head of household.')
+        else:
+            result[name] = table[f"any:{name}"]
         if (empty := result[name].isna() & value.notna()).any():
             findings.problems.append(
                 f'{places(table[empty])}: unit covariate "{name}" is empty. Fill it in, or leave the covariate out.'
@@ -129,7 +133,7 @@ def _answers(conditions: Sequence[Condition], table: pd.DataFrame, records: Reco
             met = all_met([meets(persons[condition_key(condition)], condition) for condition in own])
             # An empty answer is a question that did not apply, such as the industry of one who has no work.
             by_household = persons[keys].assign(met=met.fillna(0.0)).groupby(keys, as_index=False).max()
-            answers.append(table[keys].merge(by_household, how="left")["met"].set_axis(table.index))
+            answers.append(aligned(table, by_household, keys)["met"])
     return all_met(answers)
 
 

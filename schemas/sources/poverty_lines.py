@@ -59,11 +59,13 @@ def read_lines(path: Path, indicator: Indicator, config: Config, findings: Findi
         lines[col.AREA] = regency.fillna(lines[".province"])
     elif config.areas.level and col.AREA in lines:
         refuse_home_affairs(lines[col.AREA], columns["area"], file.name)
+    factor = "without a correction factor"
     if _FACTOR in lines:
+        factor = f"and expenditure is multiplied by the factor ({lines[_FACTOR].isna().sum():,} empty ones count as 1)"
         lines[col.POVERTY_LINE] /= lines[_FACTOR].fillna(1.0)
-        findings.note(
-            f"{file.name}: expenditure is multiplied by the correction factor before it meets the line."
-        )
+    findings.note(
+        f"{file.name}: poverty lines are read from {listing(field.column for field in fields)}, {factor}."
+    )
     lines[_URBAN_RURAL] = (
         lines[_URBAN_RURAL].str.lower().map(_KINDS).fillna(0.0) if _URBAN_RURAL in lines else 0.0
     )

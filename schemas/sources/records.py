@@ -1,6 +1,7 @@
 """A wave's files joined into one table of households and one of persons."""
 
 from dataclasses import dataclass
+from itertools import combinations
 
 import pandas as pd
 
@@ -46,30 +47,31 @@ def read_records(plan: Plan, fields: list[Field], findings: Findings) -> Records
     """Household columns are added to the persons, and design columns to the households that lack them."""
     person_files = [file for file in plan.files if plan.holds_persons(file)]
     household_files = [file for file in plan.files if file not in person_files]
-    # A column of one name may be in both kinds of file. Each table reads its own weight.
-    households = _table(household_files, [f for f in fields if f.key != ".person_weight"], plan, findings)
-    own = [f for f in fields if f.key != col.WEIGHT or not any_has(household_files, f.column)]
-    persons = _table(person_files, own, plan, findings)
+    failures = Findings()
+    with failures.collecting():
+        households = _table(household_files, fields, plan, findings)
+    with failures.collecting():
+        persons = _table(person_files, fields, plan, findings)
+    raise_problems(failures.problems)
     if households is None or persons is None:
         return Records(households, persons)
     if HOUSEHOLD not in households or HOUSEHOLD not in persons:
         raise InputError(_no_key(plan, plan.files))
     keys = household_keys(households)
-    of_person = _aligned(persons, households, keys)
+    of_person = aligned(persons, households, keys)
     if of_person[ROW].isna().all():
         raise InputError(f'{listing(file.name for file in plan.files)}: no person\'s "{plan.column("household")}" '
                          "is that of a household. Check that the files are of one delivery.")  # fmt: skip
     note_unmatched(persons, of_person[ROW].notna(), households[FILE], findings)
     design = [key for key in (*_DESIGN, col.WEIGHT, col.HOUSEHOLD_SIZE, col.UNIT) if key in persons]
-    first = _aligned(households, persons[[*keys, *design, FILE, ROW]].drop_duplicates(keys), keys)
+    first = aligned(households, persons[[*keys, *design, FILE, ROW]].drop_duplicates(keys), keys)
     note_unmatched(households, first[ROW].notna(), persons[FILE], findings)
-    if ".person_weight" not in persons and plan.column("person_weight") == plan.column("weight"):
-        of_person[".person_weight"] = of_person.get(col.WEIGHT)
     compared = [field for field in fields if field.key in _DESIGN]
     return Records(absorb(households, first, [], findings), absorb(persons, of_person, compared, findings))
 
 
-def _aligned(table: pd.DataFrame, other: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+def aligned(table: pd.DataFrame, other: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """The row of `other` for each row of `table`; empty where there is none."""
     return table[keys].merge(other, how="left", on=keys).set_axis(table.index)
 
 
@@ -79,8 +81,6 @@ def _table(
     if not files:
         return None
     persons = plan.holds_persons(files[0])
-    if not persons and not any_has(files, plan.column("weight")) and not plan.layout.name:
-        fields = [field for field in fields if field.key != PERSON]
     failures, tables = Findings(), []
     for file in files:
         with failures.collecting():
@@ -88,17 +88,18 @@ def _table(
     raise_problems(failures.problems)
     needed = [HOUSEHOLD, PERSON] if persons else [HOUSEHOLD]
     if not all(key in table for table in tables for key in needed):
-        if (
-            plan.layout.name
-            and len(stack_alike(files, tables)) > 1
-            and len({frozenset(t) for t in tables}) > 1
-        ):
+        if plan.layout.name and len(stack_alike(files, tables)) > 1:
             raise InputError(_no_key(plan, files))
         raise_problems(
             f"{file.lacks(field)} Files are stacked; to join them instead, set survey.columns.household."
             for file in files
             for field in fields
             if any_has(files, field.column) and not file.has(field.column)
+        )
+        raise_problems(
+            f"{first[FILE].iloc[0]} and {second[FILE].iloc[0]} hold the same records. List only one."
+            for first, second in combinations(tables, 2)
+            if first.drop(columns=FILE).equals(second.drop(columns=FILE))
         )
         return stack(tables)
     keys = [*household_keys(tables[0]), *needed[1:]]

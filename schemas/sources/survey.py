@@ -17,7 +17,7 @@ from .observations import observe
 from .parts import any_has, open_files, read_part, stack
 from .poverty_lines import read_lines
 from .record_checks import record_problems
-from .records import Records, place_records, read_lookup, read_records
+from .records import HOUSEHOLD, Records, place_records, read_lookup, read_records
 from .survey_plan import Plan
 
 
@@ -39,7 +39,16 @@ def read_survey(
         prefix = f"Wave {period}: " if period else ""
         findings.problems += [prefix + problem for problem in own.problems]
         findings.notes += [replace(note, text=prefix + note.text) for note in own.notes]
-    return stack(areas).dropna(), {name: stack(tables) for name, tables in observations.items()}
+    stacked = {name: stack(tables) for name, tables in observations.items()}
+    for name, table in stacked.items():
+        if col.POVERTY_LINE in table and table[col.PERIOD].nunique() > 1:
+            by_period = table.groupby(col.PERIOD)[col.POVERTY_LINE].agg(["min", "max"])
+            if len(by_period.drop_duplicates()) == 1:
+                findings.warn(
+                    f'Indicator "{name}" has the same poverty lines in every period, which is right only for '
+                    "expenditure at constant prices."
+                )
+    return stack(areas).dropna(), stacked
 
 
 def _read_wave(
@@ -54,8 +63,8 @@ def _read_wave(
     try:
         records = read_records(plan, fields, findings)
     finally:
-        if plan.layout.name and len(findings.problems) > before and not _fits(plan):
-            findings.problems += misfit(plan.layout, lambda other: _resembles(plan, other))
+        if plan.layout.name and len(findings.problems) > before and not _fit(plan):
+            findings.problems += misfit(plan.layout, lambda other: _fit(replace(plan, layout=other)))
     lookup = read_lookup(plan, findings)
     for kind in ("households", "persons"):
         if (table := getattr(records, kind)) is not None:
@@ -100,25 +109,25 @@ def _plan(wave: SurveyFiles, config: Config, findings: Findings) -> Plan:
     return Plan(wave, layout, config, [file for file in files if not file.has(layout.item_column)])
 
 
-def _fits(plan: Plan) -> bool:
-    """Whether the columns that differ between waves are there, with the codes that they should have."""
+def _fit(plan: Plan) -> int:
+    """Score the columns that differ between waves: 0 if any is absent or has wrong codes, else more for each."""
     moving = (".household", ".person_weight", ".attendance", ".school_level", ".grade", ".certificate")
     fields = [field for field in plan.fields() if field.key in moving]
     trial = Findings()
     with trial.collecting():
         for file in plan.files:
             read_part(file, [field for field in fields if field.key not in moving[:2]], trial)
-    return not trial.problems and all(any_has(plan.files, field.column) for field in fields)
-
-
-def _resembles(plan: Plan, layout: Layout) -> bool:
-    other = replace(plan, layout=layout)
-    known = all(other.column(role) for role in other.needed_roles())
-    return known and _fits(other)
+    sound = not trial.problems and all(any_has(plan.files, field.column) for field in fields)
+    return sound * (1 + sum(bool(field.rules) for field in fields))
 
 
 def _note_design(records: Records, findings: Findings) -> None:
     table = records.tables[0]
+    if records.households is None and HOUSEHOLD in table and table[HOUSEHOLD].is_unique:
+        findings.warn(
+            "The survey is read as person records, yet no household has two. If its rows are households, "
+            'set survey.columns.person = "", so that weights are multiplied by the household size.'
+        )
     if col.PSU not in table:
         findings.warn(
             "No PSU column is set, so households count as drawn one by one. If they were drawn in blocks, standard "

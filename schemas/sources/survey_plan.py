@@ -60,12 +60,18 @@ class Plan:
     def column(self, role: str) -> str:
         """The column that plays a role, or "". The user's choice stands over the layout's."""
         given = getattr(self.wave.columns, role)
-        if role == "person_weight" and given is None:
+        if role == "person_weight" and given is None and not self.weight_counts_persons:
             given = self.wave.columns.weight
         if given is not None:
             return given
         names = self.layout.columns.get(role, [""])
-        return next((name for name in names if any_has(self.files, name)), names[-1])
+        return next((name for name in names if any_has(self.files, name)), names[0])
+
+    @property
+    def weight_counts_persons(self) -> bool:
+        """Whether the household weight is already multiplied by the household size, as WEIND is."""
+        products = {result.casefold(): terms for result, terms in self.layout.products.items()}
+        return self.column("household_size") in products.get(self.column("weight").casefold(), ())
 
     def has(self, role: str) -> bool:
         return any_has(self.files, self.column(role))
@@ -113,8 +119,18 @@ class Plan:
         households = [file for file in self.files if not self.holds_persons(file)]
         if len(households) == len(self.files):
             return False
-        own = [*self.named_columns(indicator), *map(self.resolve, indicator.unit_covariates)]
+        own = self.named_columns(indicator)
         return not households or by_schooling_rule(indicator) or not all(any_has(households, c) for c in own)
+
+    def head_covariates(self, indicator: Indicator) -> list[str]:
+        """The unit covariates of a household indicator that only the person files have."""
+        households = [file for file in self.files if not self.holds_persons(file)]
+        columns = (
+            {}
+            if self.on_persons(indicator)
+            else {name: self.resolve(name) for name in indicator.unit_covariates}
+        )
+        return [name for name, c in columns.items() if any_has(self.files, c) and not any_has(households, c)]
 
     def per(self, indicator: Indicator) -> Literal["person", "household"]:
         """What the weights count. Without a household size, a record counts once."""
@@ -122,8 +138,8 @@ class Plan:
             return indicator.per
         totals = [name.casefold() for name in self.layout.household_totals]
         is_total = self.resolve(indicator.variable or "").casefold() in totals and not indicator.per_capita
-        counts_persons = self.on_persons(indicator) or (self.column("household_size") and not is_total)
-        return "person" if counts_persons else "household"
+        knows_persons = self.on_persons(indicator) or self.column("household_size")
+        return "person" if knows_persons and not is_total else "household"
 
     def needed_roles(self) -> list[str]:
         indicators = self.config.indicator
@@ -133,12 +149,14 @@ class Plan:
         for indicator in indicators:
             persons = self.on_persons(indicator)
             roles.append("person_weight" if persons else "weight")
-            if indicator.per_capita or (not persons and self.per(indicator) == "person"):
+            per_person = self.per(indicator) == "person"
+            if indicator.per_capita or (not persons and (per_person or self.weight_counts_persons)):
                 roles.append("household_size")
             roles += SCHOOLING_ROLES if by_schooling_rule(indicator) else ()
             whose = {condition.of for condition in (*indicator.filter, *indicator.condition)} - {None}
+            whose |= {"head"} if self.head_covariates(indicator) else set()
             roles += ["household", "person"] if whose else []
-            roles += ["relation"] if "head" in whose or (persons and indicator.per == "household") else []
+            roles += ["relation"] if "head" in whose or (persons and not per_person) else []
         return list(dict.fromkeys(roles))
 
     @property
