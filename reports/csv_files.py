@@ -30,7 +30,6 @@ def read_csv(path: Path, text_columns: Collection[str] = ()) -> pd.DataFrame:
         dtype=dict.fromkeys(text_columns, "str"),
         keep_default_na=False,
         na_values=[""],
-        float_precision="round_trip",
     ).rename(columns=_restored)
     for name in frame.columns:
         if name in text_columns:

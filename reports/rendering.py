@@ -1,6 +1,7 @@
 """From templates to HTML, and from HTML to PDF."""
 
 import contextlib
+import gc
 import io
 import re
 from collections.abc import Iterator
@@ -34,7 +35,14 @@ def render_html(template: str, overrides: Path | None, /, **context: Any) -> str
     """Fill a template. A fault is the user's to mend only if they override templates."""
     try:
         return printable(environment(overrides).get_template(template).render(**context))
-    except (jinja2.TemplateError, UnicodeDecodeError) as error:
+    except (
+        jinja2.TemplateError,
+        TypeError,
+        ValueError,
+        LookupError,
+        ArithmeticError,
+        RecursionError,
+    ) as error:
         if overrides is None:
             raise
         place = (
@@ -80,6 +88,8 @@ def write_pdf(html: str, path: Path) -> None:
     """The same HTML gives the same bytes. Only data: addresses are read, never a file or a host."""
     weasyprint = _weasyprint()
     fetcher = weasyprint.urls.URLFetcher(allowed_protocols=["data"], fail_on_errors=True)
+    # Nearly every object lives until the file is written, so collecting garbage meanwhile only costs time.
+    gc.disable()
     try:
         weasyprint.HTML(string=html, url_fetcher=fetcher).write_pdf(path)
     except weasyprint.urls.FatalURLFetchingError as error:
@@ -87,6 +97,9 @@ def write_pdf(html: str, path: Path) -> None:
             f"{path.name} was not written, because a template refers to a file or an address ({error}). "
             "Put pictures and fonts into the template as data: addresses."
         ) from None
+    finally:
+        gc.enable()
+        gc.collect()
 
 
 def _weasyprint() -> ModuleType:

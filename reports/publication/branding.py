@@ -1,25 +1,29 @@
 """An office's logo and its own texts."""
 
+import contextlib
 from pathlib import Path
+from xml.etree import ElementTree
+
+from PIL import Image
 
 from ...schemas.errors import InputError
 from ..figures import data_address
 from .published import Published
 from .words import Phrase
 
-_SIGNATURES = {b"\x89PNG\r\n\x1a\n": "image/png", b"\xff\xd8\xff": "image/jpeg"}
-
 
 def logo_address(path: Path) -> str:
+    """The picture is read in full here, because a PDF would silently go without a damaged one."""
     if not path.is_file():
         raise InputError(f"{path} does not exist. Correct `logo` in [publication].")
     content = path.read_bytes()
-    for signature, media_type in _SIGNATURES.items():
-        if content.startswith(signature):
-            return data_address(content, media_type)
-    if b"<svg" in content[:4096]:
-        return data_address(content, "image/svg+xml")
-    raise InputError(f"{path.name}: `logo` in [publication] must be a PNG, JPEG or SVG picture.")
+    with contextlib.suppress(OSError, SyntaxError), Image.open(path, formats=["PNG", "JPEG"]) as picture:
+        picture.load()
+        return data_address(content, "image/png" if picture.format == "PNG" else "image/jpeg")
+    with contextlib.suppress(ElementTree.ParseError):
+        if ElementTree.fromstring(content).tag == "{http://www.w3.org/2000/svg}svg":
+            return data_address(content, "image/svg+xml")
+    raise InputError(f"{path.name}: `logo` in [publication] must be an undamaged PNG, JPEG or SVG picture.")
 
 
 def office_texts(published: Published) -> dict[str, Phrase | None]:

@@ -10,7 +10,7 @@ from ..numbers import long_date
 from ..rendering import render_html, write_pdf
 from . import explanations, tables
 from .branding import logo_address, office_texts
-from .charts import Chart, charts
+from .charts import Chart, charts, names_areas
 from .exports import estimates_table
 from .findings import key_findings
 from .maps import Map, estimate_map, reliability_map
@@ -90,11 +90,10 @@ def _chapters(published: Published, volumes: list[Volume]) -> list[Chapter]:
     for measure in published.measures:
         figures: list[Map | Chart] = [*charts(published, measure)]
         if outlines:
-            figures = [
-                estimate_map(published, measure, outlines),
-                *figures,
-                reliability_map(published, measure, outlines),
-            ]
+            # A chart that names every area is too tall to share the page with the main map.
+            place = 0 if names_areas(published.rows(measure)) else len(figures)
+            figures.insert(place, reliability_map(published, measure, outlines))
+            figures.insert(0, estimate_map(published, measure, outlines))
         heading = published.words.joined([measure.heading, published.when(measure.periods[-1])], ", ")
         chapters.append(
             Chapter(measure, heading, key_findings(published, measure), list(enumerate(figures, count + 1)))

@@ -25,6 +25,11 @@ class Patch:
     name: str
     reading: str  # what a reader is told on pointing at it
 
+    @property
+    def is_darkest(self) -> bool:
+        """Its border must be light to be seen."""
+        return self.fill == RAMP[-1]
+
 
 @dataclass(frozen=True)
 class Map:

@@ -11,7 +11,8 @@ import shapely
 from ..numbers import decimals_for
 from .published import Published
 
-_WIDTH, _HEIGHT = 2000, 1250  # drawing units; whole numbers are finer than print shows
+_WIDTH = 2000  # drawing units; whole numbers are finer than print shows
+_MOST_HEIGHT, _MOST_AREA = 1700, 1_900_000
 _MARGIN = 10
 _TOLERANCE = 1.5
 _MOST_LABELS = 45
@@ -49,7 +50,8 @@ def project(published: Published, groups: Mapping[str, tuple[str, str]]) -> Outl
     blank, (west, south, east, north) = _surroundings(shapes, published.blank_shapes)
     # Equirectangular about the map's middle, which distorts little at the size of a country.
     squeeze = math.cos(math.radians((south + north) / 2))
-    zoom = min((_WIDTH - 2 * _MARGIN) / ((east - west) * squeeze), _HEIGHT / (north - south))
+    wide, high = (east - west) * squeeze, north - south
+    zoom = min((_WIDTH - 2 * _MARGIN) / wide, _MOST_HEIGHT / high, math.sqrt(_MOST_AREA / (wide * high)))
     origin = np.array([(west + east) / 2, north])
 
     def drawn(geometries: np.ndarray) -> np.ndarray:
@@ -63,7 +65,7 @@ def project(published: Published, groups: Mapping[str, tuple[str, str]]) -> Outl
     names = published.areas.set_index("area")["name"][codes]
     labelled = list(zip(names, shapes, strict=True)) if len(codes) <= _MOST_LABELS else parents
     size = 23 if len(labelled) > 15 else 28
-    height = round((north - south) * zoom) + 2 * _MARGIN + 60  # with room for the scale bar
+    height = round(high * zoom) + 2 * _MARGIN + 60  # with room for the scale bar
     km_per_unit = 111.2 / zoom
     scale_km = _round_distance(_WIDTH / 7 * km_per_unit)
     return Outlines(

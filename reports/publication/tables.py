@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from ..numbers import NOT_AVAILABLE
@@ -20,7 +21,7 @@ _SIDE_BY_SIDE = 5
 _PAGE_WIDTH = 170
 _CHARACTER = 1.75
 _PADDING = 3
-_LEAST_NAME_WIDTH = 38
+_LEAST_NAME_WIDTH, _MOST_NAME_WIDTH = 38, 62
 
 
 @dataclass(frozen=True)
@@ -198,7 +199,7 @@ def _area_table(published: Published, caption: Phrase, columns: list[Column], *n
         for mark, meaning in mark_meanings(published)
         if mark in text
     ]
-    footnote = [words.joined(marks)] if marks else []
+    footnote = [words.joined(marks, "\N{EM SPACE}")] if marks else []
     return _table(published, caption, labels + columns, [*notes, *footnote], _parent_headings(areas))
 
 
@@ -227,32 +228,30 @@ def _table(
     rows = list(zip(*(column.cells for column in columns), strict=True))
     runs = itertools.groupby(zip(parents or [""] * len(rows), rows, strict=True), key=lambda pair: pair[0])
     groups = [(parent, [row for _, row in run]) for parent, run in runs]
-    needs = [_width(column) for column in columns]
-    scale = min(1.0, (_PAGE_WIDTH - _LEAST_NAME_WIDTH) / sum(needs))
-    # The names get what they need of the spare width, and the figures share the rest.
+    widths, scale = _layout(columns)
+    return Table(caption, columns, groups, [*notes, published.source], widths, scale, parents is not None)
+
+
+def _layout(columns: list[Column]) -> tuple[list[float], float]:
+    """The names get what they need of the spare width. The rest widens the narrowest columns of figures."""
+    widths = np.array([_width(column) for column in columns])
+    scale = min(1.0, (_PAGE_WIDTH - _LEAST_NAME_WIDTH) / widths.sum())
+    widths *= scale
+    kinds = np.array([column.kind for column in columns])
     longest = max(len(cell) for column in columns if column.kind == "name" for cell in column.cells)
-    spare = _PAGE_WIDTH - scale * sum(needs)
-    for_names = min(spare, max(_LEAST_NAME_WIDTH + 8, longest * _CHARACTER))
-    share = (spare - for_names) / sum(column.kind not in ("name", "code") for column in columns)
-    widths = [
-        for_names if column.kind == "name" else scale * need + share * (column.kind != "code")
-        for column, need in zip(columns, needs, strict=True)
-    ]
-    percent = [round(100 * width / _PAGE_WIDTH, 2) for width in widths]
-    return Table(
-        caption, columns, groups, [*notes, published.source], percent, round(scale, 2), parents is not None
-    )
+    wanted = np.clip(longest * _CHARACTER, _LEAST_NAME_WIDTH, _MOST_NAME_WIDTH)
+    widths[kinds == "name"] = min(_PAGE_WIDTH - widths.sum(), wanted)
+    figures = np.flatnonzero(~np.isin(kinds, ["name", "code"]))
+    for _ in range(int(_PAGE_WIDTH - widths.sum())):
+        widths[figures[widths[figures].argmin()]] += 1
+    return np.round(100 * widths / widths.sum(), 2).tolist(), round(scale, 2)
 
 
 def _width(column: Column) -> float:
+    """Room for the longest cell, and for the longest word of the heading, which is in bold."""
     if column.kind == "name":
-        return 0
-    longest_word = max(
-        (len(word) for text in column.heading.texts.values() for word in text.split()), default=0
-    )
-    longest_cell = max(len(cell.rstrip(CAUTION + UNSAMPLED)) for cell in column.cells) + 2 * (
-        column.kind == "marked"
-    )
-    return _PADDING + _CHARACTER * max(
-        min(longest_cell, 14 if column.kind == "code" else 30), min(longest_word, 14)
-    )
+        return 0.0
+    word = max((len(word) for text in column.heading.texts.values() for word in text.split()), default=0)
+    cell = max(len(cell.rstrip(CAUTION + UNSAMPLED)) for cell in column.cells)
+    cell = min(cell, 14) if column.kind == "code" else cell
+    return _PADDING + _CHARACTER * (max(cell, 1.1 * min(word, 14)) + 2 * (column.kind == "marked"))

@@ -8,9 +8,9 @@ import pandas as pd
 
 from .published import Published, natural_order
 
-# A document's memory grows with its table rows; within these limits it stays under about 600 MB.
+# A document's memory grows with its table rows; within these limits it is about 1 GB at most.
 _MOST_AREAS = 800
-_MOST_ESTIMATES = 3200
+_MOST_ESTIMATES = 2700
 
 _PROVINCES = {  # by BPS code
     "11": "Aceh", "12": "Sumatera Utara", "13": "Sumatera Barat", "14": "Riau", "15": "Jambi",

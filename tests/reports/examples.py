@@ -29,7 +29,8 @@ _ENDS = ["maju", "sari", "jaya", "mulya", "wangi", "rejo", "asih", "mekar", "luh
 def example_results(
     areas=24, indicators=2, regions=1, periods=1, language="en", shapes=True, names=(), seed=1, **sections
 ):
-    """`names` replace the first areas' names, and `sections` replace sections of the configuration.
+    """`names` replace the first areas' names, and `sections` replace sections of the configuration
+    ([areas] is `areas_section`).
 
     The second area is non-sampled, and the third is withheld for the first indicator.
     """
@@ -44,6 +45,7 @@ def example_results(
         "release": {"id": "example", "title": title, "language": language},
         "survey": {"files": ["households.csv"], "columns": {"area": "area", "weight": "weight"}},
         "auxiliary": {"files": ["areas.csv"], "columns": {"area": "area"}},
+        "areas": sections.pop("areas_section", {}),
         "indicator": [
             {**each, "variable": "y"} | ({"poverty_line": 5e5} if "poverty" in each["kind"] else {})
             for each, _, _ in chosen

@@ -1,0 +1,89 @@
+import numpy as np
+import pandas as pd
+from reports.examples import example_results
+
+from kecil.reports.publication.findings import clear_extremes, key_findings
+from kecil.reports.publication.published import publish
+from reports import outputs
+
+
+def figures(estimate, se):
+    rows = pd.DataFrame({"estimate": estimate, "se": se}, dtype=float)
+    return rows.assign(lower=rows["estimate"] - 1.96 * rows["se"], upper=rows["estimate"] + 1.96 * rows["se"])
+
+
+def findings(estimate, se, status="reliable", names="ABCDEF", language="en"):
+    results = example_results(len(estimate), 1, names=list(names), language=language)
+    results.estimates[["estimate", "se", "lower", "upper"]] = figures(estimate, se)
+    results.estimates["status"] = status
+    published = publish(results)
+    return " ".join(map(str, key_findings(published, published.measures[0])))
+
+
+def test_equal_areas_are_seldom_told_apart():
+    """Comparing the plain 95% intervals of the extremes would do so nearly every time."""
+    rng = np.random.default_rng(3)
+    draws = [figures(rng.normal(20, 2, 200), 2) for _ in range(100)]
+    assert sum(rows["lower"].max() > rows["upper"].min() for rows in draws) > 90
+    assert sum(len(clear_extremes(rows)[0]) > 0 for rows in draws) <= 5
+
+
+def test_overlapping_areas_are_not_named():
+    text = findings([10, 12, 14], 2, names=["Alpha", "Beta", "Gamma"])
+    assert "range from 10.00 to 14.00 percent" in text and "no area can be singled out" in text
+    assert not any(name in text for name in ("Alpha", "Beta", "Gamma"))
+
+
+def test_a_clear_leader_is_named():
+    text = findings([10, 11, 30, 12], 1)
+    assert "C (30.00) is clearly higher than A (10.00), B (11.00) and D (12.00)." in text
+    assert "C is clearly higher than every other area" in text
+
+
+def test_close_leaders_are_not_ranked_and_an_uncertain_one_is_passed_over():
+    text = findings([30, 31, 10, 40], [1, 1, 1, 19], ["reliable", "reliable", "reliable", "caution"])
+    assert "A (30.00) and B (31.00) are clearly higher than C (10.00)." in text
+    assert "too wide to call any one area the highest" in text
+
+
+def test_an_interval_cut_off_at_zero_does_not_pass_for_a_narrow_one():
+    rows = figures([5, 1], [3, 0.1]).assign(lower=[4.9, 0.8])
+    assert clear_extremes(rows)[0].empty
+
+
+def test_withheld_areas_are_only_counted():
+    text = findings([10, 11, 90], 1, ["reliable", "caution", "withheld"])
+    assert "90" not in text and "1 is withheld" in text
+    assert findings([10, 11], 1, "withheld") == "No estimate is precise enough to publish."
+    assert "Only A has a published estimate" in findings([10, 11], 1, ["reliable", "withheld"])
+
+
+def test_namesakes_are_told_apart_by_code():
+    assert "Bogor [1101020] (30.00) is clearly higher than Bogor [1101010]" in findings(
+        [10, 30], 1, names=["Bogor"] * 2
+    )
+
+
+def test_each_language_keeps_its_number_format():
+    text = findings([10.5, 1030.5], 1, language="both")
+    assert "antara 10,50 dan 1.030,50 persen" in text and "from 10.50 to 1,030.50 percent" in text
+
+
+def test_a_synthetic_model_does_not_make_areas_non_sampled():
+    results = example_results(6, 1)
+    results.estimates[["basis", "sample_size"]] = ["synthetic", np.nan]
+    assert publish(results).estimates["sampled"].tolist() == [True, False, True, True, True, True]
+
+
+def test_direct_figures_from_small_samples_are_not_used():
+    results = outputs.changed(
+        example_results(6, 1, quality={"min_sample_size": 10}), "1101040", sample_size=9
+    )
+    assert publish(results).estimates["direct_rse"].notna().tolist() == [
+        True,
+        False,
+        False,
+        False,
+        True,
+        True,
+    ]

@@ -1,0 +1,66 @@
+import pytest
+from reports.examples import example_results
+
+from kecil.reports.csv_files import read_csv
+from kecil.reports.publication import publication_parts, volumes
+from kecil.reports.publication.published import publish
+from reports import outputs
+
+
+def plan(results):
+    return volumes.plan_volumes(publish(results))
+
+
+def test_all_regencies_of_a_country_fit_in_one_report():
+    assert publication_parts(example_results(514, 4, regions=38, shapes=False)) == ["report", "exports"]
+
+
+def test_provinces_get_their_names_only_where_codes_are_bps_codes():
+    results = example_results(900, 1, regions=3, shapes=False, areas_section={"level": "subdistrict"})
+    assert [each.stem for each in plan(results)] == [
+        "volumes/01-aceh",
+        "volumes/02-sumatera-utara",
+        "volumes/03-sumatera-barat",
+    ]
+    assert [each.name for each in plan(example_results(900, 1, regions=3, shapes=False))] == [
+        "11",
+        "12",
+        "13",
+    ]
+
+
+@pytest.mark.parametrize("has_parents", [True, False])
+def test_one_large_region_is_divided_without_splitting_parents(has_parents):
+    results = example_results(1380, 4, shapes=False)
+    if not has_parents:
+        results.areas[["parent", "parent_name"]] = ""
+    found = plan(results)
+    assert [area for each in found for area in each.areas] == results.areas["area"].tolist()
+    assert len(found) == 3 and all(400 < len(each.areas) <= 675 for each in found)
+    assert not has_parents or all(each.areas[0].endswith("010") for each in found)
+
+
+def test_the_volumes_hold_every_area_once_and_the_summary_links_to_them(tmp_path, monkeypatch):
+    monkeypatch.setattr(volumes, "_MOST_AREAS", 50)
+    results = example_results(90, 1, regions=2)
+    results.areas["region"] = results.areas["region"].map({"11": "../x", "12": "..\\X"})
+    public = outputs.write_publication(results, tmp_path / "public", pdf=False)
+    assert list(tmp_path.iterdir()) == [public]
+    summary = outputs.page(public / "report.html")
+    links = [link for link in summary.xpath("//a/@href") if not link.startswith("#")]
+    assert links == [
+        "estimates.csv",
+        *(f"volumes/0{n}-x.{suffix}" for n in (1, 2) for suffix in ("html", "pdf")),
+    ]
+    assert all((public / link).is_file() for link in links)
+    rows = [
+        row
+        for link in links[1::2]
+        for row in outputs.table_rows(outputs.page(public / link).get_element_by_id("errors"))
+    ]
+    table = read_csv(public / "estimates.csv", ["area"])
+    assert [row[0] for row in rows] == table["area"].tolist()
+    overview = outputs.table_rows(summary.get_element_by_id("overview"))
+    assert overview[0][1:4] == [
+        f"{value:.2f}" for value in table["estimate"][:45].agg(["min", "median", "max"])
+    ]

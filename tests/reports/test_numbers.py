@@ -1,0 +1,35 @@
+import math
+from datetime import date
+
+import pytest
+
+from kecil.reports.numbers import decimals_for, long_date, number
+
+
+@pytest.mark.parametrize(
+    ("value", "decimals", "english", "indonesian"),
+    [
+        (524052.4, 0, "524,052", "524.052"),
+        (1234.565, 2, "1,234.57", "1.234,57"),
+        (2.5, 0, "3", "3"),
+        (-0.004, 2, "0.00", "0,00"),
+        (-7.46, 1, "\N{MINUS SIGN}7.5", "\N{MINUS SIGN}7,5"),
+        (1250.0, -2, "1,300", "1.300"),
+        (math.nan, 2, "…", "…"),
+        (math.inf, 2, "…", "…"),
+    ],
+)
+def test_each_language_has_its_format(value, decimals, english, indonesian):
+    assert (number(value, decimals), number(value, decimals, "id")) == (english, indonesian)
+
+
+def test_only_a_visible_rise_gets_a_plus():
+    assert [number(value, 1, signed=True) for value in (0.26, 0.04)] == ["+0.3", "0.0"]
+
+
+def test_decimals_give_three_digits():
+    assert [decimals_for(size) for size in (1_250_000, 84.2, 0.0123, 0, math.nan)] == [0, 1, 4, 2, 2]
+
+
+def test_dates_are_translated():
+    assert long_date(date(2025, 8, 17), "id") == "17 Agustus 2025"
