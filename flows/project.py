@@ -13,6 +13,7 @@ from filelock import FileLock, Timeout
 from pydantic_core import to_jsonable_python
 
 from ..models.registry import model_problems
+from ..reports.publication import check_publication
 from ..schemas.config import Config, input_files, load_config
 from ..schemas.errors import raise_problems
 from ..tasks.fingerprints import code_checksum, file_checksum, fingerprint
@@ -31,6 +32,7 @@ class Project:
         raise_problems(
             f"{config_path.name}: {text}" for item in config.indicator for text in model_problems(item)
         )
+        check_publication(config)
         return cls(config, Path(os.path.abspath(config_path)).parent)  # noqa: PTH100  (as load_config does)
 
     @property

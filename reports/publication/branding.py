@@ -11,15 +11,20 @@ from ..figures import data_address
 from .published import Published
 from .words import Phrase
 
+_END_OF_JPEG = b"\xff\xd9"
+
 
 def logo_address(path: Path) -> str:
-    """The picture is read in full here, because a PDF would silently go without a damaged one."""
+    """The picture is checked here, because a PDF would silently go without a damaged one."""
     if not path.is_file():
         raise InputError(f"{path} does not exist. Correct `logo` in [publication].")
     content = path.read_bytes()
     with contextlib.suppress(OSError, SyntaxError), Image.open(path, formats=["PNG", "JPEG"]) as picture:
-        picture.load()
-        return data_address(content, "image/png" if picture.format == "PNG" else "image/jpeg")
+        picture.verify()
+        if picture.format == "PNG":
+            return data_address(content, "image/png")
+        if _END_OF_JPEG in content:
+            return data_address(content, "image/jpeg")
     with contextlib.suppress(ElementTree.ParseError):
         if ElementTree.fromstring(content).tag == "{http://www.w3.org/2000/svg}svg":
             return data_address(content, "image/svg+xml")
