@@ -2,9 +2,10 @@
 
 import pandas as pd
 
+from . import columns as col
 from .config import Config, Indicator
 from .config.quality import Benchmark
-from .errors import InputError, raise_problems, suggestion
+from .errors import InputError, listing, raise_problems, suggestion
 from .findings import row_list
 from .readers import read_table
 
@@ -42,6 +43,24 @@ def read_targets(config: Config, indicator: Indicator) -> pd.DataFrame | None:
     )
     target = table[column] / (1.0 if is_total else indicator.published_scale)
     return targets.assign(target=target, is_total=is_total).reset_index(drop=True)
+
+
+def check_target_groups(config: Config, areas: pd.DataFrame) -> None:
+    """Regions are benchmarked one by one, so an official figure must not cover more than one of them."""
+    settings = config.benchmark
+    if settings is None or settings.file is None:
+        return
+    if settings.columns.parent is None and areas[col.REGION].nunique() > 1:
+        raise InputError(
+            f"{settings.file.name} needs a target for each {settings.level}, as the release is fitted in several "
+            "regions. Set benchmark.columns.parent to the column of their codes."
+        )
+    regions = areas.groupby(col.PARENT)[col.REGION].nunique()
+    if settings.level == "parent" and (regions > 1).any():
+        raise InputError(
+            f"Parents {listing(regions.index[regions > 1])} span several regions, which are benchmarked one by one. "
+            'Fit each parent within one region, or give targets by region with benchmark.level = "region".'
+        )
 
 
 def _require_known_indicators(config: Config, settings: Benchmark) -> None:

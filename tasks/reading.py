@@ -16,7 +16,7 @@ from ..schemas.findings import Findings
 from ..schemas.inputs import Inputs, Note
 from ..schemas.load import load_inputs
 from ..schemas.neighbours import read_neighbours
-from ..schemas.targets import read_targets
+from ..schemas.targets import check_target_groups, read_targets
 from .checkpoints import Checkpoint, Store
 
 
@@ -68,6 +68,8 @@ def validate(config: Config) -> Validated:
             neighbours = neighbour_edges({code: shape for code, shape in shapes.items() if code in codes})
     with findings.collecting():
         notes += check_census(config, inputs) if config.census else []
+    with findings.collecting():
+        check_target_groups(config, inputs.areas)
     for indicator in config.indicator:
         with findings.collecting():
             check_population_units(inputs, indicator)

@@ -9,7 +9,7 @@ REFERENCE = "fay_herriot"
 
 # These two ignore either the other areas or the area's own sample. Where the data have little power they would
 # win by simplicity alone, and be much the worse. So they must show that they are better.
-_BASELINES = ("direct", "synthetic")
+BASELINES = ("direct", "synthetic")
 _CLEARLY = 2.0  # standard errors
 _OVERCONFIDENT = 3.0  # times the stated MSE
 
@@ -25,38 +25,37 @@ def rank(names: Sequence[str], scores: Scores) -> dict[str, str]:
         ranking[name] = standing(name, next(iter(ranking)), scores) if ranking else reason
         remaining.remove(name)
     for name in sorted(set(names) - set(scored), key=_by_default):
-        alone = not ranking and not doubts
-        first = "It is the simplest suitable model, as the data are too few to score the candidates."
-        ranking[name] = first if alone else "It cannot be scored out of sample on these data."
+        first = (
+            "It is the default among the suitable candidates, none of which could be scored out of sample."
+        )
+        ranking[name] = "It cannot be scored out of sample on these data." if ranking or doubts else first
     return ranking | doubts
 
 
 def _by_default(name: str) -> tuple[bool, int, str]:
-    return name in _BASELINES, CANDIDATES[name].complexity * (-1 if name in _BASELINES else 1), name
+    return name in BASELINES, CANDIDATES[name].complexity * (-1 if name in BASELINES else 1), name
 
 
 def _winner(names: Sequence[str], scores: Scores) -> tuple[str, str]:
+    """From the simplest model up, a model takes the lead if it beats the leader by over one standard error."""
     if len(names) == 1:
         return names[0], "It is the only candidate that may be published and could be scored."
-    models = sorted([name for name in names if name not in _BASELINES] or names, key=_by_default)
-    best = min(models, key=scores.score)
-    winner = next(name for name in models if _errors_behind(name, best, scores) <= 1)
-    challenger = min(names, key=scores.score)
-    if challenger in _BASELINES and _errors_behind(winner, challenger, scores) > _CLEARLY:
-        return challenger, f"It predicted held-out data best, {_lead(challenger, winner, scores)}."
-    if winner != best:
-        return winner, (
-            f"It is the simplest model whose predictions of held-out data are within one standard error of the "
-            f"best, those of {best} ({_errors_behind(winner, best, scores):.1f} standard errors apart)."
-        )
-    if winner == models[0]:
-        return (
-            winner,
-            "It is the simplest model with area effects, and no other predicted held-out data better.",
-        )
+    models = sorted([name for name in names if name not in BASELINES] or names, key=_by_default)
+    leaders = models[:1]
+    for name in models[1:]:
+        if _errors_behind(leaders[-1], name, scores) > 1:
+            leaders.append(name)
+    winner, best = leaders[-1], min(names, key=scores.score)
+    if best in BASELINES and _errors_behind(winner, best, scores) > _CLEARLY:
+        return best, f"It predicted held-out data best, {_lead(best, winner, scores)}."
+    if len(leaders) > 1:
+        reason = f"It predicted held-out data {_lead(winner, leaders[-2], scores)}, which is simpler"
+    else:
+        reason = "It is the simplest model" + ("" if winner in BASELINES else " with area effects")
+    if winner == best:
+        return winner, f"{reason}, and no candidate has a better score."
     return winner, (
-        f"It predicted held-out data best among the models, {_lead(winner, models[0], scores)}. No simpler model "
-        "came within one standard error of it."
+        f"{reason}. On held-out data {best} did {_lead(best, winner, scores)}, too little to displace it."
     )
 
 
@@ -66,7 +65,7 @@ def _errors_behind(name: str, other: str, scores: Scores) -> float:
 
 
 def _lead(name: str, other: str, scores: Scores) -> str:
-    return f"{_errors_behind(other, name, scores):.1f} standard errors ahead of {other}"
+    return f"{_errors_behind(other, name, scores):.1f} standard errors better than {other}"
 
 
 def standing(name: str, winner: str, scores: Scores) -> str:
@@ -78,7 +77,7 @@ def standing(name: str, winner: str, scores: Scores) -> str:
 def _overconfidence(name: str, scores: Scores) -> str | None:
     """A candidate's true MSE is Fay-Herriot's plus the difference in their scores. Held-out PSUs are too noisy
     to check an MSE closely, so this catches only one that is far too small."""
-    if name in _BASELINES or not {name, REFERENCE} <= scores.claimed.keys():
+    if name in BASELINES or not {name, REFERENCE} <= scores.claimed.keys():
         return None
     difference, se = scores.difference(name, REFERENCE)
     least = scores.claimed[REFERENCE] + difference - _CLEARLY * se

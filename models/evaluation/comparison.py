@@ -10,12 +10,12 @@ from ...schemas.inputs import Note
 from ..candidate import Evidence
 from ..material import Material, Prepared
 from ..registry import CANDIDATES, objection
-from .choice import REFERENCE, rank, standing
+from .choice import BASELINES, REFERENCE, rank, standing
 from .cluster_value import decide_clusters
 from .scoring import Scores, failure_reason, score_candidates
 
 COLUMNS = ["model", "outcome", "reason", "score", "score_se", "score_kind"]
-_ALWAYS_SHOWN = ("direct", "synthetic", REFERENCE)
+_ALWAYS_SHOWN = (*BASELINES, REFERENCE)
 
 
 @dataclass(frozen=True)
@@ -40,9 +40,9 @@ def compare(material: Material, prepared: Prepared, seed: int) -> Comparison:
         use_clusters, remark = decide_clusters(prepared.evidence, material.config.clusters.use)
 
     # A left-out area has no direct estimate, and the same synthetic one as under Fay-Herriot.
-    to_score = [name for name in suited if material.has_records or name != "direct"]
+    to_score = [name for name in suited if material.has_records or name not in BASELINES]
     scores = Scores(pd.DataFrame(), {}, {}, 0, ())
-    if len(suited) > 1:
+    if to_score and len(suited) > 1:
         evidence = replace(prepared.evidence, use_clusters=use_clusters)
         scores = score_candidates(material, evidence, [CANDIDATES[name] for name in to_score], seed)
 
@@ -77,6 +77,8 @@ def _candidates(material: Material) -> tuple[list[str], list[str]]:
 def _objection(name: str, evidence: Evidence) -> str | None:
     try:
         return objection(CANDIDATES[name], evidence)
+    except (OSError, MemoryError):
+        raise
     except Exception as error:
         return failure_reason(error)
 

@@ -71,6 +71,8 @@ def _fit(name: str, material: Material, evidence: Evidence, seed: int, fully: bo
         fit = fit_candidate(
             CANDIDATES[name], evidence, options=options, replicates=replicates * fully, seed=seed
         )
+    except (OSError, MemoryError):
+        raise
     except Exception:
         return None
     return fit if fit.diagnostics.get("converged") else None
@@ -101,7 +103,7 @@ def _errors(estimates: pd.DataFrame, areas: pd.DataFrame, truth: pd.Series) -> p
 
 
 def summarise(trials: Collection[Trial]) -> pd.DataFrame:
-    """Bias, RMSE and coverage (percent) by model and sample size, and how often each model won (percent).
+    """By model and sample size: bias, RMSE, and in percent the coverage, the stated RSE and the share of wins.
 
     `estimates` counts the figures behind a row. `coverage_se` is the Monte Carlo error, between samples.
     """
@@ -129,6 +131,7 @@ def summarise(trials: Collection[Trial]) -> pd.DataFrame:
                         "rmse": np.sqrt((part["error"] ** 2).mean()),
                         "coverage": 100 * part["covered"].mean(),
                         "coverage_se": 100 * part.groupby("trial")["covered"].mean().sem(),
+                        "median_rse": part["rse"].median(),
                         "chosen": np.nan if model == PUBLISHED else 100 * wins.get(model, 0.0),
                     }
                 )

@@ -83,6 +83,8 @@ def _predict_fold(
     for candidate in candidates:
         try:
             predictions[candidate.name] = _predict(candidate, evidence, fold, seed)
+        except (OSError, MemoryError):
+            raise  # the machine's fault, not the model's: it must not decide what is published
         except Exception as error:
             faults[candidate.name] = failure_reason(error)
     return predictions, faults
