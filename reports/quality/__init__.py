@@ -3,7 +3,6 @@
 import re
 from pathlib import Path
 
-from ...schemas.config.base import in_language
 from ..numbers import long_date
 from ..rendering import render_html, write_pdf
 from ..results import ReleaseResults
@@ -13,6 +12,7 @@ from .gates import gates
 from .headings import extent, standard_headings
 from .scope import Scope
 from .verdict import verdict
+from .wording import in_english
 
 __all__ = ["quality_parts", "write_quality_part"]
 
@@ -63,9 +63,9 @@ def _html(results: ReleaseResults, part: str) -> str:
         "quality/report.html",
         publication.templates,
         kind=kind,
-        title=in_language(release.title, "en") if release.title else release.id,
+        title=in_english(release.title) or release.id,
         facts=f"Release {release.id}, made on {long_date(results.created)}: {extent(scope)}.",
-        about=in_language(publication.about, "en") if publication.about else "",
+        about=in_english(publication.about),
         verdict=verdict(scope) if part == _MAIN else None,
         blocks=blocks,
     )

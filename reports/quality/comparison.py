@@ -5,24 +5,35 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ...schemas.config import Indicator
 from ..numbers import NOT_AVAILABLE, decimals_for, number
 from .comparison_charts import box_plots, rse_by_area
 from .document import Block, Bullets, Column, Paragraph, table
 from .scope import Scope
-from .wording import figures, joined, largest, model_column, model_title, period_column
+from .wording import (
+    BASELINES,
+    figures,
+    joined,
+    largest,
+    model_column,
+    model_title,
+    period_column,
+    with_titles,
+)
 
-_NOT_MODELS = ["direct", "synthetic"]  # baselines, whose distance from the models is expected
+_SCORES = {
+    "held_out_psus": "the squared error in predicting held-out PSUs, as a share of that of the overall mean",
+    "left_out_areas": "the negative log density of left-out direct estimates, less a constant",
+}
 
 
-def comparison(scope: Scope, indicator: Indicator) -> Iterator[Block]:
+def comparison(scope: Scope) -> Iterator[Block]:
     rows = scope["comparison"]
     ran = rows[rows["outcome"].isin(["chosen", "fitted"])].sort_values("score", kind="stable")
     if len(ran):
-        yield Paragraph(" ".join(_why_it_won(ran, scope.model, indicator)), "callout")
+        yield Paragraph(" ".join(_why_it_won(ran, scope.model)), "callout")
     if len(ran) > 1:
         yield _criteria(ran, scope.model)
-    if left_out := list(_left_out(rows)):
+    if left_out := list(_passed_over(rows)):
         yield Bullets(left_out, "small")
     estimates = scope["candidates"].dropna(subset="estimate")
     order = dict.fromkeys([*ran["model"], *estimates["model"].unique()])
@@ -32,9 +43,9 @@ def comparison(scope: Scope, indicator: Indicator) -> Iterator[Block]:
         yield from _disagreement(scope, estimates)
 
 
-def _why_it_won(ran: pd.DataFrame, model: str, indicator: Indicator) -> Iterator[str]:
+def _why_it_won(ran: pd.DataFrame, model: str) -> Iterator[str]:
     reason = "".join(ran["reason"][ran["model"] == model])
-    yield f"Chosen: {model_title(model)}. {reason}".strip()
+    yield f"Chosen: {model_title(model)}. {with_titles(reason)}".strip()
     claims = ran[ran["model"] != "direct"].dropna(subset="mean_rse").set_index("model")["mean_rse"]
     if model in claims and claims.min() < 0.95 * claims[model]:
         yield (
@@ -54,7 +65,7 @@ def _criteria(ran: pd.DataFrame, model: str) -> Block:
         score if error == NOT_AVAILABLE else f"{score} ({error})"
         for score, error in zip(scores.cells, errors.cells, strict=True)
     ]
-    kinds = joined(filter(None, ran["score_kind"]))
+    kinds = joined(_SCORES.get(kind, kind.replace("_", " ")) for kind in ran["score_kind"] if kind)
     score_note = (
         f"Score: {kinds}; lower is better. In brackets is the standard error of its difference from the best. "
         if ran["score"].notna().any()
@@ -76,21 +87,30 @@ def _criteria(ran: pd.DataFrame, model: str) -> Block:
         ],
         f"{score_note}Gain is the percent by which the mean RSE of sampled areas lies below the direct one; corr. is "
         "the correlation with the direct estimates. Likelihoods of area-level and unit-level models cannot be "
-        "compared.",
+        "compared. A candidate that is neither chosen nor named in the settings has a quick MSE, with no bootstrap.",
         ran["model"] == model,
     )
 
 
-def _left_out(rows: pd.DataFrame) -> Iterator[str]:
-    for outcome, label in (("failed", "Failed"), ("unsuited", "Not suited")):
-        for reason, models in rows[rows["outcome"] == outcome].groupby("reason", sort=False)["model"]:
-            yield f"{label}: {joined(map(model_title, models))}. {reason}"
+def _passed_over(rows: pd.DataFrame) -> Iterator[str]:
+    """The reason for each candidate that did not simply lose on its score."""
+    outcome, score = rows["outcome"], rows["score"]
+    better = (outcome == "fitted") & (score < score[outcome == "chosen"].min())
+    groups = {
+        "Best score, but not chosen": better & (score == score.min()),
+        "Not scored": (outcome == "fitted") & score.isna(),
+        "Failed": outcome == "failed",
+        "Not suited": outcome == "unsuited",
+    }
+    for label, among in groups.items():
+        for reason, models in rows[among].groupby("reason", sort=False)["model"]:
+            yield f"{label}: {joined(map(model_title, models))}. {with_titles(reason)}"
 
 
 def _disagreement(scope: Scope, estimates: pd.DataFrame) -> Iterator[Block]:
     """Rank areas by the range of the models' estimates, in standard errors of the chosen model."""
     keys = ["area", "period"]
-    rivals = estimates[~estimates["model"].isin(_NOT_MODELS)]
+    rivals = estimates[~estimates["model"].isin(BASELINES)]
     if rivals["model"].nunique() < 2:
         rivals = estimates[estimates["model"] != "direct"]
     ordered = rivals.sort_values(["estimate", "model"]).groupby(keys)[["model", "estimate"]]

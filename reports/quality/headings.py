@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 
-from ...schemas.config.base import in_language
 from ..numbers import long_date, number
 from .accuracy import accuracy, coherence
 from .document import Block, Heading, OfficeText, Paragraph
@@ -10,17 +9,14 @@ from .gates import gates
 from .processing import processing
 from .revisions import revisions
 from .scope import Scope
-from .wording import count, indicator_title, joined, percent, unit_of, verb
+from .wording import count, in_english, indicator_title, joined, percent, unit_of, verb
 
 
 def standard_headings(scope: Scope, annexes: Mapping[str, str]) -> Iterator[Block]:
     config, made = scope.config, long_date(scope.results.created)
-    office = config.publication.office
     stopped = (scope["gates"]["verdict"] == "fail").any()
     contents: dict[str, str | Iterable[Block]] = {
-        "Contact": in_language(office, "en")
-        if office
-        else "No office is named in the settings (publication.office).",
+        "Contact": _contact(scope),
         "Metadata update": f"This report was made with the estimates, on {made} at {scope.results.created:%H:%M %Z}.",
         "Statistical presentation": _presentation(scope),
         "Unit of measure": "; ".join(f"{each.id}: {unit_of(each)}" for each in config.indicator) + ".",
@@ -38,7 +34,7 @@ def standard_headings(scope: Scope, annexes: Mapping[str, str]) -> Iterator[Bloc
         "Cost and burden": "The release reuses data already collected, and adds no burden on respondents.",
         "Data revision": revisions(scope),
         "Statistical processing": processing(scope),
-        "Comment": _comment(scope),
+        "Comment": in_english(config.publication.about) or "None.",
     }
     for position, (title, content) in enumerate(contents.items(), start=1):
         yield Heading(f"{position}. {title}", 2, f"section-{position}")
@@ -55,6 +51,13 @@ def extent(scope: Scope) -> str:
     )
 
 
+def _contact(scope: Scope) -> list[Block]:
+    publication = scope.config.publication
+    lines = [in_english(publication.office), *in_english(publication.contact).splitlines()]
+    known: list[Block] = [Paragraph(line) for line in lines if line.strip()]
+    return known or [Paragraph("The settings name no office (publication.office, publication.contact).")]
+
+
 def _presentation(scope: Scope) -> str:
     sentences = [
         f"The release has {extent(scope)}: {joined(map(indicator_title, scope.config.indicator), 30)}."
@@ -67,8 +70,12 @@ def _presentation(scope: Scope) -> str:
 
 
 def _reference_period(scope: Scope) -> str:
-    named = joined(filter(None, scope.periods), 20)
-    return f"{named}." if named else "That of the survey; the inputs name no period."
+    named = in_english(scope.config.publication.reference_period) or joined(filter(None, scope.periods), 20)
+    return (
+        f"{named}."
+        if named
+        else "That of the survey. The settings do not name it (publication.reference_period)."
+    )
 
 
 def _confidentiality(scope: Scope) -> str:
@@ -121,8 +128,3 @@ def _relevance(scope: Scope) -> str:
 def _timeliness(scope: Scope, made: str) -> str:
     latest = scope.periods[-1]
     return f"The estimates were made on {made}" + (f"; their latest period is {latest}." if latest else ".")
-
-
-def _comment(scope: Scope) -> str:
-    about = scope.config.publication.about
-    return in_language(about, "en") if about else "None."

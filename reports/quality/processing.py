@@ -2,15 +2,19 @@
 
 import json
 from collections.abc import Iterator, Mapping
+from itertools import islice
 from pathlib import Path
 
 import pandas as pd
 
+from ...models.registry import CANDIDATES
+from ..numbers import number
 from .document import Block, Bullets, Heading, Paragraph, section, table, words
 from .scope import Scope
-from .wording import count, top_note
+from .wording import count, joined, model_title, with_titles
 
 _MOST_NOTES, _MOST_FILES = 40, 60
+_MODELS = CANDIDATES.keys() - {"direct"}  # which also names the step that comes before every model
 # [run] changes no estimate, and its webhook's address may hold a secret.
 _UNSHOWN = {"format", "run", "publication", "indicator"}
 
@@ -21,16 +25,18 @@ def processing(scope: Scope) -> Iterator[Block]:
     yield from section(Heading("Settings and software"), _settings(scope))
 
 
-def note_list(rows: pd.DataFrame, places: list[str] | None = None) -> Iterator[Block]:
-    """Warnings first. `places` says what each row is about, where the heading does not."""
-    texts = rows["text"] if places is None else pd.Series(places, rows.index, dtype=str) + rows["text"]
-    distinct = (
-        rows.assign(text=texts).sort_values("level", ascending=False, kind="stable").drop_duplicates("text")
-    )
-    shown = distinct.head(_MOST_NOTES)
-    if len(shown):
-        entries = [("Warning. " if row.level == "warning" else "") + row.text for row in shown.itertuples()]
-        yield Bullets(list(filter(None, [*entries, top_note(shown, distinct, "notes")])), "small")
+def note_list(rows: pd.DataFrame, style: str = "small") -> Iterator[Block]:
+    """Warnings first. A note that several models give is shown once, under all their names."""
+    distinct = rows.sort_values("level", ascending=False, kind="stable").groupby("text", sort=False)
+    entries = []
+    for text, same in islice(distinct, _MOST_NOTES):
+        models = joined(model_title(step) for step in same["step"] if step in _MODELS)
+        warning = "Warning. " if same["level"].iloc[0] == "warning" else ""
+        entries.append(f"{warning}{models}{': ' if models else ''}{with_titles(text)}")
+    if rest := distinct.ngroups - len(entries):
+        entries.append(f"And {number(rest)} more, in notes.csv.")
+    if entries:
+        yield Bullets(entries, style)
 
 
 def _validation(scope: Scope) -> Iterator[Block]:
@@ -46,7 +52,8 @@ def _validation(scope: Scope) -> Iterator[Block]:
         warnings = later[later["level"] == "warning"]
         ending = f", with {count(len(warnings), 'warning')}:" if len(warnings) else "."
         yield Paragraph(f"The annexes hold {count(len(later), 'note')} from the later steps{ending}")
-        yield from note_list(warnings, [f"For {place}: " for place in scope.places(warnings)])
+        placed = zip(scope.places(warnings), warnings["text"], strict=True)
+        yield from note_list(warnings.assign(text=[f"For {place}: {text}" for place, text in placed]))
 
 
 def _inputs(checksums: Mapping[str, str]) -> Iterator[Block]:

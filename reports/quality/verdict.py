@@ -10,7 +10,7 @@ from ..numbers import NOT_AVAILABLE, number
 from .accuracy import precision
 from .document import Block, Bullets, Heading, table, words
 from .gates import remedy
-from .revisions import large_revisions, revision_sentence
+from .revisions import is_large
 from .scope import Scope
 from .wording import check_title, count, figures, joined, model_title, percent, verb
 
@@ -46,7 +46,8 @@ def verdict(scope: Scope) -> Verdict:
         )
         return Verdict("fail", "Not fit to publish", why, blocks)
     if len(overridden):
-        why = f"The settings override {count(overridden['gate'].nunique(), 'failed quality gate')}, with a written reason."
+        which = count(overridden["gate"].nunique(), "failed quality gate")
+        why = f"The settings override {which}, with a written reason."
         return Verdict("warn", "Released under an override", why, blocks)
     why = "Every quality gate passed." if len(gates) else "No quality gate was applied."
     checks = scope["diagnostics"]["verdict"]
@@ -119,13 +120,13 @@ def _points(scope: Scope, overridden: pd.DataFrame) -> Iterator[str]:
     """Gravest first."""
     for gate, rows in overridden.groupby("gate", sort=False):
         reason = _brief({str(name): text for name, text in scope.config.gates.override.items()}.get(gate, ""))
-        yield f"The gate {gate} failed for {_where(scope, rows)}, and was overridden: \u201c{reason}\u201d (section 11)."
+        yield f'The gate {gate} failed for {_where(scope, rows)}, and was overridden: "{reason}" (section 11).'
     checks = scope["diagnostics"]
     for check, rows in checks[checks["verdict"] == "fail"].groupby("check", sort=False):
         yield f"{check_title(check)}: the diagnostic fails for {_where(scope, rows)} (section 13)."
     if len(rows := scope["comparison"][scope["comparison"]["outcome"] == "failed"]):
         models = joined(map(model_title, rows["model"]), 3)
-        yield f"{count(len(rows), 'candidate fit')} failed and could not be chosen: {models}, for {_where(scope, rows)}."
+        yield f"{count(len(rows), 'candidate fit')} failed: {models}, for {_where(scope, rows)} (see the annexes)."
     yield from _on_estimates(scope)
     if len(rows := checks[checks["verdict"] == "warn"]):
         named = joined((check_title(check).lower() for check in rows["check"]), 4)
@@ -139,8 +140,8 @@ def _points(scope: Scope, overridden: pd.DataFrame) -> Iterator[str]:
 
 def _on_estimates(scope: Scope) -> Iterator[str]:
     estimates, benchmarks = scope["estimates"], scope["benchmark"]
-    if large_revisions(scope):
-        yield f"{revision_sentence(scope)[:-1]} (section 17)."
+    if large := int(is_large(scope["revisions"]).sum()):
+        yield f"{count(large, 'estimate')} moved by more than two standard errors since the earlier release (section 17)."
     if len(rows := benchmarks[benchmarks["adjustment"].abs() > _LARGE_ADJUSTMENT]):
         most = percent(rows["adjustment"].abs().max())
         yield f"Benchmarking moved aggregates by up to {most}, for {_where(scope, rows)} (section 15)."

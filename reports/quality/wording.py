@@ -1,16 +1,18 @@
 """Names, counts and figures as the quality report writes them."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
 from ...models.registry import CANDIDATES
 from ...schemas.config import Indicator
-from ...schemas.config.base import in_language
+from ...schemas.config.base import Text, in_language
 from ..numbers import NOT_AVAILABLE, decimals_for, number
 from .document import Column, words
 
+BASELINES = ("direct", "synthetic")
 TOP_ROWS = 6  # of a listing whose whole is in a CSV file
 
 _CHECKS = {
@@ -26,6 +28,10 @@ def plain(key: str) -> str:
     return key[:1].upper() + key[1:].replace("_", " ")
 
 
+def in_english(text: Text | None) -> str:
+    return in_language(text, "en") if text else ""
+
+
 def check_title(check: str) -> str:
     return _CHECKS.get(check, plain(check))
 
@@ -34,14 +40,19 @@ def model_title(model: str) -> str:
     return CANDIDATES[model].title["en"] if model in CANDIDATES else plain(model)
 
 
+def with_titles(text: str) -> str:
+    """Write the models that a sentence names as the tables do. "direct" and "synthetic" are plain words."""
+    keys = CANDIDATES.keys() - BASELINES
+    return re.sub(r'(?<!")\b\w+', lambda word: model_title(word[0]) if word[0] in keys else word[0], text)
+
+
 def indicator_title(indicator: Indicator) -> str:
-    label = in_language(indicator.label, "en") if indicator.label else plain(indicator.kind)
-    return f"{label} ({indicator.id})"
+    return f"{in_english(indicator.label) or plain(indicator.kind)} ({indicator.id})"
 
 
 def unit_of(indicator: Indicator) -> str:
     if indicator.unit:
-        return in_language(indicator.unit, "en")
+        return in_english(indicator.unit)
     if indicator.published_scale == 100:
         return "percent"
     units = {"proportion": "a share between 0 and 1", "mean_years_of_schooling": "years"}
