@@ -29,28 +29,30 @@ class _Equations:
     """The estimating equation and objective of a method, on an orthonormal basis of the covariates."""
 
     def __init__(self, basis: Floats, y: Floats, variance: Floats, method: Method) -> None:
-        self.basis, self.y, self.variance, self.method = basis, y, variance, method
+        self.basis, self.y, self.variance, self.method = np.asfortranarray(basis), y, variance, method
 
-    def solve(self, area_variance: float) -> tuple[Floats, Floats, Floats, Floats]:
-        weight = 1 / (area_variance + self.variance)
-        weighted = self.basis * weight[:, None]
-        covariance = np.linalg.inv(weighted.T @ self.basis)
-        residual = self.y - self.basis @ (covariance @ (weighted.T @ self.y))
+    def solve(self, area_variance: Floats | float) -> tuple[Floats, Floats, Floats, Floats]:
+        """Several area variances at once give each result a leading axis."""
+        weight = 1 / np.add.outer(area_variance, self.variance)
+        weighted = self.basis.T * weight[..., None, :]
+        covariance = np.linalg.inv(weighted @ self.basis)
+        residual = self.y - np.matvec(covariance, weighted @ self.y) @ self.basis.T
         return weight, weighted, covariance, residual
 
-    def score(self, area_variance: float) -> float:
+    def score(self, area_variance: Floats | float) -> Floats:
         weight, weighted, covariance, residual = self.solve(area_variance)
+        scaled = weight * residual
         if self.method == "moment":
-            return float(weight @ residual**2 - (len(self.y) - len(covariance)))
-        score = 0.5 * (np.sum((weight * residual) ** 2) - weight.sum())
+            return np.vecdot(scaled, residual) - (len(self.y) - self.basis.shape[1])
+        score = 0.5 * (np.vecdot(scaled, scaled) - weight.sum(axis=-1))
         if self.method != "ml":
-            score += 0.5 * np.sum(covariance * (weighted.T @ weighted))
+            score += 0.5 * (covariance * (weighted @ weighted.mT)).sum(axis=(-2, -1))
         if self.method == "amrl":
             score += 1 / area_variance
         if self.method == "amrl_yl":
-            total = area_variance * weight.sum()
-            score += (self.variance @ weight**2) / (len(self.y) * (1 + total**2) * np.arctan(total))
-        return float(score)
+            total = area_variance * weight.sum(axis=-1)
+            score += (weight**2 @ self.variance) / (len(self.y) * (1 + total**2) * np.arctan(total))
+        return score
 
     def objective(self, area_variance: float) -> float:
         weight, _, covariance, residual = self.solve(area_variance)
@@ -67,15 +69,21 @@ class _Equations:
         """Scan for every local maximum, as the likelihood can have several, and return the highest."""
         adjusted = self.method.startswith("amrl")
         smallest = min(scale, float(self.variance.min()))
-        grid = [smallest * 1e-12 if adjusted else 0.0, *np.geomspace(smallest / 10, 2 * scale, _GRID_POINTS)]
-        scores = [self.score(point) for point in grid]
+        steps = (20 * scale / smallest) ** (np.arange(_GRID_POINTS) / (_GRID_POINTS - 1))
+        grid = [smallest * 1e-12 if adjusted else 0.0, *(smallest / 10 * steps).tolist()]
+        scores = self.score(np.array(grid)).tolist()
         while scores[-1] > 0 and len(grid) < 100:
             grid.append(4 * grid[-1])
-            scores.append(self.score(grid[-1]))
+            scores.append(float(self.score(grid[-1])))
+        scanned = dict(zip(grid, scores, strict=True))
+
+        def score(point: float) -> float:
+            return scanned[point] if point in scanned else float(self.score(point))
+
         maxima = [grid[0]] if scores[0] <= 0 else []
         for i in range(len(grid) - 1):
             if scores[i] > 0 >= scores[i + 1]:
-                maxima.append(brentq(self.score, grid[i], grid[i + 1], xtol=smallest * 1e-14, rtol=1e-13))
+                maxima.append(brentq(score, grid[i], grid[i + 1], xtol=smallest * 1e-14, rtol=1e-12))
         return float(maxima[0] if len(maxima) == 1 else max(maxima, key=self.objective))
 
 
@@ -96,7 +104,7 @@ def regress(x: Floats, y: Floats, variance: Floats, method: Method | float = "re
     inverse = np.linalg.inv(triangle)
     return Regression(
         area_variance,
-        beta=inverse @ (ordinary + covariance @ (weighted.T @ centred)),
+        beta=inverse @ (ordinary + covariance @ (weighted @ centred)),
         covariance=inverse @ covariance @ inverse.T,
         residual=residual,
         loglik=float(0.5 * (np.log(weight / (2 * np.pi)).sum() - weight @ residual**2)),

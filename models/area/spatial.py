@@ -144,12 +144,11 @@ class _Predictor:
 def _fitted_predictor(data: AreaData, weights: csr_array) -> tuple[_Predictor, bool]:
     likelihood = SpatialLikelihood(data, weights)
     parameters = likelihood.maximise(adjusted=False)
-    if not parameters.vanishing:
-        predictor = _Predictor(data, weights, parameters)
-        if predictor.information[0, 0] > 1:
-            return predictor, False
-    require_adjustable(*data.x.shape)
-    return _Predictor(data, weights, likelihood.maximise(adjusted=True)), True
+    adjusted = parameters.weak
+    if adjusted:
+        require_adjustable(*data.x.shape)
+        parameters = likelihood.maximise(adjusted=True)
+    return _Predictor(data, weights, parameters), adjusted
 
 
 def _row_products(left: Floats, right: Floats) -> Floats:

@@ -27,7 +27,7 @@ class SpatialParameters:
     area_variance: float
     rho: float
     converged: bool
-    vanishing: bool  # the area variance ran to its lower bound
+    weak: bool  # the area variance is within one standard error of zero
 
 
 class SpatialLikelihood:
@@ -84,7 +84,7 @@ class SpatialLikelihood:
         )
         converged = False
         for _ in range(_MAX_ROUNDS):
-            step = self._newton_step(point, height, adjusted, low, high)
+            step, information = self._newton_step(point, height, adjusted, low, high)
             while True:
                 trial = np.clip(point + step, low, high)
                 trial_height = self.value(trial, adjusted)
@@ -93,14 +93,14 @@ class SpatialLikelihood:
                     break
                 step /= 2
             point, height = trial, trial_height
-            if converged:
+            # A vanishing variance would take many more rounds to reach its bound.
+            if converged or (not adjusted and abs(information) < 0.02 and step[0] < 0):
                 break
-        vanishing = bool(point[0] < self.floor + np.log(100))
-        return SpatialParameters(
-            float(np.exp(point[0]) * self.unit), float(np.tanh(point[1])), converged, vanishing
-        )
+        area_variance, rho = float(np.exp(point[0]) * self.unit), float(np.tanh(point[1]))
+        return SpatialParameters(area_variance, rho, converged, weak=information < 1)
 
-    def _newton_step(self, point: Floats, height: float, adjusted: bool, low: Floats, high: Floats) -> Floats:
+    def _newton_step(self, point: Floats, height: float, adjusted: bool, low: Floats, high: Floats) -> tuple[Floats, float]:
+        """The step, and the observed information about log A."""
         moves = _STEP * np.array([[1, 0], [0, 1], [1, 1]])
         ahead = np.array([self.value(point + move, adjusted) for move in moves])
         behind = np.array([self.value(point - move, adjusted) for move in moves])
@@ -113,7 +113,7 @@ class SpatialLikelihood:
         )
         # Absolute curvatures make it a step uphill at a saddle too.
         step = axes @ (axes.T @ (gradient * free) / np.maximum(np.abs(curvatures), 1e-6))
-        return step / max(1.0, np.abs(step).max() / 2)
+        return step / max(1.0, np.abs(step).max() / 2), -float(bend[0])
 
 
 def _bands(matrices: list[csr_array], places: Floats) -> list[Floats]:
