@@ -24,7 +24,7 @@ _BASES = {
 def precision(estimates: pd.DataFrame, direct: pd.DataFrame, by: str | list[str]) -> pd.DataFrame:
     """Counts by status and median RSEs. `direct_rse` and `sampled_rse` are over the same areas.
 
-    The direct RSE takes the pooled standard error, as the area's own is zero with one PSU.
+    The direct RSE takes the pooled standard error, as an area with one PSU has none of its own.
     """
     keys = ["indicator", "area", "period"]
     own = relative_standard_error(direct["estimate"], direct["model_se"].fillna(direct["se"]) ** 2)
@@ -124,7 +124,11 @@ def _diagnostics(scope: Scope) -> Iterator[Block]:
             words("Fails or warns for", places, 3.4),
         ],
         "Each is run for every indicator, region and period. About one test in twenty warns by chance. "
-        + (f"Only {joined(gated)} can stop the release." if gated else "None can stop this release."),
+        + (
+            f"Only {joined(gated)} can stop the release, at the gates' stricter level."
+            if gated
+            else "None can stop this release."
+        ),
     )
 
 

@@ -61,7 +61,8 @@ def non_sampled(scope: Scope) -> Iterator[Block]:
     clusters = scope["clusters"].set_index("area")["cluster"]
     used = (scope["estimates"]["basis"] == "cluster").any()
     yield Paragraph(
-        f"The final estimates {'use' if used else 'do not use'} cluster information. It moves the "
+        f"The final estimates {'use' if used else 'do not use'} cluster information. It "
+        f"{'moves' if used else 'would move'} the "
         f"{count(len(rows), 'estimate')} without a sample by {number(rows['shift'].abs().mean(), decimals)} on "
         f"average, and their mean standard error from {number(rows['synthetic_se'].mean(), decimals)} to "
         f"{number(rows['cluster_se'].mean(), decimals)}."

@@ -19,7 +19,7 @@ from .scope import Scope
 from .wording import clipped, count, figures, joined, significant
 
 _BRANCHES = 30
-_MOST_CLUSTERS, _PROFILE_CLUSTERS, _PROFILE_VARIABLES = 20, 6, 12
+_MOST_CLUSTERS, _PROFILE_CLUSTERS, _PROFILE_VARIABLES = 20, 8, 12
 # Kaufman and Rousseeuw's reading of the mean silhouette.
 _STRUCTURE = ((0.7, "a strong"), (0.5, "a reasonable"), (0.25, "a weak"), (-1.0, "no substantial"))
 

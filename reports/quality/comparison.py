@@ -1,5 +1,6 @@
 """How one indicator's candidate models compare, and why the chosen one won."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -7,7 +8,7 @@ import pandas as pd
 
 from ..numbers import NOT_AVAILABLE, decimals_for, number
 from .comparison_charts import box_plots, rse_by_area
-from .document import Block, Bullets, Column, Paragraph, table
+from .document import Block, Column, Paragraph, table, words
 from .scope import Scope
 from .wording import (
     BASELINES,
@@ -33,8 +34,7 @@ def comparison(scope: Scope) -> Iterator[Block]:
         yield Paragraph(" ".join(_why_it_won(ran, scope.model)), "callout")
     if len(ran) > 1:
         yield _criteria(ran, scope.model)
-    if left_out := list(_passed_over(rows)):
-        yield Bullets(left_out, "small")
+    yield from _passed_over(rows)
     estimates = scope["candidates"].dropna(subset="estimate")
     order = dict.fromkeys([*ran["model"], *estimates["model"].unique()])
     if len(models := [model for model in order if (estimates["model"] == model).any()]) > 1:
@@ -85,26 +85,32 @@ def _criteria(ran: pd.DataFrame, model: str) -> Block:
             figures("Gain", ran["gain"], 0, 0.65),
             figures("Corr.", ran["correlation"], 2, 0.7),
         ],
-        f"{score_note}Gain is the percent by which the mean RSE of sampled areas lies below the direct one; corr. is "
+        f"{score_note}Gain is the percent by which the mean RSE lies below the direct one, where both exist; corr. is "
         "the correlation with the direct estimates. Likelihoods of area-level and unit-level models cannot be "
         "compared. A candidate that is neither chosen nor named in the settings has a quick MSE, with no bootstrap.",
         ran["model"] == model,
     )
 
 
-def _passed_over(rows: pd.DataFrame) -> Iterator[str]:
+def _passed_over(rows: pd.DataFrame) -> Iterator[Block]:
     """The reason for each candidate that did not simply lose on its score."""
     outcome, score = rows["outcome"], rows["score"]
-    better = (outcome == "fitted") & (score < score[outcome == "chosen"].min())
+    told = re.findall(r"\w+", " ".join(rows["reason"][outcome == "chosen"]))
     groups = {
-        "Best score, but not chosen": better & (score == score.min()),
-        "Not scored": (outcome == "fitted") & score.isna(),
+        "Best score": (outcome == "fitted") & (score == score.min()) & ~rows["model"].isin(told),
+        "Not scored": (outcome == "fitted") & score.isna() & ~rows["model"].isin(BASELINES),
         "Failed": outcome == "failed",
         "Not suited": outcome == "unsuited",
     }
-    for label, among in groups.items():
-        for reason, models in rows[among].groupby("reason", sort=False)["model"]:
-            yield f"{label}: {joined(map(model_title, models))}. {with_titles(reason)}"
+    found = [
+        ("; ".join(map(model_title, models)), label, with_titles(reason))
+        for label, among in groups.items()
+        for reason, models in rows[among].groupby("reason", sort=False)["model"]
+    ]
+    if found:
+        models, labels, reasons = zip(*found, strict=True)
+        columns = [words("Model", models, 3), words("Outcome", labels, 1.1), words("Reason", reasons, 5.5)]
+        yield table("Candidates set aside", columns)
 
 
 def _disagreement(scope: Scope, estimates: pd.DataFrame) -> Iterator[Block]:

@@ -14,14 +14,13 @@ from .axes import dots, panels, short_number, short_ticks
 from .document import Chart
 from .wording import clipped, count, model_title, percent, verb
 
-_FAR = 4  # times the largest upper quartile: an RSE near a zero estimate must not squash the boxes
+_FAR = 4  # times the largest upper quartile: the RSE of an estimate near zero must not squash the rest
 
 
 def box_plots(estimates: pd.DataFrame, models: Sequence[str], chosen: str, comparison: pd.DataFrame) -> Chart:
     scores = comparison.set_index("model").reindex(models)
     colours = [ACCENT if model == chosen else PRIMARY for model in models]
-    rse_limit = _FAR * estimates.groupby("model")["rse"].quantile(0.75).max()
-    beyond = int((estimates["rse"] > rse_limit).sum())
+    rse_limit, beyond = _rse_limit(estimates)
     scored = scores["score"].notna().sum() > 1
     labels = [_label(model) for model in models]
 
@@ -33,7 +32,7 @@ def box_plots(estimates: pd.DataFrame, models: Sequence[str], chosen: str, compa
             by_model = estimates.dropna(subset=column).groupby("model")[column]
             _boxes(axes, {models.index(model): part.to_numpy() for model, part in by_model}, colours)
             axes.set_xlabel(label)
-        errors.set_xlim(0, rse_limit if beyond and rse_limit > 0 else None)
+        errors.set_xlim(0, rse_limit)
         for axes in row:
             axes.set(ylim=(len(models) - 0.4, -0.6), yticks=[])
             axes.grid(axis="x")
@@ -43,11 +42,19 @@ def box_plots(estimates: pd.DataFrame, models: Sequence[str], chosen: str, compa
 
     note = "Left: each score above the best, with one standard error either side. " if scored else ""
     note += "A box holds the middle half of the areas, and the line through it all of them. The chosen model is orange."
-    note += f" {count(beyond, 'RSE')} {verb(beyond, 'lies', 'lie')} beyond the axis." if beyond else ""
+    note += beyond
     caption = f"{'Scores, estimates' if scored else 'Estimates'} and RSEs of the candidates"
     return Chart(
         caption, draw(paint, height=0.6 + 0.2 * len(models)), f"Box plots of {len(models)} candidates", note
     )
+
+
+def _rse_limit(estimates: pd.DataFrame) -> tuple[float | None, str]:
+    """Where an axis of RSEs should stop, if short of the largest, and a sentence that says so."""
+    limit = _FAR * estimates.groupby("model")["rse"].quantile(0.75).max()
+    if limit > 0 and (beyond := int((estimates["rse"] > limit).sum())):
+        return limit, f" {count(beyond, 'RSE')} {verb(beyond, 'lies', 'lie')} beyond the axis."
+    return None, ""
 
 
 def _label(model: str) -> str:
@@ -97,6 +104,7 @@ def rse_by_area(estimates: pd.DataFrame, models: Sequence[str], chosen: str) -> 
     order = pd.DataFrame({"unsampled": ~rse.index.isin(sampled), "rse": rse[chosen]})
     order = order.sort_values(["unsampled", "rse"], kind="stable")
     rse, rank, unsampled = rse.loc[order.index], np.arange(1, len(rse) + 1), order["unsampled"].to_numpy()
+    limit, beyond = _rse_limit(estimates)
 
     def paint(figure: Figure) -> None:
         [axes] = panels(
@@ -122,7 +130,7 @@ def rse_by_area(estimates: pd.DataFrame, models: Sequence[str], chosen: str) -> 
             axes.axvspan(
                 rank[unsampled][0] - 0.5, len(rank) + 0.5, color=RULE, alpha=0.5, linewidth=0, zorder=0
             )
-        _log_scale(axes, rse)
+        _log_scale(axes, rse.min().min(), limit or rse.max().max())
         axes.set(xlim=(0.5, len(rank) + 0.5), xticks=[], ylabel="RSE (%), log scale")
         axes.set_xlabel(f"{count(len(rank), 'area')}, in order of the chosen model's RSE")
         axes.legend(
@@ -138,13 +146,15 @@ def rse_by_area(estimates: pd.DataFrame, models: Sequence[str], chosen: str) -> 
         note += f"The chosen model's RSE is below the direct one in {percent(better, 0)} of sampled areas."
     address = draw(paint, height=max(2.1, 0.3 + 0.145 * rse.shape[1]))
     yield Chart(
-        f"RSE by area{f' in {period}' if period else ''}", address, "Each candidate's RSE in each area", note
+        f"RSE by area{f' in {period}' if period else ''}",
+        address,
+        "Each candidate's RSE in each area",
+        note + beyond,
     )
 
 
-def _log_scale(axes: Axes, values: pd.DataFrame) -> None:
-    low, high = values.min().min(), values.max().max()
-    axes.set_yscale("log")
+def _log_scale(axes: Axes, low: float, high: float) -> None:
+    axes.set(yscale="log", ylim=(low / 1.1, high * 1.1))
     if high / low < 5:
         short_ticks(axes.yaxis)
     else:

@@ -30,14 +30,16 @@ def direct_estimates(scope: Scope) -> Iterator[Block]:
     direct = scope["direct"].dropna(subset="estimate")
     if direct.empty:
         return
-    changed = (direct["model_se"] - direct["se"]).abs() > 1e-9 * direct["model_se"]
+    same = (direct["model_se"] - direct["se"]).abs() <= 1e-9 * direct["model_se"]
+    changed = direct["model_se"].notna() & ~same
     yield Paragraph(" ".join([*_sample_sentences(scope, direct), *_variance_sentences(direct, changed)]))
     if direct["psus"].notna().any():
         yield _by_psus(direct, scope.decimals)
     published = direct.merge(scope["estimates"], on=["area", "period"], suffixes=("", "_published"))
     modelled = scope.model != "direct" and published["estimate_published"].notna().any()
-    if changed.any() or modelled:
-        yield _chart(direct if changed.any() else None, published if modelled else None)
+    comparable = direct.dropna(subset=["se", "model_se"]) if (changed & direct["se"].notna()).any() else None
+    if comparable is not None or modelled:
+        yield _chart(comparable, published if modelled else None)
 
 
 def _sample_sentences(scope: Scope, direct: pd.DataFrame) -> Iterator[str]:
@@ -53,11 +55,12 @@ def _sample_sentences(scope: Scope, direct: pd.DataFrame) -> Iterator[str]:
 
 
 def _variance_sentences(direct: pd.DataFrame, changed: pd.Series) -> Iterator[str]:
-    if exact := int((direct["se"] <= 1e-9 * direct["model_se"]).sum()):
-        yield f"{count(exact, 'direct estimate')} {verb(exact, 'has', 'have')} a standard error of zero."
+    faults = {"missing": direct["se"].isna().sum(), "zero": (direct["se"] <= 1e-9 * direct["model_se"]).sum()}
+    if found := [f"{fault} in {count(cases, 'case')}" for fault, cases in faults.items() if cases]:
+        yield f"An area's own standard error is {joined(found)}."
     if changed.any():
-        cases = count(changed.sum(), "case")
-        yield f"The models are given a pooled or smoothed variance in place of the area's own in {cases}."
+        cases = "throughout" if changed.all() else f"in {count(changed.sum(), 'case')}"
+        yield f"A pooled or smoothed variance is available in its place {cases}, and is what area-level models use."
     elif direct["model_se"].notna().any():
         yield "The sampling variances are used as they are, without smoothing."
 
@@ -76,8 +79,8 @@ def _by_psus(direct: pd.DataFrame, decimals: int) -> Block:
             figures("Own (Taylor) SE", typical["se"], decimals),
             figures("Pooled SE", typical["model_se"], decimals),
         ],
-        "Each standard error (SE) is the root of the class's mean variance. An area's own is zero with one PSU, "
-        "and too small with few. Each area is in direct.csv.",
+        "Each standard error (SE) is the root of the class's mean variance. An area's own cannot be estimated from "
+        "one PSU, and is too small with few. Each area is in direct.csv.",
     )
 
 

@@ -28,8 +28,13 @@ from .wording import (
 
 _MOST_TERMS = 30
 _LOW_WEIGHT = 0.5
-_IN_COMPARISON = ["loglik", "aic", "bic", "dic", "converged"]
-_PARAMETERS = {"sigma2_u": "area variance", "sigma2_e": "unit variance", "rho": "correlation"}
+_IN_COMPARISON = r"(.*_)?loglik|aic|bic|dic|converged"
+_PARAMETERS = {
+    "sigma2_u": "area variance",
+    "sigma2_psu": "PSU variance",
+    "sigma2_e": "unit variance",
+    "rho": "correlation",
+}
 _KINDS = {"residual": "Standardised residuals", "effect": "Standardised area effects"}
 
 
@@ -47,7 +52,7 @@ def coefficients(scope: Scope) -> Iterator[Block]:
                 figures("Standard error", shown["se"], width=1.4),
                 p_values(shown["p_value"]),
             ],
-            "On the model's own scale, where a poverty rate is a fraction. "
+            "On the model's own scale, after any transformation and with rates as fractions. "
             + (
                 "The p-values take no account of the selection before them, and so are too small. "
                 if selected
@@ -56,7 +61,7 @@ def coefficients(scope: Scope) -> Iterator[Block]:
             + top_note(shown, terms, "coefficients"),
         )
     parameters = scope.chosen("parameters").dropna(subset="value")
-    for period, rows in parameters[~parameters["name"].isin(_IN_COMPARISON)].groupby("period"):
+    for period, rows in parameters[~parameters["name"].str.fullmatch(_IN_COMPARISON)].groupby("period"):
         values = ", ".join(_parameter(row.name, row.value) for row in rows.itertuples())
         yield Paragraph(f"Parameters{f' in {period}' if period else ''}: {values}.", "small")
 

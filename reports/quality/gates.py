@@ -7,7 +7,7 @@ import pandas as pd
 from ..numbers import number
 from .document import Block, Bullets, Paragraph, table, words
 from .scope import Scope
-from .wording import count, figures, top_note, verdict_column
+from .wording import count, figures, top_note, verdict_column, with_titles
 
 _MOST_FINDINGS = 24
 _ORDER = {"fail": 0, "overridden": 1, "pass": 2}
@@ -50,7 +50,7 @@ def gates(scope: Scope) -> Iterator[Block]:
                 words("Gate", shown["gate"], 1.5),
                 words("Applies to", scope.places(shown), 1.4),
                 verdict_column(shown["verdict"]),
-                words("Finding", shown["detail"], 5.5),
+                words("Finding", map(with_titles, shown["detail"]), 5.5),
             ],
             top_note(shown, rows, "gates"),
         )

@@ -12,7 +12,7 @@ from .document import Block, Bullets, Heading, table, words
 from .gates import remedy
 from .revisions import is_large
 from .scope import Scope
-from .wording import check_title, count, figures, joined, model_title, percent, verb
+from .wording import check_title, count, figures, joined, model_title, percent, verb, with_titles
 
 # What one page holds.
 _MOST_INDICATORS = 8
@@ -112,7 +112,7 @@ def _where(scope: Scope, rows: pd.DataFrame) -> str:
 def _faults(scope: Scope, failed: pd.DataFrame) -> Iterator[str]:
     for gate, rows in failed.groupby("gate", sort=False):
         first = "In the first: " if len(rows) > 1 else ""
-        finding = f"{first}{_brief(rows['detail'].iloc[0])}"
+        finding = f"{first}{_brief(with_titles(rows['detail'].iloc[0]))}"
         yield f"The gate {gate} failed for {_where(scope, rows)}. {finding} Remedy: {remedy(gate)}"
 
 
@@ -135,13 +135,14 @@ def _points(scope: Scope, overridden: pd.DataFrame) -> Iterator[str]:
     warnings = scope["notes"]["text"][scope["notes"]["level"] == "warning"].unique()
     if len(warnings):
         first = "The first: " if len(warnings) > 1 else ""
-        yield f"The run noted {count(len(warnings), 'warning')} (section 18). {first}{_brief(warnings[0], 220)}"
+        text = _brief(with_titles(warnings[0]), 220)
+        yield f"The run noted {count(len(warnings), 'warning')} (section 18). {first}{text}"
 
 
 def _on_estimates(scope: Scope) -> Iterator[str]:
     estimates, benchmarks = scope["estimates"], scope["benchmark"]
     if large := int(is_large(scope["revisions"]).sum()):
-        yield f"{count(large, 'estimate')} moved by more than two standard errors since the earlier release (section 17)."
+        yield f"{count(large, 'estimate')} moved from the earlier release by over two standard errors (section 17)."
     if len(rows := benchmarks[benchmarks["adjustment"].abs() > _LARGE_ADJUSTMENT]):
         most = percent(rows["adjustment"].abs().max())
         yield f"Benchmarking moved aggregates by up to {most}, for {_where(scope, rows)} (section 15)."

@@ -3,12 +3,14 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
+from typing import get_args
 
 import pandas as pd
 
 from ...models.registry import CANDIDATES
 from ...schemas.config import Indicator
 from ...schemas.config.base import Text, in_language
+from ...schemas.config.quality import Check
 from ..numbers import NOT_AVAILABLE, decimals_for, number
 from .document import Column, words
 
@@ -41,9 +43,10 @@ def model_title(model: str) -> str:
 
 
 def with_titles(text: str) -> str:
-    """Write the models that a sentence names as the tables do. "direct" and "synthetic" are plain words."""
-    keys = CANDIDATES.keys() - BASELINES
-    return re.sub(r'(?<!")\b\w+', lambda word: model_title(word[0]) if word[0] in keys else word[0], text)
+    """Write the models and checks that a sentence names as the tables do, unless they are plain words."""
+    titles = {model: model_title(model) for model in CANDIDATES if model not in BASELINES}
+    titles |= {check: check_title(check).lower() for check in get_args(Check) if "_" in check}
+    return re.sub(r'(?<!")\b\w+', lambda word: titles.get(word[0], word[0]), text)
 
 
 def indicator_title(indicator: Indicator) -> str:
