@@ -128,6 +128,9 @@ def fit_ybarra_lohr(data: AreaData, errors: Floats, groups: int = MAX_GROUPS) ->
     sampled_mse, covariance = _jackknife(data, errors[data.sampled], whole, 1 / total, groups)
     uncorrected = regress(data.x, residual, total, 0.0).covariance
     synthetic = np.maximum(leverage(data.x_all, covariance), leverage(data.x_all, uncorrected))
+    # The jackknife cannot see the error of a coefficient that rests on one area.
+    least = (1 - shrinkage) * data.variance / 2 + shrinkage**2 * leverage(data.x, uncorrected)
+    sampled_mse = np.maximum(sampled_mse, least)
 
     notes = [] if whole.converged else ["The fit did not converge. Leave the noisiest covariate out."]
     # The moment estimate of A is noisy where sampling variances differ, so REML checks it.

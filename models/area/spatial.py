@@ -1,7 +1,7 @@
 """The Fay-Herriot model with simultaneously autoregressive (SAR) area effects."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 from ...schemas.errors import InputError, listing
 from ..cluster_effects import basis_labels, cluster_means, fallback_notes
 from ..fit import Z_95, Fit, Floats, coefficient_table, estimate_table, information_criteria
-from .area_variance import leverage, require_adjustable
+from .area_variance import leverage, lifted, require_adjustable
 from .data import AreaData, area_data
 from .eblup import residual_table
 from .neighbours import neighbour_matrix
@@ -148,6 +148,9 @@ def _fitted_predictor(data: AreaData, weights: csr_array) -> tuple[_Predictor, b
     if adjusted:
         require_adjustable(*data.x.shape)
         parameters = likelihood.maximise(adjusted=True)
+        # Overstated sampling variances hold even the adjusted estimate near zero.
+        least = lifted(0.0, data.variance, 0.7) * (1 - parameters.rho**2)
+        parameters = replace(parameters, area_variance=max(parameters.area_variance, least))
     return _Predictor(data, weights, parameters), adjusted
 
 

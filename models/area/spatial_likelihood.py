@@ -99,7 +99,9 @@ class SpatialLikelihood:
         area_variance, rho = float(np.exp(point[0]) * self.unit), float(np.tanh(point[1]))
         return SpatialParameters(area_variance, rho, converged, weak=information < 1)
 
-    def _newton_step(self, point: Floats, height: float, adjusted: bool, low: Floats, high: Floats) -> tuple[Floats, float]:
+    def _newton_step(
+        self, point: Floats, height: float, adjusted: bool, low: Floats, high: Floats
+    ) -> tuple[Floats, float]:
         """The step, and the observed information about log A."""
         moves = _STEP * np.array([[1, 0], [0, 1], [1, 1]])
         ahead = np.array([self.value(point + move, adjusted) for move in moves])

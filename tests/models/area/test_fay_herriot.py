@@ -1,25 +1,13 @@
 import numpy as np
 import pandas as pd
 import pytest
+from area_support import BANDUNG, COLUMNS, assert_honest, assert_invariant, bandung, draw
 from hypothesis import given
 from hypothesis import strategies as st
 from support import Case, assert_close
 
 from kecil.models import fay_herriot
 from kecil.schemas.errors import InputError
-
-COLUMNS = {"y": "y", "area": "area", "variance": "vardir"}
-
-
-def draw(seed, m=40, area_variance=1.0, unsampled=4, cluster_sd=0.0):
-    rng = np.random.default_rng(seed)
-    data = pd.DataFrame({"area": [f"a{i:03d}" for i in range(m)], "x1": rng.normal(size=m)})
-    data["group"] = np.arange(m) % 4
-    effect = rng.normal(0, np.sqrt(area_variance), m) + rng.normal(0, cluster_sd, 4)[data["group"]]
-    data["truth"] = 10 + 2 * data["x1"] + effect
-    data["vardir"] = rng.uniform(0.5, 2, m)
-    data["y"] = (data["truth"] + rng.normal(0, np.sqrt(data["vardir"]))).where(data.index >= unsampled)
-    return data
 
 
 @pytest.mark.parametrize(
@@ -63,27 +51,34 @@ def test_reference_with_clusters():
 
 @given(seed=st.integers(0, 10**6), method=st.sampled_from(["reml", "ml", "moment", "amrl", "amrl_yl"]))
 def test_row_order_labels_and_currency_change_nothing(seed, method):
-    data = draw(seed)
-    changed = data.assign(y=data["y"] * 1000, vardir=data["vardir"] * 1e6, area="z" + data["area"].str[::-1])
-    changed = changed.sample(frac=1, random_state=seed)
-    before = changed.copy()
     options = {"x": ["x1"], "method": method, "cluster": "group", **COLUMNS}
-    plain, scaled = fay_herriot(data, **options).estimates, fay_herriot(changed, **options).estimates
-    assert_close(scaled["estimate"] / 1000, plain["estimate"][changed.index], 1e-8)
-    assert_close(scaled["rse"], plain["rse"][changed.index], 1e-8)
-    pd.testing.assert_frame_equal(changed, before)
+    assert_invariant(lambda data: fay_herriot(data, **options), draw(seed), seed, 1e-8)
 
 
 @pytest.mark.parametrize(("method", "cluster_sd"), [("reml", 0), ("ml", 0), ("reml", 1.5)])
 def test_unbiased_with_honest_intervals(method, cluster_sd):
-    runs = []
-    for seed in range(120):
-        data = draw(seed, m=60, area_variance=2, unsampled=12, cluster_sd=cluster_sd)
-        fit = fay_herriot(data, x=["x1"], method=method, cluster="group" if cluster_sd else None, **COLUMNS)
-        runs.append(fit.estimates.assign(truth=data["truth"]))
-    for _, rows in pd.concat(runs).groupby("basis"):
-        assert abs((rows["estimate"] - rows["truth"]).mean()) < 0.12
-        assert 0.92 <= rows["truth"].between(rows["lower"], rows["upper"]).mean() <= 0.98
+    options = {"x": ["x1"], "method": method, "cluster": "group" if cluster_sd else None, **COLUMNS}
+    tables = (draw(seed, m=60, area_variance=2, unsampled=12, cluster_sd=cluster_sd) for seed in range(120))
+    assert_honest(lambda data: fay_herriot(data, **options), tables, bias=0.12)
+
+
+def test_intervals_stay_honest_when_the_area_variance_is_often_estimated_at_zero():
+    tables = (draw(seed, m=50, area_variance=0.35, unsampled=10) for seed in range(120))
+    assert_honest(lambda data: fay_herriot(data, x=["x1"], **COLUMNS), tables)
+
+
+def test_bandung():
+    fit, published = fay_herriot(bandung(), **BANDUNG), Case("bandung").table("published.csv")
+    assert fit.parameters["sigma2_u"] == pytest.approx(405_373, abs=0.5)
+    assert list(fit.coefficients["estimate"]) == pytest.approx([989.197, 16.248, 10.343, -14.326], abs=5e-4)
+    assert fit.diagnostics["loglik"] == pytest.approx(-231.064, abs=5e-4)
+    assert np.abs(fit.estimates["estimate"] - published["normal"]).max() < 0.05
+    assert np.abs(np.sqrt(fit.estimates["mse"]) - published["normal_se"]).max() < 0.015
+
+
+def test_adjusted_reml_says_when_it_has_too_few_areas():
+    with pytest.raises(InputError, match=r"Too few sampled areas: 4, .* at least 5"):
+        fay_herriot(draw(1, m=4, unsampled=0), x=["x1"], method="amrl", **COLUMNS)
 
 
 def test_ml_bias_raises_the_mse_of_a_non_sampled_area():
