@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
-from ...models.fit import relative_standard_error
 from ..numbers import number
 from .checks import benchmark_sentence
 from .document import Block, Bullets, Column, Heading, Paragraph, section, table, words
@@ -21,14 +20,17 @@ _BASES = {
 }
 
 
-def precision(estimates: pd.DataFrame, direct: pd.DataFrame, by: str | list[str]) -> pd.DataFrame:
+def precision(scope: Scope, by: str | list[str]) -> pd.DataFrame:
     """Counts by status and median RSEs. `direct_rse` and `sampled_rse` are over the same areas.
 
-    The direct RSE takes the pooled standard error, as an area with one PSU has none of its own.
+    The direct RSE is the one that a release without a model would publish.
     """
-    keys = ["indicator", "area", "period"]
-    own = relative_standard_error(direct["estimate"], direct["model_se"].fillna(direct["se"]) ** 2)
-    rows = estimates.merge(direct[keys].assign(direct_rse=own), on=keys, how="left")
+    keys, estimates, candidates = ["indicator", "area", "period"], scope["estimates"], scope["candidates"]
+    direct = candidates.loc[candidates["model"] == "direct", [*keys, "rse"]].rename(
+        columns={"rse": "direct_rse"}
+    )
+    rows = estimates.assign(basis=estimates["basis"].where(estimates["estimate"].notna(), ""))
+    rows = rows.merge(direct, on=keys, how="left")
     both = rows["direct_rse"].notna() & rows["rse"].notna()
     rows = rows.assign(
         direct_rse=rows["direct_rse"].where(both),
@@ -50,19 +52,16 @@ def accuracy(scope: Scope, annexes: Mapping[str, str]) -> Iterator[Block]:
 
 
 def _errors(scope: Scope) -> Iterator[Block]:
-    estimates = scope["estimates"]
-    estimates = estimates.assign(basis=estimates["basis"].where(estimates["estimate"].notna(), ""))
-    rows = precision(estimates, scope["direct"], ["indicator", "basis"]).reset_index()
+    rows = precision(scope, ["indicator", "basis"]).reset_index()
     ranks = {name: at for at, name in enumerate(_BASES)}
     rows = rows.assign(at=rows["indicator"].factorize()[0], rank=rows["basis"].map(ranks)).sort_values(
         ["at", "rank"]
     )
-    modelled = estimates["basis"].isin(["model", "cluster", "synthetic"]).any()
     yield Paragraph(
         (
             "A modelled estimate's standard error is the root of its estimated mean squared error, and holds as far "
             "as the model does. "
-            if modelled
+            if scope.is_modelled
             else ""
         )
         + "Errors of coverage, non-response and measurement in the sources are in no standard error or interval."
@@ -133,7 +132,7 @@ def _diagnostics(scope: Scope) -> Iterator[Block]:
 
 
 def _regions(scope: Scope, annexes: Mapping[str, str]) -> Block:
-    rows = precision(scope["estimates"], scope["direct"], "region").loc[list(annexes)]
+    rows = precision(scope, "region").loc[list(annexes)]
 
     def tally(name: str, verdicts: list[str]) -> pd.Series:
         found = scope[name]["region"][scope[name]["verdict"].isin(verdicts)]

@@ -46,7 +46,7 @@ def short_ticks(*axes: Axis, ticks: int = 4) -> None:
 
 
 def short_number(value: float, position: int | None = None) -> str:
-    size, suffix = next((each for each in _MAGNITUDES if abs(value) >= max(each[0], 1e4)), (1, ""))
+    size, suffix = next((each for each in _MAGNITUDES if abs(value) >= each[0]), (1, ""))
     return f"{value / size:.6g}{suffix}".replace("-", "\N{MINUS SIGN}")
 
 

@@ -55,6 +55,7 @@ def _why_it_won(ran: pd.DataFrame, model: str) -> Iterator[str]:
 
 
 def _criteria(ran: pd.DataFrame, model: str) -> Block:
+    modelled = ran["model"] != "direct"
     spread = ran["score_se"][ran["score_se"] > 0].median()
     decimals = decimals_for(spread, 2) if np.isfinite(spread) else None
     scores, errors = (
@@ -82,12 +83,13 @@ def _criteria(ran: pd.DataFrame, model: str) -> Block:
             figures("DIC", ran["dic"], 1),
             figures("Mean RSE", ran["mean_rse"], 1, 0.75),
             figures("Max. RSE", ran["max_rse"], 1, 0.75),
-            figures("Gain", ran["gain"], 0, 0.65),
-            figures("Corr.", ran["correlation"], 2, 0.7),
+            figures("Gain", ran["gain"].where(modelled), 0, 0.65),
+            figures("Corr.", ran["correlation"].where(modelled), 2, 0.7),
         ],
-        f"{score_note}Gain is the percent by which the mean RSE lies below the direct one, where both exist; corr. is "
-        "the correlation with the direct estimates. Likelihoods of area-level and unit-level models cannot be "
-        "compared. A candidate that is neither chosen nor named in the settings has a quick MSE, with no bootstrap.",
+        f"{score_note}Gain is the percent by which the mean RSE lies below the direct one, where both exist and with "
+        "the variances that the models were given. Corr. is the correlation with the direct estimates. Likelihoods "
+        "of area-level and unit-level models cannot be compared. A candidate that is neither chosen nor named in "
+        "the settings has a quick MSE, with no bootstrap.",
         ran["model"] == model,
     )
 

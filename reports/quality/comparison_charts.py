@@ -108,7 +108,7 @@ def rse_by_area(estimates: pd.DataFrame, models: Sequence[str], chosen: str) -> 
 
     def paint(figure: Figure) -> None:
         [axes] = panels(
-            figure, [1], left=0.6, right=0.25 + _room_for([_label(model) for model in rse]), bottom=0.25
+            figure, [1], left=0.6, right=0.25 + _room_for([_label(model) for model in rse]), bottom=0.28
         )
         axes.set_rasterization_zorder(2.2 if rse.size > 100 else None)  # one picture for all the points
         looks = cycle(product("o^sD", [PRIMARY, *SERIES[2:]]))

@@ -60,7 +60,7 @@ def _variance_sentences(direct: pd.DataFrame, changed: pd.Series) -> Iterator[st
         yield f"An area's own standard error is {joined(found)}."
     if changed.any():
         cases = "throughout" if changed.all() else f"in {count(changed.sum(), 'case')}"
-        yield f"A pooled or smoothed variance is available in its place {cases}, and is what area-level models use."
+        yield f"Area-level models take a pooled or smoothed variance in place of the area's own {cases}."
     elif direct["model_se"].notna().any():
         yield "The sampling variances are used as they are, without smoothing."
 

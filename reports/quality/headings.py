@@ -117,7 +117,7 @@ def _relevance(scope: Scope) -> str:
         f"{number(usable)} of {count(len(estimates), 'estimate')} ({percent(100 * usable / len(estimates))}) "
         f"{verb(usable, 'is', 'are')} precise enough to publish."
     ]
-    if estimates["basis"].isin(["model", "cluster", "synthetic"]).any():
+    if scope.is_modelled:
         sentences.append(
             "Modelled estimates suit targeting and planning, when read with their intervals. They vary less than the "
             "true values do, so they understate the extremes, and they do not suit the evaluation of a local programme."

@@ -97,6 +97,10 @@ class Scope:
         return named.drop_duplicates(["indicator", "region"])[["indicator", "region", "model"]]
 
     @property
+    def is_modelled(self) -> bool:
+        return bool((self.models["model"] != "direct").any())
+
+    @property
     def model(self) -> str:
         """The published model, in a scope of one indicator and region."""
         return next(iter(self.models["model"]), "")

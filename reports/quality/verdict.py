@@ -69,7 +69,7 @@ def _fitting(entries: list[str], room: int) -> list[str]:
 
 
 def _overview(scope: Scope) -> Block:
-    rows = precision(scope["estimates"], scope["direct"], "indicator")
+    rows = precision(scope, "indicator")
     shown = rows.sort_values("withheld", ascending=False, kind="stable").head(_MOST_INDICATORS)
     shown = rows[rows.index.isin(shown.index)]
     models = scope.models.groupby("indicator")["model"]
@@ -127,6 +127,8 @@ def _points(scope: Scope, overridden: pd.DataFrame) -> Iterator[str]:
     if len(rows := scope["comparison"][scope["comparison"]["outcome"] == "failed"]):
         models = joined(map(model_title, rows["model"]), 3)
         yield f"{count(len(rows), 'candidate fit')} failed: {models}, for {_where(scope, rows)} (see the annexes)."
+    if len(rows := _pinned_and_beaten(scope)):
+        yield f"Another candidate predicts better than the pinned model for {_where(scope, rows)} (see the annexes)."
     yield from _on_estimates(scope)
     if len(rows := checks[checks["verdict"] == "warn"]):
         named = joined((check_title(check).lower() for check in rows["check"]), 4)
@@ -137,6 +139,14 @@ def _points(scope: Scope, overridden: pd.DataFrame) -> Iterator[str]:
         first = "The first: " if len(warnings) > 1 else ""
         text = _brief(with_titles(warnings[0]), 220)
         yield f"The run noted {count(len(warnings), 'warning')} (section 18). {first}{text}"
+
+
+def _pinned_and_beaten(scope: Scope) -> pd.DataFrame:
+    """By more than the standard error of the difference."""
+    rows = scope["comparison"]
+    behind = rows["score"] - rows.groupby(["indicator", "region"])["score"].transform("min")
+    pinned = rows["indicator"].isin([each.id for each in scope.config.indicator if each.model])
+    return rows[pinned & (rows["outcome"] == "chosen") & (behind > rows["score_se"])]
 
 
 def _on_estimates(scope: Scope) -> Iterator[str]:

@@ -122,7 +122,7 @@ def period_column(rows: pd.DataFrame) -> Column:
 
 
 def verdict_column(verdicts: Iterable[str]) -> Column:
-    return words("Verdict", map(plain, verdicts), 1.15, "verdict")
+    return words("Verdict", map(plain, verdicts), 1.3, "verdict")
 
 
 def top_note(shown: Sequence[object] | pd.DataFrame, rows: pd.DataFrame, name: str) -> str:

@@ -13,7 +13,7 @@ from kecil.models.selection.ward import ward_clusters
 # The model, how far its estimates stray from the chosen one's, and its RSE as a multiple of that one's.
 MODELS = [
     ("fay_herriot", 0, 1), ("huber_fay_herriot", 0.03, 0.9), ("student_fay_herriot", 0.05, 0.8),
-    ("rao_yu_bayes", 0.02, 1.05), ("synthetic", 0.1, 1.3), ("direct", 0.2, 1.7),
+    ("rao_yu_bayes_normal", 0.02, 1.05), ("synthetic", 0.1, 1.3), ("direct", 0.2, 1.7),
 ]  # fmt: skip
 
 
@@ -61,7 +61,7 @@ def _models(rows, rng):
         )
         comparison.append(
             {"model": model, "outcome": "fitted" if rank else "chosen", "reason": "" if rank else "It scores best.",
-             "score": 1.5 + 0.01 * rank**2, "score_se": 0.01 * rank, "score_kind": "held-out PSUs",
+             "score": 1.5 + 0.01 * rank**2, "score_se": 0.01 * rank, "score_kind": "held_out_psus",
              "loglik": -120.0 - rank, "aic": 250.0 + rank, "bic": 260.0 + rank, "dic": np.nan,
              "mean_rse": rse.mean(), "max_rse": rse.max(), "gain": 100 - 100 * ratio / 1.7, "correlation": 0.9}
         )  # fmt: skip
@@ -95,11 +95,11 @@ def _fit(rows, rng):
         "parameters": {"model": "fay_herriot", "period": "", "name": ["sigma2_u"], "value": [0.00123]},
         "covariate_balance": {"model": "nested_error", "term": ["members"], "survey_mean": 4.4, "census_mean": 4.0},
         "convergence": {
-            "model": "rao_yu_bayes", "name": ["sigma2_u", "rho"], "mean": [0.0012, 0.4], "sd": [0.0003, 0.2],
+            "model": "rao_yu_bayes_normal", "name": ["sigma2_u", "rho"], "mean": [0.0012, 0.4], "sd": [0.0003, 0.2],
             "lower": [0.0007, 0.0], "upper": [0.002, 0.8], "ess": [4100.0, 2350.0], "r_hat": [1.001, 1.004],
         },
     }  # fmt: skip
-    traces = draws.to_frame(index=False).assign(model="rao_yu_bayes", value=rng.normal(size=len(draws)))
+    traces = draws.to_frame(index=False).assign(model="rao_yu_bayes_normal", value=rng.normal(size=len(draws)))
     return {name: pd.DataFrame(each) for name, each in tables.items()} | {
         "residuals": pd.concat(residuals),
         "traces": traces,
