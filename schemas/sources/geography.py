@@ -153,7 +153,7 @@ def match_areas(codes: pd.Series, known: Collection[str], source: str, findings:
         findings.note(f"{source}: {len(respelled):,} area codes were matched in spite of their letter case.")
     if absent := [code for code in strange if code not in respelled]:
         unused = sorted(set(known).difference(codes.unique()))
-        shown = [code + _near_match(code, unused) for code in absent[:10]] + absent[10:]
+        shown = [code + _near_match(code, known, unused) for code in absent[:10]] + absent[10:]
         sides = (home_affairs_sign(pd.Series(side, dtype="str")) for side in (absent, list(known)))
         hint = " One side seems to hold Home Affairs (Kemendagri) codes." if len(set(sides)) > 1 else ""
         findings.problems.append(
@@ -164,7 +164,11 @@ def match_areas(codes: pd.Series, known: Collection[str], source: str, findings:
     return codes.replace(respelled) if respelled else codes
 
 
-def _near_match(code: str, known: list[str]) -> str:
-    near = [other for other in known if other.lstrip("0") == code.lstrip("0")]
-    near = near or difflib.get_close_matches(code, known, n=1, cutoff=0.7)
+def _near_match(code: str, known: Collection[str], unused: list[str]) -> str:
+    near = sorted(other for other in known if other.lstrip("0") == code.lstrip("0"))
+    near = (
+        near
+        or difflib.get_close_matches(code, unused, n=1, cutoff=0.7)
+        or difflib.get_close_matches(code, list(known), n=1, cutoff=0.8)
+    )
     return f" (near {near[0]})" if near else ""

@@ -99,7 +99,7 @@ def _table(
         raise_problems(
             f"{first[FILE].iloc[0]} and {second[FILE].iloc[0]} hold the same records. List only one."
             for first, second in combinations(tables, 2)
-            if first.drop(columns=FILE).equals(second.drop(columns=FILE))
+            if first.drop(columns=[FILE, ROW]).equals(second.drop(columns=[FILE, ROW]))
         )
         return stack(tables)
     keys = [*household_keys(tables[0]), *needed[1:]]
@@ -172,7 +172,11 @@ def place_records(
                 f"{places(table[code.isna()])}: {table[col.PSU][code.isna()].nunique():,} PSUs are not in "
                 f"{lookup.name}. Add them there."
             )
-        if ".regency" in table and level and level != "province":
+        if (
+            {".province", ".regency"} <= set(table)
+            and level not in (None, "province")
+            and not plan.wave.crosswalk
+        ):
             _require_same_regency(table, code, plan, str(lookup.name), findings)
     elif plan.area_roles == ["area"]:
         code = table[col.AREA]

@@ -168,7 +168,12 @@ class Plan:
         """All that is read: what is needed, and what serves to join or check it."""
         roles = self.needed_roles()
         given = [role for role in ("household", "person", "urban_rural") if getattr(self.wave.columns, role)]
-        useful = ["household", "person", "relation"]
+        useful = [
+            "household",
+            "person",
+            "relation",
+            *(["province", "regency"] if self.wave.area_lookup else []),
+        ]
         useful += ["urban_rural"] if any(indicator.is_poverty for indicator in self.config.indicator) else []
         roles += [role for role in useful if self.has(role)] + given
         fields = [self._role_field(role) for role in dict.fromkeys(roles) if self.column(role)]
