@@ -114,9 +114,11 @@ STUDIES: list[tuple[str, dict[str, object], Callable[[Draw], Sample]]] = [
     ("fay_herriot", {}, normal),
     ("fay_herriot", {}, clustered),
     ("log_fay_herriot", {}, log),
+    ("log_fay_herriot", {"method": "ml"}, log),
     ("arcsine_fay_herriot", {}, arcsine),
     ("huber_fay_herriot", {}, normal),
     ("huber_fay_herriot", {"bias_correction": True}, normal),
+    ("huber_fay_herriot", {"mse": "pseudo_linear"}, normal),
     ("huber_fay_herriot", {}, clustered),
     ("student_fay_herriot", {}, student),
     ("spatial_fay_herriot", {}, spatial),
@@ -148,7 +150,14 @@ def own_models(card: Scorecard) -> None:
             runs.append(fit.estimates.assign(truth=truth))
         score(
             card,
-            ", ".join([design, name, *options, *["clusters"] * (simulate is clustered)]),
+            ", ".join(
+                [
+                    design,
+                    name,
+                    *map("{0[0]} = {0[1]}".format, options.items()),
+                    *["clusters"] * (simulate is clustered),
+                ]
+            ),
             pd.concat(runs),
         )
 

@@ -118,12 +118,18 @@ def fit_huber(
     )
     result = report("huber_fay_herriot", fit, replicates if mse == "bootstrap" else 0, seed)
     if mse == "pseudo_linear":
-        table = result.estimates
-        values = data.spread(_pseudo_linear_mse(fit, model), table["mse"].to_numpy())
-        result = replace(
-            result, estimates=estimate_table(data.areas, table["estimate"], values, table["basis"])
-        )
+        result = replace(result, estimates=_with_pseudo_linear_mse(result.estimates, fit, model))
     return replace(result, parameters={**result.parameters, "k": float(k)})
+
+
+def _with_pseudo_linear_mse(table: pd.DataFrame, fit: RobustFit, model: Huber) -> pd.DataFrame:
+    """This MSE takes A as known, so it may widen the plug-in interval but not narrow it."""
+    estimate, mse = (
+        table["estimate"],
+        fit.data.spread(_pseudo_linear_mse(fit, model), table["mse"].to_numpy()),
+    )
+    reach = np.maximum(Z_95 * np.sqrt(mse), table["upper"] - estimate)
+    return estimate_table(table["area"], estimate, mse, table["basis"], (estimate - reach, estimate + reach))
 
 
 def _pseudo_linear_mse(fit: RobustFit, model: Huber) -> Floats:

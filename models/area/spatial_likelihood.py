@@ -8,6 +8,7 @@ together, R and K are banded and quick to factorise.
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg.lapack import dpbtrf, dtbtrs
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
@@ -118,7 +119,7 @@ class SpatialLikelihood:
         return step / max(1.0, np.abs(step).max() / 2), -float(bend[0])
 
 
-def _bands(matrices: list[csr_array], places: Floats) -> list[Floats]:
+def _bands(matrices: list[csr_array], places: NDArray[np.integer]) -> list[Floats]:
     """Symmetric matrices in LAPACK's lower band storage, with area i renumbered as places[i]."""
     entries = [matrix.tocoo() for matrix in matrices]
     offsets = [places[entry.row] - places[entry.col] for entry in entries]

@@ -99,7 +99,7 @@ def simulate(
     truth = x @ [5, 1, -1] + np.sqrt(area_variance) * effect
     errors = np.array(list(_estimates(x, truth + np.sqrt(variance) * error, variance))) - truth
     squares, root, size = np.mean(errors**2, axis=2), np.sqrt(replications), np.abs(truth.mean(axis=0))
-    results = []
+    results: list[tuple[float, ...]] = []
     for error, square in zip(errors, squares, strict=True):
         mse = square.mean()
         are = squares[0].mean() / mse
