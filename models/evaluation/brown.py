@@ -14,6 +14,8 @@ from ...schemas.errors import listing
 from ..fit import Z_95, Floats
 from .check import Outcome, not_applicable, tested
 
+_NEGLIGIBLE = 0.2  # a bias of this share of the standard error takes a 95% interval's coverage to 94.5%
+
 
 def _gaps(areas: pd.DataFrame) -> tuple[Floats, Floats]:
     return (areas[col.DIRECT] - areas["estimate"]).to_numpy(), (areas[col.VARIANCE] + areas["mse"]).to_numpy()
@@ -24,7 +26,8 @@ def bias(areas: pd.DataFrame) -> Outcome:
 
     Departure from the paper: an estimate that has used y shares its sampling error, with covariance M for a best
     predictor. That alone raises the slope by sum(w M) / sum(w (t - mean t)^2), and with enough areas the
-    plain test rejects every sound model. Here any slope from 1 up to that value counts as unbiased.
+    plain test rejects every sound model. Here any slope from 1 up to that value counts as unbiased. Nor does a
+    negligible bias count, which thousands of areas would otherwise make significant.
     """
     gap, variance = _gaps(areas)
     weight, estimate = 1 / variance, areas["estimate"].to_numpy()
@@ -34,13 +37,15 @@ def bias(areas: pd.DataFrame) -> Outcome:
     tilt = float(weight @ (centred * gap)) / spread if varies else 0.0
     noise = weight * (gap - level - tilt * centred)
 
+    negligible = _NEGLIGIBLE * np.sqrt(np.average(areas["mse"], weights=weight))
+
     # Each variance is the larger of the model's and the sandwich, as a few wild areas must not decide the test.
-    wald = level**2 / max(1 / weight.sum(), noise @ noise / weight.sum() ** 2)
+    wald = max(abs(level) - negligible, 0) ** 2 / max(1 / weight.sum(), noise @ noise / weight.sum() ** 2)
     detail = f"On average the direct estimates lie {level / np.sqrt(np.mean(variance)):+.2f} standard errors"
     detail += " from the model's."
     if varies:
         shared = float(weight @ np.where(areas["basis"] == "model", areas["mse"], 0)) / spread
-        excess = tilt - np.clip(tilt, 0, shared)
+        excess = max(abs(tilt - np.clip(tilt, 0, shared)) - negligible * np.sqrt(weight.sum() / spread), 0)
         wald += excess**2 / max(1 / spread, np.sum((noise * centred) ** 2) / spread**2)
         detail += f" Their slope on them is {1 + tilt:.2f}, where 1 to {1 + shared:.2f} is unbiased."
     terms = 2 if varies else 1

@@ -73,6 +73,7 @@ def _bounds(first: Chosen, second: Chosen) -> bool:
 
 def _finish_one(chosen: Chosen, ceilings: Mapping[str, pd.DataFrame]) -> Finished:
     evidence = chosen.prepared.evidence
+    _require_ordered(chosen.fit.estimates, "lower", "upper")
     estimates, notes = keep_in_range(aligned(chosen.fit.estimates, evidence.areas), possible_range(evidence))
     ceiling = np.full(len(estimates), np.inf)
     for name, higher in ceilings.items():
@@ -80,16 +81,16 @@ def _finish_one(chosen: Chosen, ceilings: Mapping[str, pd.DataFrame]) -> Finishe
         estimates, remarks = order_poverty(estimates, ceiling, name)
         notes += remarks
     result = benchmark(estimates, chosen.material, chosen.prepared, chosen.targets, ceiling)
-    _require_ordered_limits(result.estimates)
+    _require_ordered(result.estimates, "lower", "estimate", "upper")
     tables = {"diagnostics": diagnose(chosen.fit, evidence)}
     if len(result.table):
         tables["benchmark"] = result.table
     return Finished(result.estimates, tables, (*notes, *result.notes))
 
 
-def _require_ordered_limits(estimates: pd.DataFrame) -> None:
-    wrong = (estimates["lower"] > estimates["estimate"]) | (estimates["estimate"] > estimates["upper"])
+def _require_ordered(estimates: pd.DataFrame, *columns: str) -> None:
+    wrong = (estimates[list(columns)].diff(axis=1) < 0).any(axis=1)
     if wrong.any():
         raise ArithmeticError(
-            f"The interval does not hold the estimate in {listing(estimates['area'][wrong])}."
+            f"{' <= '.join(columns)} does not hold in areas {listing(estimates['area'][wrong])}."
         )

@@ -12,7 +12,7 @@ from ..candidate import Candidate, Evidence
 from ..fit import Floats
 from ..material import Material, prepare
 from ..registry import fit_candidate
-from .alignment import aligned
+from .alignment import AREA_KEYS
 from .folds import Fold, folds
 
 
@@ -79,10 +79,11 @@ def _predict_fold(
         evidence = replace(prepare(fold.training).evidence, use_clusters=use_clusters)
     except InputError as error:
         return {}, {"": str(error)}
+    position = evidence.areas[AREA_KEYS].reset_index().merge(fold.held_out[AREA_KEYS], how="right")["index"]
     predictions, faults = {}, {}
     for candidate in candidates:
         try:
-            predictions[candidate.name] = _predict(candidate, evidence, fold, seed)
+            predictions[candidate.name] = _predict(candidate, evidence, fold, position.to_numpy(), seed)
         except (OSError, MemoryError):
             raise  # the machine's fault, not the model's: it must not decide what is published
         except Exception as error:
@@ -90,18 +91,19 @@ def _predict_fold(
     return predictions, faults
 
 
-def _predict(candidate: Candidate, evidence: Evidence, fold: Fold, seed: int) -> Floats:
-    """Return (held out, 2): each prediction and its stated MSE."""
+def _predict(candidate: Candidate, evidence: Evidence, fold: Fold, rows: np.ndarray, seed: int) -> Floats:
+    """Return (held out, 2): each prediction and its stated MSE. `rows` places them among the areas."""
     options = fold.training.indicator.options.get(candidate.name)
     fit = fit_candidate(candidate, evidence, options=options, replicates=0, seed=seed)
-    rows, scale = aligned(fit.estimates, fold.held_out), fold.held_out["scale"]
-    estimate, mse = rows["estimate"] * scale, rows["mse"] * scale**2
+    scale = fold.held_out["scale"].to_numpy()
+    estimate = fit.estimates["estimate"].to_numpy()[rows] * scale
+    mse = fit.estimates["mse"].to_numpy()[rows] * scale**2
     if candidate.name == "direct":
         # Of an area without a sample, the survey alone can only say that it is like the others.
         others = fit.estimates.dropna(subset="estimate")
         per_unit = evidence.areas[col.POPULATION][others.index] if (scale != 1).any() else 1.0
         level = (others["estimate"] / per_unit).groupby(others["period"]).mean()
-        estimate = estimate.fillna(fold.held_out[col.PERIOD].map(level))
+        estimate = np.where(np.isnan(estimate), fold.held_out[col.PERIOD].map(level), estimate)
     if not np.isfinite(estimate).all():
         raise InputError("It left some areas without an estimate.")
     if "variance" in fold.held_out and not (np.isfinite(mse) & (mse >= 0)).all():

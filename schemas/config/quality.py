@@ -28,7 +28,8 @@ Reason = Annotated[str, StringConstraints(strip_whitespace=True, min_length=10)]
 
 
 class Gates(Section):
-    diagnostics: list[Check] = ["bias", "goodness_of_fit", "coverage", "calibration"]
+    # Not calibration: it fails whenever parents have effects of their own, though each area's interval holds.
+    diagnostics: list[Check] = ["bias", "goodness_of_fit", "coverage"]
     significance: float = Field(default=0.001, gt=0, lt=1)  # for the release as a whole
     max_withheld: float | None = Field(default=None, ge=0, le=100)  # percent of an indicator's estimates
     max_median_rse: float | None = Field(default=None, gt=0)

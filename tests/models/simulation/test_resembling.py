@@ -1,0 +1,87 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from evaluation_support import fitted, survey_material, table_material
+
+from kecil.models.evaluation.repeated import PUBLISHED, run_trial, summarise
+from kecil.models.material import prepare
+from kecil.models.simulation.population import supplied_population
+from kecil.models.simulation.resembling import resembling
+from kecil.models.unit.census import in_pieces
+from kecil.schemas import columns as col
+from kecil.schemas.errors import InputError
+
+
+def population_like(material, seed=0):
+    rng = np.random.default_rng(seed)
+    return resembling(material, prepare(material), rng), rng
+
+
+def as_proportion(material):
+    records = material.observations
+    return replace(material, observations=records.assign(**{col.VALUE: (records[col.VALUE] < 80) * 1.0}))
+
+
+@pytest.mark.parametrize("kind", ["mean", "poverty_headcount", "proportion"])
+def test_a_simulated_sample_resembles_the_real_one(kind):
+    material = survey_material(400, unsampled=0, kind=kind, covariates=["x"])
+    material = as_proportion(material) if kind == "proportion" else material
+    population, rng = population_like(material)
+    sample = population.draw(rng)
+    real, simulated = fitted(material)[1], fitted(sample)[1]
+    np.testing.assert_allclose(simulated.coefficients["estimate"], real.coefficients["estimate"], rtol=0.15)
+    assert simulated.parameters["sigma2_u"] == pytest.approx(real.parameters["sigma2_u"], rel=0.4)
+    counts = [each.observations.groupby(col.STRATUM)[col.PSU].nunique() for each in (material, sample)]
+    assert counts[0].equals(counts[1])
+
+
+def test_simulated_area_effects_last_as_the_real_ones_do():
+    def correlation(lasting):
+        material = table_material(300, lasting=lasting, periods=("2023", "2024"), covariates=["x"])
+        effects = population_like(material)[0].truth.sort_index() - 2 * material.areas["x"].to_numpy()
+        return effects.unstack().corr().iloc[0, 1]
+
+    assert correlation(2.0) == pytest.approx(0.8, abs=0.1)
+    assert correlation(0.0) == pytest.approx(0.0, abs=0.25)
+
+
+def test_a_supplied_population_is_sampled_with_the_surveys_design_and_without_bias():
+    survey, everyone = (
+        survey_material(8, psus=2, unsampled=0),
+        survey_material(8, psus=12, unsampled=0).observations,
+    )
+    whole_psus = everyone[col.PSU].astype(int) ** 2 // 200  # of very unequal sizes
+    everyone = everyone.assign(**{col.PSU: whole_psus.astype(str), col.WEIGHT: 1.0})
+    population = supplied_population(survey, replace(survey, observations=everyone))
+    samples = [population.draw(np.random.default_rng(seed)).observations for seed in range(60)]
+    assert set(samples[0].groupby([col.STRATUM, col.PSU]).size()) == {8}
+    assert len(samples[0]) == len(survey.observations)
+    totals = pd.Series([sample[col.VALUE] @ sample[col.WEIGHT] for sample in samples])
+    assert abs(totals.mean() - everyone[col.VALUE].sum()) < 3 * totals.sem()
+    with pytest.raises(InputError, match="p0, p1, p2, p3"):
+        supplied_population(survey, replace(survey, observations=everyone.assign(**{col.STRATUM: "z"})))
+
+
+def test_a_simulated_population_brings_its_own_census():
+    material = survey_material(models=["empirical_best"], unit_covariates=["rooms"])
+    records = material.observations.assign(rooms=lambda table: np.log(table[col.VALUE]).round())
+    census = in_pieces(records[[col.AREA, "rooms"]].assign(**{col.COUNT: 1.0}))
+    population, rng = population_like(replace(material, observations=records, census=census))
+    sample = population.draw(rng)
+    assert sum(len(piece) for piece in sample.census()) == len(population.units)
+    fit = fitted(sample, "empirical_best")[1]
+    assert np.corrcoef(fit.estimates["estimate"], population.truth)[0, 1] > 0.8
+
+
+def test_the_summary_finds_the_known_error_and_coverage():
+    """The direct estimates have unit variance, and a Fay-Herriot model with A = 1 has an RMSE near sqrt(1/2)."""
+    population, rng = population_like(table_material(400, 40, models=["fay_herriot"], covariates=["x"]))
+    trials = [run_trial(population.draw(rng), population.truth, seed) for seed in range(2)]
+    table = summarise(trials).set_index(["model", "sample_size"])
+    assert table["rmse"]["direct", "11-30"] == pytest.approx(1, abs=0.08)
+    assert table["rmse"][PUBLISHED, "sampled"] == pytest.approx(0.71, abs=0.08)
+    assert 92 <= table["coverage"][PUBLISHED, "all"] <= 98
+    assert table["estimates"][PUBLISHED, "not sampled"] == 80
+    assert table["chosen"]["fay_herriot", "all"] == 100
