@@ -48,7 +48,7 @@ def _fit_bayes(family: Family, evidence: Evidence, request: Request) -> Fit:
     arguments, notes = _arguments(evidence, request)
     options = {name: value for name, value in request.options.items() if name not in _SHARED_OPTIONS}
     if request.replicates == 0:
-        options |= {"target_ess": _QUICK_ESS, "max_draws": 256 * _QUICK_ESS}
+        options |= {"target_ess": _QUICK_ESS, "max_draws": 64 * _QUICK_ESS}
     size = col.SAMPLE_SIZE if evidence.areas[col.SAMPLE_SIZE].notna().any() else None
     fit = rao_yu_bayes(
         evidence.areas, family=family, sample_size=size, seed=request.seed, **options, **arguments

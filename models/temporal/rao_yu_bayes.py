@@ -7,7 +7,7 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 
-from ...schemas.errors import InputError, raise_problems
+from ...schemas.errors import InputError, listing, raise_problems
 from ..area.area_variance import regress
 from ..arguments import require_choice
 from ..fit import Fit, Floats, coefficient_table
@@ -90,7 +90,7 @@ def rao_yu_bayes(
             "max_r_hat": float(run.r_hat.max()),
             "draws": run.draws,
         },
-        (*panel_notes(panel, informed), *_notes(run, target_ess)),
+        (*panel_notes(panel, informed), *_notes(run, target_ess), *_tail_notes(panel, levels)),
         {"changes": change_table(panel, changes), "residuals": sample.residuals(), **run.tables()},
     )
 
@@ -155,3 +155,15 @@ def _notes(run: Run, target_ess: int) -> list[str]:
         "too narrow. They also make the results depend on the response's unit.": posterior.paper_priors,
     }
     return [note for note, applies in notes.items() if applies]
+
+
+def _tail_notes(panel: Panel, levels: Floats) -> list[str]:
+    """A log-normal posterior can have no finite variance, when few areas and a vague prior leave sd_area open."""
+    _, mse, lower, upper = levels
+    heavy = (np.sqrt(mse) > upper - lower).any(axis=1)
+    if not heavy.any():
+        return []
+    return [
+        f"A few extreme draws decide the estimates and standard errors of areas {listing(panel.areas[heavy])}. "
+        "Rely on their intervals only."
+    ]
