@@ -33,9 +33,9 @@ def charts(published: Published, measure: Measure) -> list[Chart]:
     return [chart for chart in found if chart]
 
 
-def names_areas(rows: pd.DataFrame) -> bool:
-    """Whether a chart of these estimates has room to name each area."""
-    return rows["estimate"].count() <= _MOST_NAMED
+def names_areas(published: Published) -> bool:
+    """Whether a chart has room to name each area."""
+    return len(published.areas) <= _MOST_NAMED
 
 
 def _ranking(published: Published, measure: Measure) -> Chart | None:
@@ -45,7 +45,7 @@ def _ranking(published: Published, measure: Measure) -> Chart | None:
         return None
     marks = np.where(shown["status"] == "caution", CAUTION, "") + np.where(shown["sampled"], "", UNSAMPLED)
     notes = [words("note_ranking")]
-    if names_areas(shown):
+    if names_areas(published):
         meanings = {CAUTION: words("mark_caution"), UNSAMPLED: words("mark_unsampled")}
         notes += [
             words("mark", mark=mark, meaning=text)
@@ -101,7 +101,7 @@ def _intervals(published: Published, rows: pd.DataFrame, reference: float) -> st
         axes.margins(x=0.01)
         _value_axis(axes, axes.yaxis, words, 6)
 
-    if names_areas(rows):
+    if names_areas(published):
         return draw(named, height=0.5 + len(rows) * (0.125 if len(rows) > 12 else 0.2))
     return draw(unnamed, height=2.1)
 

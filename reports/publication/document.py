@@ -91,7 +91,7 @@ def _chapters(published: Published, volumes: list[Volume]) -> list[Chapter]:
         figures: list[Map | Chart] = [*charts(published, measure)]
         if outlines:
             # A chart that names every area is too tall to share the page with the main map.
-            place = 0 if names_areas(published.rows(measure)) else len(figures)
+            place = 0 if names_areas(published) else len(figures)
             figures.insert(place, reliability_map(published, measure, outlines))
             figures.insert(0, estimate_map(published, measure, outlines))
         heading = published.words.joined([measure.heading, published.when(measure.periods[-1])], ", ")
@@ -106,7 +106,7 @@ def _table_sections(published: Published, volumes: list[Volume]) -> dict[str, li
     """The numbered tables under each heading, in the order of the report."""
     sections = {"findings": [tables.reliability_table(published)]}
     if volumes:
-        sections["overview"] = list(tables.volume_tables(published, volumes))
+        sections["volumes"] = list(tables.volume_tables(published, volumes))
     else:
         sections["estimates"] = list(tables.estimate_tables(published))
         sections["changes"] = list(tables.change_tables(published))

@@ -67,6 +67,8 @@ def uses(published: Published) -> Iterator[Phrase]:
     if is_modelled(published):
         yield words("use_modelled")
     yield words("use_changes" if len(published.changes) else "use_time")
+    if (published.estimates["exists"] & published.estimates["estimate"].isna()).any():
+        yield words("use_withheld")
     yield words("use_people")
     if len(words.languages) > 1:
         yield words("use_format")

@@ -9,6 +9,7 @@ from .words import Phrase, Words
 
 _NAMED = 3
 _FEWEST_FOR_A_MEDIAN = 5
+_CURRENCIES = {"Rp", "$", "€", "£"}
 
 
 def key_findings(published: Published, measure: Measure) -> list[Phrase]:
@@ -41,25 +42,28 @@ def clear_extremes(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
 def _joint_intervals(rows: pd.DataFrame) -> pd.DataFrame:
     normal = NormalDist()
     widening = normal.inv_cdf(1 - 0.025 / len(rows)) / normal.inv_cdf(0.975)
-    # An interval that was cut off at zero says too little about the error on that side.
-    least = normal.inv_cdf(0.975) * rows["se"]
     return rows.assign(
-        floor=rows["estimate"] - widening * (rows["estimate"] - rows["lower"]).clip(lower=least),
-        ceiling=rows["estimate"] + widening * (rows["upper"] - rows["estimate"]).clip(lower=least),
+        floor=rows["estimate"] - widening * (rows["estimate"] - rows["lower"]),
+        ceiling=rows["estimate"] + widening * (rows["upper"] - rows["estimate"]),
     ).dropna(subset=["floor", "ceiling"])
 
 
 def _level(shown: pd.DataFrame, measure: Measure, words: Words) -> Phrase:
     values = shown["estimate"]
-    highest = _amount(values.max(), measure, words)
+    low, median, high = (_amount(value, measure, words) for value in values.quantile([0, 0.5, 1]))
     if len(shown) == 1:
-        return words("finding_only", name=shown["label"].iloc[0], value=highest)
-    sentence = words(
-        "finding_range", count=len(shown), low=words.number(values.min(), measure.decimals), high=highest
-    )
-    if len(shown) < _FEWEST_FOR_A_MEDIAN:
-        return sentence
-    return words.joined([sentence, words("finding_median", median=_amount(values.median(), measure, words))])
+        return words("finding_only", name=_name(shown.iloc[0], words), value=high)
+    if _currency(measure) is None:
+        low = words.number(values.min(), measure.decimals)  # the unit is said once
+    sentences = [words("finding_range", count=len(shown), low=low, high=high)]
+    if len(shown) >= _FEWEST_FOR_A_MEDIAN:
+        sentences.append(words("finding_median", median=median))
+        sides = {"above": shown["lower"] > values.median(), "below": shown["upper"] < values.median()}
+        if parts := [
+            words(f"finding_{side}", count=each.sum()) for side, each in sides.items() if each.any()
+        ]:
+            sentences.append(words("finding_sides", parts=words.series(parts)))
+    return words.joined(sentences)
 
 
 def _comparisons(shown: pd.DataFrame, measure: Measure, words: Words) -> list[Phrase]:
@@ -77,7 +81,7 @@ def _comparisons(shown: pd.DataFrame, measure: Measure, words: Words) -> list[Ph
     joint, top = _joint_intervals(shown), high.iloc[0]
     rivals = int((joint["ceiling"] >= top["floor"]).sum())
     if rivals == 1:
-        return [contrast] if len(shown) == 2 else [contrast, words("finding_highest", name=top["label"])]
+        return [contrast] if len(shown) == 2 else [contrast, words("finding_highest", name=_name(top, words))]
     return [words.joined([contrast, words("finding_no_highest")])]
 
 
@@ -106,11 +110,24 @@ def _reliability(rows: pd.DataFrame, words: Words) -> Phrase:
 def _names(rows: pd.DataFrame, measure: Measure, words: Words) -> Phrase:
     """In alphabetical order, which implies no ranking among them."""
     named = []
-    for row in rows.sort_values("label").itertuples():
-        value = words.number(row.estimate, measure.decimals)
-        named.append(words(f"named_{row.status}", name=row.label, value=value))
+    for _, row in rows.sort_values("label").iterrows():
+        value = words.number(row["estimate"], measure.decimals)
+        named.append(words(f"named_{row['status']}", name=_name(row, words), value=value))
     return words.series(named)
 
 
+def _name(row: pd.Series, words: Words) -> Phrase:
+    """A bare number would not read as a place."""
+    return words("numbered_area", code=row["label"]) if row["label"].isdigit() else words.given(row["label"])
+
+
 def _amount(value: float, measure: Measure, words: Words) -> Phrase:
-    return words.joined([words.number(value, measure.decimals), measure.unit])
+    figure = words.number(value, measure.decimals)
+    if currency := _currency(measure):
+        return words.joined([currency, figure], "")
+    return words.joined([figure, measure.unit])
+
+
+def _currency(measure: Measure) -> Phrase | None:
+    """The unit, if it is a symbol that stands before the number."""
+    return measure.unit if measure.unit and set(measure.unit.texts.values()) <= _CURRENCIES else None

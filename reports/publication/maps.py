@@ -15,15 +15,17 @@ from .words import Phrase, Words
 RAMP = ("#f5f2c4", "#a5d6b2", "#47aabd", "#2868a8", "#172663")
 STATUS_FILLS = {"reliable": "#dbe7f0", "caution": "#e08a2e"}
 HATCHED, DOTTED = "hatched", "dotted"  # patterns, which no shade can be mistaken for
-_MOST_DOTS = 800
+# Beyond these a map shows only the pattern, and the volumes' maps tell of each area.
+_MOST_AREAS_MAIN, _MOST_AREAS_MINOR = 10_000, 800
+_MERGED = 40  # WeasyPrint's time for a path grows with the square of its length
 
 
 @dataclass(frozen=True)
 class Patch:
     path: str
     fill: str
-    name: str
-    reading: str  # what a reader is told on pointing at it
+    name: str = ""
+    reading: str = ""  # what a reader is told on pointing at it
 
     @property
     def is_darkest(self) -> bool:
@@ -104,12 +106,9 @@ def _map(
     rows = rows.assign(fill=fills.where(rows["estimate"].notna(), np.where(rows["exists"], HATCHED, DOTTED)))
     drawn = rows["area"].isin(outlines.areas)
     undrawn, rows = rows["label"][~drawn], rows[drawn]
-    readings = _readings(rows, measure, words)
-    patches = [
-        Patch(outlines.areas[row.area], row.fill, row.label, reading)
-        for row, reading in zip(rows.itertuples(), readings, strict=True)
-    ]
-    unsampled = [] if is_main or len(rows) > _MOST_DOTS else rows["area"][~rows["sampled"]].tolist()
+    is_coarse = len(rows) > (_MOST_AREAS_MAIN if is_main else _MOST_AREAS_MINOR)
+    patches = _merged_patches(rows, outlines) if is_coarse else _patches(rows, outlines, measure, words)
+    unsampled = [] if is_main or is_coarse else rows["area"][~rows["sampled"]].tolist()
     used = {*rows["fill"], *([DOTTED] if outlines.blank else []), *(["dot"] if unsampled else [])}
     extra = [(HATCHED, words("withheld")), (DOTTED, words("no_data")), ("dot", words("unsampled"))]
     notes = [words("note_map_classes")] if is_main else []
@@ -128,13 +127,18 @@ def _map(
     )
 
 
-def _readings(rows: pd.DataFrame, measure: Measure, words: Words) -> list[str]:
+def _merged_patches(rows: pd.DataFrame, outlines: Outlines) -> list[Patch]:
+    runs = rows.groupby(["fill", rows.groupby("fill").cumcount() // _MERGED])["area"]
+    return [Patch("".join(outlines.areas[area] for area in areas), fill) for (fill, _), areas in runs]
+
+
+def _patches(rows: pd.DataFrame, outlines: Outlines, measure: Measure, words: Words) -> list[Patch]:
     said = {
         key: str(words(key))
         for key in ("reliable", "caution", "withheld", "no_data", "unsampled", "interval")
     }
     unit = f" {measure.unit.first}" if measure.unit else ""
-    readings = []
+    patches = []
     for row in rows.itertuples():
         if pd.isna(row.estimate):
             parts = [said["withheld" if row.exists else "no_data"]]
@@ -143,5 +147,6 @@ def _readings(rows: pd.DataFrame, measure: Measure, words: Words) -> list[str]:
                 words.cell(each, measure.decimals) for each in (row.estimate, row.lower, row.upper)
             )
             parts = [f"{value}{unit} ({said['interval']}: {lower} \N{EN DASH} {upper})", said[row.status]]
-        readings.append(". ".join(parts + [said["unsampled"]] * (not row.sampled)) + ".")
-    return readings
+        reading = ". ".join(parts + [said["unsampled"]] * (not row.sampled)) + "."
+        patches.append(Patch(outlines.areas[row.area], row.fill, row.label, reading))
+    return patches

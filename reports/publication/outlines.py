@@ -129,7 +129,8 @@ def _centre(shape: Any) -> tuple[int, int]:
 
 def _labels(named: list[tuple[str, Any]], size: int) -> list[Label]:
     """Larger shapes first. A name that finds no free place within its shape is left out."""
-    labels, taken = [], []
+    labels = []
+    taken: list[Any] = []
     for name, shape in sorted(named, key=lambda pair: -pair[1].area):
         if shape.is_empty or len(name) > _LONGEST_LABEL:
             continue

@@ -162,7 +162,9 @@ def _estimates(results: ReleaseResults, areas: pd.DataFrame) -> pd.DataFrame:
     )
     if "direct" in results.tables:
         direct = rows[_KEY].merge(results.tables["direct"], how="left", on=_KEY, validate="one_to_one")
-        surveyed, direct_rse = direct["estimate"].notna(), direct["rse"]
+        # The pooled error, because an area's own is often near zero when it has only one or two PSUs.
+        direct_rse = 100 * direct["model_se"] / direct["estimate"].abs().replace(0, np.nan)
+        surveyed = direct["estimate"].notna()
     rows["sampled"] = surveyed.where(rows["sample_size"].isna(), rows["sample_size"] > 0)
     too_small = rows["sample_size"] < results.config.quality.min_sample_size
     rows["direct_rse"] = direct_rse.mask(withheld | too_small | (rows["basis"] == "direct"))

@@ -45,13 +45,16 @@ def plan_volumes(published: Published) -> list[Volume]:
     capacity = max(50, min(_MOST_AREAS, int(_MOST_ESTIMATES / each)))
     if len(areas) <= capacity:
         return []
-    has_bps_codes = published.config.areas.level is not None and areas["area"].str[:2].isin(_PROVINCES).all()
-    groups = dict(list(areas.groupby(areas["area"].str[:2] if has_bps_codes else areas["region"])))
+    level, provinces = published.config.areas.level, areas["area"].str[:2]
+    has_bps_codes = level is not None and areas["area"].str.fullmatch(r"\d{4}|\d{7}|\d{10}").all()
+    names = _PROVINCES if has_bps_codes and provinces.isin(_PROVINCES).all() else {}
+    groups = dict(list(areas.groupby(provinces if has_bps_codes else areas["region"])))
     named = []
     for code in sorted(groups, key=natural_order):
         group = groups[code]
-        is_parent = (group["parent"] == code).all()
-        name = _PROVINCES[code] if has_bps_codes else group["parent_name"].iloc[0] if is_parent else code
+        name = names.get(code) or (group["parent_name"].iloc[0] if (group["parent"] == code).all() else code)
+        if name.isdigit():
+            name = published.words("numbered_region", code=name).first
         parts = _parts(group, capacity)
         for part in parts:
             codes = f"{part['area'].iloc[0]}\N{EN DASH}{part['area'].iloc[-1]}"

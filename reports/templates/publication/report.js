@@ -92,4 +92,4 @@ function explore(map) {
 }
 
 document.querySelectorAll("[data-search]").forEach(enliven);
-document.querySelectorAll(".map").forEach(explore);
+document.querySelectorAll("[data-choose]").forEach(explore);

@@ -30,7 +30,7 @@ def test_equal_areas_are_seldom_told_apart():
 
 def test_overlapping_areas_are_not_named():
     text = findings([10, 12, 14], 2, names=["Alpha", "Beta", "Gamma"])
-    assert "range from 10.00 to 14.00 percent" in text and "no area can be singled out" in text
+    assert "range from 10.00 to 14.00 percent" in text and "none is named as higher" in text
     assert not any(name in text for name in ("Alpha", "Beta", "Gamma"))
 
 
@@ -46,9 +46,13 @@ def test_close_leaders_are_not_ranked_and_an_uncertain_one_is_passed_over():
     assert "too wide to call any one area the highest" in text
 
 
-def test_an_interval_cut_off_at_zero_does_not_pass_for_a_narrow_one():
-    rows = figures([5, 1], [3, 0.1]).assign(lower=[4.9, 0.8])
-    assert clear_extremes(rows)[0].empty
+def test_intervals_are_counted_against_the_median():
+    text = findings([5, 19, 20, 21, 30, 31, 20], 1, names="ABCDEFG")
+    assert "lies above the median in 2 areas and below the median in 1 area." in text
+
+
+def test_unnamed_areas_are_called_areas():
+    assert "Area 02 (30.00) is clearly higher than Area 01" in findings([10, 30], 1, names=["01", "02"])
 
 
 def test_withheld_areas_are_only_counted():

@@ -109,3 +109,9 @@ def test_real_boundaries_are_drawn(file, column, forests):
     drawn = maps(replace(results, shapes={names.get(code, code): shape for code, shape in shapes.items()}))[0]
     assert len(drawn.patches) == len(codes) and all(len(patch.path) > 100 for patch in drawn.patches)
     assert bool(drawn.outlines.blank) == (DOTTED in dict(drawn.legend)) == forests
+
+
+def test_a_crowded_reliability_map_merges_shapes_and_loses_none():
+    estimates, reliability = maps(example_results(801, 1))
+    assert len(estimates.patches) == 801 and len(reliability.patches) < 30
+    assert sum(patch.path.count("M") for patch in reliability.patches) == 801

@@ -19,7 +19,7 @@ def test_the_languages_have_the_same_texts_and_fields():
     """Indonesian needs no count to choose a plural."""
     english, indonesian = catalogue("en"), catalogue("id")
     assert {key: fields_of(text) - {"count"} for key, text in english.items()} == {
-        key: fields_of(text) for key, text in indonesian.items()
+        key: fields_of(text) - {"count"} for key, text in indonesian.items()
     }
 
 

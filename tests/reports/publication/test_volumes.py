@@ -23,9 +23,7 @@ def test_provinces_get_their_names_only_where_codes_are_bps_codes():
         "volumes/03-sumatera-barat",
     ]
     assert [each.name for each in plan(example_results(900, 1, regions=3, shapes=False))] == [
-        "11",
-        "12",
-        "13",
+        f"Region {code}" for code in (11, 12, 13)
     ]
 
 
@@ -60,7 +58,7 @@ def test_the_volumes_hold_every_area_once_and_the_summary_links_to_them(tmp_path
     ]
     table = read_csv(public / "estimates.csv", ["area"])
     assert [row[0] for row in rows] == table["area"].tolist()
-    overview = outputs.table_rows(summary.get_element_by_id("overview"))
+    overview = outputs.table_rows(summary.get_element_by_id("volumes"))
     assert overview[0][1:4] == [
         f"{value:.2f}" for value in table["estimate"][:45].agg(["min", "median", "max"])
     ]
