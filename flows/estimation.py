@@ -90,10 +90,8 @@ class Estimation:
         ]  # fmt: skip
 
     def _census_checksums(self) -> tuple[str, ...]:
-        """The census is read by the fits themselves, and its areas may go through the crosswalk."""
-        if self.config.census is None:
-            return ()
-        paths = [*self.config.census.files, *filter(None, [self.config.areas.crosswalk])]
+        """The census is too large for a checkpoint: the fits read it themselves."""
+        paths = self.config.census.files if self.config.census else []
         names = tuple(relative_name(path, self.project.folder) for path in paths)
         return tuple(checksum for name, checksum in self.checksums.items() if name.startswith(names))
 
