@@ -25,7 +25,7 @@ from .eblup import residual_table
 from .robust_equations import Loss, RobustEquations
 
 _OUTLYING = 3.0  # standardised residuals beyond this are named in a note
-_BLOCK_VALUES = 30_000  # replicates are refitted in blocks of about this many values, which stay in cache
+_BLOCK_VALUES = 60_000  # replicates are refitted in blocks of about this many values, which stay in cache
 _REPLICATE_TOLERANCE = 1e-4
 
 

@@ -38,7 +38,11 @@ class RobustEquations:
     def __init__(self, x: Floats, variance: Floats, loss: Loss) -> None:
         self.basis, triangle = np.linalg.qr(x)
         self.to_beta = np.linalg.inv(triangle).T
-        self.products = (self.basis[:, :, None] * self.basis[:, None, :]).reshape(len(x), -1)
+        # Each pair of terms once: the cross-products are symmetric, and reading them is most of a round's cost.
+        first, second = np.triu_indices(x.shape[1])
+        self.products = self.basis[:, first] * self.basis[:, second]
+        self.pair = np.zeros((x.shape[1], x.shape[1]), dtype=int)
+        self.pair[first, second] = self.pair[second, first] = np.arange(len(first))
         self.variance, self.loss = variance, loss
 
     def solve(
@@ -93,8 +97,7 @@ class RobustEquations:
 
     def _coefficient_step(self, weight: Floats, residual: Floats) -> tuple[Floats, Floats]:
         """The change in the coefficients, and its weighted sum of squares."""
-        terms = self.basis.shape[1]
         gradient = (weight * residual) @ self.basis
-        gram = (weight @ self.products).reshape(-1, terms, terms)
+        gram = (weight @ self.products)[:, self.pair]
         shift = np.linalg.solve(gram, gradient[:, :, None])[:, :, 0]
         return shift, np.einsum("bj,bj->b", shift, gradient)
