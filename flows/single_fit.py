@@ -56,6 +56,9 @@ def fit_table(
         )
     candidate, options = CANDIDATES[model], {name: _typed(value) for name, value in settings.items()}
     raise_problems(option_problems(candidate, options))
+    if model == "arcsine_fay_herriot" and columns.sample_size:
+        # The sizes take the place of the variances, which are 0 wherever a proportion is 0 or 1.
+        columns = replace(columns, variance=columns.sample_size, se=None)
     areas = _read_areas(path, columns, SavedAs(decimal=decimal))
     keys = [col.AREA, col.PERIOD]
     evidence = Evidence(
