@@ -50,6 +50,7 @@ covariates = ["shops", "road"]
 
 [clusters]
 count = 3
+variables = ["farming", "trade", "services"]
 use = "always"
 
 [publication]

@@ -51,16 +51,25 @@ def _fit_nested_error(evidence: Evidence, request: Request) -> Fit:
         values = contributions(evidence.statistic, data.records.y, data.records.line)
         data = replace(data, records=replace(data.records, y=values))
     fit = _predict("nested_error", data, _settings(request))
-    return _within_unit_range(fit) if evidence.is_rate else fit
+    return _as_rate(fit) if evidence.is_rate else fit
 
 
-def _within_unit_range(fit: Fit) -> Fit:
-    """Slide a linear model's estimates of a rate into [0, 1], each with its interval, and say so."""
+def _as_rate(fit: Fit) -> Fit:
+    """Slide a linear model's estimates of a rate into [0, 1], and widen the errors of those nearer a half.
+
+    The model has one variance, where a rate's grows with p(1 - p). Errors are never narrowed, as a straight
+    line misfits most near the limits.
+    """
     table = fit.estimates
     estimate = table["estimate"].clip(0, 1)
-    moved = estimate - table["estimate"]
-    limits = {name: (table[name] + moved).clip(0, 1) for name in ("lower", "upper")}
-    table = table.assign(estimate=estimate, **limits, rse=relative_standard_error(estimate, table["mse"]))
+    moved, spread = estimate - table["estimate"], estimate * (1 - estimate)
+    factor = (spread / max(spread.mean(), 1e-12)).clip(lower=1)
+    limits = {
+        name: (estimate + np.sqrt(factor) * (table[name] - table["estimate"])).clip(0, 1)
+        for name in ("lower", "upper")
+    }
+    mse = table["mse"] * factor
+    table = table.assign(estimate=estimate, mse=mse, **limits, rse=relative_standard_error(estimate, mse))
     note = (
         f"{np.count_nonzero(moved)} estimates lay outside the range of a rate, and were moved to its limit."
     )
@@ -149,7 +158,7 @@ CANDIDATES = (
             "id": "Regresi diterapkan pada data individu survei, dengan pengaruh bersama untuk setiap wilayah dan "
             "blok sensus. Estimasi suatu wilayah adalah prediksi regresi yang dikoreksi dengan sampelnya sendiri.",
         },
-        complexity=30,
+        complexity=32,
         fit=_fit_nested_error,
         objection=_needs_survey,
         options=_NESTED_OPTIONS,
@@ -163,7 +172,7 @@ CANDIDATES = (
             "id": "Model nilai setiap rumah tangga, dengan pengaruh bersama untuk wilayah dan blok sensus, "
             "menghasilkan sebaran nilai di setiap wilayah. Indikator dihitung dari sebaran tersebut.",
         },
-        complexity=35,
+        complexity=30,
         fit=_fit_empirical_best,
         objection=_empirical_best_objection,
         options={"transform": get_args(TransformName), "errors": ("mixture", "normal"), **_NESTED_OPTIONS},

@@ -1,0 +1,23 @@
+import pandas as pd
+import pytest
+
+from kecil.flows.demos import poverty, schooling, totals
+from kecil.models.material import materials, prepare
+from kecil.models.registry import CANDIDATES, fit_candidate, objection
+from kecil.schemas import columns as col
+from kecil.schemas.census import check_census, open_census
+from kecil.schemas.config import load_config
+from kecil.schemas.load import load_inputs
+
+
+@pytest.mark.parametrize("demo", [poverty, schooling, totals])
+def test_the_published_model_beats_the_direct_estimates(tmp_path, demo):
+    config = load_config(demo.write(tmp_path))
+    inputs, indicator = load_inputs(config), config.indicator[0]
+    assert all(note.level == "info" for note in check_census(config, inputs))
+    evidence = prepare(next(materials(config, inputs, open_census=open_census))).evidence
+    assert objection(CANDIDATES[indicator.model], evidence) is None
+    table = fit_candidate(CANDIDATES[indicator.model], evidence, replicates=50, seed=0).estimates
+    truth = pd.read_csv(tmp_path / "truth.csv")[indicator.id] / indicator.published_scale
+    assert ((table["estimate"] - truth) ** 2).mean() < ((evidence.areas[col.DIRECT] - truth) ** 2).mean()
+    assert truth.between(table["lower"], table["upper"]).mean() > 0.85
