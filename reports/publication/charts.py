@@ -67,7 +67,7 @@ def _changes(published: Published, measure: Measure) -> Chart | None:
     if rows.empty:
         return None
     return Chart(
-        caption=published.caption("table_change", measure, *measure.periods[-2:]),
+        caption=published.change_caption(measure, *measure.periods[-2:]),
         description=words("describe_change", indicator=measure.label),
         image=_intervals(published, rows.assign(estimate=rows["change"], marks=""), 0),
         notes=[words("note_change_figure"), published.source],

@@ -67,6 +67,9 @@ def uses(published: Published) -> Iterator[Phrase]:
     if is_modelled(published):
         yield words("use_modelled")
     yield words("use_changes" if len(published.changes) else "use_time")
+    with_changes = set(published.changes["indicator"])
+    if any(len(each.periods) > 1 and each.id not in with_changes for each in published.measures):
+        yield words("use_periods")
     if (published.estimates["exists"] & published.estimates["estimate"].isna()).any():
         yield words("use_withheld")
     yield words("use_people")

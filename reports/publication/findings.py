@@ -17,6 +17,8 @@ def key_findings(published: Published, measure: Measure) -> list[Phrase]:
     shown = rows.dropna(subset="estimate")
     if shown.empty:
         return [words("finding_none")]
+    parents = shown["parent_name"]
+    shown = shown.assign(within=parents.where(~parents.str.isdigit() & (parents.nunique() > 1), ""))
     sentences = [_level(shown, measure, words), *_comparisons(shown, measure, words)]
     changes = published.changes_to(measure, measure.periods[-1])
     if not changes.empty:
@@ -117,8 +119,9 @@ def _names(rows: pd.DataFrame, measure: Measure, words: Words) -> Phrase:
 
 
 def _name(row: pd.Series, words: Words) -> Phrase:
-    """A bare number would not read as a place."""
-    return words("numbered_area", code=row["label"]) if row["label"].isdigit() else words.given(row["label"])
+    """With its parent's name, if that helps to find it. A bare number would not read as a place."""
+    name = words("numbered_area", code=row["label"]) if row["label"].isdigit() else words.given(row["label"])
+    return words("in_parent", name=name, parent=row["within"]) if row["within"] else name
 
 
 def _amount(value: float, measure: Measure, words: Words) -> Phrase:

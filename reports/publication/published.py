@@ -104,6 +104,11 @@ class Published:
             text = self.words("with_unit", text=text, unit=measure.unit)
         return self.words.joined([text, self.when(*(periods or measure.periods[-1:]))], ", ")
 
+    def change_caption(self, measure: Measure, *periods: str) -> Phrase:
+        if measure.unit == self.words("percent"):
+            measure = replace(measure, unit=self.words("percentage_points"))
+        return self.caption("table_change", measure, *periods)
+
     def only(self, areas: Collection[str]) -> "Published":
         return replace(
             self,
@@ -121,7 +126,7 @@ def publish(results: ReleaseResults) -> Published:
     codes = set(areas["area"])
     return Published(
         config=results.config,
-        day=results.created.date(),
+        day=results.config.publication.issue_date or results.created.date(),
         words=words,
         measures=tuple(_measure(each, estimates, results, words) for each in results.config.indicator),
         areas=areas,

@@ -89,7 +89,7 @@ def change_tables(published: Published) -> Iterator[Table]:
                 *_figures(published, rows, signed=True, **places),
                 Column(words("direction"), verdicts, "text"),
             ]
-            caption = published.caption("table_change", measure, earlier, later)
+            caption = published.change_caption(measure, earlier, later)
             yield _area_table(published, caption, columns, words("note_change", **names))
 
 

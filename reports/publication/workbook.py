@@ -94,7 +94,7 @@ def _change_sheet(published: Published, measure: Measure) -> _Sheet:
     table = _labels(rows).join(rows[["from_period", "period", *decimals]])
     table["direction"] = _translated(published, "direction_" + rows["direction"])
     name = f"{published.words('change').first} {measure.id}"
-    return _Sheet(name, published.caption("table_change", measure, *measure.periods), table, decimals)
+    return _Sheet(name, published.change_caption(measure, *measure.periods), table, decimals)
 
 
 def _labels(rows: pd.DataFrame) -> pd.DataFrame:

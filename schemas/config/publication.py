@@ -1,6 +1,7 @@
 """The [publication] section of release.toml: an office's name, look and texts."""
 
 import re
+from datetime import date
 
 from pydantic import Field, field_validator
 
@@ -16,6 +17,7 @@ class Publication(Section):
     accent_colour: str = "#c8560f"
 
     reference_period: Text | None = None  # such as "March 2024"
+    issue_date: date | None = None  # the day of the run if not given
     catalogue_number: str | None = None
     source: Text | None = None  # the source line under tables and figures
     about: Text | None = None  # a paragraph on the data, such as a credit or the word "synthetic"

@@ -51,6 +51,10 @@ def test_intervals_are_counted_against_the_median():
     assert "lies above the median in 2 areas and below the median in 1 area." in text
 
 
+def test_among_several_parents_an_area_is_placed():
+    assert "A in Kabupaten " in findings([50] + [10] * 15, 1)
+
+
 def test_unnamed_areas_are_called_areas():
     assert "Area 02 (30.00) is clearly higher than Area 01" in findings([10, 30], 1, names=["01", "02"])
 

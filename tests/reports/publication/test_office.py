@@ -65,7 +65,7 @@ def test_an_office_sets_its_name_logo_colours_texts_and_templates(tmp_path):
     section = {
         "office": "Office <of> Contoh", "logo": tmp_path / "logo.png", "primary_colour": "#0b5d3b",
         "foreword": "A foreword.", "contact": "Ask us.", "reference_period": "March 2024", "source": "Our survey",
-        "catalogue_number": "3205.11", "templates": folder.parent,
+        "catalogue_number": "3205.11", "issue_date": "2025-07-01", "templates": folder.parent,
         "texts": {"section_findings": "In brief", "areas": "wards", "table": {"id": "Daftar {number}"}},
     }  # fmt: skip
     public = outputs.write_publication(
@@ -73,7 +73,7 @@ def test_an_office_sets_its_name_logo_colours_texts_and_templates(tmp_path):
     )
     pages = outputs.pdf_pages(public / "report.pdf")
     expected = ["Checked by Office <of> Contoh", "A foreword.", "Ask us.", "3 wards, March 2024"]
-    expected += ["Source: Our survey", "3205.11", "In brief", "Table 1."]
+    expected += ["Source: Our survey", "3205.11", "Issued 1 July 2025", "In brief", "Table 1."]
     for text in (" ".join(" ".join(pages).split()), outputs.visible_text(public / "report.html")):
         assert [each for each in expected if each not in text] == []
     assert len(pypdf.PdfReader(public / "report.pdf").pages[0].images) == 1

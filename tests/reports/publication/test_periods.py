@@ -58,6 +58,7 @@ def test_findings_are_for_the_latest_period_and_trends_for_all(public):
     latest = panel().estimates.query("period == '2024' and status != 'withheld'")["estimate"]
     assert f"range from {latest.min():.2f} to {latest.max():.2f} percent" in text
     assert "From 2023 to 2024" in text and "trend by area (percent), 2022\N{EN DASH}2024" in text
+    assert "change by area (percentage points), 2023" in text
     assert set(pd.read_csv(public / "estimates.sdmx.csv")["TIME_PERIOD"]) == {2022, 2023, 2024}
 
 
@@ -85,4 +86,5 @@ def test_periods_that_are_not_years_are_ordered_by_value(tmp_path):
     results.tables.clear()
     outputs.write_publication(results, tmp_path, pdf=False)
     assert pd.read_csv(tmp_path / "estimates.sdmx.csv")["PERIOD"].tolist() == [9, 10] * 4
-    assert "Poverty rate (percent), 10" in outputs.visible_text(tmp_path / "report.html")
+    text = outputs.visible_text(tmp_path / "report.html")
+    assert "Poverty rate (percent), 10" in text and "Where no interval is given for a change" in text
