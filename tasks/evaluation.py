@@ -39,8 +39,7 @@ def evaluate_release(
     _require_known("--region", region, list(validated.inputs.areas[col.REGION].unique()))
     whole = {} if population is None else {_key(each): each for each in _read_population(config, population)}
     if population is None:
-        progress("The population is synthetic, made to resemble your data. It has no spatial pattern, and its "
-                 "areas do not differ in their unit covariates.")  # fmt: skip
+        progress("The population is synthetic: it resembles your data, without any spatial pattern.")
 
     trials: dict[str, list[Trial]] = {}
     for material in materials(config, validated.inputs, validated.neighbours, open_census):

@@ -1,7 +1,6 @@
 """Moving a group's estimates until they aggregate to a target."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ...schemas.config.quality import BenchmarkMethod
 from ..fit import Floats
@@ -15,8 +14,8 @@ def adjust(
     weight: Floats,
     target: float,
     method: BenchmarkMethod,
-    low: ArrayLike = -np.inf,
-    high: ArrayLike = np.inf,
+    low: Floats | float = -np.inf,
+    high: Floats | float = np.inf,
 ) -> Floats | None:
     """Return t + k a, with k such that sum(weight (t + k a)) is the target (Rao and Molina 2015, section 6.4.6).
 

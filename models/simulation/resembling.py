@@ -6,7 +6,8 @@ over periods as in the data, and are independent between areas.
 
 With survey records, an area is then filled with copies of PSUs drawn from its strata and moved to its level.
 That is done on the scale of normal scores and mapped back through the survey's own quantiles, which keeps the
-variable's distribution whether it is an amount, a count or a yes and no.
+variable's distribution whether it is an amount, a count or a yes and no. What unit covariates explain is not
+moved: areas get their differences in those by which PSUs they copy.
 """
 
 from collections.abc import Iterator
@@ -14,7 +15,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr, ndtri, softmax
 
 from ...schemas import columns as col
 from ..area.area_variance import regress
@@ -26,6 +27,7 @@ from ..unit.census import in_pieces, with_census_columns
 from .population import STRATUM_KEYS, AreaPopulation, Population, RecordPopulation, own_records, survey_design
 
 _KEYS = [col.AREA, col.PERIOD]
+_MIX = ".mix"
 _TIMES_THE_SAMPLE = 20
 
 
@@ -36,13 +38,13 @@ def resembling(material: Material, prepared: Prepared, rng: np.random.Generator)
     areas = evidence.areas
     levels = _draw_levels(areas, evidence.covariates, rng)
     low = 0.0 if (areas[col.DIRECT].dropna() >= 0).all() else -np.inf
-    truth = (levels["synthetic"] + levels["effect"]).clip(low, 1.0 if evidence.is_rate else np.inf)
+    truth = levels["level"].clip(low, 1.0 if evidence.is_rate else np.inf)
     observed = areas.loc[areas[col.DIRECT].notna(), [*_KEYS, col.DIRECT, col.VARIANCE, col.SAMPLE_SIZE]]
     return AreaPopulation(material, truth, observed.reset_index(drop=True))
 
 
 def _draw_levels(areas: pd.DataFrame, covariates: tuple[str, ...], rng: np.random.Generator) -> pd.DataFrame:
-    """By area and period: synthetic, a new effect, and the area_variance that it was drawn with."""
+    """By area and period: synthetic, area_variance, and a level that adds a new effect to synthetic."""
     pieces = []
     for _, rows in areas.groupby(col.PERIOD):
         data = area_data(rows, col.DIRECT, covariates, col.AREA, col.VARIANCE)
@@ -60,7 +62,7 @@ def _draw_levels(areas: pd.DataFrame, covariates: tuple[str, ...], rng: np.rando
     lasting = _lasting_share(levels)
     effect = np.sqrt(lasting) * rng.choice(pool, len(names))[area]
     effect += np.sqrt(1 - lasting) * rng.choice(pool, len(levels))
-    return levels.assign(effect=effect * np.sqrt(levels["area_variance"]))
+    return levels.assign(level=levels["synthetic"] + effect * np.sqrt(levels["area_variance"]))
 
 
 def _lasting_share(levels: pd.DataFrame) -> float:
@@ -100,23 +102,32 @@ def _from_records(
     material: Material, covariates: tuple[str, ...], rng: np.random.Generator
 ) -> RecordPopulation:
     records = _with_census_columns(own_records(material), material)
-    line = records.get(col.POVERTY_LINE, 1.0) if material.indicator.is_poverty else 1.0
+    line = records[col.POVERTY_LINE] if material.indicator.is_poverty else 1.0
     scores = _Scores.of(records[col.VALUE] / line, rng)
-    direct = from_records(records.assign(**{col.VALUE: scores.mean}), "mean", "adjust", material.areas).rows
-    levels = _draw_levels(material.areas.merge(direct, on=_KEYS, how="left"), covariates, rng)
+    psu = records.groupby([*STRATUM_KEYS, col.PSU, col.AREA]).ngroup()
+
+    def levels_of(values: pd.Series) -> pd.DataFrame:
+        direct = from_records(records.assign(**{col.VALUE: values}), "mean", "adjust", material.areas).rows
+        return _draw_levels(material.areas.merge(direct, on=_KEYS, how="left"), covariates, rng)
+
+    explained = _explained(
+        scores.mean, records, [*material.indicator.unit_covariates, *_census_columns(material)]
+    )
+    levels = levels_of(scores.mean - explained)
+    mixes = levels_of(explained)["level"] if explained.std() > 1e-6 else levels["level"] * 0
 
     # What is left of a PSU once its area's level is taken out: its departure from the regression, shrunk so
     # as to lose the area variance.
-    psu = records.groupby([*STRATUM_KEYS, col.PSU, col.AREA]).ngroup()
     own = records[_KEYS].join(levels, on=_KEYS)
-    departure = (scores.mean - own["synthetic"]).groupby(psu).transform("mean")
+    departure = (scores.mean - explained - own["synthetic"]).groupby(psu).transform("mean")
     between = (departure**2).groupby(records[col.PERIOD]).transform("mean")
     removed = 1 - np.sqrt((1 - own["area_variance"] / between).clip(lower=0))
     rest = scores.latent - (own["synthetic"] + removed * departure) / scores.kept
 
-    rows, placed = _copy_psus(records, psu, material.areas, rng)
+    mixed = records.assign(**{_MIX: explained.groupby(psu).transform("mean")})
+    rows, placed = _copy_psus(mixed, psu, material.areas, mixes, rng)
     units = records.iloc[rows].reset_index(drop=True).assign(**placed)
-    level = units[_KEYS].join(levels["synthetic"].add(levels["effect"]).rename("level"), on=_KEYS)["level"]
+    level = units[_KEYS].join(levels["level"], on=_KEYS)["level"]
     values = scores.values(rest.to_numpy()[rows] + level.to_numpy() / scores.kept)
     units[col.VALUE] = values * (units[col.POVERTY_LINE] if material.indicator.is_poverty else 1.0)
     units[col.WEIGHT] /= _TIMES_THE_SAMPLE
@@ -148,15 +159,41 @@ def _population(material: Material, units: pd.DataFrame, design: pd.DataFrame) -
     return RecordPopulation(replace(material, areas=areas), units, design)
 
 
+def _explained(scores: pd.Series, records: pd.DataFrame, names: list[str]) -> pd.Series:
+    """The part of each score that the unit covariates explain, by their relation within areas."""
+    known = records[scores.notna()]
+    if not names:
+        return scores * 0
+    x = pd.DataFrame(
+        {
+            name: ndtri((column.rank() - 0.5) / len(known))
+            if pd.api.types.is_numeric_dtype(column)
+            else column
+            for name, column in known[list(dict.fromkeys(names))].items()
+        }
+    )
+    table = pd.get_dummies(x, dtype=float).fillna(0.0).assign(**{col.VALUE: scores})
+    within = (table - table.groupby([known[key] for key in _KEYS]).transform("mean")).to_numpy()
+    slopes = np.linalg.lstsq(within[:, :-1], within[:, -1], rcond=1e-9)[0]
+    return (table.drop(columns=col.VALUE) @ slopes).reindex(scores.index)
+
+
 def _copy_psus(
-    records: pd.DataFrame, psu: pd.Series, areas: pd.DataFrame, rng: np.random.Generator
+    records: pd.DataFrame, psu: pd.Series, areas: pd.DataFrame, mixes: pd.Series, rng: np.random.Generator
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    """Return the rows of `records` that make up the population, with their new areas and PSUs."""
+    """Return the rows of `records` that make up the population, with their new areas and PSUs.
+
+    The draw is tilted so that the mean of the column `_MIX` in each area comes near its value in `mixes`.
+    """
     members = psu.groupby(psu).indices
     first = records[~psu.duplicated()].assign(number=psu)
     donors, homes = [], []
     for stratum, counts in _psus_by_area(first, areas):
-        donors.append(rng.choice(stratum["number"], counts.sum()))
+        period, mix = stratum[col.PERIOD].iloc[0], stratum[_MIX].fillna(stratum[_MIX].mean()).fillna(0.0)
+        centred, spread = (mix - mix.mean()).to_numpy(), first[_MIX].var()
+        for area, count in counts.items():
+            tilt = (mixes[area, period] - mix.mean()) / spread if spread > 0 else 0.0
+            donors.append(rng.choice(stratum["number"], count, p=softmax(tilt * centred)))
         homes.append(np.repeat(counts.index, counts))
     copies = [members[number] for number in np.concatenate(donors)]
     sizes = [len(copy) for copy in copies]

@@ -85,3 +85,15 @@ def test_the_summary_finds_the_known_error_and_coverage():
     assert 92 <= table["coverage"][PUBLISHED, "all"] <= 98
     assert table["estimates"][PUBLISHED, "not sampled"] == 80
     assert table["chosen"]["fay_herriot", "all"] == 100
+
+
+def test_areas_that_differ_only_in_a_unit_covariate_still_do():
+    material = survey_material(60, psus=6, area_sd=0.3, unit_covariates=["land"], covariates=[])
+    records = material.observations
+    noise = np.random.default_rng(0).lognormal(0, 0.05, len(records))
+    units = population_like(replace(material, observations=records.assign(land=records[col.VALUE] * noise)))[
+        0
+    ].units
+    means = units.groupby(col.AREA)[[col.VALUE, "land"]].mean()
+    assert (means[col.VALUE] / means["land"]).std() < 0.03
+    assert means["land"].std() > 0.7 * records.groupby(col.AREA)[col.VALUE].mean().std()
