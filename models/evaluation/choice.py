@@ -51,7 +51,7 @@ def _winner(names: Sequence[str], scores: Scores) -> tuple[str, str]:
     if len(leaders) > 1:
         reason = f"It predicted held-out data {_lead(winner, leaders[-2], scores)}, which is simpler"
     else:
-        reason = "It is the simplest model" + ("" if winner in BASELINES else " with area effects")
+        reason = "It is the simplest eligible model" + ("" if winner in BASELINES else " with area effects")
     if winner == best:
         return winner, f"{reason}, and no candidate has a better score."
     return winner, (

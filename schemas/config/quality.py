@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, StringConstraints, model_validator
+from pydantic import Field, StringConstraints, field_validator, model_validator
 
 from .base import InputPath, Section
 
@@ -35,6 +35,13 @@ class Gates(Section):
     max_median_rse: float | None = Field(default=None, gt=0)
     max_adjustment: float | None = Field(default=None, ge=0)  # percent, by benchmarking
     override: dict[Gate, Reason] = {}
+
+    @field_validator("override", mode="before")
+    @classmethod
+    def _names_its_gate(cls, override: object) -> object:
+        if not isinstance(override, dict):
+            raise ValueError('name the gate and say why, as in override = { diagnostics = "your reason" }')
+        return override
 
 
 class TargetColumns(Section):
