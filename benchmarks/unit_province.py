@@ -10,36 +10,19 @@ import pandas as pd
 from measure import Scorecard, cpu_seconds
 
 from kecil.models.candidate import Evidence
+from kecil.models.material import prepare
 from kecil.models.registry import CANDIDATES, fit_candidate
-from kecil.models.simulation.province import POVERTY_LINE, Province, draw_province, draw_sample
-from kecil.models.unit.additive import contributions
+from kecil.models.simulation.province import Province, draw_province, draw_sample
+from kecil.models.simulation.province_material import province_material
 from kecil.schemas import columns as col
 
-STATISTICS = ("mean", "fgt0", "fgt1", "fgt2")
+KINDS = {"mean": "mean", "fgt0": "poverty_headcount", "fgt1": "poverty_gap", "fgt2": "poverty_severity"}
 TARGETS = {"mean": 0.50, "fgt0": 0.43}
 
 
 def evidence_of(province: Province, households: pd.DataFrame, statistic: str) -> Evidence:
-    sample = pd.DataFrame(
-        {
-            col.AREA: households["area"],
-            col.PERIOD: "",
-            col.PSU: households["block"].astype(str),
-            col.WEIGHT: households["weight"] * households["members"],
-            col.HOUSEHOLD_SIZE: households["members"],
-            col.VALUE: households["expenditure"],
-            col.POVERTY_LINE: POVERTY_LINE,
-        }
-    )
-    values = contributions(statistic, sample[col.VALUE], sample[col.POVERTY_LINE])
-    sums = (
-        pd.DataFrame({"top": values * sample[col.WEIGHT], "bottom": sample[col.WEIGHT]})
-        .groupby(sample[col.AREA])
-        .sum()
-    )
-    areas = province.areas.rename(columns={"area": col.AREA, "regency": col.PARENT, "people": col.POPULATION})
-    areas = areas.assign(**{col.PERIOD: "", col.DIRECT: areas[col.AREA].map(sums["top"] / sums["bottom"])})
-    return Evidence(statistic, areas, ("x1", "x2", "x3"), sample=sample)
+    """As a release would have it, with the covariates that its selection picks."""
+    return prepare(province_material(province, households, KINDS[statistic])).evidence
 
 
 def errors(provinces: int, regencies: int) -> pd.DataFrame:
@@ -48,7 +31,7 @@ def errors(provinces: int, regencies: int) -> pd.DataFrame:
         rng = np.random.default_rng(seed)
         province = draw_province(rng, regencies)
         households, truth = draw_sample(province, rng), province.truth()
-        for statistic in STATISTICS:
+        for statistic in KINDS:
             evidence = evidence_of(province, households, statistic)
             true = truth[statistic][evidence.areas[col.AREA]].to_numpy()
             for model in ("empirical_best", "nested_error")[: 2 if statistic in TARGETS else 1]:

@@ -39,7 +39,8 @@ class CensusFiles:
         if self._kept is not None:
             yield from self._kept
             return
-        kept, size = [], 0
+        kept: list[pd.DataFrame] = []
+        size = 0
         for piece in _collapsed(self._read()):
             size += int(piece.memory_usage().sum())
             kept = [*kept, piece] if size <= _BYTES_KEPT else []

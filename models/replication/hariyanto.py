@@ -46,7 +46,7 @@ def replicate(replications: int | None, seed: int) -> list[StudyTable]:
     errors, unidentified = _squared_errors(_SAMPLE_SIZES.astype(float), count, rng)
     larger = _squared_errors(5.0 * _SAMPLE_SIZES, count, rng)[0]["t_tdr"]
     by_area = pd.DataFrame({"area": np.arange(len(_SAMPLE_SIZES)) + 1, "n": _SAMPLE_SIZES})
-    summary = []
+    summary: list[tuple] = []
     for model, squares in errors.items():
         by_area[f"{model}_published"], by_area[f"{model}_obtained"] = _PUBLISHED[model], squares.mean(axis=0)
         se = squares.mean(axis=1).std() / np.sqrt(count)

@@ -22,6 +22,7 @@ from .tdr import predict_tdr
 from .transforms import TransformName
 
 _QUICK_REPLICATES = 50  # TDR's bootstrap takes milliseconds, and its plug-in MSE is too small
+_MOST_ZEROS = 0.05
 _NESTED_OPTIONS = {"method": ("adjusted", "reml"), "psu_size": PSU_SIZE}
 
 
@@ -77,10 +78,18 @@ def _as_rate(fit: Fit) -> Fit:
 
 
 def _fit_empirical_best(evidence: Evidence, request: Request) -> Fit:
-    indicator = evidence.statistic if evidence.is_rate else "mean"
-    transform, errors = request.options["transform"], request.options["errors"]
-    settings = replace(_settings(request), transform=transform, errors=errors, indicators={indicator: None})
-    return _predict("empirical_best", release_data(evidence), settings)
+    data, transform, notes = release_data(evidence), request.options["transform"], []
+    if transform == "log" and (count := np.sum(data.records.y <= 0)):
+        transform = "shifted_log"
+        notes.append(
+            f"{count} records are zero or negative, so the logarithm was taken after an estimated shift."
+        )
+    indicators = {evidence.statistic if evidence.is_rate else "mean": None}
+    settings = replace(
+        _settings(request), transform=transform, errors=request.options["errors"], indicators=indicators
+    )
+    fit = _predict("empirical_best", data, settings)
+    return replace(fit, notes=(*notes, *fit.notes))
 
 
 def _empirical_best_objection(evidence: Evidence) -> str | None:
@@ -88,8 +97,8 @@ def _empirical_best_objection(evidence: Evidence) -> str | None:
         return _needs_survey(evidence)
     if evidence.statistic == "proportion":
         return "It models an amount such as expenditure, and a proportion has none."
-    if (evidence.sample[col.VALUE] <= 0).mean() > 0.01:
-        return "It models the logarithm of an amount, and over 1% of the values are zero or negative."
+    if (evidence.sample[col.VALUE] <= 0).mean() > _MOST_ZEROS:
+        return f"It models a positive amount, and over {_MOST_ZEROS:.0%} of the values are zero or negative."
     return None
 
 

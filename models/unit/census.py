@@ -90,6 +90,22 @@ class CensusPass:
         }
         return pd.DataFrame({"term": records.design.terms, **means}).iloc[1:].reset_index(drop=True)
 
+    def imbalance_notes(self) -> list[str]:
+        """Name the terms whose two means differ by more than a quarter of their spread and chance allow."""
+        records, share = self.records, self.records.weight / self.records.weight.sum()
+        centred = records.x - share @ records.x
+        chance = np.array([np.linalg.norm(records.by_area(share * column)) for column in centred.T])
+        gap = np.abs(share @ records.x - self.x_total / self.x_total[0])
+        apart = gap > np.sqrt(share @ centred**2) / 4 + 3 * chance
+        if not (
+            terms := [term for term, far in zip(records.design.terms[1:], apart[1:], strict=True) if far]
+        ):
+            return []
+        return [
+            f"The survey and the census differ widely in the mean of {listing(terms)}. "
+            "If they define or measure it differently, every estimate is biased."
+        ]
+
     def _rows(self, piece: pd.DataFrame) -> Rows:
         columns = self.records.columns
         optional = [columns.household_size, columns.line, columns.unit, columns.count]

@@ -8,7 +8,7 @@ from typing import Literal, get_args
 import numpy as np
 import pandas as pd
 
-from ...schemas.errors import InputError
+from ...schemas.errors import InputError, listing
 from ..arguments import require_choice
 from ..candidate import CensusRows
 from ..cluster_effects import basis_labels, fallback_notes
@@ -18,13 +18,14 @@ from .census import CensusPass
 from .effects import AreaEffects
 from .error_shape import NORMAL, Shape, fit_shape, looks_normal
 from .monte_carlo import Measure, predict_by_simulation
-from .population import from_census, from_means
+from .population import Population, from_census, from_means
 from .records import Codes, Records, large_area_notes
 from .reml import Method, NestedModel, Solution
 from .transforms import CEILING, Transform, TransformName, choose_transform
 
 Errors = Literal["normal", "mixture"]
 
+_ABSURD_FACTOR = 10**6
 PSU_SIZE = 100  # a census block of BPS has 80 to 120 households
 
 
@@ -89,10 +90,12 @@ def predict(
         unit_sd = float(np.sqrt(fit.unit_variance[0, 0]))
         population = from_census(records, census, fit.beta[0], unit_sd, by_size=bool(measures))
         tables["covariate_balance"] = census.balance()
+        notes += census.imbalance_notes()
 
     effects = AreaEffects(model, fit, len(records.areas), clusters)
     bootstrap, simulation = np.random.default_rng(settings.seed).spawn(2)
     uncertainty = effects.uncertainty(population, settings.psu_size, settings.replicates, bootstrap)
+    _require_within_reach(records, population, transform, fit)
     shape, shape_notes = _error_shape(records, transform, effects, settings)
     shared = (records, population, transform, shape, effects.parameters, uncertainty)
     simulated = predict_by_simulation(measures, *shared, settings.draws, simulation) if measures else {}
@@ -108,6 +111,19 @@ def predict(
         (*notes, *shape_notes, *_model_notes(fit, transform)),
         tables,
     )
+
+
+def _require_within_reach(
+    records: Records, population: Population, transform: Transform, fit: Solution
+) -> None:
+    """Under a logarithm, one absurd covariate would swamp its area's mean, or overflow."""
+    absurd = population.x @ fit.beta[0] > transform.forward(records.y).max() + np.log(_ABSURD_FACTOR)
+    if transform.power == 0 and absurd.any():
+        raise InputError(
+            f"In areas {listing(records.areas[np.unique(population.area[absurd])])} the covariates predict values "
+            f"over {_ABSURD_FACTOR:,} times the largest in the sample. Check that both measure them in the same "
+            "units, and take the logarithm of any that is very skewed."
+        )
 
 
 def _error_shape(

@@ -118,7 +118,7 @@ def predict_totals(records: Records, census: CensusRows, slope: SlopeName) -> Fi
         coefficient_table([name], [fitted.value], [np.sqrt(fitted.variance)]),
         {"sigma2_u": 0.0, "sigma2_e": float(fitted.unit_variance)},
         {"converged": True},
-        (*records.notes, *_warnings(records, ratios, slope)),
+        (*records.notes, *rows.imbalance_notes(), *_warnings(records, ratios, slope)),
         {
             "residuals": pd.DataFrame(
                 {"area": records.areas[sampled], "residual": residual, "effect": np.nan}

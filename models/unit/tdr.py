@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ...schemas.errors import InputError
 from ..arguments import column_list, numbers, require_columns
-from ..cluster_effects import basis_labels, borrow_from_clusters, fallback_notes
+from ..cluster_effects import Borrowed, basis_labels, borrow_from_clusters, fallback_notes
 from ..fit import Fit, Floats, coefficient_table, estimate_table
 from .effects import critical_value
 from .prediction import PSU_SIZE, Settings, without_mse
@@ -91,28 +92,15 @@ def predict_tdr(records: Records, sizes: Floats, df: Any, clusters: Codes | None
     table = _residuals(records, sums, moments, estimate)
     notes = [*records.notes, *large_area_notes(records.areas, sizes), *_notes(records, moments)]
     if clusters is not None:
-        noise, variance, mean = (
-            moments.unit_variance[0] / sums.size,
-            moments.between.item(),
-            moments.y_mean.item(),
-        )
-        borrowed = borrow_from_clusters(
-            clusters, sampled, np.ones((len(sampled), 1)), sums.y[0] - mean, estimate[sampled] - mean, noise,
-            float(mse[~sampled].max(initial=variance)),
-            np.array([[1 / np.sum(1 / (variance + noise))]]),
-        )  # fmt: skip
+        borrowed = _borrowed(clusters, sampled, sums, moments, found)
         informed, estimate = borrowed.informed, estimate + borrowed.effect
         mse = np.where(informed, borrowed.mse, mse)
         notes += fallback_notes(records.areas.to_numpy(), sampled, informed)
 
     rest = np.maximum(1 - records.by_area(records.size) / sizes, 0)
     estimate = rest * estimate + records.by_area(records.size * records.y) / sizes
-    units = sizes / records.size.mean()
-    scatter = (
-        rest
-        * moments.unit_variance.item()
-        / np.maximum(units / (settings.psu_size if sums.of_psus else 1), 1)
-    )
+    units = sizes / records.size.mean() / (settings.psu_size if sums.of_psus else 1)
+    scatter = rest * moments.unit_variance.item() / np.maximum(units, 1)
     mse = rest**2 * mse + scatter
     margin = found.critical * np.sqrt(mse)
     estimates = estimate_table(
@@ -155,9 +143,8 @@ def _predictions(
 
     estimate, posterior_variance = predict(sums, moments)
     if not settings.replicates:
-        return _Predictions(
-            estimate[0], posterior_variance[0], *np.full((2, len(sampled)), np.nan), np.full(2, np.nan)
-        )
+        unknown = np.full(len(sampled), np.nan)
+        return _Predictions(estimate[0], posterior_variance[0], unknown, unknown, unknown[:2])
     order = np.argsort(np.argsort(label_ranks(records.areas)[sampled]))
     world = simulate(sums, order, settings.replicates, np.random.default_rng(settings.seed))
     refitted = estimate_moments(world.sums)
@@ -174,6 +161,18 @@ def _predictions(
             )
     se = refitted.coefficients.std(axis=0) if moments.identified.item() else np.full(2, np.nan)
     return _Predictions(estimate[0], posterior_variance[0], least[0] + added, critical, se)
+
+
+def _borrowed(
+    clusters: Codes, sampled: NDArray[np.bool_], sums: AreaSums, moments: Moments, found: _Predictions
+) -> Borrowed:
+    """An area's effect is here its whole departure from the overall mean, as its true covariate is unknown."""
+    noise, mean = moments.unit_variance[0] / sums.size, moments.y_mean.item()
+    variance = float(np.fmax.reduce(found.mse[~sampled], initial=moments.between.item()))
+    return borrow_from_clusters(
+        clusters, sampled, np.ones((len(sampled), 1)), sums.y[0] - mean, found.estimate[sampled] - mean, noise,
+        variance, np.array([[1 / np.sum(1 / (variance + noise))]]),
+    )  # fmt: skip
 
 
 def _residuals(records: Records, sums: AreaSums, moments: Moments, estimate: Floats) -> pd.DataFrame:

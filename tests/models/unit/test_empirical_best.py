@@ -169,6 +169,12 @@ def test_transforms_recover_their_parameters():
     assert any("capped" in note for note in negative.notes)
 
 
+def test_a_covariate_that_the_census_measures_differently_is_flagged():
+    units = population()
+    assert fit(units).notes == ()
+    assert "differ widely in the mean of x2." in fit(units, census=units.assign(x2=units["x2"] + 1)).notes[0]
+
+
 def roofs(table, odd_area=None):
     return table.assign(
         x2=np.where(table["area"] == odd_area, "thatch", np.where(table["x2"] == 1, "tile", "metal"))
@@ -202,6 +208,11 @@ def roofs(table, odd_area=None):
             "1 records in areas 9.*shifted_log",
         ),
         (lambda s, c: (s, c), {"cluster": "x2"}, "varies within areas"),
+        (
+            lambda s, c: (s, c.assign(x1=c["x1"].mask(c["id"] == 250, 1e5))),
+            {},
+            "In areas 2 the covariates predict",
+        ),
         (lambda s, c: (s, c[:0]), {}, "no rows"),
         (lambda s, c: (s, c), {"poverty_line": None}, "need a poverty_line"),
         (lambda s, c: (s, c), {"poverty_line": dict.fromkeys(range(19), 2)}, "for areas 19"),

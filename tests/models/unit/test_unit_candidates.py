@@ -65,6 +65,20 @@ def test_a_non_sampled_area_takes_the_poverty_line_of_its_parent(province):
     assert rise[dear[outside]].min() > 0.1 > rise[~dear[outside]].abs().max()
 
 
+def test_a_few_zeros_are_met_with_a_shift_and_a_note(province):
+    evidence = province[0]
+    values = evidence.sample[col.VALUE]
+    result = fit(
+        "empirical_best",
+        replace(evidence, sample=evidence.sample.assign(**{col.VALUE: values.mask(values.index < 3, 0)})),
+    )
+    assert result.notes[0].startswith("3 records are zero or negative")
+    assert result.parameters["shift"] > 0
+    assert result.estimates["estimate"].mean() == pytest.approx(
+        fit("empirical_best", evidence).estimates["estimate"].mean(), rel=0.1
+    )
+
+
 def census_evidence(statistic):
     units = draw_units(np.random.default_rng(0)).assign(area=lambda table: table["area"].map("{:02d}".format))
     units["size"] = 1.0 + units["id"] % 3
