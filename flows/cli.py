@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+from collections.abc import Callable
 from importlib import metadata
 
 from cyclopts import App, CycloptsError, Parameter
@@ -21,7 +22,7 @@ app = App(
     help_format="plaintext",
     result_action="return_value",
 )
-_COMMANDS = (
+_COMMANDS: tuple[Callable[..., None], ...] = (
     commands.demo, commands.init, commands.check, commands.run, commands.serve, commands.verify, commands.diff,
     commands.clean, fit, evaluate, replicate,
 )  # fmt: skip

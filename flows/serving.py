@@ -83,7 +83,7 @@ def _run_deployments(configs: Mapping[Path, Config]) -> None:
             await runner.aadd_flow(
                 produce,
                 name=config.release.id,
-                schedule=schedule and Cron(schedule.cron, timezone=schedule.timezone),
+                schedule=Cron(schedule.cron, timezone=schedule.timezone) if schedule else None,
                 paused=False,
                 parameters={"config_path": str(path), "skip_unchanged": True},
                 description=f"Makes the release that {path} describes.",

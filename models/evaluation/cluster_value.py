@@ -14,11 +14,12 @@ from ..periods import by_period
 from ..survey.by_area import rescale
 
 
-def decide_clusters(evidence: Evidence, setting: str) -> tuple[bool, str | None]:
+def decide_clusters(evidence: Evidence, setting: str, given: bool = False) -> tuple[bool, str | None]:
     """Return the decision, and a sentence on it unless there was nothing to decide.
 
     The test has little power with few areas, and clusters cost little where they are useless but gain much where
-    they are not. So they are used unless they predict worse by more than one standard error.
+    they are not. So they are used unless they predict worse by more than one standard error. Clusters that the user
+    has `given` may hold knowledge that the test cannot see, so they are used, and the test is only reported.
     """
     areas = evidence.areas
     if setting == "never" or (areas[col.CLUSTER] == "").all():
@@ -34,11 +35,14 @@ def decide_clusters(evidence: Evidence, setting: str) -> tuple[bool, str | None]
     change = errors["cluster"] - errors["synthetic"]
     total = max(errors["synthetic"].sum(), np.finfo(float).tiny)
     difference, se = 100 * change.sum() / total, 100 * change.std() * np.sqrt(len(change)) / total
-    used = bool(difference <= se)
+    used = bool(given or difference <= se)
+    overruled = ' They are your own clusters; clusters.use = "never" sets them aside.' * bool(
+        used and difference > se
+    )
     return used, (
         f"Cluster information is {'used' if used else 'not used'} for non-sampled areas. With each of {len(change)} "
         f"sampled areas left out in turn, it {'lowered' if difference < 0 else 'raised'} the squared prediction "
-        f"error by {abs(difference):.1f}% (standard error {se:.1f}%)."
+        f"error by {abs(difference):.1f}% (standard error {se:.1f}%).{overruled}"
     )
 
 

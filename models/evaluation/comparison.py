@@ -37,7 +37,9 @@ def compare(material: Material, prepared: Prepared, seed: int) -> Comparison:
     suited = [name for name in shown if objections[name] is None]
     use_clusters, remark = False, None
     if shown != ["direct"]:
-        use_clusters, remark = decide_clusters(prepared.evidence, material.config.clusters.use)
+        auxiliary = material.config.auxiliary
+        given = bool(auxiliary and auxiliary.columns.cluster)
+        use_clusters, remark = decide_clusters(prepared.evidence, material.config.clusters.use, given)
 
     # A left-out area has no direct estimate, and the same synthetic one as under Fay-Herriot.
     to_score = [name for name in suited if material.has_records or name not in BASELINES]

@@ -11,7 +11,7 @@ from ...schemas.errors import InputError, listing
 from ..arguments import numbers, require_choice, require_columns, require_labels
 from ..fit import Fit, Floats, estimate_table
 from .design import SurveyDesign, survey_design
-from .linearisation import Codes, pair_codes
+from .linearisation import Codes, pair_codes, sums
 
 LonelyPsu = Literal["adjust", "certainty", "fail"]
 
@@ -107,7 +107,7 @@ def _estimate(
     lonely: LonelyPsu,
 ) -> pd.DataFrame:
     def by_area(terms: Floats) -> Floats:
-        return np.bincount(domain, terms, minlength=len(labels))
+        return sums(domain, terms, len(labels))
 
     def distinct(codes: Codes) -> Codes:
         return np.bincount(pair_codes(codes[used], domain[used])[2], minlength=len(labels))

@@ -11,6 +11,10 @@ from ..fit import Floats
 Codes = NDArray[np.intp]
 
 
+def sums(group: Codes, values: Floats, groups: int = 0) -> Floats:
+    return np.bincount(group, values, groups).astype(float, copy=False)
+
+
 def pair_codes(first: Codes, second: Codes) -> tuple[Codes, Codes, Codes]:
     """Number the distinct pairs. Return each row's pair, and each pair's two members."""
     width = int(second.max(initial=0)) + 1
@@ -40,4 +44,4 @@ class Stage:
         mean = np.bincount(block, totals) / n
         squares = np.bincount(block, (totals - mean[block]) ** 2) + (n - np.bincount(block)) * mean**2
         terms = np.where(n > 1, squares * n / np.maximum(n - 1, 1), mean**2 * lonely_adds_square)
-        return np.bincount(block_domain, terms * self.factor[block_group], minlength=domains)
+        return sums(block_domain, terms * self.factor[block_group], domains)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...schemas.errors import InputError
 from ..fit import Floats
-from .linearisation import Codes, pair_codes
+from .linearisation import Codes, pair_codes, sums
 
 # An area's own variance moves with its estimate, which biases a model, so it counts only from this many PSUs.
 _FEWEST_OWN_PSUS = 10
@@ -57,7 +57,7 @@ def pooled_variances(
         notes.append(
             "The rate does not vary within any area, so its variance assumes half a case in the sample."
         )
-    variance = np.bincount(cell_domain, between.share**2 * (b + w * within.concentration))
+    variance = sums(cell_domain, between.share**2 * (b + w * within.concentration))
     return Pooled(variance, (b + w) / variance, notes)
 
 
@@ -75,12 +75,10 @@ class _Level:
 
     @classmethod
     def of(cls, values: Floats, weight: Floats, group: Codes) -> "_Level":
-        total = np.bincount(group, weight)
+        total = sums(group, weight)
         share = weight / total[group]
-        mean = np.bincount(group, share * values)
-        return cls(
-            group, share, values - mean[group], np.bincount(group), total, mean, np.bincount(group, share**2)
-        )
+        mean = sums(group, share * values)
+        return cls(group, share, values - mean[group], np.bincount(group), total, mean, sums(group, share**2))
 
     def _ratio(self, terms: Floats) -> float:
         if self.count.max() < 2:

@@ -1,0 +1,31 @@
+# Each target sets up what it needs inside this folder: uv in .tools, and Kecil with its libraries in .venv.
+PYTHON ?= python3
+UV := .tools/bin/uv
+BIN := .venv/bin
+
+.PHONY: demo test lint bench setup
+
+demo: setup
+	$(BIN)/kecil demo $(NAME)
+
+test: setup
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# All benchmarks, or some: make bench ONLY="national crashes"
+bench: setup
+	$(BIN)/python benchmarks/run_all.py $(ONLY)
+
+setup: $(UV)
+	$(UV) sync --quiet --all-extras --python "$$($(PYTHON) -c 'import sys; print(sys.executable)')"
+	@sh scripts/ensure-pango.sh $(BIN)/python
+
+$(UV):
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Kecil needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .tools || { echo "Python's venv module is missing. On Debian or Ubuntu: sudo apt-get install python3-venv"; exit 1; }
+	.tools/bin/pip install --quiet --disable-pip-version-check uv==0.13.15

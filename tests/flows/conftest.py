@@ -1,0 +1,14 @@
+import pytest
+
+from kecil.tasks import publishing
+
+
+@pytest.fixture
+def without_reports(monkeypatch):
+    """Rendering takes most of a small release's time, and has tests of its own."""
+    monkeypatch.setattr(
+        publishing, "write_publication_part", lambda _, part, folder: (folder / part).write_text(part)
+    )
+    monkeypatch.setattr(
+        publishing, "write_quality_part", lambda _, part, folder: (folder / part).write_text(part)
+    )

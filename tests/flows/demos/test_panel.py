@@ -1,0 +1,23 @@
+import numpy as np
+import pandas as pd
+
+from kecil.flows.demos import panel
+from kecil.flows.making import run_local
+
+
+def test_the_demo_estimates_every_year_and_change(tmp_path, without_reports):
+    out = run_local(panel.write(tmp_path), tmp_path / "out") / "internal"
+    estimates = pd.read_csv(out / "estimates.csv").rename(columns={"area": "regency", "period": "year"})
+    rows = estimates.merge(pd.read_csv(tmp_path / "truth.csv")).merge(
+        pd.read_csv(tmp_path / "direct.csv").drop(columns="se"), how="left"
+    )
+    assert len(rows) == 68
+    assert rows["estimate"].notna().all()
+    assert rows["food"].isna().sum() == 2
+    errors = rows.dropna(subset="food")[["estimate", "food"]].sub(rows["truth"], axis=0).pow(2).mean()
+    assert errors["estimate"] < errors["food"]
+    changes = pd.read_csv(out / "changes.csv").query("model == @rows.model[0]")
+    assert np.allclose(changes["change"], rows.groupby("regency")["estimate"].diff().dropna())
+    assert (
+        pd.read_csv(out / "convergence.csv").groupby("model")["r_hat"].max().le(1.01).tolist() == [True] * 3
+    )

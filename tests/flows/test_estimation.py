@@ -1,0 +1,171 @@
+"""The steps from input files to flagged estimates."""
+
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from releases import BY_PARENT, Recorder, change_table, edit, estimate, write_survey_release
+from support import Case, assert_close, shared_file
+
+from kecil.flows.demos import bandung
+from kecil.models.registry import CANDIDATES
+from kecil.schemas.errors import InputError
+from kecil.tasks import jobs
+
+
+@pytest.fixture(scope="module")
+def first_run(tmp_path_factory):
+    config = write_survey_release(tmp_path_factory.mktemp("first") / "release")
+    return config, estimate(config)
+
+
+@pytest.fixture
+def rerun(first_run, tmp_path):
+    """The first run's folder, put back as it was after the test."""
+    folder = first_run[0].parent
+    shutil.copytree(folder, tmp_path / "saved")
+    yield first_run[0]
+    shutil.rmtree(folder)
+    shutil.copytree(tmp_path / "saved", folder)
+
+
+def computed(config):
+    recorder = Recorder()
+    return estimate(config, recorder), recorder.computed
+
+
+def test_bandung_matches_the_paper(tmp_path):
+    estimates = estimate(bandung.write(tmp_path))["estimates"]
+    published = Case("bandung").table("published.csv", dtype={"area": str})
+    assert list(estimates["area"]) == list(published["area"])
+    assert (estimates["estimate"] - published["normal"]).abs().max() < 0.05
+    assert (estimates["se"] - published["normal_se"]).abs().max() < 0.05
+
+
+@pytest.mark.parametrize("clusters", [', cluster = "clust"', ""])
+def test_papua_gives_its_unsampled_areas_cluster_estimates(tmp_path, clusters):
+    shutil.copy(shared_file("data/papua_mys_disability_2021.csv"), tmp_path / "papua.csv")
+    (tmp_path / "release.toml").write_text(f"""
+        format = 1
+        release = {{ id = "papua" }}
+        direct = {{ files = ["papua.csv"], columns = {{ area = "area" }} }}
+        auxiliary = {{ files = ["papua.csv"], columns = {{ area = "area"{clusters} }}, candidates = ["x1", "x2", "x3"] }}
+        indicator = [{{ id = "mys", kind = "mean", estimate = "y", variance = "var", models = ["fay_herriot"] }}]
+    """)
+    tables = estimate(tmp_path / "release.toml")
+    unsampled = tables["estimates"].query("sample_size == 0")
+    assert list(unsampled["basis"]) == ["cluster"] * 10
+    assert ((unsampled["lower"] < unsampled["estimate"]) & (unsampled["estimate"] < unsampled["upper"])).all()
+    assert set(tables["gates"]["verdict"]) == {"pass"}
+
+
+def test_every_area_gets_an_inexact_estimate(first_run):
+    tables = first_run[1]
+    estimates, direct = tables["estimates"], tables["direct"].set_index(["indicator", "area"])
+    assert direct.loc[("p0", "001"), "estimate"] == 0
+    assert np.isnan(direct.loc[("p0", "001"), "se"])
+    assert direct.loc[("p0", "001"), "model_se"] > 5  # in percent
+    assert len(estimates) == 60
+    assert (estimates["se"] > 0).all()
+    assert set(estimates.query("area == '000'")["basis"]) <= {"cluster", "synthetic"}
+    assert 10 < estimates.query("indicator == 'p0'")["estimate"].mean() < 50
+    expected = pd.cut(estimates["rse"], [0, 25, 50, np.inf], labels=["reliable", "caution", "withheld"])
+    assert list(estimates["status"]) == list(expected)
+    assert expected.nunique() == 3
+
+
+def test_row_order_changes_nothing(first_run, tmp_path):
+    config = write_survey_release(tmp_path)
+    for name in ("households.csv", "areas.csv"):
+        change_table(tmp_path / name, lambda table: table.sample(frac=1, random_state=1))
+    pd.testing.assert_frame_equal(estimate(config)["estimates"], first_run[1]["estimates"], check_exact=True)
+
+
+def test_the_currency_unit_changes_no_rse(first_run, tmp_path):
+    config = write_survey_release(tmp_path)
+    change_table(tmp_path / "households.csv", lambda table: table.assign(kapita=table["kapita"] * 1000))
+    edit(config, "poverty_line = 900", "poverty_line = 900000")
+    assert_close(estimate(config)["estimates"]["rse"], first_run[1]["estimates"]["rse"], 1e-4)
+
+
+def test_a_rerun_and_a_new_label_reuse_everything(rerun):
+    edit(rerun, 'kind = "mean"', 'kind = "mean"\nlabel = "Spending"')
+    assert computed(rerun)[1] == ["judge"]
+
+
+def test_changing_one_indicator_recomputes_it_alone(rerun):
+    edit(rerun, "poverty_line = 900", "poverty_line = 950")
+    names = computed(rerun)[1]
+    assert "fit p0 empirical_best" in names
+    assert not [name for name in names if "spending" in name or name == "cluster"]
+
+
+def test_changed_content_and_changed_code_invalidate(rerun, monkeypatch):
+    change_table(rerun.parent / "households.csv", lambda table: table.assign(kapita=table["kapita"] + 1))
+    names = computed(rerun)[1]
+    assert "fit spending fay_herriot" in names
+    assert "cluster" not in names
+    monkeypatch.setattr(jobs, "code_checksum", lambda: "other")
+    assert "cluster" in computed(rerun)[1]
+
+
+def test_damaged_checkpoints_are_recomputed(first_run, rerun):
+    for number, path in enumerate(sorted((rerun.parent / "checkpoints").iterdir())):
+        content = path.read_bytes()
+        middle = len(content) // 2
+        damaged = [
+            content[:middle],
+            content[:middle] + bytes([content[middle] ^ 1]) + content[middle + 1 :],
+            content,
+        ]
+        path.write_bytes(damaged[number % 3])
+    tables, names = computed(rerun)
+    assert len(names) > 3
+    pd.testing.assert_frame_equal(tables["estimates"], first_run[1]["estimates"], check_exact=True)
+
+
+def test_a_region_that_fails_is_named_and_the_others_are_kept(tmp_path):
+    config = write_survey_release(tmp_path, BY_PARENT)
+    whole = (tmp_path / "households.csv").read_bytes()
+    change_table(tmp_path / "households.csv", lambda table: table[table["kec"] < "018"])
+    with pytest.raises(
+        InputError, match=r"(?s)Regions that failed: 02\..*spending in 02: .*Too few sampled areas"
+    ):
+        estimate(config)
+    (tmp_path / "households.csv").write_bytes(whole)
+    assert not [name for name in computed(config)[1] if name.endswith("in 01")]
+
+
+def test_a_winner_that_does_not_converge_gives_way(tmp_path, monkeypatch):
+    config = bandung.write(tmp_path)
+    edit(config, '["fay_herriot"]', '["fay_herriot", "student_fay_herriot"]')
+    winner = estimate(config)["estimates"]["model"][0]
+    sound = CANDIDATES[winner]
+
+    def diverging(evidence, request):
+        return replace(sound.fit(evidence, request), diagnostics={"converged": request.replicates == 0})
+
+    monkeypatch.setitem(CANDIDATES, winner, replace(sound, fit=diverging))
+    shutil.rmtree(tmp_path / "checkpoints")
+    tables = estimate(config)
+    assert winner not in set(tables["estimates"]["model"])
+    assert tables["comparison"].set_index("model")["outcome"][winner] == "failed"
+
+    edit(config, "models =", f'model = "{winner}"\nmodels =')
+    with pytest.raises(InputError, match=f"{winner} cannot be published. The fit did not converge"):
+        estimate(config)
+
+
+def test_a_total_is_modelled_per_person_and_needs_a_matching_population(first_run, tmp_path):
+    config = write_survey_release(tmp_path)
+    edit(config, 'kind = "mean"', 'kind = "total"')
+    totals, means = (
+        tables["estimates"].query("indicator == 'spending'") for tables in (estimate(config), first_run[1])
+    )
+    assert_close(totals["estimate"], means["estimate"] * 2100, 1e-6)
+    assert_close(totals["rse"], means["rse"], 1e-6)
+    change_table(tmp_path / "areas.csv", lambda table: table.assign(people=500))
+    with pytest.raises(InputError, match="must count the same units"):
+        estimate(config)

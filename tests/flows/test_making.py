@@ -1,0 +1,214 @@
+"""Release folders: whole or absent, never overwritten, and checkable."""
+
+import errno
+import json
+import stat
+import sys
+import threading
+import zipfile
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from releases import command, edit, eventually
+
+from kecil.flows import making
+from kecil.flows.demos import bandung
+from kecil.flows.making import make_release, run_local
+from kecil.flows.project import Project, workspace
+from kecil.flows.runner import Runner
+from kecil.schemas.errors import InputError, KecilError, QualityError
+from kecil.schemas.manifest import read_manifest
+from kecil.tasks import modelling, publishing
+from kecil.tasks.fingerprints import file_checksum
+from kecil.tasks.sealing import folder_checksums
+
+pytestmark = pytest.mark.usefixtures("without_reports")
+
+
+@pytest.fixture
+def config(tmp_path):
+    return bandung.write(tmp_path)
+
+
+def add(config, text):
+    config.write_text(config.read_text() + text)
+
+
+def test_the_manifest_records_what_made_the_release(config):
+    add(config, '[run]\nwebhook = "http://127.0.0.1:9/secret"\n')
+    release = run_local(config)
+    text = (release / "manifest.json").read_text()
+    manifest = json.loads(text)
+    assert release.parent == config.parent / "releases" / "bandung-2015"
+    assert (manifest["format"], manifest["seed"], manifest["status"]) == (1, 1, "released")
+    assert manifest["inputs"] == {"bandung.csv": file_checksum(config.parent / "bandung.csv")}
+    assert manifest["outputs"]["internal/estimates.csv"] == file_checksum(release / "internal/estimates.csv")
+    assert manifest["settings"]["direct"]["files"] == ["bandung.csv"]
+    assert manifest["models"] == {"pce": {"": "fay_herriot"}}
+    assert manifest["versions"]["pandas"] == pd.__version__
+    assert "secret" not in text
+    assert str(config.parent) not in text
+
+
+def test_nothing_is_overwritten(config, tmp_path):
+    first = run_local(config, tmp_path / "out")
+    before = folder_checksums(first)
+    with pytest.raises(InputError, match="not empty"):
+        run_local(config, first)
+    assert len({run_local(config), run_local(config), first}) == 3
+    assert folder_checksums(first) == before
+
+
+def test_an_empty_folder_and_the_current_one_are_filled(config, tmp_path, monkeypatch, capsys):
+    for name in ("empty", "current"):
+        (tmp_path / name).mkdir()
+    monkeypatch.chdir(tmp_path / "current")
+    for out in (Path("../empty"), Path()):
+        run_local(config, out)
+        assert command(capsys, "verify", out)[0] == 0
+
+
+def test_a_full_disk_leaves_no_release_and_the_rerun_resumes(config, tmp_path, monkeypatch, capsys):
+    def full(frame, path):
+        raise OSError(errno.ENOSPC, "No space left on device", str(path))
+
+    with monkeypatch.context() as patch:
+        patch.setattr(publishing, "write_csv", full)
+        with pytest.raises(KecilError, match="No space left"):
+            run_local(config, tmp_path / "out")
+    assert not list(tmp_path.rglob("public"))
+    assert not (tmp_path / "out").exists()
+    capsys.readouterr()
+    run_local(config, tmp_path / "out")
+    assert "fit      3 reused" in capsys.readouterr().err
+
+
+def test_an_input_that_changes_during_the_run_stops_it(config, monkeypatch):
+    clustering = modelling.cluster_areas
+
+    def meddling(*arguments):
+        edit(config.parent / "bandung.csv", "\n01,", "\n00,")
+        return clustering(*arguments)
+
+    monkeypatch.setattr(modelling, "cluster_areas", meddling)
+    with pytest.raises(InputError, match=r"bandung\.csv changed during the run"):
+        run_local(config)
+    assert not list(config.parent.rglob("*.key"))
+
+
+def test_a_bug_keeps_its_message_out_of_the_error(config, monkeypatch):
+    monkeypatch.setattr(modelling, "cluster_areas", lambda *arguments: float("household " + "secret"))
+    with pytest.raises(KecilError) as caught:
+        run_local(config)
+    assert caught.value.exit_status == 1
+    assert "secret" not in str(caught.value)
+    assert caught.value.__context__ is None
+    assert "household secret" in next(config.parent.rglob("bug-*.txt")).read_text()
+
+
+def test_missing_pdf_support_is_said_before_any_work(config, monkeypatch):
+    def missing():
+        raise KecilError("Pango")
+
+    monkeypatch.setattr(making, "require_pdf", missing)
+    with pytest.raises(KecilError, match="Pango"):
+        run_local(config)
+    assert not list(config.parent.rglob("*.key"))
+
+
+def test_a_failed_gate_leaves_only_the_internal_report_until_overridden(config, tmp_path):
+    add(config, "[gates]\nmax_median_rse = 0.1\n")
+    with pytest.raises(QualityError, match="max_median_rse"):
+        run_local(config, tmp_path / "blocked")
+    assert sorted(path.name for path in (tmp_path / "blocked").iterdir()) == ["internal", "manifest.json"]
+    assert read_manifest(tmp_path / "blocked").status == "blocked"
+    add(config, 'override = { max_median_rse = "Accepted by the board." }\n')
+    assert read_manifest(run_local(config)).overrides == {"max_median_rse": "Accepted by the board."}
+
+
+def test_an_unchanged_scheduled_run_makes_no_release(config):
+    def scheduled():
+        return make_release(Project.open(config), None, Runner(), skip_unchanged=True)
+
+    first = scheduled()
+    add(config, '[schedule]\ncron = "0 2 * * *"\n')
+    assert scheduled() == making.Made(first.folder, is_new=False)
+    edit(config, "seed = 1", "seed = 2")
+    assert scheduled().is_new
+
+
+def test_runs_of_one_release_do_not_overlap(config, capsys):
+    made = []
+    with workspace(config.parent, "bandung-2015", print):
+        second = threading.Thread(target=lambda: made.append(run_local(config)))
+        second.start()
+        eventually(lambda: "Waiting for another run" in capsys.readouterr().err)
+        assert not list(config.parent.rglob("*.key"))
+    second.join()
+    assert len(made) == 1
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="checks POSIX permissions")
+def test_checkpoints_are_private_hold_no_pickles_and_can_be_cleaned(config, capsys):
+    release = run_local(config)
+    checkpoints = list(config.parent.glob(".kecil/*/checkpoints/*"))
+    assert {stat.S_IMODE(path.stat().st_mode) for path in checkpoints} == {0o600}
+    assert stat.S_IMODE((config.parent / ".kecil").stat().st_mode) == 0o700
+    members = [
+        name for path in checkpoints if path.suffix == ".zip" for name in zipfile.ZipFile(path).namelist()
+    ]
+    assert {Path(name).suffix for name in members} == {".json", ".parquet"}
+    assert command(capsys, "clean", config)[0] == 0
+    assert not any(path.exists() for path in checkpoints)
+    assert command(capsys, "verify", release)[0] == 0
+
+
+def test_verify_names_the_file_in_which_one_byte_changed(config, capsys):
+    release = run_local(config)
+    for path in [path for path in release.rglob("*") if path.is_file()]:
+        content = path.read_bytes()
+        for place in (len(content) // 2, len(content) - 1):
+            path.write_bytes(content[:place] + bytes([content[place] ^ 1]) + content[place + 1 :])
+            status, _, error = command(capsys, "verify", release)
+            assert status == 3
+            assert path.name in error
+        path.write_bytes(content)
+    (release / "internal/direct.csv").rename(release / "public/direct.csv")
+    error = command(capsys, "verify", release)[2]
+    assert "internal/direct.csv is missing" in error
+    assert "public/direct.csv is not part" in error
+
+
+def test_verify_reruns_from_the_manifest_alone(config, capsys, monkeypatch):
+    release = run_local(config)
+    config.unlink()
+    assert "reproduces all 29" in command(capsys, "verify", release, "--rerun")[1]
+    with monkeypatch.context() as patch:
+        patch.setattr(publishing, "reliability", lambda *arguments: "caution")
+        assert command(capsys, "verify", release, "--rerun")[0] == 3
+    edit(config.parent / "bandung.csv", "\n01,", "\n00,")
+    status, _, error = command(capsys, "verify", release, "--rerun")
+    assert status == 3
+    assert "bandung.csv" in error
+
+
+def test_diff_and_the_next_release_report_revisions(config, capsys):
+    old = run_local(config)
+    assert command(capsys, "diff", old, old)[1] == "0 of 29 estimates are revised.\n"
+    edit(config.parent / "bandung.csv", "\n01,", "\n00,")
+    edit(config, '["fay_herriot"]', '["log_fay_herriot"]')
+    new = run_local(config)
+    summary = command(capsys, "diff", old, new)[1]
+    for sentence in (
+        "28 of 29 estimates are revised",
+        "added (areas 00)",
+        "removed (areas 01)",
+        "from fay_herriot to log_fay_herriot",
+        "Input files changed: bandung.csv",
+    ):
+        assert sentence in summary
+        assert sentence in (new / "internal/notes.csv").read_text()
+    assert "indicator.pce.models" in summary
+    assert len(pd.read_csv(new / "internal/revisions.csv")) == 28
+    assert command(capsys, "diff", old, new, "--csv")[1].count("\n") == 29

@@ -1,0 +1,133 @@
+"""Small synthetic releases, and ways to run them, for the tests of flows and tasks."""
+
+import os
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from kecil.flows.cli import main
+from kecil.flows.estimation import Estimation
+from kecil.flows.project import Project
+from kecil.flows.runner import Runner
+from kecil.tasks.checkpoints import Store
+
+KECIL = str(Path(sys.executable).with_name("kecil"))
+
+SURVEY_RELEASE = """
+format = 1
+[release]
+id = "small"
+[survey]
+files = ["households.csv"]
+columns = { area = "kec", stratum = "kab", psu = "block", weight = "w", household_size = "members" }
+[auxiliary]
+files = ["areas.csv"]
+columns = { area = "kec", parent = "kab", population = "people" }
+[estimation]
+replicates = 20
+folds = 2
+[[indicator]]
+id = "spending"
+kind = "mean"
+variable = "kapita"
+models = ["fay_herriot"]
+[[indicator]]
+id = "p0"
+kind = "poverty_headcount"
+variable = "kapita"
+poverty_line = 900
+models = ["empirical_best"]
+"""
+BY_PARENT = '[areas]\nfit_by = "parent"\n'
+
+
+def write_survey_release(folder, extra=""):
+    """Two regencies of 15 areas. In each, the first area has no sample and the second no poor household."""
+    folder.mkdir(parents=True, exist_ok=True)
+    rng = np.random.default_rng(1)
+    areas = pd.DataFrame({"kec": [f"{n:03d}" for n in range(30)], "kab": np.repeat(["01", "02"], 15)})
+    areas = areas.assign(v1=rng.normal(size=30).round(3), v2=rng.normal(size=30).round(3), people=2100)
+    areas.loc[[1, 16], "v1"] = 5
+    area = np.repeat(areas.index, np.tile([0, 1, 1, *[2, 3, 4] * 4], 2))
+    block = np.repeat(np.arange(len(area)), 8)
+    level = (7 + 0.2 * areas["v1"] + rng.normal(0, 0.1, 30)).to_numpy()[area] + rng.normal(0, 0.08, len(area))
+    households = areas.loc[area[block], ["kec", "kab"]].assign(
+        block=block,
+        w=rng.uniform(20, 40, len(block)).round(2),
+        members=rng.integers(1, 7, len(block)),
+        kapita=np.exp(level[block] + rng.normal(0, 0.3, len(block))).round(),
+    )
+    areas.to_csv(folder / "areas.csv", index=False)
+    households.to_csv(folder / "households.csv", index=False)
+    (folder / "release.toml").write_text(SURVEY_RELEASE + extra)
+    return folder / "release.toml"
+
+
+def edit(path, old, new):
+    text = path.read_text()
+    assert old in text
+    path.write_text(text.replace(old, new))
+
+
+def change_table(path, change):
+    change(pd.read_csv(path, dtype={"kec": str, "kab": str})).to_csv(path, index=False)
+
+
+class Recorder(Runner):
+    """Remembers which jobs did work."""
+
+    def __init__(self):
+        self.computed = []
+
+    def execute(self, jobs):
+        outcomes = super().execute(jobs)
+        self.computed += [
+            job.name for job, done in zip(jobs, outcomes, strict=True) if not getattr(done, "reused", 0)
+        ]
+        return outcomes
+
+
+def estimate(config, runner=None):
+    """Every step but rendering. Returns the release's tables."""
+    project, store = Project.open(config), Store(config.parent / "checkpoints")
+    estimation = Estimation(project, project.checksums(), store, runner or Runner())
+    return store.load(estimation.estimate(estimation.read(), earlier=None))
+
+
+def command(capsys, *arguments):
+    """Run the command line in this process. Returns its exit status, output and error output."""
+    try:
+        main([str(argument) for argument in arguments])
+        status = 0
+    except SystemExit as stop:
+        status = stop.code
+    return status, *capsys.readouterr()
+
+
+def environment(home, **settings):
+    inherited = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
+    return {**inherited, "PREFECT_HOME": str(home), **settings}
+
+
+def kecil(*arguments, env, **options):
+    return subprocess.run(
+        [KECIL, *arguments], env=env, capture_output=True, text=True, timeout=400, **options
+    )
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def eventually(find, seconds=240):
+    deadline = time.monotonic() + seconds
+    while not (found := find()):
+        assert time.monotonic() < deadline, "it did not happen in time"
+        time.sleep(0.2)
+    return found

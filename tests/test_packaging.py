@@ -1,0 +1,59 @@
+"""The built wheel, used from an empty folder on Prefect's embedded server."""
+
+import shutil
+import sqlite3
+import subprocess
+import sys
+import zipfile
+from contextlib import closing
+
+import pytest
+from releases import environment
+from support import ROOT
+
+SOURCE = ["flows", "tasks", "reports", "models", "schemas"]
+
+
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    for name in SOURCE:
+        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", "LICENSE", "__init__.py", "py.typed"):
+        shutil.copy(ROOT / name, folder)
+    build = "from setuptools.build_meta import build_wheel; build_wheel('dist')"
+    subprocess.run([sys.executable, "-c", build], cwd=folder, check=True, capture_output=True)
+    with zipfile.ZipFile(next(folder.glob("dist/*.whl"))) as archive:
+        yield archive
+
+
+def test_the_wheel_lacks_no_source_file(wheel):
+    files = [path for name in SOURCE for path in (ROOT / name).rglob("*") if path.is_file()]
+    expected = {
+        f"kecil/{path.relative_to(ROOT).as_posix()}" for path in files if "__pycache__" not in path.parts
+    }
+    assert expected - set(wheel.namelist()) == set()
+
+
+def test_the_demo_runs_from_the_wheel_and_every_task_is_recorded(wheel, tmp_path):
+    wheel.extractall(tmp_path / "site")
+    (tmp_path / "empty").mkdir()
+    script = "from kecil.flows import cli; print(cli.__file__); cli.main(['demo', 'bandung'])"
+    env = environment(tmp_path / "home", PYTHONPATH=str(tmp_path / "site"))
+    result = subprocess.run(
+        [sys.executable, "-c", script], cwd=tmp_path / "empty", env=env, capture_output=True, text=True
+    )
+    assert result.returncode == 0, result.stderr
+    assert result.stdout.startswith(str(tmp_path / "site"))
+    assert "Traceback" not in result.stderr
+
+    [release] = (tmp_path / "empty").glob("kecil-demo-bandung/releases/*/*")
+    for name in ("public/report.pdf", "internal/quality.pdf"):
+        assert str(release / name) in result.stdout
+        assert (release / name).read_bytes().startswith(b"%PDF")
+    assert "reconstructed" in (release / "public/report.html").read_text(encoding="utf-8")
+    submitted = sum(int(line.split()[1]) for line in result.stderr.splitlines() if " done (" in line)
+    with closing(sqlite3.connect(tmp_path / "home" / "prefect.db")) as database:
+        assert database.execute("select state_name, count(*) from task_run group by 1").fetchall() == [
+            ("Completed", submitted)
+        ]
