@@ -54,7 +54,7 @@ def dots(axes: Axes, x: ArrayLike, y: ArrayLike, **style: Any) -> None:
     """Many points become a picture inside the SVG, which the PDF takes far sooner than as shapes."""
     points = np.size(x)
     size = 4.5 if points <= 30 else 3.2 if points <= 400 else 2.2
-    look = {"marker": "o", "markersize": size, "markeredgewidth": 0, "color": PRIMARY, "alpha": 0.75} | style
+    look = {"marker": "o", "markersize": size, "markeredgewidth": 0, "color": PRIMARY, "alpha": 0.75, **style}
     axes.plot(x, y, linestyle="", rasterized=points > 30, **look)
 
 

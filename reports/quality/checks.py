@@ -22,6 +22,7 @@ from .wording import (
 
 _SEVERITY = {"fail": 0, "warn": 1, "pass": 2, "not_applicable": 3}
 _MOST_PARENTS = 12
+_SOURCES = {"survey": "the direct estimates", "official": "the official figures"}
 _METHODS = {"mse_weighted": "MSE-weighted"}
 
 
@@ -106,13 +107,14 @@ def benchmarking(scope: Scope) -> Iterator[Block]:
 
 def benchmark_sentence(rows: pd.DataFrame) -> str:
     methods = joined(_METHODS.get(method, method) for method in rows["method"])
+    targets = joined(_SOURCES.get(source, "the targets") for source in rows["source"])
     size = rows["adjustment"].abs()
-    if len(rows) == 1:
-        return f"The {methods} method adjusted the aggregate by {percent(size.max())}."
-    return (
-        f"The {methods} method adjusted {count(len(rows), 'aggregate')} by {percent(size.mean())} on average, "
-        f"and by {percent(size.max())} at most."
+    amount = (
+        f"{percent(size.mean())} on average and {percent(size.max())} at most"
+        if len(rows) > 1
+        else percent(size.max())
     )
+    return f"The {methods} method moved {count(len(rows), 'aggregate')} to {targets}, by {amount}."
 
 
 def changes(scope: Scope) -> Iterator[Block]:

@@ -86,7 +86,7 @@ def _criteria(ran: pd.DataFrame, model: str) -> Block:
             figures("Gain", ran["gain"].where(modelled), 0, 0.65),
             figures("Corr.", ran["correlation"].where(modelled), 2, 0.7),
         ],
-        f"{score_note}Gain is the percent by which the mean RSE lies below the direct one, where both exist and with "
+        f"{score_note}Gain is the median percent by which an area's RSE lies below its direct one, with "
         "the variances that the models were given. Corr. is the correlation with the direct estimates. Likelihoods "
         "of area-level and unit-level models cannot be compared. A candidate that is neither chosen nor named in "
         "the settings has a quick MSE, with no bootstrap.",
@@ -122,7 +122,7 @@ def _disagreement(scope: Scope, estimates: pd.DataFrame) -> Iterator[Block]:
     if rivals["model"].nunique() < 2:
         rivals = estimates[estimates["model"] != "direct"]
     ordered = rivals.sort_values(["estimate", "model"]).groupby(keys)[["model", "estimate"]]
-    ends = ordered.first().join(ordered.last(), lsuffix="_low", rsuffix="_high")
+    ends = ordered.first().add_suffix("_low").join(ordered.last().add_suffix("_high"))
     rows = ends.join(scope.chosen("candidates").set_index(keys)[["estimate", "se"]], how="inner")
     rows["direct"] = scope["direct"].set_index(keys)["estimate"]
     rows["range"] = (rows["estimate_high"] - rows["estimate_low"]) / rows["se"].where(rows["se"] > 0)

@@ -12,7 +12,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 from ..figures import ACCENT, INK, MUTED, PRIMARY, RULE, SERIES, draw
 from .axes import dots, panels, short_number, short_ticks
 from .document import Chart
-from .wording import clipped, count, model_title, percent, verb
+from .wording import clipped, count, model_title, verb
 
 _FAR = 4  # times the largest upper quartile: the RSE of an estimate near zero must not squash the rest
 
@@ -103,54 +103,45 @@ def rse_by_area(estimates: pd.DataFrame, models: Sequence[str], chosen: str) -> 
     sampled = estimates["area"][estimates["basis"].isin(["direct", "model"])]
     order = pd.DataFrame({"unsampled": ~rse.index.isin(sampled), "rse": rse[chosen]})
     order = order.sort_values(["unsampled", "rse"], kind="stable")
-    rse, rank, unsampled = rse.loc[order.index], np.arange(1, len(rse) + 1), order["unsampled"].to_numpy()
-    limit, beyond = _rse_limit(estimates)
+    rse = rse.loc[order.index, [model for model in models if model in rse]]
+    unsampled, (limit, beyond) = order["unsampled"].to_numpy(), _rse_limit(estimates)
 
     def paint(figure: Figure) -> None:
-        [axes] = panels(
-            figure, [1], left=0.6, right=0.25 + _room_for([_label(model) for model in rse]), bottom=0.28
-        )
-        axes.set_rasterization_zorder(2.2 if rse.size > 100 else None)  # one picture for all the points
-        looks = cycle(product("o^sD", [PRIMARY, *SERIES[2:]]))
-        for model in (model for model in models if model in rse and model != chosen):
-            marker, colour = ("x", MUTED) if model == "direct" else next(looks)
-            look = {
-                "marker": marker,
-                "color": colour,
-                "markeredgewidth": 0.6 * (model == "direct"),
-                "alpha": 0.6,
-            }
-            dots(axes, rank, rse[model], label=_label(model), **look)
-        for part, label in ((~unsampled, _label(chosen)), (unsampled, "")):
-            lone = {"marker": "_"} if part.sum() == 1 else {}
-            axes.plot(
-                rank[part], rse[chosen][part], color=ACCENT, linewidth=1.6, zorder=3, label=label, **lone
-            )
-        if unsampled.any():
-            axes.axvspan(
-                rank[unsampled][0] - 0.5, len(rank) + 0.5, color=RULE, alpha=0.5, linewidth=0, zorder=0
-            )
+        legend = 0.25 + _room_for([_label(model) for model in rse])
+        [axes] = panels(figure, [1], left=0.6, right=legend, bottom=0.28)
+        _rse_points(axes, rse, chosen, unsampled)
         _log_scale(axes, rse.min().min(), limit or rse.max().max())
-        axes.set(xlim=(0.5, len(rank) + 0.5), xticks=[], ylabel="RSE (%), log scale")
-        axes.set_xlabel(f"{count(len(rank), 'area')}, in order of the chosen model's RSE")
+        axes.set(xlim=(-0.5, len(rse) - 0.5), xticks=[], ylabel="RSE (%), log scale")
+        axes.set_xlabel(f"{count(len(rse), 'area')}, in order of the chosen model's RSE")
         axes.legend(
             loc="upper left", bbox_to_anchor=(1, 1.03), fontsize=7, handlelength=1.2, labelspacing=0.35
         )
 
+    note = "The line is the chosen model."
+    note += " Non-sampled areas are on the grey ground." if unsampled.any() else ""
+    if "direct" in rse and chosen != "direct" and len(both := rse[[chosen, "direct"]].dropna()):
+        better = int((both[chosen] < both["direct"]).sum())
+        note += f" Its RSE is below the direct one in {better} of the {count(len(both), 'area')} with both."
     period = estimates["period"].iloc[0]
-    note = "The line is the chosen model. " + (
-        "Non-sampled areas are on the grey ground. " if unsampled.any() else ""
-    )
-    if "direct" in rse and chosen != "direct" and (both := rse[[chosen, "direct"]].dropna()).size:
-        better = 100 * (both[chosen] < both["direct"]).mean()
-        note += f"The chosen model's RSE is below the direct one in {percent(better, 0)} of sampled areas."
-    address = draw(paint, height=max(2.1, 0.3 + 0.145 * rse.shape[1]))
-    yield Chart(
-        f"RSE by area{f' in {period}' if period else ''}",
-        address,
-        "Each candidate's RSE in each area",
-        note + beyond,
-    )
+    caption = f"RSE by area in {period}" if period else "RSE by area"
+    address = draw(paint, height=max(2.1, 0.4 + 0.145 * rse.shape[1]))
+    yield Chart(caption, address, "Each candidate's RSE in each area", note + beyond)
+
+
+def _rse_points(axes: Axes, rse: pd.DataFrame, chosen: str, unsampled: np.ndarray) -> None:
+    rank, looks = np.arange(len(rse)), cycle(product("o^sD", [PRIMARY, *SERIES[2:]]))
+    axes.set_rasterization_zorder(2.2 if rse.size > 100 else None)  # one picture for all the points
+    for model in rse.columns.drop(chosen):
+        marker, colour = ("x", MUTED) if model == "direct" else next(looks)
+        edge = 0.6 if model == "direct" else 0
+        dots(axes, rank, rse[model], label=_label(model), marker=marker, color=colour, markeredgewidth=edge)
+    for part, label in ((~unsampled, _label(chosen)), (unsampled, "")):
+        marker = "_" if part.sum() == 1 else ""
+        axes.plot(
+            rank[part], rse[chosen][part], color=ACCENT, linewidth=1.6, zorder=3, label=label, marker=marker
+        )
+    if unsampled.any():
+        axes.axvspan(unsampled.argmax() - 0.5, len(rse) - 0.5, color=RULE, alpha=0.5, linewidth=0, zorder=0)
 
 
 def _log_scale(axes: Axes, low: float, high: float) -> None:

@@ -1,5 +1,6 @@
 """Whether one indicator's Bayesian fits converged."""
 
+import math
 from collections.abc import Iterator
 
 import pandas as pd
@@ -12,13 +13,14 @@ from .scope import Scope
 from .wording import clipped, count, figures, joined, model_column, model_title, top_note
 
 _MOST_QUANTITIES, _MOST_TRACES = 16, 4
+_FACTS = {"draws": ("Draws", 0), "dic": ("DIC", 1), "p_d": ("pD", 1), "waic": ("WAIC", 1)}
 
 
 def convergence(scope: Scope) -> Iterator[Block]:
     rows = scope["convergence"]
     if rows.empty:
         return
-    yield _overview(rows, scope.model)
+    yield _overview(rows, scope["parameters"], scope.model)
     # In detail: the chosen model, or failing that the Bayesian one that came nearest to it.
     ranked = [scope.model, *scope["comparison"].sort_values("score")["model"], *rows["model"]]
     model = next(model for model in ranked if (rows["model"] == model).any())
@@ -28,20 +30,23 @@ def convergence(scope: Scope) -> Iterator[Block]:
         yield _traces(traces, own, model)
 
 
-def _overview(rows: pd.DataFrame, chosen: str) -> Block:
+def _overview(rows: pd.DataFrame, parameters: pd.DataFrame, chosen: str) -> Block:
     groups = rows.groupby("model", sort=False)
     slowest = rows.sort_values("ess", na_position="first").groupby("model")["name"].first()
     # A diagnostic that could not be computed must show as missing, and not hide behind the others.
     least, most = groups["ess"].min(skipna=False), groups["r_hat"].max(skipna=False)
     unknown = rows["model"][rows[["ess", "r_hat"]].isna().any(axis=1)]
+    # A model fitted period by period has these for each period, and they add up.
+    totals = parameters.groupby(["name", "model"])["value"].sum(min_count=1)
+    facts = {name: [totals.get((name, model), math.nan) for model in least.index] for name in _FACTS}
     return table(
-        "Convergence of the Bayesian candidates",
+        "Convergence and fit of the Bayesian candidates",
         [
             model_column(least.index, width=3),
-            figures("Quantities", groups.size(), 0, 1.1),
-            figures("Largest R-hat", most, 3, 1.3),
-            figures("Smallest ESS", least, 0, 1.3),
-            words("Slowest quantity", slowest[least.index], 2),
+            figures("Largest R-hat", most, 3),
+            figures("Smallest ESS", least, 0, 1.1),
+            words("Slowest quantity", slowest[least.index], 2.2),
+            *(figures(title, facts[name], decimals, 0.85) for name, (title, decimals) in _FACTS.items()),
         ],
         "R-hat is near 1 when the chains agree. The effective sample size (ESS) counts independent draws."
         + (

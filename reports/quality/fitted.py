@@ -22,20 +22,20 @@ from .wording import (
     p_value,
     p_values,
     period_column,
+    plain,
     significant,
     top_note,
 )
 
 _MOST_TERMS = 30
 _LOW_WEIGHT = 0.5
-_IN_COMPARISON = r"(.*_)?loglik|aic|bic|dic|converged"
+_IN_COMPARISON = r"(.*_)?loglik|aic|bic|dic|p_d|(p_)?waic|converged|min_ess|max_r_hat|draws"
 _PARAMETERS = {
     "sigma2_u": "area variance",
     "sigma2_psu": "PSU variance",
     "sigma2_e": "unit variance",
     "rho": "correlation",
 }
-_KINDS = {"residual": "Standardised residuals", "effect": "Standardised area effects"}
 
 
 def coefficients(scope: Scope) -> Iterator[Block]:
@@ -94,69 +94,68 @@ def covariate_balance(scope: Scope) -> Iterator[Block]:
 
 
 def residuals(scope: Scope) -> Iterator[Block]:
-    rows = scope.chosen("residuals")
-    # An area effect is the same in every period of a panel model, and must not count several times.
-    series = {
-        "residual": rows["residual"].dropna(),
-        "effect": rows.drop_duplicates(["area", "effect"])["effect"].dropna(),
-    }
-    if series := {
+    pooled = " All periods are taken together, so the p-values are too small where periods are correlated."
+    caveat = pooled if len(scope.periods) > 1 else ""
+    series = _series(scope.chosen("residuals"))
+    if varying := {
         kind: values for kind, values in series.items() if len(values) >= 3 and values.nunique() > 1
     }:
-        yield _quantile_plots(series, scope.model)
-    yield from _normality_tests(scope)
+        yield _quantile_plots(varying, scope.model, caveat)
+    yield from _normality_tests(scope, caveat)
     yield from _down_weighted(scope)
 
 
-def _quantile_plots(series: dict[str, pd.Series], model: str) -> Chart:
+def _series(rows: pd.DataFrame) -> dict[str, pd.Series]:
+    """An area effect that is the same in every period counts once."""
+    return {
+        "residuals": rows["residual"].dropna(),
+        "area effects": rows.drop_duplicates(["area", "effect"])["effect"].dropna(),
+    }
+
+
+def _quantile_plots(series: dict[str, pd.Series], model: str, caveat: str) -> Chart:
     def paint(figure: Figure) -> None:
-        for axes, (kind, values) in zip(
-            pair_or_one(figure, len(series), top=0.22), series.items(), strict=True
-        ):
-            expected, ordered = probplot(values, fit=False)
+        for axes, kind in zip(pair_or_one(figure, len(series), top=0.22), series, strict=True):
+            expected, ordered = probplot(series[kind], fit=False)
             ends = expected[[0, -1]]
-            axes.plot(ends, values.mean() + values.std() * ends, color=MUTED, linewidth=0.7)
+            axes.plot(ends, ordered.mean() + ordered.std() * ends, color=MUTED, linewidth=0.7)
             dots(axes, expected, ordered)
-            axes.set(xlabel="Normal quantile", title=_KINDS[kind])
+            axes.set(xlabel="Normal quantile", title=f"Standardised {kind}")
             short_ticks(axes.xaxis, axes.yaxis)
 
-    tests = []
-    for kind, values in series.items():
-        found = normality(values, kind)
-        chance = p_value(found.p_value).replace("<", "< ")
-        tests.append(
-            f"{_KINDS[kind].lower()} W = {number(found.statistic, 3)}, p {'' if '<' in chance else '= '}{chance}"
-        )
+    tests = {kind: normality(values, kind) for kind, values in series.items()}
+    results = "; ".join(
+        f"{kind}, W {number(test.statistic, 3)} and p-value {p_value(test.p_value)}"
+        for kind, test in tests.items()
+    )
     return Chart(
         f"Normal Q-Q plots: {model_title(model)}",
         draw(paint, height=2.0),
-        f"Normal Q-Q plots of {joined(_KINDS[kind].lower() for kind in series)}",
-        f"Normal values follow the line. Shapiro-Wilk: {'; '.join(tests)}.",
+        f"Normal Q-Q plots of the standardised {joined(series)}",
+        f"Normal values follow the line. Shapiro-Wilk: {results}.{caveat}",
     )
 
 
-def _normality_tests(scope: Scope) -> Iterator[Block]:
-    tests = []
-    for model, rows in scope["residuals"].groupby("model", sort=False):
-        errors = normality(rows["residual"], "residuals")
-        effects = normality(rows.drop_duplicates(["area", "effect"])["effect"], "area effects")
-        tests.append((model, errors.statistic, errors.p_value, effects.statistic, effects.p_value))
-    found = pd.DataFrame(tests, columns=["model", "error_w", "error_p", "effect_w", "effect_p"]).dropna(
-        thresh=2
+def _normality_tests(scope: Scope, caveat: str) -> Iterator[Block]:
+    tests = {
+        model: {kind: normality(values, kind) for kind, values in _series(rows).items()}
+        for model, rows in scope["residuals"].groupby("model", sort=False)
+    }
+    tests = {
+        model: own
+        for model, own in tests.items()
+        if any(test.verdict != "not_applicable" for test in own.values())
+    }
+    if not tests.keys() - {scope.model}:
+        return
+    columns = [model_column(tests, width=2.8)]
+    for kind in ("residuals", "area effects"):
+        columns.append(figures(f"{plain(kind)}: W", (own[kind].statistic for own in tests.values()), 3, 1.2))
+        columns.append(p_values(own[kind].p_value for own in tests.values()))
+    note = f"Each on the model's own scale. A robust or skewed model does not assume normality.{caveat}"
+    yield table(
+        "Shapiro-Wilk tests for each candidate", columns, note, (model == scope.model for model in tests)
     )
-    if len(found) > 1:
-        yield table(
-            "Shapiro-Wilk tests for each candidate",
-            [
-                model_column(found["model"], width=2.6),
-                figures("Residuals: W", found["error_w"], 3, 1.1),
-                p_values(found["error_p"]),
-                figures("Area effects: W", found["effect_w"], 3, 1.2),
-                p_values(found["effect_p"]),
-            ],
-            "Each on the model's own scale. A robust or skewed model does not assume normality.",
-            found["model"] == scope.model,
-        )
 
 
 def _down_weighted(scope: Scope) -> Iterator[Block]:

@@ -7,9 +7,9 @@ import pandas as pd
 from ..numbers import number
 from .document import Block, Bullets, Paragraph, table, words
 from .scope import Scope
-from .wording import count, figures, top_note, verdict_column, with_titles
+from .wording import brief, count, figures, top_note, verdict_column, with_titles
 
-_MOST_FINDINGS = 24
+_MOST_FINDINGS = 16
 _ORDER = {"fail": 0, "overridden": 1, "pass": 2}
 _MORE_PRECISION = "Add covariates that predict the indicator, pool survey waves, or publish for larger areas"
 _REMEDIES = {
@@ -50,12 +50,17 @@ def gates(scope: Scope) -> Iterator[Block]:
                 words("Gate", shown["gate"], 1.5),
                 words("Applies to", scope.places(shown), 1.4),
                 verdict_column(shown["verdict"]),
-                words("Finding", map(with_titles, shown["detail"]), 5.5),
+                words("Finding", (brief(with_titles(detail), 600) for detail in shown["detail"]), 5.5),
             ],
             top_note(shown, rows, "gates"),
         )
-    if len(failed := rows["gate"][rows["verdict"] == "fail"].unique()):
-        yield Bullets([f"Remedy for {gate}: {remedy(gate)}" for gate in failed])
+    failed, overridden = (
+        rows[rows["verdict"] == name].drop_duplicates("gate") for name in ("fail", "overridden")
+    )
+    entries = [f"Remedy for {gate}: {remedy(gate)}" for gate in failed["gate"]]
+    entries += [f'The reason for overriding {row.gate}: "{row.reason}"' for row in overridden.itertuples()]
+    if entries:
+        yield Bullets(entries)
 
 
 def _tally(rows: pd.DataFrame) -> Block:

@@ -36,8 +36,8 @@ _COLUMNS = {
     "traces": ("model name", "chain draw value"),
     "changes": ("model area from_period period", "change se lower upper"),
     "diagnostics": ("check period verdict detail", "statistic p_value"),
-    "benchmark": ("parent period method", "target before after adjustment"),
-    "gates": ("gate verdict detail", ""),
+    "benchmark": ("parent period method source", "target before after adjustment"),
+    "gates": ("gate verdict detail reason", ""),
     "revisions": ("area period old_model model", "old new change old_se"),
 }
 

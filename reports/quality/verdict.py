@@ -2,21 +2,20 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from textwrap import shorten
 
 import pandas as pd
 
-from ..numbers import NOT_AVAILABLE, number
+from ..numbers import number
 from .accuracy import precision
 from .document import Block, Bullets, Heading, table, words
 from .gates import remedy
 from .revisions import is_large
 from .scope import Scope
-from .wording import check_title, count, figures, joined, model_title, percent, verb, with_titles
+from .wording import brief, check_title, count, figures, joined, model_title, percent, verb, with_titles
 
 # What one page holds.
 _MOST_INDICATORS = 8
-_ROOM = 2400  # characters of findings, less a line for each indicator
+_ROOM = 2300  # characters of findings, less a line for each indicator
 _LINE = 110
 _LARGE_ADJUSTMENT = 10  # percent
 
@@ -62,8 +61,8 @@ def _fitting(entries: list[str], room: int) -> list[str]:
     shown: list[str] = []
     for entry in entries:
         room -= len(entry) + _LINE // 2
-        if room < 0 and shown:
-            return [*shown, f"And {len(entries) - len(shown)} more: see sections 11 to 18."]
+        if room < 0:
+            return [*shown, f"{len(entries) - len(shown)} more: see sections 11 to 18."]
         shown.append(entry)
     return shown
 
@@ -101,25 +100,21 @@ def _commonest(models: pd.Series) -> str:
     return model_title(tally.index[0]) + share
 
 
-def _brief(text: str, length: int = 330) -> str:
-    return shorten(text, length, placeholder=f" {NOT_AVAILABLE}")
-
-
 def _where(scope: Scope, rows: pd.DataFrame) -> str:
-    return _brief(joined(scope.places(rows), 3), 150)
+    return brief(joined(scope.places(rows), 3), 150)
 
 
 def _faults(scope: Scope, failed: pd.DataFrame) -> Iterator[str]:
     for gate, rows in failed.groupby("gate", sort=False):
         first = "In the first: " if len(rows) > 1 else ""
-        finding = f"{first}{_brief(with_titles(rows['detail'].iloc[0]))}"
+        finding = f"{first}{brief(with_titles(rows['detail'].iloc[0]))}"
         yield f"The gate {gate} failed for {_where(scope, rows)}. {finding} Remedy: {remedy(gate)}"
 
 
 def _points(scope: Scope, overridden: pd.DataFrame) -> Iterator[str]:
     """Gravest first."""
     for gate, rows in overridden.groupby("gate", sort=False):
-        reason = _brief({str(name): text for name, text in scope.config.gates.override.items()}.get(gate, ""))
+        reason = brief(rows["reason"].iloc[0])
         yield f'The gate {gate} failed for {_where(scope, rows)}, and was overridden: "{reason}" (section 11).'
     checks = scope["diagnostics"]
     for check, rows in checks[checks["verdict"] == "fail"].groupby("check", sort=False):
@@ -137,7 +132,7 @@ def _points(scope: Scope, overridden: pd.DataFrame) -> Iterator[str]:
     warnings = scope["notes"]["text"][scope["notes"]["level"] == "warning"].unique()
     if len(warnings):
         first = "The first: " if len(warnings) > 1 else ""
-        text = _brief(with_titles(warnings[0]), 220)
+        text = brief(with_titles(warnings[0]), 220)
         yield f"The run noted {count(len(warnings), 'warning')} (section 18). {first}{text}"
 
 

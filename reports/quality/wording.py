@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
+from textwrap import shorten
 from typing import get_args
 
 import pandas as pd
@@ -15,7 +16,7 @@ from ..numbers import NOT_AVAILABLE, decimals_for, number
 from .document import Column, words
 
 BASELINES = ("direct", "synthetic")
-TOP_ROWS = 6  # of a listing whose whole is in a CSV file
+
 
 _CHECKS = {
     "bias": "Bias regression",
@@ -26,7 +27,7 @@ _CHECKS = {
 
 
 def plain(key: str) -> str:
-    """ "goodness_of_fit" as "Goodness of fit"."""
+    """A key as words: goodness_of_fit gives "Goodness of fit"."""
     return key[:1].upper() + key[1:].replace("_", " ")
 
 
@@ -71,15 +72,15 @@ def verb(amount: float, singular: str, plural: str) -> str:
 
 
 def joined(parts: Iterable[str], limit: int = 8) -> str:
-    """ "a, b and c", counting those beyond `limit`."""
+    """Write "a, b and c", counting those beyond `limit`."""
     names = list(dict.fromkeys(parts))
     if len(names) > limit + 1:
         names = [*names[:limit], f"{len(names) - limit} more"]
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
-def percent(value: float, decimals: int = 1, signed: bool = False) -> str:
-    return f"{number(value, decimals, signed=signed)}%" if math.isfinite(value) else "undefined"
+def percent(value: float, decimals: int = 1) -> str:
+    return f"{number(value, decimals)}%" if math.isfinite(value) else "undefined"
 
 
 def significant(value: float, digits: int = 3) -> str:
@@ -91,6 +92,10 @@ def significant(value: float, digits: int = 3) -> str:
 
 def p_value(value: float) -> str:
     return "<0.001" if value < 0.001 else number(value, 3)
+
+
+def brief(text: str, length: int = 330) -> str:
+    return shorten(text, length, placeholder=f" {NOT_AVAILABLE}")
 
 
 def clipped(text: str, length: int) -> str:
@@ -109,8 +114,8 @@ def figures(
     return Column(title, cells, max([width, *(len(cell) / 8.5 for cell in cells)]))
 
 
-def p_values(values: Iterable[float], title: str = "p-value") -> Column:
-    return Column(title, [p_value(value) for value in values], 0.9)
+def p_values(values: Iterable[float]) -> Column:
+    return Column("p-value", [p_value(value) for value in values], 0.9)
 
 
 def model_column(models: Iterable[str], title: str = "Model", width: float = 2.4) -> Column:
@@ -125,12 +130,12 @@ def verdict_column(verdicts: Iterable[str]) -> Column:
     return words("Verdict", map(plain, verdicts), 1.3, "verdict")
 
 
-def top_note(shown: Sequence[object] | pd.DataFrame, rows: pd.DataFrame, name: str) -> str:
+def top_note(shown: pd.DataFrame, rows: pd.DataFrame, name: str) -> str:
     """Say that a table is cut short, and which file holds the rest."""
     if len(shown) == len(rows):
         return ""
     return f"{number(len(shown))} of {number(len(rows))} rows are shown; {name}.csv has all of them."
 
 
-def largest(rows: pd.DataFrame, size: pd.Series, limit: int = TOP_ROWS) -> pd.DataFrame:
+def largest(rows: pd.DataFrame, size: pd.Series, limit: int) -> pd.DataFrame:
     return rows.loc[size.sort_values(ascending=False, kind="stable").index[:limit]]

@@ -1,14 +1,16 @@
-"""Synthetic results with every table that the quality report reads, and the report's text."""
+"""Synthetic results with every table that the quality report reads, and reading the report back."""
 
 from dataclasses import replace
-from html.parser import HTMLParser
 
 import numpy as np
 import pandas as pd
+import pytest
 from reports.examples import example_results
 
 from kecil.models.evaluation.gates import apply_gates
 from kecil.models.selection.ward import ward_clusters
+from kecil.reports import quality
+from reports import outputs
 
 # The model, how far its estimates stray from the chosen one's, and its RSE as a multiple of that one's.
 MODELS = [
@@ -99,7 +101,9 @@ def _fit(rows, rng):
             "lower": [0.0007, 0.0], "upper": [0.002, 0.8], "ess": [4100.0, 2350.0], "r_hat": [1.001, 1.004],
         },
     }  # fmt: skip
-    traces = draws.to_frame(index=False).assign(model="rao_yu_bayes_normal", value=rng.normal(size=len(draws)))
+    traces = draws.to_frame(index=False).assign(
+        model="rao_yu_bayes_normal", value=rng.normal(size=len(draws))
+    )
     return {name: pd.DataFrame(each) for name, each in tables.items()} | {
         "residuals": pd.concat(residuals),
         "traces": traces,
@@ -121,26 +125,21 @@ def _checks(rows):
             verdict="pass", statistic=0.5, p_value=0.6, detail="The model agrees with the survey."
         ),
         "benchmark": targets.assign(
-            method="ratio", before=targets["target"] / 1.02, after=targets["target"], adjustment=2.0
+            method="ratio", source="survey", before=targets["target"] / 1.02, after=targets["target"], adjustment=2.0
         ),
     }  # fmt: skip
 
 
-class Page(HTMLParser):
-    """`text` is what a reader sees, with a bar after each cell; `tags` are the elements with their attributes."""
+def write_html(results, folder):
+    """Every part, without the PDF, which takes most of the time. Returns the main report's path."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(quality, "write_pdf", lambda html, path: None)
+        for part in quality.quality_parts(results):
+            quality.write_quality_part(results, part, folder)
+    return folder / "quality.html"
 
-    def __init__(self, html):
-        super().__init__()
-        self.pieces, self.tags = [], []
-        self.feed(html)
-        self.text = " ".join("".join(self.pieces).split())
 
-    def handle_starttag(self, tag, attrs):
-        self.tags.append((tag, dict(attrs)))
-
-    def handle_endtag(self, tag):
-        self.pieces.append(" | " if tag in ("td", "th") else " ")
-
-    def handle_data(self, data):
-        if self.lasttag != "style":
-            self.pieces.append(data)
+def read_table(path, caption):
+    """The first table whose caption starts so, as text by column title."""
+    table = outputs.page(path).xpath("//table[starts-with(caption, $start)]", start=caption)[0]
+    return pd.DataFrame(outputs.table_rows(table), columns=[title.text for title in table.iter("th")])

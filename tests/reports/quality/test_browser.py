@@ -1,0 +1,27 @@
+"""The report in headless Chromium."""
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from reports.examples import HOSTILE
+from reports.publication.test_browser import browser  # noqa: F401  (a fixture)
+from reports.quality.complete import complete_results, write_html
+
+
+@pytest.fixture(scope="module")
+def report(tmp_path_factory):
+    gates = {"max_median_rse": 1, "max_withheld": 0, "override": {"max_withheld": "The board accepted it."}}
+    results = complete_results(areas=12, indicators=1, names=["W" * 70, *HOSTILE], gates=gates)
+    return write_html(results, tmp_path_factory.mktemp("internal"))
+
+
+@pytest.mark.parametrize("width", [1280, 360], ids=["desktop", "phone"])
+def test_it_is_accessible_and_self_contained(browser, report, width):  # noqa: F811
+    page, events = browser.new_page(viewport={"width": width, "height": 800}, offline=True), []
+    for event in ("console", "pageerror", "dialog", "request"):
+        page.on(event, lambda found: events.append(str(getattr(found, "url", found))))
+    page.goto(report.as_uri())
+    assert [event for event in events if not event.startswith("data:")] == [report.as_uri()]
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+    assert [violation["id"] for violation in Axe().run(page).response["violations"]] == []
+    page.close()
