@@ -61,3 +61,13 @@ def test_codes_that_sdmx_forbids_stay_distinct(tmp_path):
     outputs.write_publication(results, tmp_path, pdf=False)
     lines = (tmp_path / "estimates.sdmx.csv").read_text(encoding="utf-8").splitlines()
     assert [line.split(",")[4] for line in lines[1:]] == ["32_01_", "32_01", "_A1"]
+
+
+def test_tables_cross_pages_with_their_header_and_lose_no_row(tmp_path):
+    results = example_results(70, 1, shapes=False, names=[f"{'Long name ' * 9}{n}" for n in range(12)])
+    pages = outputs.pdf_pages(outputs.write_publication(results, tmp_path) / "report.pdf")
+    assert re.findall(r"^1\d{6}", "\n".join(pages), re.MULTILINE) == 2 * results.areas["area"].tolist()
+    with_rows = [page for page in pages if re.search(r"^1\d{6}", page, re.MULTILINE)]
+    assert len(with_rows) >= 4
+    for page in with_rows:
+        assert "(1) (2) (3)" in page and "Source:" in page and re.search(r"Table \d(\.|, continued)", page)
