@@ -151,7 +151,7 @@ class Conditional:
         self.posterior, self.points, self.noise = posterior, points, noise
         self.parameters = posterior.parameters(points)
         precision, self.response = posterior.precision[:, None], posterior.data.y.T[:, None]
-        self.inverse_phi = np.ones((len(points), precision.shape[2]))
+        self.inverse_phi: Floats = np.ones((len(points), precision.shape[2]))
         self.log_precision: Floats | float = 0.0  # each area's sum, up to a constant
         if (model := posterior.variance_model) is not None:
             self.inverse_phi = model.inverse_phi(*self._gamma(), noise[-1])

@@ -11,7 +11,7 @@ from scipy.optimize import minimize
 
 from ..fit import Floats
 from .blocks import Blocks, over_cells
-from .panel import Panel, Standardised
+from .panel import Flags, Panel, Standardised
 
 RHO_LIMIT = 0.98  # nearer to 1, u cannot be told from the area effect
 _RHO_STARTS = (-0.8, 0.1, 0.8)
@@ -61,7 +61,7 @@ class _Likelihood:
             score[1] += 1 / point[1]
         return -value, -score
 
-    def free(self, point: Floats, gradient: Floats) -> Floats:
+    def free(self, point: Floats, gradient: Floats) -> Flags:
         """Which parameters are neither held at a bound nor, like rho without a variance, undefined."""
         held = ((point <= self.lower) & (gradient >= 0)) | ((point >= self.upper) & (gradient <= 0))
         held[2] |= point[1] == 0
@@ -69,15 +69,25 @@ class _Likelihood:
 
     def search(self) -> Floats:
         """Start from several values of rho, as the likelihood can have several maxima."""
-        runs = [
-            minimize(
-                self.loss, np.array([0.3, 0.3, rho]), jac=True, method="L-BFGS-B",
-                bounds=list(zip(self.lower, self.upper, strict=True)), options={"ftol": 1e-13, "gtol": 1e-7},
-            )
-            for rho in _RHO_STARTS
-            if rho > self.lower[2]
-        ]  # fmt: skip
-        return self._polish(min(runs, key=lambda run: run.fun).x)
+        runs = [self._descend(np.array([0.3, 0.3, rho])) for rho in _RHO_STARTS if rho > self.lower[2]]
+        point = min(runs, key=lambda run: run[0])[1]
+        if point[1] == 0:
+            # Rho is free here, and with another value of it a positive variance may do better.
+            starts = [np.array([point[0], 0, rho]) for rho in np.linspace(self.lower[2], self.upper[2], 21)]
+            point = self._descend(min(starts, key=lambda start: self.loss(start)[1][1]))[1]
+        return self._polish(point)
+
+    def _descend(self, start: Floats) -> tuple[float, Floats]:
+        bounds = list(zip(self.lower, self.upper, strict=True))
+        run = minimize(
+            self.loss,
+            start,
+            jac=True,
+            method="L-BFGS-B",
+            bounds=bounds,
+            options={"ftol": 1e-13, "gtol": 1e-7},
+        )
+        return float(run.fun), run.x
 
     def _polish(self, point: Floats) -> Floats:
         """Newton steps on the score, which keeps digits that comparing likelihoods has lost."""

@@ -208,3 +208,12 @@ def test_absent_rows_equal_empty_ones():
 def test_bad_input_is_named(change, options, message):
     with pytest.raises(InputError, match=message):
         rao_yu(change(synthetic_panel(4)), **COLUMNS, **options)
+
+
+def test_a_zero_variance_over_time_is_left_if_another_rho_does_better():
+    data = synthetic_panel(351, areas=23)
+    fit = rao_yu(
+        data.assign(direct=data["direct"].mask((data.index >= 68) | (data.index % 13 == 6))), **COLUMNS
+    )
+    assert fit.diagnostics["converged"]
+    assert fit.parameters["sigma2_innovation"] > 0
