@@ -82,13 +82,19 @@ def _differing_in_case(codes: pd.Series) -> list[str]:
 
 
 def _estimate_files(config: Config) -> list[Path]:
-    sources = [config.survey, *config.survey.waves] if config.survey else [config.direct]
-    return [path for source in sources if source for path in source.files]
+    if config.survey:
+        return [path for wave in config.survey.by_period.values() for path in wave.files]
+    return config.direct.files if config.direct else []
 
 
 def _periods(listed: pd.DataFrame, config: Config, findings: Findings) -> list[str]:
     """The periods of the data, and those that areas.periods adds."""
     periods = in_order(listed[col.PERIOD].unique())
+    if len(periods) > 1 and not all(period.isdigit() for period in periods):
+        findings.problems.append(
+            "The periods of the data must be whole numbers, such as years, in every file."
+        )
+        return []
     if config.areas.periods and periods:
         asked = [str(period) for period in config.areas.periods]
         if unlisted := [period or "no period" for period in periods if period not in asked]:
@@ -96,9 +102,7 @@ def _periods(listed: pd.DataFrame, config: Config, findings: Findings) -> list[s
                 f"areas.periods must include the data's periods, and lacks: {listing(unlisted)}."
             )
         return in_order(asked)
-    if len(periods) > 1 and not all(period.isdigit() for period in periods):
-        findings.problems.append(f"Periods must be whole numbers, and these are {listing(periods)}.")
-    elif len(periods) > 1 and int(periods[-1]) - int(periods[0]) >= len(periods):
+    if len(periods) > 1 and int(periods[-1]) - int(periods[0]) >= len(periods):
         findings.note(
             f"The periods are {listing(periods)}. To estimate those in the gaps too, list them all in areas.periods."
         )

@@ -6,7 +6,7 @@ from typing import get_args
 
 from .indicator import Indicator
 from .release import Config
-from .sources import Auxiliary, AuxiliaryFiles, Level, Survey, SurveyFiles, with_defaults
+from .sources import Auxiliary, Level, Survey
 
 _POVERTY_KEYS = {"poverty_line", "line_columns", "line_period"}
 _VARIABLE_KEYS = {"variable", "per_capita", "per"}
@@ -33,6 +33,9 @@ def inconsistencies(config: Config) -> Iterator[str]:
     level, fit_by = config.areas.level, config.areas.fit_by
     if level and fit_by in levels and levels.index(fit_by) >= levels.index(level):
         yield f'areas.fit_by = "{fit_by}" must be a level above areas.level = "{level}".'
+    sources = config.auxiliary.sources if config.auxiliary else []
+    if fit_by == "parent" and not (level or any(source.columns.parent for source in sources)):
+        yield 'areas.fit_by = "parent" needs auxiliary.columns.parent; add it.'
 
 
 def indicator_problems(indicator: Indicator, from_survey: bool) -> Iterator[str]:
@@ -61,7 +64,7 @@ def indicator_problems(indicator: Indicator, from_survey: bool) -> Iterator[str]
 
 def _survey_problems(survey: Survey, config: Config) -> Iterator[str]:
     yield from _wave_problems("survey", survey)
-    for place, wave in _waves("survey", survey):
+    for place, wave in zip(_places("survey", survey), survey.by_period.values(), strict=False):
         columns = wave.columns
         if not wave.layout:
             if not columns.weight:
@@ -81,25 +84,21 @@ def _survey_problems(survey: Survey, config: Config) -> Iterator[str]:
 
 def _auxiliary_problems(auxiliary: Auxiliary, config: Config) -> Iterator[str]:
     yield from _wave_problems("auxiliary", auxiliary)
-    sources = _waves("auxiliary", auxiliary)
-    sources += [(f"auxiliary.tables[{n}]", table) for n, table in enumerate(auxiliary.tables, 1)]
-    for place, source in sources:
-        columns, has_layout = source.columns, getattr(source, "layout", None)
-        if not (columns.area or columns.province or has_layout):
+    places = _places("auxiliary", auxiliary) + [
+        f"auxiliary.tables[{n + 1}]" for n in range(len(auxiliary.tables))
+    ]
+    for place, source in zip(places, auxiliary.sources, strict=False):
+        columns = source.columns
+        if not (columns.area or columns.province or source.layout):
             yield f"{place}.columns.area: is required without a layout; add it."
         elif not (columns.area or config.areas.level):
             yield 'areas.level: is required to build BPS codes; set it to "regency", for example.'
         if columns.region and config.areas.fit_by:
             yield f"set either areas.fit_by or {place}.columns.region, not both."
-    if config.areas.fit_by == "parent" and not (
-        config.areas.level or any(s.columns.parent for _, s in sources)
-    ):
-        yield 'areas.fit_by = "parent" needs auxiliary.columns.parent; add it.'
 
 
-def _waves(name: str, section: Survey | Auxiliary) -> list[tuple[str, SurveyFiles | AuxiliaryFiles]]:
-    waves = [(f"{name}.waves[{n}]", with_defaults(wave, section)) for n, wave in enumerate(section.waves, 1)]
-    return waves or [(name, section)]
+def _places(name: str, section: Survey | Auxiliary) -> list[str]:
+    return [f"{name}.waves[{n + 1}]" for n in range(len(section.waves))] or [name]
 
 
 def _wave_problems(name: str, section: Survey | Auxiliary) -> Iterator[str]:
@@ -108,7 +107,7 @@ def _wave_problems(name: str, section: Survey | Auxiliary) -> Iterator[str]:
     for period, count in Counter(wave.period for wave in section.waves).items():
         if count > 1:
             yield f"{count} of [[{name}.waves]] have period = {period}. List all its files in one wave."
-    if section.waves and any(wave.columns.period for _, wave in _waves(name, section)):
+    if section.waves and any(wave.columns.period for wave in section.by_period.values()):
         yield f"[[{name}.waves]] state their own period. Remove columns.period."
 
 
@@ -120,5 +119,3 @@ def _needs_of_auxiliary(config: Config) -> Iterator[str]:
     for key, names in needs.items():
         if names:
             yield f"{key} names columns of [auxiliary], which is missing. Add it; it may list the same file."
-    if config.areas.fit_by == "parent" and not config.areas.level:
-        yield 'areas.fit_by = "parent" needs auxiliary.columns.parent; add it.'

@@ -91,6 +91,11 @@ class Survey(SurveyFiles):
     lonely_psu: Literal["adjust", "certainty", "fail"] = "adjust"
     empty_weights: Literal["fail", "drop"] = "fail"
 
+    @property
+    def by_period(self) -> dict[str, SurveyFiles]:
+        """The waves with the section's defaults; or the section itself, under an empty period."""
+        return {str(wave.period): _with_defaults(wave, self) for wave in self.waves} or {"": self}
+
 
 class DirectColumns(Section):
     area: str
@@ -141,6 +146,19 @@ class Auxiliary(AuxiliaryFiles):
     tables: list[AreaTable] = []
     match: Literal["latest", "nearest", "exact"] | dict[int, int] = "latest"
 
+    @property
+    def by_period(self) -> dict[str, AuxiliaryFiles]:
+        """The waves with the section's defaults; or the section itself, under an empty period."""
+        return {str(wave.period): _with_defaults(wave, self) for wave in self.waves} or {"": self}
+
+    @property
+    def further(self) -> list[AuxiliaryFiles]:
+        return [AuxiliaryFiles(**dict(table)) for table in self.tables]
+
+    @property
+    def sources(self) -> list[AuxiliaryFiles]:
+        return [*self.by_period.values(), *self.further]
+
 
 class Areas(Section):
     level: Level | None = None
@@ -151,7 +169,7 @@ class Areas(Section):
     neighbours: InputPath | None = None
 
 
-def with_defaults(wave: Any, section: SurveyFiles | AuxiliaryFiles) -> Any:
+def _with_defaults(wave: Any, section: SurveyFiles | AuxiliaryFiles) -> Any:
     """Return a wave with its section's settings where it has none. Tables of names are merged."""
     settings = {}
     for key in type(wave).model_fields.keys() & section.model_fields_set:

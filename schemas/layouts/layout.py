@@ -23,7 +23,7 @@ class SchoolLevel(Section):
 
 
 class Layout(Section):
-    """docs/layouts.md describes each key."""
+    """docs/inputs.md describes each key."""
 
     name: str = ""
     section: Literal["survey", "auxiliary"] = "survey"

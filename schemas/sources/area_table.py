@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 
 import pandas as pd
 
@@ -35,7 +36,7 @@ class Wanted:
 
     named: Collection[str]
     spare: bool
-    taken: Mapping[object, Collection[str]]
+    taken: Mapping[Path, Collection[str]]
 
 
 @dataclass(frozen=True)

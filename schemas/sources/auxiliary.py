@@ -1,13 +1,14 @@
 """The areas of a release, with their auxiliary variables in each period."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 
 import pandas as pd
 
 from .. import columns as col
 from ..config import Config
-from ..config.sources import Auxiliary, AuxiliaryFiles, with_defaults
+from ..config.sources import Auxiliary
 from ..errors import InputError, listing, suggestion
 from ..findings import Findings
 from .area_table import AreaSource, Wanted, conflicts, read_area_source
@@ -56,21 +57,18 @@ def read_auxiliary(auxiliary: Auxiliary, config: Config, findings: Findings) -> 
         taken = {path.resolve(): used for path in config.direct.files}
     wanted = Wanted(named, auxiliary.candidates is None, taken)
 
-    waves = [(str(wave.period), with_defaults(wave, auxiliary)) for wave in auxiliary.waves] or [
-        ("", auxiliary)
-    ]
-    further = [("", AuxiliaryFiles.model_construct(**dict(table))) for table in auxiliary.tables]
+    waves, further = auxiliary.by_period, auxiliary.further
     sources: list[AreaSource] = []
-    for period, source in [*waves, *further]:
+    for period, source in zip_longest(waves, auxiliary.sources):
         with findings.collecting():
             sources.append(read_area_source(source, wanted, config, findings))
             if col.PERIOD not in sources[-1].table:
-                sources[-1].table[col.PERIOD] = period
-    if len(sources) < len(waves) + len(further):
-        raise InputError
+                sources[-1].table[col.PERIOD] = period or ""
+    if len(sources) < len(auxiliary.sources) or any(source.table.empty for source in sources):
+        raise InputError  # its problems are among the findings
 
     offered = [name for source in sources for name in source.offered]
-    files = listing(path.name for _, source in [*waves, *further] for path in source.files)
+    files = listing(path.name for source in auxiliary.sources for path in source.files)
     folded = {name.casefold() for name in offered}
     for name, key in named.items():
         if name.casefold() not in folded:
@@ -78,7 +76,7 @@ def read_auxiliary(auxiliary: Auxiliary, config: Config, findings: Findings) -> 
             findings.problems.append(f'{files}: there is no column or recipe "{name}" ({key}).{remedy}')
     main = stack([source.table for source in sources[: len(waves)]])
     findings.problems += conflicts(main)
-    names = [listing(path.name for path in source.files) for _, source in further]
+    names = [listing(path.name for path in source.files) for source in further]
     others = {name: source.table for name, source in zip(names, sources[len(waves) :], strict=True)}
     return AuxiliaryData(main, others, sorted({name for source in sources for name in source.per_person}))
 
@@ -189,7 +187,7 @@ def candidate_names(areas: pd.DataFrame, config: Config, findings: Findings) -> 
         return ()
     if auxiliary.candidates is not None:
         return tuple(dict.fromkeys(auxiliary.candidates))
-    sources: Collection[AuxiliaryFiles] = [auxiliary, *auxiliary.waves, *auxiliary.tables]  # type: ignore[list-item]
+    sources = auxiliary.sources
     roles = [column for source in sources for column in source.columns.model_dump(exclude_none=True).values()]
     roles += [name for indicator in config.indicator for name in indicator.covariate_errors.values()]
     shared = set()

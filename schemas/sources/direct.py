@@ -97,7 +97,8 @@ def _observations(table: pd.DataFrame, indicator: Indicator, sound: bool, findin
     ):
         if (rows := sampled & wrong).any():
             findings.problems.append(
-                f'{places(table[rows])}: areas {listing(table[col.AREA][rows])} have "{indicator.estimate}" and {fault}.'
+                f"{places(table[rows])}: areas {listing(table[col.AREA][rows])} have "
+                f'"{indicator.estimate}" and {fault}.'
             )
     if sound and not sampled.any():
         raise InputError(f'Column "{indicator.estimate}" of [direct] is empty in every row. Check the file.')

@@ -95,8 +95,10 @@ def read_crosswalk(path: Path, config: Config, findings: Findings) -> pd.DataFra
     fields = [Field(name, name, "text", (FILLED,), "crosswalk") for name in ("from", "to")]
     file = TableFile(path, ["from", "to", "share"], config.saved_as(path))
     raise_problems(file.lacks(field) for field in fields if not file.has(field.column))
+    before = len(findings.problems)
     table = read_part(file, [*fields, Field(SHARE, "share", "number", (FILLED, NOT_NEGATIVE))], findings)
-    table = table.dropna().drop_duplicates(["from", "to"])
+    raise_problems(findings.problems[before:])
+    table = table.drop_duplicates(["from", "to"])
     if SHARE in table:
         sums = table.groupby("from")[SHARE].transform("sum")
         if (wrong := (sums - 1).abs() > _SHARE_TOLERANCE).any():
@@ -151,7 +153,14 @@ def match_areas(codes: pd.Series, known: Collection[str], source: str, findings:
     respelled = {code: by_folded[code.casefold()] for code in strange if code.casefold() in by_folded}
     if respelled:
         findings.note(f"{source}: {len(respelled):,} area codes were matched in spite of their letter case.")
-    if absent := [code for code in strange if code not in respelled]:
+    absent = [code for code in strange if code not in respelled]
+    if len(absent) > max(2 * len(known), 10) and len(absent) == codes.nunique():
+        # So many codes are likely the values of a wrongly mapped column, which must not be shown.
+        findings.problems.append(
+            f"{source}: none of its {len(absent):,} distinct area codes is among the {len(known):,} of the auxiliary "
+            "table. Check columns.area in both."
+        )
+    elif absent:
         unused = sorted(set(known).difference(codes.unique()))
         shown = [code + _near_match(code, known, unused) for code in absent[:10]] + absent[10:]
         sides = (home_affairs_sign(pd.Series(side, dtype="str")) for side in (absent, list(known)))

@@ -20,6 +20,9 @@ def record_problems(records: Records, plan: Plan, fields: list[Field]) -> Iterat
         keys = [f"check:{column}" for column in columns]
         for table in [table for table in records.tables if set(keys) <= set(table)][:1]:
             yield from _identity_problems(table, sign, columns, keys)
+    for table in (table for table in records.tables[:1] if col.UNIT in table and len(table)):
+        if not table[col.UNIT].is_unique and looks_rounded(table[col.UNIT]):
+            yield _rounded(table, plan.column("unit"))
     if plan.layout.name:
         yield from _design_problems(records.tables[0], plan)
     if records.persons is not None and {HOUSEHOLD, ".relation"} <= set(records.persons):
@@ -44,10 +47,7 @@ def _design_problems(table: pd.DataFrame, plan: Plan) -> Iterator[str]:
         return
     psu = [key for key in (col.PERIOD, col.PSU) if key in table]
     if looks_rounded(table[col.PSU]):
-        yield (
-            f'{places(table)}: column "{plan.column("psu")}" holds long ids that a spreadsheet has rounded, as all end '
-            "in zeros. Go back to the original file."
-        )
+        yield _rounded(table, plan.column("psu"))
         return
     for key, plural in ((col.STRATUM, "strata"), (col.AREA, "areas")):
         if key in table:
@@ -57,6 +57,13 @@ def _design_problems(table: pd.DataFrame, plan: Plan) -> Iterator[str]:
                     f'{places(pairs[torn])}: one PSU ("{plan.column("psu")}") lies in several {plural}. PSUs must be '
                     f"nested in {plural}. Correct the codes."
                 )
+
+
+def _rounded(table: pd.DataFrame, column: str) -> str:
+    return (
+        f'{places(table)}: column "{column}" holds long ids that a spreadsheet has rounded, as all end in zeros. '
+        "Go back to the original file."
+    )
 
 
 def _head_problems(persons: pd.DataFrame, plan: Plan) -> Iterator[str]:

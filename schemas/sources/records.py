@@ -159,7 +159,7 @@ def place_records(
     """Add AREA, and STRATUM where it is built. Rows that an unmatched key left without a design are dropped."""
     roles = [f".{role}" for role in plan.needed_roles() if f".{role}" in _DESIGN]
     if not all(f".{role}" in table for role in plan.area_roles):
-        raise InputError
+        raise InputError  # the missing columns are among the findings
     unplaced = table[[role for role in roles if role in table]].isna().any(axis=1)
     if unplaced.any():
         findings.warn(f"{unplaced.sum():,} unmatched rows have no area, stratum or PSU, and were left out.")

@@ -27,7 +27,7 @@ def years_of_schooling(persons: pd.DataFrame, layout: Layout, findings: Findings
     dropouts = postgraduate & (attendance == _LEFT) & (grade != _COMPLETED)
     if assumed.any() or dropouts.any():
         findings.note(
-            f"Schooling: no source confirms the years for a professional certificate ({assumed.sum():,} persons, given "
-            f"the layout's figure) or for leaving a postgraduate degree unfinished ({dropouts.sum():,}, given one year)."
+            f"Schooling: the years are assumed for {assumed.sum():,} persons with a professional certificate, and "
+            f"for {dropouts.sum():,} who left a postgraduate degree unfinished, as no source confirms them."
         )
     return years

@@ -8,7 +8,7 @@ import pandas as pd
 
 from .. import columns as col
 from ..config import Config
-from ..config.sources import Survey, SurveyFiles, with_defaults
+from ..config.sources import Survey, SurveyFiles
 from ..errors import InputError, listing
 from ..findings import Findings
 from ..layouts import Layout, load_layout
@@ -28,10 +28,9 @@ def read_survey(
 
     parents: each area's parent, for poverty lines that are given by parent.
     """
-    waves = [(str(wave.period), with_defaults(wave, survey)) for wave in survey.waves] or [("", survey)]
     areas = [pd.DataFrame(columns=[col.AREA, col.PERIOD], dtype="str")]
     observations: dict[str, list[pd.DataFrame]] = {}
-    for period, wave in waves:
+    for period, wave in survey.by_period.items():
         own = Findings()
         with own.collecting():
             for name, table in _read_wave(period, wave, parents, config, own):

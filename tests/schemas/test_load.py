@@ -247,3 +247,22 @@ def test_no_value_of_a_record_reaches_an_error_or_a_note(tmp_path, ending):
 )
 def test_a_headless_or_ragged_file_is_not_quoted(tmp_path, content):
     assert "7654321" not in refusal(tmp_path, SURVEY + MEAN, hh_csv=content)
+
+
+def test_a_wrongly_mapped_area_column_is_not_quoted(tmp_path):
+    found = refusal(
+        tmp_path, PLAIN.replace('"kec", stratum', '"kapita", stratum'), hh_csv=households(), areas_csv=areas()
+    )
+    assert "none of its 12 distinct area codes" in found
+    assert "100000" not in found
+
+
+def test_rounded_unit_ids_are_refused(tmp_path):
+    settings = SURVEY.replace("{ area", '{ unit = "nik", area') + MEAN
+    found = refusal(tmp_path, settings, hh_csv=households().assign(nik="3201010101010000"))
+    assert '"nik" holds long ids that a spreadsheet has rounded' in found
+
+
+def test_an_auxiliary_table_without_any_code_is_one_problem(tmp_path):
+    found = refusal(tmp_path, PLAIN, hh_csv=households(), areas_csv=areas().assign(kec=""))
+    assert found == 'areas.csv: column "kec" is empty in rows 2, 3, 4, 5. Fill it in, or remove those rows.'

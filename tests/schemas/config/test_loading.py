@@ -3,9 +3,13 @@ import sys
 
 import pytest
 from input_files import AUXILIARY, HEAD, MEAN, SURVEY
+from support import ROOT
 
 from kecil.schemas.config import input_files, load_config
+from kecil.schemas.config.indicator import LineColumns
+from kecil.schemas.config.sources import Areas, Auxiliary, AuxiliaryColumns, Direct, Survey, SurveyColumns
 from kecil.schemas.errors import InputError
+from kecil.schemas.layouts import Layout
 
 CLEAN = HEAD + 'title = "Désa"\nlanguage = "id"\n' + SURVEY + AUXILIARY + MEAN
 DIRECT = '[direct]\nfiles = ["d.csv"]\ncolumns = { area = "a" }\n'
@@ -77,7 +81,8 @@ def test_faulty_toml_names_the_line_and_the_remedy(tmp_path, line, remedy):
 
 def test_all_problems_come_in_one_pass_with_suggestions(tmp_path):
     faulty = CLEAN.replace("stratum", "stratun").replace('"id"\n', '"fr"\n') + 'estimate = "y"\n'
-    faulty += '[[indicator]]\nid = "b"\nkind = "meen"\nfilter = { colum = "a", min = 1 }\n[qualty]\n[selection]\nmax_vf = 3'
+    faulty += '[[indicator]]\nid = "b"\nkind = "meen"\nfilter = { colum = "a", min = 1 }\n'
+    faulty += "[qualty]\n[selection]\nmax_vf = 3"
     found = "\n".join(problems(tmp_path, faulty))
     for expected in (
         'survey.columns.stratun: unknown key. Did you mean "stratum"?',
@@ -132,3 +137,11 @@ def test_a_missing_file_is_named(tmp_path):
 def test_the_configuration_loads_without_pandas():
     code = "import sys, kecil.schemas.config; sys.exit('pandas' in sys.modules or 'pandera' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+@pytest.mark.parametrize(
+    "section", [Survey, SurveyColumns, Direct, Auxiliary, AuxiliaryColumns, Areas, LineColumns, Layout]
+)
+def test_the_manual_names_every_input_key(section):
+    manual = (ROOT / "docs" / "inputs.md").read_text(encoding="utf-8")
+    assert [key for key in section.model_fields if f"`{key}`" not in manual] == []

@@ -153,7 +153,7 @@ def test_fixed_three_decimals_between_commas_are_read_with_a_warning(tmp_path):
         ("a,bb\nx,1\n", 'no column "b". Did you mean "bb"'),
         ("a,b\n", "no rows of data"),
         ("", "is empty"),
-        ("a,b\nГату,1\n".encode("cp1251"), "set encoding"),
+        ("a,b\nИлиф,1\n".encode("cp1251"), "set encoding"),
         ("a,b\nDésa,1\n".encode() + "Désa,2\n".encode("cp1252"), "set encoding"),
     ],
 )
@@ -163,8 +163,8 @@ def test_what_cannot_be_read_safely_is_refused_by_cause(tmp_path, content, cause
 
 
 def test_a_stated_encoding_is_used(tmp_path):
-    table = read(tmp_path, "a,b\nГату,1\n".encode("cp1251"), saved_as=SavedAs(encoding="cp1251"))
-    assert table["a"].item() == "Гату"
+    table = read(tmp_path, "a,b\nИлиф,1\n".encode("cp1251"), saved_as=SavedAs(encoding="cp1251"))
+    assert table["a"].item() == "Илиф"
 
 
 def test_two_like_sheets_need_the_setting(tmp_path):
