@@ -5,11 +5,14 @@ from functools import partial
 from typing import Any, get_args
 
 import numpy as np
+import pandas as pd
 
 from ...schemas import columns as col
 from ...schemas.errors import listing
 from ..candidate import Candidate, Evidence, Request
 from ..fit import Fit
+from ..survey.by_area import PSUS
+from ..survey.smoothing import blend_with_own
 from .period_effects import periods_differ
 from .posterior import Family, Priors, Variances
 from .rao_yu import Method, rao_yu
@@ -50,10 +53,27 @@ def _fit_bayes(family: Family, evidence: Evidence, request: Request) -> Fit:
     if request.replicates == 0:
         options |= {"target_ess": _QUICK_ESS, "max_draws": 64 * _QUICK_ESS}
     size = col.SAMPLE_SIZE if evidence.areas[col.SAMPLE_SIZE].notna().any() else None
-    fit = rao_yu_bayes(
-        evidence.areas, family=family, sample_size=size, seed=request.seed, **options, **arguments
-    )
+    areas = evidence.areas
+    if family == "lognormal" and evidence.sample is not None and PSUS in areas:
+        areas = areas.assign(**{col.VARIANCE: _in_proportion(areas)})
+        notes += (
+            "The pooled sampling variances are applied as relative ones, which is how this model takes errors.",
+        )
+    fit = rao_yu_bayes(areas, family=family, sample_size=size, seed=request.seed, **options, **arguments)
     return replace(fit, notes=(*notes, *fit.notes))
+
+
+def _in_proportion(areas: pd.DataFrame) -> pd.Series:
+    """Restate pooled variances so that psi / y^2 divides by y^2 pooled in the same way.
+
+    Dividing by an area's own y^2 would give low direct estimates too little weight, and bias the fit upwards.
+    """
+    squares, psus = areas[col.DIRECT] ** 2, areas[PSUS].where(areas[col.DIRECT].notna())
+    totals = (
+        pd.DataFrame({"squares": squares * psus, "psus": psus}).groupby(areas[col.PERIOD]).transform("sum")
+    )
+    pooled, own = totals["squares"] / totals["psus"], squares * (psus - 1) / psus
+    return areas[col.VARIANCE] * squares / blend_with_own(pooled.to_numpy(), own.to_numpy(), psus.to_numpy())
 
 
 def _too_few_periods(evidence: Evidence) -> str | None:

@@ -6,7 +6,9 @@ from kecil.flows.making import run_local
 
 
 def test_the_demo_estimates_every_year_and_change(tmp_path, without_reports):
-    out = run_local(panel.write(tmp_path), tmp_path / "out") / "internal"
+    config = panel.write(tmp_path)
+    config.write_text(config.read_text(encoding="utf-8") + "[estimation]\nfolds = 2\n", encoding="utf-8")
+    out = run_local(config, tmp_path / "out") / "internal"
     estimates = pd.read_csv(out / "estimates.csv").rename(columns={"area": "regency", "period": "year"})
     rows = estimates.merge(pd.read_csv(tmp_path / "truth.csv")).merge(
         pd.read_csv(tmp_path / "direct.csv").drop(columns="se"), how="left"

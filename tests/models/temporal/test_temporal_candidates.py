@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from kecil.models.candidate import Evidence
 from kecil.models.registry import fit_candidate
+from kecil.models.survey.by_area import PSUS
 from kecil.models.temporal.candidates import CANDIDATES
 from kecil.models.temporal.simulate import synthetic_panel
 from kecil.schemas import columns as col
@@ -72,3 +75,12 @@ def test_objections():
     assert "A02" in BY_NAME["rao_yu_bayes_lognormal"].objection(awkward)
     assert "sample size" in BY_NAME["rao_yu_bayes_skewnormal"].objection(awkward)
     assert BY_NAME["rao_yu_bayes_normal"].objection(awkward) is None
+
+
+def test_pooled_variances_do_not_bias_the_log_normal_model():
+    data = synthetic_panel(1, family="lognormal", areas=150, sample_sizes=(2, 6))
+    pooled = data.assign(variance=0.45**2 / data["n"] * np.mean(data["direct"] ** 2), **{PSUS: 2})
+    evidence = replace(evidence_of(pooled), sample=data)
+    result = fit_candidate(BY_NAME["rao_yu_bayes_lognormal"], evidence, replicates=0, seed=1)
+    assert (result.estimates["estimate"] / data["truth"]).mean() == pytest.approx(1, abs=0.02)
+    assert (fit("rao_yu_bayes_lognormal", pooled).estimates["estimate"] / data["truth"]).mean() > 1.05
