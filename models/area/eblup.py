@@ -65,7 +65,10 @@ def eblup(data: AreaData, method: Method, guarded: bool = False) -> Eblup:
         other_mse -= bias
     mse = data.spread(sampled_mse, other_mse)
     wide_g1 = wide * data.variance / (wide + data.variance)
-    reach = Z_95 * np.sqrt(np.maximum(mse, data.spread(wide_g1 + g2, other_mse + wide - fit.area_variance)))
+    # What a cluster shares is estimated from the data, so only an area's own part of A widens its interval.
+    own_share = posterior_variance / fit.area_variance if fit.area_variance else 1.0
+    wide_mse = data.spread(wide_g1 + g2, other_mse + own_share * (wide - fit.area_variance))
+    reach = Z_95 * np.sqrt(np.maximum(mse, wide_mse))
     return Eblup(
         fit, effect, estimate, mse, (estimate - reach, estimate + reach), posterior_variance, informed, raised
     )

@@ -11,7 +11,7 @@ from ...schemas.errors import InputError, listing
 from ..arguments import numbers, require_choice, require_columns
 from ..averaged_mse import averaged_mse
 from ..cluster_effects import basis_labels, fallback_notes
-from ..fit import Z_95, Fit, coefficient_table, estimate_table, information_criteria
+from ..fit import Fit, coefficient_table, estimate_table, information_criteria
 from . import transforms
 from .area_variance import Method
 from .data import AreaData, area_data
@@ -139,7 +139,7 @@ def _allow_for_pooling(result: Eblup, table: AreaData, degrees: float) -> Eblup:
     """As the registry does for linear models, but on the model's scale, before the way back."""
     plain = result if table.clusters is None else eblup(replace(table, clusters=None), "reml", guarded=True)
     mse = result.mse + np.maximum(averaged_mse(table, plain.estimate, degrees) - plain.mse, 0)
-    reach = np.maximum(Z_95 * np.sqrt(mse), result.interval[1] - result.estimate)
+    reach = (result.interval[1] - result.estimate) * np.sqrt(mse / result.mse)
     return replace(result, mse=mse, interval=(result.estimate - reach, result.estimate + reach))
 
 

@@ -17,7 +17,7 @@ from .eblup import residual_table
 from .neighbours import neighbour_matrix
 from .spatial_likelihood import MAX_RHO, SpatialLikelihood, SpatialParameters
 
-MAX_AREAS = 3000  # the MSE holds about a dozen dense matrices: 0.9 GB at this size
+MAX_AREAS = 3000  # the MSE holds about fifteen dense matrices: 1.2 GB at this size
 
 
 def spatial_fay_herriot(
