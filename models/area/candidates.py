@@ -1,15 +1,20 @@
 """The registry entries of the area-level models."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import get_args
+
+import numpy as np
 
 from ...schemas import columns as col
 from ...schemas.errors import InputError, listing
 from ..candidate import Candidate, Evidence, Request
-from ..fit import Fit, Floats
+from ..fit import Fit, Floats, estimate_table
 from ..survey.by_area import PSUS
 from .area_variance import Method
 from .data import AreaData, area_data
+from .eblup import eblup
 from .fay_herriot import BACK_TRANSFORMS, Transform, fit_fay_herriot
 from .huber import HuberMse, fit_huber
 from .linearised import linearised_arcsine, linearised_log
@@ -21,6 +26,10 @@ from .transforms import Transformed, require_positive, require_proportions, to_a
 _QUICK_GROUPS = 30
 _RESPONSE = "The direct estimate"
 _NO_NEIGHBOURS = "It needs each area's neighbours (areas.boundaries or areas.neighbours)."
+_SKEWED_RATES = (
+    "Rates from small samples are skewed, and a robust model takes their long tail for outliers. Its estimates "
+    "of a low rate, such as a poverty indicator, tend to be too low. Compare them with arcsine_fay_herriot."
+)
 _NO_ERRORS = "It needs a covariate with a standard error (covariate_errors)."
 
 
@@ -61,24 +70,18 @@ def _fit_arcsine(evidence: Evidence, request: Request) -> Fit:
     return _fit_normal(to_arcsine(data, size if (size > 0).all() else None), request, "arcsine")
 
 
-def _fit_huber(evidence: Evidence, request: Request) -> Fit:
-    fit = fit_huber(_table(evidence), **request.options, replicates=request.replicates, seed=request.seed)
-    return _warn_of_skew(fit, evidence)
-
-
-def _fit_student(evidence: Evidence, request: Request) -> Fit:
-    fit = fit_student(_table(evidence), **request.options, replicates=request.replicates, seed=request.seed)
-    return _warn_of_skew(fit, evidence)
-
-
-def _warn_of_skew(fit: Fit, evidence: Evidence) -> Fit:
-    if not evidence.is_rate or evidence.sample is None:
+def _fit_robust(estimator: Callable[..., Fit], evidence: Evidence, request: Request) -> Fit:
+    data = _table(evidence)
+    fit = estimator(data, **request.options, replicates=request.replicates, seed=request.seed)
+    if evidence.sample is None:
         return fit
-    note = (
-        "Rates from small samples are skewed, and a robust model takes their long tail for outliers. Its estimates "
-        "of a low rate, such as a poverty indicator, tend to be too low. Compare them with arcsine_fay_herriot."
-    )
-    return replace(fit, notes=(*fit.notes, note))
+    # Survey estimates are skewed, and a robust fit takes their long tail for outliers and so understates A.
+    # Fay-Herriot's MSE rests on variances alone.
+    table, normal = fit.estimates, eblup(data, "reml", guarded=True)
+    estimate, mse = table["estimate"], np.maximum(table["mse"], normal.mse)
+    reach = np.maximum(table["upper"] - estimate, normal.interval[1] - normal.estimate)
+    table = estimate_table(data.areas, estimate, mse, table["basis"], (estimate - reach, estimate + reach))
+    return replace(fit, estimates=table, notes=fit.notes + (_SKEWED_RATES,) * evidence.is_rate)
 
 
 def _fit_spatial(evidence: Evidence, request: Request) -> Fit:
@@ -175,7 +178,7 @@ CANDIDATES = (
             "karakteristiknya. Pengaruh angka survei yang ekstrem terhadap wilayah lain dibatasi.",
         },
         complexity=30,
-        fit=_fit_huber,
+        fit=partial(_fit_robust, fit_huber),
         automatic_for_rates=False,
         linear=True,
         options={"k": 1.345, "bias_correction": False, "mse": get_args(HuberMse)},
@@ -191,7 +194,7 @@ CANDIDATES = (
             "memberinya bobot kecil.",
         },
         complexity=32,
-        fit=_fit_student,
+        fit=partial(_fit_robust, fit_student),
         automatic_for_rates=False,
         linear=True,
         options={"df": 3, "area_variance": None},

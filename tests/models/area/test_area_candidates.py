@@ -114,3 +114,9 @@ def test_robust_models_warn_on_survey_rates(name):
     evidence = small_samples(1, "arcsine_fay_herriot")[0]
     assert "too low" in fit(name, evidence).notes[-1]
     assert not any("too low" in note for note in fit(name, replace(evidence, statistic="mean")).notes)
+
+
+@pytest.mark.parametrize("name", ["huber_fay_herriot", "student_fay_herriot"])
+def test_on_skewed_survey_estimates_robust_models_claim_no_more_than_fay_herriot(name):
+    evidence = small_samples(2, "log_fay_herriot")[0]
+    assert (fit(name, evidence).estimates["mse"] >= fit("fay_herriot", evidence).estimates["mse"]).all()
