@@ -42,6 +42,15 @@ def precision(scope: Scope, by: str | list[str]) -> pd.DataFrame:
     return groups[_STATUSES].sum().join(medians).assign(max_rse=groups["rse"].max())
 
 
+def reliability_rule(scope: Scope) -> str:
+    limits = scope.config.quality
+    small = f" So is a direct estimate from fewer than {count(limits.min_sample_size, 'record')}."
+    return (
+        f"An estimate is reliable up to a relative standard error (RSE) of {limits.reliable_rse:g}%, calls for caution "
+        f"up to {limits.caution_rse:g}%, and is withheld above that or without an RSE."
+    ) + (small if (scope["estimates"]["basis"] == "direct").any() else "")
+
+
 def accuracy(scope: Scope, annexes: Mapping[str, str]) -> Iterator[Block]:
     """`annexes` names the file of each region, where there are several."""
     yield from section(Heading("Sampling and model error"), _errors(scope))

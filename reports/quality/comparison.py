@@ -46,7 +46,8 @@ def comparison(scope: Scope) -> Iterator[Block]:
 def _why_it_won(ran: pd.DataFrame, model: str) -> Iterator[str]:
     reason = "".join(ran["reason"][ran["model"] == model])
     yield f"Chosen: {model_title(model)}. {with_titles(reason)}".strip()
-    claims = ran[ran["model"] != "direct"].dropna(subset="mean_rse").set_index("model")["mean_rse"]
+    no_better = ~(ran["score"] < ran["score"][ran["model"] == model].min()) & (ran["model"] != "direct")
+    claims = ran[no_better].dropna(subset="mean_rse").set_index("model")["mean_rse"]
     if model in claims and claims.min() < 0.95 * claims[model]:
         yield (
             f"{model_title(claims.idxmin())} claims a smaller mean RSE ({number(claims.min(), 1)}% against "

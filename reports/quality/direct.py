@@ -32,7 +32,9 @@ def direct_estimates(scope: Scope) -> Iterator[Block]:
         return
     same = (direct["model_se"] - direct["se"]).abs() <= 1e-9 * direct["model_se"]
     changed = direct["model_se"].notna() & ~same
-    yield Paragraph(" ".join([*_sample_sentences(scope, direct), *_variance_sentences(direct, changed)]))
+    yield Paragraph(
+        " ".join([*_sample_sentences(scope, direct), *_variance_sentences(scope, direct, changed)])
+    )
     if direct["psus"].notna().any():
         yield _by_psus(direct, scope.decimals)
     published = direct.merge(scope["estimates"], on=["area", "period"], suffixes=("", "_published"))
@@ -49,19 +51,20 @@ def _sample_sentences(scope: Scope, direct: pd.DataFrame) -> Iterator[str]:
         spread = (
             f"from {number(sizes.min())} to {number(sizes.max())}, with a median of {number(sizes.median())}"
         )
-        yield f"Their samples hold {count(sizes.sum(), 'record')}: {spread}."
+        each = spread if sizes.nunique() > 1 else f"{number(sizes.max())} in each"
+        yield f"Their samples hold {count(sizes.sum(), 'record')}: {each}."
     if (effects := direct["deff"][direct["psus"] > 1]).notna().any():
         yield f"The median design effect is {number(effects.median(), 2)} where there are two PSUs or more."
 
 
-def _variance_sentences(direct: pd.DataFrame, changed: pd.Series) -> Iterator[str]:
+def _variance_sentences(scope: Scope, direct: pd.DataFrame, changed: pd.Series) -> Iterator[str]:
     faults = {"missing": direct["se"].isna().sum(), "zero": (direct["se"] <= 1e-9 * direct["model_se"]).sum()}
     if found := [f"{fault} in {count(cases, 'case')}" for fault, cases in faults.items() if cases]:
         yield f"An area's own standard error is {joined(found)}."
-    if changed.any():
+    if changed.any() and scope.is_modelled:
         cases = "throughout" if changed.all() else f"in {count(changed.sum(), 'case')}"
         yield f"Area-level models take a pooled or smoothed variance in place of the area's own {cases}."
-    elif direct["model_se"].notna().any():
+    elif direct["model_se"].notna().any() and not changed.any():
         yield "The sampling variances are used as they are, without smoothing."
 
 
@@ -132,13 +135,13 @@ def selection(scope: Scope) -> Iterator[Block]:
     yield table(
         "The fate of each auxiliary variable",
         [
-            words("Variable", shown["variable"], 1.9),
-            figures("Correlation", shown["correlation"], 2, 1.15),
+            words("Variable", shown["variable"], 2.7),
+            figures("Correlation", shown["correlation"], 2, 1.25),
             p_values(shown["p_value"]),
             figures("First VIF", shown["first_vif"], 1, 0.7),
             figures("Last VIF", shown["vif"], 1, 0.7),
-            words("Fate", map(plain, shown["fate"]), 1.0),
-            words("Reason", shown["reason"], 4.2),
+            words("Fate", map(plain, shown["fate"]), 1.15),
+            words("Reason", shown["reason"], 4.1),
         ],
         "The correlation is with the direct estimates. The first VIF is among all usable variables, and the last "
         f"among those left when the variable was last examined. {top_note(shown, variables, 'selection')}",

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 
 from ..numbers import long_date, number
-from .accuracy import accuracy, coherence
+from .accuracy import accuracy, coherence, reliability_rule
 from .document import Block, Heading, OfficeText, Paragraph
 from .gates import gates
 from .processing import processing
@@ -87,12 +87,8 @@ def _confidentiality(scope: Scope) -> str:
 
 
 def _release_policy(scope: Scope, stopped: bool) -> str:
-    limits = scope.config.quality
-    return (
-        f"An estimate is published as reliable up to an RSE of {limits.reliable_rse:g}%, with a caution up to "
-        f"{limits.caution_rse:g}%, and is withheld above that."
-        + (" This release failed a quality gate, so nothing of it is published." if stopped else "")
-    )
+    outcome = " This release failed a quality gate, so nothing of it is published." if stopped else ""
+    return reliability_rule(scope) + outcome
 
 
 def _frequency(scope: Scope) -> str:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ..numbers import number
-from .accuracy import precision
+from .accuracy import precision, reliability_rule
 from .document import Block, Bullets, Heading, table, words
 from .gates import remedy
 from .revisions import is_large
@@ -72,7 +72,6 @@ def _overview(scope: Scope) -> Block:
     shown = rows.sort_values("withheld", ascending=False, kind="stable").head(_MOST_INDICATORS)
     shown = rows[rows.index.isin(shown.index)]
     models = scope.models.groupby("indicator")["model"]
-    limits = scope.config.quality
     rest = (
         f" The {len(shown)} indicators with most withheld are shown, of {len(rows)}."
         if len(shown) < len(rows)
@@ -89,8 +88,7 @@ def _overview(scope: Scope) -> Block:
             figures("Direct RSE", shown["direct_rse"], 1, 0.9),
             figures("Final RSE", shown["sampled_rse"], 1, 0.9),
         ],
-        f"Estimates are reliable up to a relative standard error (RSE) of {limits.reliable_rse:g}%, and withheld above "
-        f"{limits.caution_rse:g}%. The RSEs are medians over the same sampled areas, in percent.{rest}",
+        f"{reliability_rule(scope)} The RSEs here are medians over the areas that have both, in percent.{rest}",
     )
 
 
@@ -146,15 +144,29 @@ def _pinned_and_beaten(scope: Scope) -> pd.DataFrame:
 
 def _on_estimates(scope: Scope) -> Iterator[str]:
     estimates, benchmarks = scope["estimates"], scope["benchmark"]
+    rse, modelled = (
+        precision(scope, "indicator"),
+        scope.models["indicator"][scope.models["model"] != "direct"],
+    )
+    if len(level := rse.index[(rse["sampled_rse"] >= rse["direct_rse"]) & rse.index.isin(modelled)]):
+        yield f"The final estimates of {joined(level, 3)} are no more precise than the direct ones, at the median."
     if large := int(is_large(scope["revisions"]).sum()):
         yield f"{count(large, 'estimate')} moved from the earlier release by over two standard errors (section 17)."
     if len(rows := benchmarks[benchmarks["adjustment"].abs() > _LARGE_ADJUSTMENT]):
         most = percent(rows["adjustment"].abs().max())
         yield f"Benchmarking moved aggregates by up to {most}, for {_where(scope, rows)} (section 15)."
-    if withheld := int((estimates["status"] == "withheld").sum()):
-        missing = int(estimates["estimate"].isna().sum())
-        yield (
-            f"{number(withheld)} of {count(len(estimates), 'estimate')} {verb(withheld, 'is', 'are')} withheld"
-            + (f", {number(missing)} of them because no model reaches the area" if missing else "")
-            + " (section 13)."
-        )
+    if (estimates["status"] == "withheld").any():
+        yield _withheld(estimates)
+
+
+def _withheld(estimates: pd.DataFrame) -> str:
+    withheld = estimates["status"] == "withheld"
+    total = withheld.sum()
+    text = f"{number(total)} of {count(len(estimates), 'estimate')} {verb(total, 'is', 'are')} withheld"
+    if missing := estimates["estimate"].isna().sum():
+        text += f", {number(missing)} of them because no model reaches the area"
+    shares = 100 * withheld.groupby(estimates["indicator"]).mean()
+    worst = (
+        f" The largest share is {percent(shares.max())}, for {shares.idxmax()}." if len(shares) > 1 else ""
+    )
+    return f"{text} (section 13).{worst}"

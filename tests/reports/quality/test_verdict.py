@@ -97,6 +97,14 @@ def test_the_overview_compares_the_same_areas(tmp_path):
         assert int(row[status.title()]) == (estimates["status"] == status).sum()
 
 
+def test_a_model_that_gains_nothing_is_flagged(tmp_path):
+    results = sound()
+    for ratio, flagged in ((1.1, False), (0.9, True)):
+        direct = results.tables["candidates"].assign(model="direct", rse=ratio * results.estimates["rse"])
+        text = front(gated(results, candidates=direct), tmp_path)
+        assert ("p0 are no more precise than the direct ones" in text) == flagged
+
+
 def test_the_verdict_keeps_to_one_page_whatever_goes_wrong(tmp_path):
     names = [f"indicator_with_a_long_name_{number}" for number in range(12)]
     results = example_results(
