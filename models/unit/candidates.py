@@ -84,7 +84,7 @@ def _fit_empirical_best(evidence: Evidence, request: Request) -> Fit:
         notes.append(
             f"{count} records are zero or negative, so the logarithm was taken after an estimated shift."
         )
-    indicators = {evidence.statistic if evidence.is_rate else "mean": None}
+    indicators: dict[str, None] = {evidence.statistic if evidence.is_rate else "mean": None}
     settings = replace(
         _settings(request), transform=transform, errors=request.options["errors"], indicators=indicators
     )
