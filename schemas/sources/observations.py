@@ -38,8 +38,8 @@ def observe(
         table = table[table[".relation"] == HEAD]
     multiplied = per_person and not on_persons
     weight_key = ".person_weight" if on_persons else col.WEIGHT
-    if plan.weight_counts_persons and not on_persons:
-        table = table.assign(**{col.WEIGHT: table[col.WEIGHT] / table[col.HOUSEHOLD_SIZE]})
+    if not on_persons:
+        table = table.assign(**{col.WEIGHT: _household_weight(table, plan, findings)})
     table = _weighted(table, [weight_key, *([col.HOUSEHOLD_SIZE] if multiplied else [])], place, findings)
     size = table[col.HOUSEHOLD_SIZE] if multiplied else 1.0
 
@@ -89,6 +89,17 @@ def observe(
                 f'{places(table[empty])}: unit covariate "{name}" is empty. Fill it in, or leave the covariate out.'
             )
     return result
+
+
+def _household_weight(table: pd.DataFrame, plan: Plan, findings: Findings) -> pd.Series:
+    weight = table[col.WEIGHT] / (table[col.HOUSEHOLD_SIZE] if plan.weight_counts_persons else 1)
+    if plan.has_spare_weight and weight.isna().any():
+        findings.note(
+            f'{weight.isna().sum():,} households have no "{plan.column("weight")}", so '
+            f'"{plan.column("person_weight")}" is their weight.'
+        )
+        return weight.fillna(table[".person_weight"])
+    return weight
 
 
 def _psu(stratum: pd.Series | str, cluster: pd.Series) -> pd.Series:

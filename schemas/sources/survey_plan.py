@@ -73,6 +73,13 @@ class Plan:
         products = {result.casefold(): terms for result, terms in self.layout.products.items()}
         return self.column("household_size") in products.get(self.column("weight").casefold(), ())
 
+    @property
+    def has_spare_weight(self) -> bool:
+        """Whether a household file has KOR's weight, which serves households that blok 43 lacks."""
+        households = [file for file in self.files if not self.holds_persons(file)]
+        kor = self.column("person_weight")
+        return not self.wave.columns.weight and kor != self.column("weight") and any_has(households, kor)
+
     def has(self, role: str) -> bool:
         return any_has(self.files, self.column(role))
 
@@ -175,6 +182,7 @@ class Plan:
             *(["province", "regency"] if self.wave.area_lookup else []),
         ]
         useful += ["urban_rural"] if any(indicator.is_poverty for indicator in self.config.indicator) else []
+        useful += ["person_weight"] if self.has_spare_weight else []
         roles += [role for role in useful if self.has(role)] + given
         fields = [self._role_field(role) for role in dict.fromkeys(roles) if self.column(role)]
         for indicator in self.config.indicator:

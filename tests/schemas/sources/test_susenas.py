@@ -135,9 +135,9 @@ def test_missing_strata_are_built(tmp_path):
 
 def test_unmatched_rows_are_counted(tmp_path):
     files = everything(kp_csv=delivered("consumption")[3:])
-    assert "3 of 120 rows have no match in kp.csv: rt.csv rows 2, 3, 4" in notes(
-        load(tmp_path, release("rt kp", EXPENDITURE), **files)
-    )
+    inputs = load(tmp_path, release("rt kp", EXPENDITURE), **files)
+    assert "3 of 120 rows have no match in kp.csv: rt.csv rows 2, 3, 4" in notes(inputs)
+    assert inputs.observations["y"][[col.WEIGHT, col.VALUE]].count().tolist() == [120, 117]
     lost = delivered("households")["R301"][:3].sum()
     assert f"{lost} of {len(files['ind_csv'])} rows have no match" in notes(
         load(tmp_path, release("ind kp", SCHOOLING))
@@ -182,6 +182,18 @@ def test_faulty_deliveries_are_refused_by_name(tmp_path, file, row, values, expe
     files = everything()
     files[f"{file}_csv"] = changed(files[f"{file}_csv"], row, **values)
     assert expected in refusal(tmp_path, release("rt ind kp", EXPENDITURE), **files)
+
+
+def test_no_value_of_a_faulty_delivery_is_quoted(tmp_path):
+    marker = 7654321
+    files = everything(
+        kp_csv=changed(delivered("consumption"), [0, 1], URUT=marker, KAPITA=marker, PSU=marker),
+        ind_csv=changed(delivered("persons"), 0, R407=marker, R614=marker, R102=marker, FWT=-marker),
+    )
+    settings = release("rt ind kp", EXPENDITURE) + f'[[indicator]]\nid = "s"\n{SCHOOLING}'
+    found = refusal(tmp_path, settings, **files)
+    assert found.count("\n- ") >= 5
+    assert str(marker) not in found
 
 
 def test_a_file_of_another_wave_is_refused_with_the_wave_it_resembles(tmp_path):
