@@ -1,6 +1,6 @@
 """Markov chains for the Bayesian Rao-Yu models. They need no tuning, and advance side by side in arrays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -141,6 +141,9 @@ class SweepingChains:
         for _ in range(3):
             self._sweep(warm_up // 2)
             self._refit_proposal(3 * warm_up + 30)
+        # The likelihood levels off as lambda grows. A chain would stick in that tail, which refitting misses.
+        stretch = np.where(np.array(posterior.names) == "lambda", 3.0, 1.0)[:, None]
+        self.proposal = self.proposal.joined(replace(self.proposal, roots=stretch * self.proposal.roots), 0.3)
         self._sweep(warm_up)
 
     def _refit_proposal(self, count: int) -> None:
