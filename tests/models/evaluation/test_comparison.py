@@ -57,7 +57,7 @@ def overconfident(fit):
     [
         ({"fay_herriot": 0, "empirical_best": 0.8}, "fay_herriot"),
         ({"fay_herriot": 0, "empirical_best": 1.2}, "empirical_best"),
-        ({"fay_herriot": 0, "nested_error": 2.0, "empirical_best": 2.5}, "nested_error"),
+        ({"fay_herriot": 0, "log_fay_herriot": 2.0, "rao_yu": 2.5}, "log_fay_herriot"),
         ({"fay_herriot": 0, "huber_fay_herriot": -0.1, "empirical_best": 1.2}, "empirical_best"),
         ({"direct": -0.1, "synthetic": 1.5, "fay_herriot": 0}, "fay_herriot"),
         ({"synthetic": 2.5, "fay_herriot": 0}, "synthetic"),
