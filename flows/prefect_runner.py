@@ -19,12 +19,11 @@ from prefect.client.schemas.filters import TaskRunFilter
 from prefect.runtime import flow_run
 from prefect.settings import PREFECT_API_URL, temporary_settings
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
-from prefect.utilities.annotations import quote
 
 from ..schemas.config import Config
 from ..schemas.errors import InputError, KecilError
 from ..tasks.jobs import Done, Job, PassingError
-from ..tasks.prefect_tasks import step_task
+from ..tasks.prefect_tasks import Order, step_task
 from ..tasks.workers import available_cores, ending_workers
 from .runner import Outcome, Runner
 
@@ -49,9 +48,7 @@ class PrefectRunner(Runner):
         self.submitted += len(jobs)
         with ExitStack() as stack:
             runner = self.cluster or stack.enter_context(ThreadPoolTaskRunner[Any](max_workers=workers))
-            futures = [
-                runner.submit(step_task(step), {"job": quote(job), "workers": workers}) for job in jobs
-            ]
+            futures = [runner.submit(step_task(step), {"order": Order(job, workers)}) for job in jobs]
             outcomes = [_outcome(future, job) for future, job in zip(futures, jobs, strict=True)]
         update_progress_artifact(self.progress, round(100 * (_STEPS.index(step) + 1) / len(_STEPS)))
         return outcomes

@@ -2,6 +2,7 @@
 
 import ipaddress
 import os
+import signal
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -29,6 +30,7 @@ def serve_releases(config_paths: Sequence[Path], host: str, port: int, server: s
             f"Whoever reaches {host} could run code as you, so it needs a password. "
             "Put one in the environment variable KECIL_PASSWORD, or leave out --host."
         )
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell ignores it for a background job
     with ExitStack() as stack, suppress(KeyboardInterrupt):
         if not api:
             say("Starting Prefect's server")

@@ -18,7 +18,7 @@ from .area.area_variance import leverage, regress
 from .area.data import AreaData, area_data
 from .area.eblup import eblup
 from .candidate import Evidence
-from .fit import Fit, Floats, relative_standard_error
+from .fit import Fit, Floats, widened
 from .survey.by_area import PSUS
 
 _GRID_POINTS = 16
@@ -33,14 +33,8 @@ def allow_for_pooling(fit: Fit, evidence: Evidence) -> Fit:
     plain = eblup(data, "reml", guarded=True)
     psus = evidence.areas[PSUS].dropna()
     averaged = averaged_mse(data, plain.estimate, degrees=float((psus - 1).sum() or len(psus)))
-    old = fit.estimates
-    mse = old["mse"] + np.maximum(averaged - plain.mse, 0)
-    limits = {
-        side: old["estimate"] + (old[side] - old["estimate"]) * np.sqrt(mse / old["mse"])
-        for side in ("lower", "upper")
-    }
     return replace(
-        fit, estimates=old.assign(mse=mse, rse=relative_standard_error(old["estimate"], mse), **limits)
+        fit, estimates=widened(fit.estimates, fit.estimates["mse"] + np.maximum(averaged - plain.mse, 0))
     )
 
 

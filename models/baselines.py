@@ -3,8 +3,9 @@
 import numpy as np
 
 from ..schemas import columns as col
-from .area.area_variance import is_weak, leverage, regress
+from .area.area_variance import leverage, regress
 from .area.data import area_data
+from .area.eblup import eblup
 from .candidate import Candidate, Evidence, Request
 from .fit import Fit, coefficient_table, estimate_table, information_criteria
 from .survey.direct import direct_interval
@@ -33,9 +34,7 @@ def _fit_synthetic(evidence: Evidence, request: Request) -> Fit:
     """x'beta of the Fay-Herriot model, without the area's own effect. Its error is that effect, so the MSE is
     A + x'Qx, less twice the part A x'Qx / V of the effect that a sampled area lends to beta."""
     data = area_data(evidence.areas, **evidence.area_arguments())
-    fit = regress(data.x, data.y, data.variance, "reml")
-    if is_weak(fit.area_variance, data.variance):
-        fit = regress(data.x, data.y, data.variance, "amrl")
+    fit = eblup(data, "reml", guarded=True).regression
     gamma = data.spread(fit.area_variance / (fit.area_variance + data.variance), 0.0)
     mse = fit.area_variance + leverage(data.x_all, fit.covariance) * (1 - 2 * gamma)
     without_effects = regress(data.x, data.y, data.variance, 0.0)

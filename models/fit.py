@@ -75,6 +75,13 @@ def estimate_table(
     return pd.DataFrame({"area": np.asarray(area), **keys, **values})
 
 
+def widened(estimates: pd.DataFrame, mse: pd.Series) -> pd.DataFrame:
+    """Give estimates a larger MSE, and stretch each side of their intervals to match."""
+    estimate, stretch = estimates["estimate"], np.sqrt(mse / estimates["mse"]).fillna(1.0)
+    limits = {side: estimate + (estimates[side] - estimate) * stretch for side in ("lower", "upper")}
+    return estimates.assign(mse=mse, rse=relative_standard_error(estimate, mse), **limits)
+
+
 def coefficient_table(terms: ArrayLike, estimate: ArrayLike, se: ArrayLike) -> pd.DataFrame:
     """Build `Fit.coefficients`, with two-sided normal p-values."""
     estimate, se = np.asarray(estimate, dtype=float), np.asarray(se, dtype=float)

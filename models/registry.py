@@ -94,7 +94,7 @@ def _times_population(fit: Fit, areas: pd.DataFrame) -> Fit:
     for name, power in {"estimate": 1, "mse": 2, "lower": 1, "upper": 1}.items():
         estimates[name] *= population**power
     jacobian = float(np.log(population[areas[col.DIRECT].notna()]).sum())
-    shifts = {"loglik": -jacobian, "aic": 2 * jacobian, "bic": 2 * jacobian, "dic": 2 * jacobian}
+    shifts = {"loglik": -jacobian, **dict.fromkeys(("aic", "bic", "dic", "waic"), 2 * jacobian)}
     diagnostics = {
         name: value + shifts[name] if name in shifts else value for name, value in fit.diagnostics.items()
     }

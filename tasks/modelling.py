@@ -121,7 +121,11 @@ def finish(
         choices[name] = store.load(subject.chosen)
         material, prepared = subject.prepared(store)
         chosen[name] = finishing.Chosen(
-            replace(material, config=config), prepared, choices[name].fit, official[name]
+            replace(material, config=config),
+            prepared,
+            choices[name].fit,
+            official[name],
+            subject.seed("selection"),
         )
     clustered: Clustered = store.load(subjects[0].clustered)
     region = subjects[0].region

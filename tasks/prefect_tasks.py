@@ -13,8 +13,15 @@ from .workers import run_in_worker
 RETRY_DELAYS = [2.0, 10.0]  # seconds
 
 
-def _run(job: Job, workers: int) -> Done:
-    done = run_in_worker(job, workers) if workers > 1 else job.run()
+class Order:
+    """Prefect and Dask walk through dataclasses and rebuild them; a plain object passes untouched."""
+
+    def __init__(self, job: Job, workers: int) -> None:
+        self.job, self.workers = job, workers
+
+
+def _run(order: Order) -> Done:
+    done = run_in_worker(order.job, order.workers) if order.workers > 1 else order.job.run()
     if done.reused:
         get_run_logger().info("Reused the result of an earlier run.")
     return done
@@ -30,7 +37,7 @@ def step_task(step: str) -> Task[..., Done]:
     return Task(
         _run,
         name=step,
-        task_run_name="{job.name}",
+        task_run_name="{order.job.name}",
         cache_policy=NO_CACHE,
         persist_result=False,
         retries=len(RETRY_DELAYS),

@@ -48,6 +48,7 @@ def bias(areas: pd.DataFrame) -> Outcome:
         excess = max(abs(tilt - np.clip(tilt, 0, shared)) - negligible * np.sqrt(weight.sum() / spread), 0)
         wald += excess**2 / max(1 / spread, np.sum((noise * centred) ** 2) / spread**2)
         detail += f" Their slope on them is {1 + tilt:.2f}, where 1 to {1 + shared:.2f} is unbiased."
+    detail += f" A bias within {_NEGLIGIBLE:.0%} of the model's standard error is not counted."
     terms = 2 if varies else 1
     return tested(wald / terms, fdtrc(terms, len(gap) - terms, wald / terms), detail)
 

@@ -36,13 +36,14 @@ def decide_clusters(evidence: Evidence, setting: str, given: bool = False) -> tu
     total = max(errors["synthetic"].sum(), np.finfo(float).tiny)
     difference, se = 100 * change.sum() / total, 100 * change.std() * np.sqrt(len(change)) / total
     used = bool(given or difference <= se)
+    doubt = " That is too little to set it aside." * bool(0 <= difference <= se)
     overruled = ' They are your own clusters; clusters.use = "never" sets them aside.' * bool(
         used and difference > se
     )
     return used, (
         f"Cluster information is {'used' if used else 'not used'} for non-sampled areas. With each of {len(change)} "
         f"sampled areas left out in turn, it {'lowered' if difference < 0 else 'raised'} the squared prediction "
-        f"error by {abs(difference):.1f}% (standard error {se:.1f}%).{overruled}"
+        f"error by {abs(difference):.1f}% (standard error {se:.1f}%).{doubt}{overruled}"
     )
 
 

@@ -17,7 +17,7 @@ def criteria(fit: Fit, evidence: Evidence) -> dict[str, float]:
     """
     estimates, direct = aligned(fit.estimates, evidence.areas), evidence.areas[col.DIRECT]
     rse, direct_rse = estimates["rse"], relative_standard_error(direct, evidence.areas[col.VARIANCE])
-    both = rse.notna() & (direct_rse > 0)
+    both = rse.notna() & (direct_rse > 0) & (estimates["basis"] != "direct")
     sampled = direct.notna() & estimates["estimate"].notna()
     vary = direct[sampled].nunique() > 1 and estimates["estimate"][sampled].nunique() > 1
     values = {

@@ -1,7 +1,7 @@
 """From the chosen fits of one region to estimates that are in range, benchmarked and consistent."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from .alignment import aligned
 from .benchmarking import benchmark
 from .coherence import keep_in_range, order_poverty, possible_range
 from .diagnostics import diagnose
+from .selection_error import allow_for_selection
 
 _POVERTY_DEFINITION = {
     "variable", "per_capita", "per", "filter", "poverty_line", "line_columns", "line_period",
@@ -26,6 +27,7 @@ class Chosen:
     prepared: Prepared
     fit: Fit
     targets: pd.DataFrame | None = None
+    seed: int = 0
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,10 @@ def _bounds(first: Chosen, second: Chosen) -> bool:
 def _finish_one(chosen: Chosen, ceilings: Mapping[str, pd.DataFrame]) -> Finished:
     evidence = chosen.prepared.evidence
     _require_ordered(chosen.fit.estimates, "lower", "upper")
-    estimates, notes = keep_in_range(aligned(chosen.fit.estimates, evidence.areas), possible_range(evidence))
+    fit = replace(chosen.fit, estimates=aligned(chosen.fit.estimates, evidence.areas))
+    fit, notes = allow_for_selection(fit, chosen.material, evidence, chosen.seed)
+    estimates, remarks = keep_in_range(fit.estimates, possible_range(evidence))
+    notes += remarks
     ceiling = np.full(len(estimates), np.inf)
     for name, higher in ceilings.items():
         ceiling = np.fmin(ceiling, aligned(higher, evidence.areas)["estimate"].to_numpy())

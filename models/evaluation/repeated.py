@@ -52,7 +52,9 @@ def run_trial(material: Material, truth: pd.Series, seed: int, bootstrap_all: bo
             winner = name if may_win else winner
     if winner is None:
         raise InputError(f"No candidate could be fitted. {' '.join(comparison.table['reason'].unique())}")
-    chosen = Chosen(material, replace(prepared, evidence=evidence), fits[winner], _targets(material, truth))
+    chosen = Chosen(
+        material, replace(prepared, evidence=evidence), fits[winner], _targets(material, truth), seed
+    )
     finished = finish({material.indicator.id: chosen})[material.indicator.id]
     estimates = {
         name: keep_in_range(fit.estimates, possible_range(evidence))[0] for name, fit in fits.items()

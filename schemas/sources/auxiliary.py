@@ -199,7 +199,7 @@ def candidate_names(areas: pd.DataFrame, config: Config, findings: Findings) -> 
     free = [name for name in areas if name not in FIXED and name.casefold() not in taken]
     names = tuple({name.casefold(): name for name in free if areas[name].dtype == float}.values())
     selects = any(indicator.covariates is None for indicator in config.indicator)
-    if shared and names and (selects or config.clusters.variables is None):
+    if shared and names and selects:
         findings.warn(
             f"{listing(sorted(shared))} holds both direct estimates and auxiliary data, and every other numeric "
             f"column is a candidate: {listing(names, 50)}. A by-product of the survey, such as an RSE or a weight, "

@@ -81,6 +81,7 @@ def test_init_writes_a_valid_file_and_overwrites_none(capsys, tmp_path):
     write_survey_release(tmp_path)
     change_table(tmp_path / "households.csv", lambda table: table.rename(columns={"kab": "strata"}))
     change_table(tmp_path / "areas.csv", lambda table: table.assign(nama="Place"))
+    edit(config, "520000", "900")
     config.replace(tmp_path / "release.toml")
     assert command(capsys, "check", tmp_path / "release.toml")[0] == 0
     assert command(capsys, "init", tmp_path)[0] == 2

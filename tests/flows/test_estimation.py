@@ -51,7 +51,9 @@ def test_papua_gives_its_unsampled_areas_cluster_estimates(tmp_path, clusters):
         format = 1
         release = {{ id = "papua" }}
         direct = {{ files = ["papua.csv"], columns = {{ area = "area" }} }}
-        auxiliary = {{ files = ["papua.csv"], columns = {{ area = "area"{clusters} }}, candidates = ["x1", "x2", "x3"] }}
+        auxiliary.files = ["papua.csv"]
+        auxiliary.columns = {{ area = "area"{clusters} }}
+        auxiliary.candidates = ["x1", "x2", "x3"]
         indicator = [{{ id = "mys", kind = "mean", estimate = "y", variance = "var", models = ["fay_herriot"] }}]
     """)
     tables = estimate(tmp_path / "release.toml")
