@@ -24,7 +24,7 @@ from ..schemas.config import Config
 from ..schemas.errors import InputError, KecilError
 from ..tasks.jobs import Done, Job, PassingError
 from ..tasks.prefect_tasks import Order, step_task
-from ..tasks.workers import available_cores, ending_workers
+from ..tasks.workers import Workers, available_cores
 from .runner import Outcome, Runner
 
 _STEPS = ["read", "cluster", "direct", "select", "compare", "fit", "choose", "finish", "judge", "render"]
@@ -35,23 +35,33 @@ _RECORDING_SECONDS = 60
 class PrefectRunner(Runner):
     def __init__(self, config: Config, cluster: TaskRunner[Any] | None) -> None:
         self.config, self.cluster = config, cluster
-        self.workers = config.run.workers
+        self.workers: Workers | None = None
         self.submitted = 0
         self.progress: Any = create_progress_artifact(0, description="Steps finished")
 
     def execute(self, jobs: Sequence[Job]) -> list[Outcome]:
         step = jobs[0].step.__name__
-        if self.workers is None and step == "cluster":
+        if step == "cluster" and not self.cluster:
             # There is one such job for each region. A single region is done before workers would have started.
-            self.workers = min(len(jobs), available_cores())
-        workers = 1 if self.cluster or len(jobs) == 1 else self.workers or 1
+            count = self.config.run.workers or min(len(jobs), available_cores())
+            self.workers = Workers(count) if count > 1 else None
+        workers = self.workers if len(jobs) > 1 else None
         self.submitted += len(jobs)
         with ExitStack() as stack:
-            runner = self.cluster or stack.enter_context(ThreadPoolTaskRunner[Any](max_workers=workers))
-            futures = [runner.submit(step_task(step), {"order": Order(job, workers)}) for job in jobs]
-            outcomes = [_outcome(future, job) for future, job in zip(futures, jobs, strict=True)]
+            threads = workers.count if workers else 1
+            runner = self.cluster or stack.enter_context(ThreadPoolTaskRunner[Any](max_workers=threads))
+            try:
+                futures = [runner.submit(step_task(step), {"order": Order(job, workers)}) for job in jobs]
+                outcomes = [_outcome(future, job) for future, job in zip(futures, jobs, strict=True)]
+            except BaseException:
+                self.stop_workers()  # or Ctrl-C would wait for the jobs in progress
+                raise
         update_progress_artifact(self.progress, round(100 * (_STEPS.index(step) + 1) / len(_STEPS)))
         return outcomes
+
+    def stop_workers(self) -> None:
+        if self.workers:
+            self.workers.stop()
 
     def say(self, text: str) -> None:
         super().say(text)
@@ -93,9 +103,9 @@ def _outcome(future: Any, job: Job) -> Outcome:
 @contextmanager
 def prefect_runner(config: Config) -> Iterator[PrefectRunner]:
     with ExitStack() as stack:
-        stack.enter_context(ending_workers())
         cluster = _dask_runner(config.run.dask_address, stack) if config.run.dask_address else None
         runner = PrefectRunner(config, cluster)
+        stack.callback(runner.stop_workers)
         try:
             yield runner
         except KecilError:

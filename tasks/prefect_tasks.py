@@ -8,7 +8,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.states import State
 
 from .jobs import Done, Job, PassingError
-from .workers import run_in_worker
+from .workers import Workers
 
 RETRY_DELAYS = [2.0, 10.0]  # seconds
 
@@ -16,12 +16,12 @@ RETRY_DELAYS = [2.0, 10.0]  # seconds
 class Order:
     """Prefect and Dask walk through dataclasses and rebuild them; a plain object passes untouched."""
 
-    def __init__(self, job: Job, workers: int) -> None:
+    def __init__(self, job: Job, workers: Workers | None) -> None:
         self.job, self.workers = job, workers
 
 
 def _run(order: Order) -> Done:
-    done = run_in_worker(order.job, order.workers) if order.workers > 1 else order.job.run()
+    done = order.workers.run(order.job) if order.workers else order.job.run()
     if done.reused:
         get_run_logger().info("Reused the result of an earlier run.")
     return done

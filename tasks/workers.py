@@ -4,48 +4,55 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor
-from contextlib import contextmanager
 
 import loky
 
+from ..schemas.errors import KecilError
 from .jobs import Done, Job, PassingError
 
-# A worker is one core's worth: more BLAS threads would only fight over the cores.
-_ONE_THREAD = dict.fromkeys(["OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"], "1")
-
-_started: list[loky.ProcessPoolExecutor] = []
+_SETTINGS = {
+    # A worker is one core's worth: more BLAS threads would only fight over the cores.
+    **dict.fromkeys(["OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"], "1"),
+    "LOKY_MAX_MEMORY_LEAK_SIZE": "2e9",  # by default, loky takes the memory of one PDF for a leak
+}
 
 
 def available_cores() -> int:
     return int(loky.cpu_count())
 
 
-def run_in_worker(job: Job, workers: int) -> Done:
-    """The pool starts with the first job, and is replaced if one of its processes dies."""
-    try:
-        pool = loky.get_reusable_executor(
-            max_workers=workers,
-            timeout=3600,
-            initializer=_follow_parent,
-            initargs=(os.getpid(),),
-            env=_ONE_THREAD,
+class Workers:
+    """A pool that threads share. It starts with the first job, and is replaced if one of its processes dies."""
+
+    def __init__(self, count: int) -> None:
+        self.count = count
+        self._pool: loky.ProcessPoolExecutor | None = None
+        self._lock = threading.Lock()
+        self._stopped = False
+
+    def run(self, job: Job) -> Done:
+        with self._lock:
+            if self._stopped:
+                raise KecilError("The run was stopped.")
+            pool = self._pool = self._pool or loky.ProcessPoolExecutor(
+                self.count, initializer=_follow_parent, initargs=(os.getpid(),), env=_SETTINGS
+            )
+        try:
+            return pool.submit(job.run).result()
+        except BrokenExecutor:
+            with self._lock:
+                if self._pool is pool:
+                    self._pool = None
+        raise PassingError(
+            f'A worker process died during "{job.name}". If memory is short, lower run.workers.'
         )
-        _started[:] = [pool]
-        return pool.submit(job.run).result()
-    except BrokenExecutor:
-        pass
-    raise PassingError(f'A worker process died during "{job.name}". If memory is short, lower run.workers.')
 
-
-@contextmanager
-def ending_workers() -> Iterator[None]:
-    try:
-        yield
-    finally:
-        while _started:
-            _started.pop().shutdown(kill_workers=True)
+    def stop(self) -> None:
+        with self._lock:
+            pool, self._pool, self._stopped = self._pool, None, True
+        if pool:
+            pool.shutdown(kill_workers=True)
 
 
 def _follow_parent(parent: int) -> None:

@@ -144,6 +144,28 @@ def test_the_schedule_fires_and_an_unchanged_run_makes_no_release(served, webhoo
     assert statuses[:2] == ["released", "unchanged"]
 
 
+def test_the_flow_retries_a_passing_fault_and_returns_the_release_folder(served, tmp_path):
+    script = f"""
+import errno
+from kecil.flows import produce
+from kecil.tasks import modelling, publishing
+
+faults, clustering = [OSError(errno.EIO, "Input/output error")], modelling.cluster_areas
+
+def once_faulty(*arguments):
+    if faults:
+        raise faults.pop()
+    return clustering(*arguments)
+
+modelling.cluster_areas = once_faulty
+publishing.write_publication_part = publishing.write_quality_part = lambda *arguments: None
+print(produce({str(bandung.write(tmp_path))!r}, out={str(tmp_path / "out")!r}) / "manifest.json")
+"""
+    result = subprocess.run([sys.executable, "-c", script], env=served.env, capture_output=True, text=True)
+    assert result.stdout == f"{tmp_path / 'out' / 'manifest.json'}\n", result.stderr
+    assert [task["name"] for task in find(served, "task_runs") if task["run_count"] > 1] == ["cluster"]
+
+
 def test_two_workers_give_the_same_estimates(served, by_one_worker, tmp_path):
     config = write_survey_release(tmp_path, BY_PARENT + "[run]\nworkers = 2\n")
     result = kecil("run", config, "--out", tmp_path / "out", env=served.env)

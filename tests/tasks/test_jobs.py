@@ -1,8 +1,11 @@
 import errno
 import io
 import json
+import os
 import pickle
 import zipfile
+from functools import partial
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -12,6 +15,7 @@ from kecil.schemas.errors import InputError
 from kecil.tasks.checkpoints import Store
 from kecil.tasks.codec import pack, unpack
 from kecil.tasks.jobs import Job, PassingError
+from kecil.tasks.workers import Workers
 
 
 def test_a_fit_survives_its_checkpoint():
@@ -45,3 +49,15 @@ def test_only_faults_that_may_pass_are_marked_for_a_retry(tmp_path, fault, passi
     with pytest.raises(Exception, match="p0") as caught:
         Job(read, "p0", Store(tmp_path), {}).run()
     assert isinstance(pickle.loads(pickle.dumps(caught.value)), PassingError) == passing
+
+
+def test_a_worker_that_dies_is_replaced():
+    workers = Workers(1)
+    try:
+        first = workers.run(SimpleNamespace(run=os.getpid))
+        assert workers.run(SimpleNamespace(run=os.getpid)) == first != os.getpid()
+        with pytest.raises(PassingError, match='died during "fit p0"'):
+            workers.run(SimpleNamespace(run=partial(os._exit, 1), name="fit p0"))
+        assert workers.run(SimpleNamespace(run=os.getpid)) != first
+    finally:
+        workers.stop()
