@@ -5,8 +5,9 @@ BIN := .venv/bin
 
 .PHONY: demo test lint bench setup
 
+# Another demo: make demo DEMO=bandung
 demo: setup
-	$(BIN)/kecil demo $(NAME)
+	$(BIN)/kecil demo $(DEMO)
 
 test: setup
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile

@@ -13,7 +13,7 @@ from measure import Scorecard
 from kecil.models import Fit, rao_yu, rao_yu_bayes
 from kecil.models.temporal.simulate import synthetic_panel
 
-PANELS = 100
+PANELS = 300
 FAMILIES = ("normal", "lognormal", "skewnormal")
 COLUMNS = {"y": "direct", "x": ["x1", "x2"], "area": "area", "period": "period", "variance": "variance"}
 DATA = {

@@ -83,11 +83,18 @@ def relative_name(path: Path, start: Path) -> str:
         return path.as_posix()
 
 
+def _work_root(folder: Path) -> Path:
+    """Beside release.toml, or in the user's home if that folder is read-only."""
+    if os.access(folder, os.W_OK):
+        return folder / WORK_FOLDER
+    return Path.home() / WORK_FOLDER / fingerprint(str(folder.resolve()))[:16]
+
+
 @contextmanager
 def workspace(folder: Path, release_id: str, say: Callable[[str], None]) -> Iterator[Path]:
     """The release's private working folder, held by one process at a time. The lock dies with its holder."""
-    root = folder / WORK_FOLDER
-    root.mkdir(mode=0o700, exist_ok=True)
+    root = _work_root(folder)
+    root.mkdir(mode=0o700, parents=True, exist_ok=True)
     (root / ".gitignore").write_text("*\n", encoding="ascii")  # microdata must not reach a repository
     lock = FileLock(root / f"{release_id}.lock")
     try:
@@ -106,7 +113,7 @@ def workspace(folder: Path, release_id: str, say: Callable[[str], None]) -> Iter
 def remove_checkpoints(folder: Path, say: Callable[[str], None]) -> int:
     """Remove the working folders beside a release.toml, and return the bytes freed."""
     freed = 0
-    for found in sorted((folder / WORK_FOLDER).glob("*.work")):
+    for found in sorted(_work_root(folder).glob("*.work")):
         with workspace(folder, found.stem, say) as work:
             freed += sum(path.stat().st_size for path in work.rglob("*") if path.is_file())
             shutil.rmtree(work)

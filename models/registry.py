@@ -98,9 +98,21 @@ def _times_population(fit: Fit, areas: pd.DataFrame) -> Fit:
     diagnostics = {
         name: value + shifts[name] if name in shifts else value for name, value in fit.diagnostics.items()
     }
-    # A change in the mean is no change in the total when the population moves too.
-    tables = {name: table for name, table in fit.tables.items() if name != "changes"}
+    tables = dict(fit.tables)
+    if "changes" in tables:
+        tables["changes"] = _changes_in_total(tables["changes"], areas)
     return replace(fit, estimates=estimates, diagnostics=diagnostics, tables=tables)
+
+
+def _changes_in_total(changes: pd.DataFrame, areas: pd.DataFrame) -> pd.DataFrame:
+    """A change in the mean gives the change in the total only where the population stayed the same."""
+    population = areas.set_index([col.AREA, col.PERIOD])[col.POPULATION]
+    before, after = (
+        population.reindex(pd.MultiIndex.from_frame(changes[["area", end]].astype(str))).to_numpy()
+        for end in ("from_period", "period")
+    )
+    scaled = {name: changes[name] * after for name in ("change", "se", "lower", "upper")}
+    return changes.assign(**scaled)[before == after]
 
 
 def model_problems(indicator: Indicator) -> Iterator[str]:

@@ -29,7 +29,7 @@ def put_in_place(staging: Path, destination: Path) -> None:
     """Rename the finished folder, so that it appears all at once."""
     require_vacant(destination)
     destination.parent.mkdir(parents=True, exist_ok=True)
-    if destination.is_mount() or destination == Path.cwd():
+    if os.path.ismount(destination) or destination == Path.cwd():
         _fill(staging, destination)
         return
     try:

@@ -25,9 +25,11 @@ def cluster_variables(config: Config, candidates: Sequence[str]) -> list[str]:
         return config.clusters.variables
     modelled = [indicator for indicator in config.indicator if indicator.models != ["direct"]]
     listed = config.auxiliary is not None and config.auxiliary.candidates is not None
-    if modelled and (listed or any(indicator.covariates is None for indicator in modelled)):
+    named = [name for indicator in modelled for name in indicator.covariates or ()]
+    selects = any(indicator.covariates is None for indicator in modelled)
+    if (modelled and listed) or selects or (config.clusters.count and not named):
         return [name for name in candidates if name not in config.selection.exclude]
-    return list(dict.fromkeys(name for indicator in modelled for name in indicator.covariates or ()))
+    return list(dict.fromkeys(named))
 
 
 def cluster_areas(areas: pd.DataFrame, variables: Sequence[str], count: int | None) -> Clustered:
