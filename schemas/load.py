@@ -52,7 +52,8 @@ def load_inputs(config: Config) -> Inputs:
             findings.problems.append(f"{path}: there is no such file.{near or ' Check the path.'}")
     raise_problems(findings.problems)
 
-    candidates = candidate_names(areas, config, findings)
+    sampled = pd.concat(table[col.AREA].drop_duplicates() for table in observations.values())
+    candidates = candidate_names(areas, areas[col.AREA].isin(sampled), config, findings)
     _note_areas(areas, observations, findings)
     observations = {indicator.id: _in_order(observations[indicator.id]) for indicator in config.indicator}
     read = config.model_copy(update={"census": None, "benchmark": None, "areas": None, "publication": None})

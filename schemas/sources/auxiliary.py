@@ -180,7 +180,9 @@ def _with_labels(areas: pd.DataFrame, config: Config, findings: Findings) -> pd.
     return areas.assign(**{key: value for key, value in defaults.items() if key not in areas})
 
 
-def candidate_names(areas: pd.DataFrame, config: Config, findings: Findings) -> tuple[str, ...]:
+def candidate_names(
+    areas: pd.DataFrame, sampled: pd.Series, config: Config, findings: Findings
+) -> tuple[str, ...]:
     """The columns open to selection. By default, the numeric ones that have no other role."""
     auxiliary = config.auxiliary
     if auxiliary is None:
@@ -198,6 +200,17 @@ def candidate_names(areas: pd.DataFrame, config: Config, findings: Findings) -> 
     taken = {name.casefold() for name in roles}
     free = [name for name in areas if name not in FIXED and name.casefold() not in taken]
     names = tuple({name.casefold(): name for name in free if areas[name].dtype == float}.values())
+    # A survey's RSE is 0 where there is no sample. As a covariate it would make those areas look the most certain.
+    if (
+        shared
+        and not sampled.all()
+        and (marks := [name for name in names if (areas[name] != 0).equals(sampled)])
+    ):
+        findings.warn(
+            f"Columns {listing(marks)} are 0 in exactly the non-sampled areas, so they seem to come from the survey "
+            "and are not candidates. To use them, list them in auxiliary.candidates."
+        )
+        names = tuple(name for name in names if name not in marks)
     selects = any(indicator.covariates is None for indicator in config.indicator)
     if shared and names and selects:
         findings.warn(

@@ -219,8 +219,9 @@ def test_the_papua_table_loads_as_it_is(tmp_path):
         [[indicator]]\nid = "y"\nkind = "mean"\nestimate = "y"\nvariance = "var"\n"""
     inputs = load(tmp_path, settings)
     assert (len(inputs.areas), len(inputs.observations["y"])) == (42, 32)
-    assert inputs.candidates == ("rse", "weight", "x1", "x2", "x3")
-    assert any(note.level == "warning" and "rse, weight, x1, x2, x3" in note.text for note in inputs.notes)
+    assert inputs.candidates == ("weight", "x1", "x2", "x3")
+    assert any("rse are 0 in exactly the non-sampled areas" in note.text for note in inputs.notes)
+    assert any(note.level == "warning" and "weight, x1, x2, x3" in note.text for note in inputs.notes)
 
 
 @pytest.mark.parametrize("ending", ["csv", "xlsx", "parquet", "dbf", "sav"])
