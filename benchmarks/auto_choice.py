@@ -1,6 +1,6 @@
 """Whether `models = "auto"` chooses well, with honest intervals, and whether the default gates let it through.
 
-Each synthetic province is drawn afresh, sampled once and run through the whole pipeline. About 12 CPU minutes.
+Each synthetic province is drawn afresh, sampled once and run through the whole pipeline. About 15 CPU minutes.
 """
 
 from dataclasses import replace
