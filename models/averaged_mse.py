@@ -14,6 +14,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..schemas import columns as col
 from .area.area_variance import leverage, regress
 from .area.data import AreaData, area_data
 from .area.eblup import eblup
@@ -25,13 +26,19 @@ _GRID_POINTS = 16
 _STANDARD_ERRORS = 5  # the grid's reach on each side of the estimate of A
 
 
+def pooled_psus(evidence: Evidence) -> Floats | None:
+    """The number of PSUs in each sampled area, if the variances were pooled from survey records."""
+    if evidence.sample is None or PSUS not in evidence.areas:
+        return None
+    return evidence.areas[PSUS][evidence.areas[col.DIRECT].notna()].to_numpy(dtype=float)
+
+
 def allow_for_pooling(fit: Fit, evidence: Evidence) -> Fit:
     """Add to a linear area-level fit what averaging adds to Fay-Herriot's MSE. Given variances add nothing."""
-    if evidence.sample is None or PSUS not in evidence.areas:
+    if (psus := pooled_psus(evidence)) is None:
         return fit
     data = replace(area_data(evidence.areas, **evidence.area_arguments()), clusters=None)
     plain = eblup(data, "reml", guarded=True)
-    psus = evidence.areas[PSUS].dropna()
     averaged = averaged_mse(data, plain.estimate, degrees=float((psus - 1).sum() or len(psus)))
     return replace(
         fit, estimates=widened(fit.estimates, fit.estimates["mse"] + np.maximum(averaged - plain.mse, 0))

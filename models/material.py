@@ -12,7 +12,7 @@ from ..schemas.inputs import Inputs, Note
 from .candidate import CensusRows, Evidence
 from .selection.clusters import cluster_areas, cluster_variables
 from .selection.variables import Selected, select_variables
-from .survey.by_area import DirectEstimates, from_records, from_table, rescale
+from .survey.by_area import DirectEstimates, from_records, from_table, per_unit
 
 # Weights and populations that differ by more than this factor count different things, such as homes and people.
 _POPULATION_TOLERANCE = 1.5
@@ -61,8 +61,7 @@ def estimate_directly(material: Material) -> DirectEstimates:
 
 def select(material: Material, direct: DirectEstimates) -> Selected:
     areas, indicator = _with_direct(material, direct), material.indicator
-    if indicator.statistic == "total" and areas[col.POPULATION].notna().all():
-        areas = rescale(areas, 1 / areas[col.POPULATION])
+    areas = per_unit(indicator.statistic, areas)
     given = [] if indicator.models == ["direct"] else indicator.covariates
     return select_variables(areas, material.candidates, material.config.selection, given)
 

@@ -16,7 +16,7 @@ from .averaged_mse import allow_for_pooling
 from .candidate import Candidate, Evidence, Request
 from .fit import Fit
 from .periods import by_period, join_periods
-from .survey.by_area import rescale
+from .survey.by_area import has_populations, per_unit
 from .temporal import candidates as temporal
 from .unit import candidates as unit
 
@@ -50,8 +50,8 @@ def fit_candidate(
         name: value[0] if isinstance(value, tuple) else value for name, value in candidate.options.items()
     }
     request = Request(defaults | dict(options or {}), replicates, seed)
-    per_unit = _is_per_unit(candidate, evidence)
-    given = _per_unit(evidence) if per_unit else evidence
+    divided = _is_per_unit(candidate, evidence)
+    given = _per_unit(evidence) if divided else evidence
     if candidate.panel:
         fit = candidate.fit(given, request)
     else:
@@ -63,7 +63,7 @@ def fit_candidate(
         fit.estimates.astype({"area": str, "period": str}), how="left", validate="one_to_one"
     )
     fit = replace(fit, model=candidate.name, estimates=estimates)
-    return _times_population(fit, evidence.areas) if per_unit else fit
+    return _times_population(fit, evidence.areas) if divided else fit
 
 
 def _fit_period(candidate: Candidate, evidence: Evidence, request: Request, period: str) -> Fit:
@@ -75,17 +75,11 @@ def _fit_period(candidate: Candidate, evidence: Evidence, request: Request, peri
 
 
 def _is_per_unit(candidate: Candidate, evidence: Evidence) -> bool:
-    return (
-        evidence.statistic == "total"
-        and not candidate.totals
-        and evidence.areas[col.POPULATION].notna().all()
-    )
+    return not candidate.totals and has_populations(evidence.statistic, evidence.areas)
 
 
 def _per_unit(evidence: Evidence) -> Evidence:
-    return replace(
-        evidence, statistic="mean", areas=rescale(evidence.areas, 1 / evidence.areas[col.POPULATION])
-    )
+    return replace(evidence, statistic="mean", areas=per_unit(evidence.statistic, evidence.areas))
 
 
 def _times_population(fit: Fit, areas: pd.DataFrame) -> Fit:

@@ -9,9 +9,9 @@ import numpy as np
 
 from ...schemas import columns as col
 from ...schemas.errors import InputError, listing
+from ..averaged_mse import pooled_psus
 from ..candidate import Candidate, Evidence, Request
-from ..fit import Fit, Floats, estimate_table
-from ..survey.by_area import PSUS
+from ..fit import Fit, estimate_table
 from .area_variance import Method
 from .data import AreaData, area_data
 from .eblup import eblup
@@ -37,13 +37,6 @@ def _table(evidence: Evidence) -> AreaData:
     return area_data(evidence.areas, **evidence.area_arguments())
 
 
-def _pooled_psus(evidence: Evidence) -> Floats | None:
-    """The number of PSUs in each sampled area, if the variances were pooled from survey records."""
-    if evidence.sample is None or PSUS not in evidence.areas:
-        return None
-    return evidence.areas[PSUS][evidence.areas[col.DIRECT].notna()].to_numpy(dtype=float)
-
-
 def _fit_normal(scaled: Transformed, request: Request, transform: Transform | None = None) -> Fit:
     way_back = request.options.get("back_transform", "auto")
     return fit_fay_herriot(
@@ -56,13 +49,13 @@ def _fit_linear(evidence: Evidence, request: Request) -> Fit:
 
 
 def _fit_log(evidence: Evidence, request: Request) -> Fit:
-    data, psus = _table(evidence), _pooled_psus(evidence)
+    data, psus = _table(evidence), pooled_psus(evidence)
     require_positive(data, _RESPONSE)
     return _fit_normal(to_log(data) if psus is None else linearised_log(data, psus), request, "log")
 
 
 def _fit_arcsine(evidence: Evidence, request: Request) -> Fit:
-    data, psus = _table(evidence), _pooled_psus(evidence)
+    data, psus = _table(evidence), pooled_psus(evidence)
     require_proportions(data, _RESPONSE)
     if psus is not None:
         return _fit_normal(linearised_arcsine(data, psus), request, "arcsine")

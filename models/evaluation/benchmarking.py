@@ -13,7 +13,7 @@ from ...schemas.inputs import Note
 from ..candidate import Evidence
 from ..fit import Floats
 from ..material import Material, Prepared
-from ..survey.direct import unit_values
+from ..survey.by_area import record_values
 from .adjustment import adjust
 from .alignment import AREA_KEYS, aligned
 from .coherence import moved, possible_range
@@ -101,8 +101,7 @@ def _from_survey(areas: pd.DataFrame, evidence: Evidence) -> pd.Series:
         amounts = areas["weight"] * areas[col.DIRECT]
         return amounts.groupby([areas[key] for key in _GROUP]).sum(skipna=False)
     records = evidence.sample.merge(areas[[*AREA_KEYS, "group"]], on=AREA_KEYS)
-    line = records[col.POVERTY_LINE].to_numpy() if evidence.statistic.startswith("fgt") else None
-    values = unit_values(records[col.VALUE].to_numpy(), evidence.statistic, line)
+    values = record_values(records, evidence.statistic)
     sums = records.assign(amount=values * records[col.WEIGHT]).groupby(_GROUP)[["amount", col.WEIGHT]].sum()
     sums = sums[sums[col.WEIGHT] > 0]
     return sums["amount"] if evidence.statistic == "total" else sums["amount"] / sums[col.WEIGHT]

@@ -11,7 +11,7 @@ from ..candidate import Evidence
 from ..cluster_effects import cluster_means
 from ..fit import Floats
 from ..periods import by_period
-from ..survey.by_area import rescale
+from ..survey.by_area import per_unit
 
 
 def decide_clusters(evidence: Evidence, setting: str, given: bool = False) -> tuple[bool, str | None]:
@@ -48,9 +48,7 @@ def decide_clusters(evidence: Evidence, setting: str, given: bool = False) -> tu
 
 
 def _left_out_errors(evidence: Evidence) -> pd.DataFrame:
-    areas = evidence.areas
-    if evidence.statistic == "total" and areas[col.POPULATION].notna().all():
-        areas = rescale(areas, 1 / areas[col.POPULATION])
+    areas = per_unit(evidence.statistic, evidence.areas)
     data = area_data(areas, col.DIRECT, evidence.covariates, col.AREA, col.VARIANCE, col.CLUSTER)
     synthetic, cluster, weight = left_out_residuals(data)
     errors = {"synthetic": weight * synthetic**2, "cluster": weight * cluster**2}

@@ -9,7 +9,7 @@ import pandas as pd
 from ...schemas import columns as col
 from ..candidate import Evidence
 from ..material import Material
-from ..survey.direct import unit_values
+from ..survey.by_area import record_values
 from .alignment import AREA_KEYS
 
 # Up to this many direct estimates are left out one at a time. Beyond it, leaving out a tenth of them at once
@@ -63,8 +63,7 @@ def _psu_folds(material: Material, evidence: Evidence, rng: np.random.Generator)
         return
     fold_of_psu = pd.Series(_deal([psus[col.STRATUM], psus[col.AREA]], count, rng), psus.index)
     fold = records[col.PSU].map(fold_of_psu)
-    line = used[col.POVERTY_LINE].to_numpy() if evidence.statistic.startswith("fgt") else None
-    values = unit_values(used[col.VALUE].to_numpy(), evidence.statistic, line)
+    values = record_values(used, evidence.statistic)
     sums = used.assign(amount=values * used[col.WEIGHT], fold=fold)
     expands = evidence.statistic == "total" and evidence.areas[col.POPULATION].isna().any()
     cells = _expanded_totals(sums, evidence, count) if expands else _psu_means(sums, evidence)

@@ -22,7 +22,7 @@ from ..candidate import Evidence
 from ..fit import Fit, Floats, widened
 from ..material import Material
 from ..selection.variables import select_variables
-from ..survey.by_area import rescale
+from ..survey.by_area import per_unit
 
 # Replicates times sampled areas. Many areas need few replicates, as their factor is near 1 and steady.
 _EFFORT = 1500
@@ -53,9 +53,7 @@ def selection_factors(
     material: Material, evidence: Evidence, rng: np.random.Generator
 ) -> tuple[float, float]:
     """For sampled and for non-sampled areas; never below 1."""
-    areas = evidence.areas
-    if evidence.statistic == "total" and areas[col.POPULATION].notna().all():
-        areas = rescale(areas, 1 / areas[col.POPULATION])
+    areas = per_unit(evidence.statistic, evidence.areas)
     data = area_data(areas, col.DIRECT, evidence.covariates, col.AREA, col.VARIANCE)
     world = eblup(data, "reml", guarded=True).regression
     mean = data.x_all @ world.beta

@@ -10,7 +10,7 @@ from ...schemas import columns as col
 from ...schemas.errors import InputError, listing
 from ..fit import Floats
 from ..material import Material
-from ..survey.direct import unit_values
+from ..survey.by_area import record_values
 
 _KEYS = [col.AREA, col.PERIOD]
 STRATUM_KEYS = [col.PERIOD, col.STRATUM]
@@ -48,8 +48,7 @@ class RecordPopulation:
     @cached_property
     def truth(self) -> pd.Series:
         units, statistic = self.units.dropna(subset=col.VALUE), self.material.indicator.statistic
-        line = units[col.POVERTY_LINE].to_numpy() if statistic.startswith("fgt") else None
-        amount = unit_values(units[col.VALUE].to_numpy(), statistic, line) * units[col.WEIGHT]
+        amount = record_values(units, statistic) * units[col.WEIGHT]
         sums = units.assign(amount=amount).groupby(_KEYS)[["amount", col.WEIGHT]].sum()
         return sums["amount"] if statistic == "total" else sums["amount"] / sums[col.WEIGHT]
 

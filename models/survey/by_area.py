@@ -9,6 +9,7 @@ from ...schemas import columns as col
 from ...schemas.config.indicator import Statistic
 from ...schemas.errors import InputError, listing
 from ...schemas.inputs import Note
+from ..fit import Floats
 from .direct import LonelyPsu, direct, unit_values
 from .smoothing import blend_with_own, pooled_variances, variance_function
 
@@ -30,11 +31,27 @@ class DirectEstimates:
     notes: tuple[Note, ...]
 
 
+def has_populations(statistic: Statistic, areas: pd.DataFrame) -> bool:
+    """Whether the indicator is a total that can be modelled as a mean per unit of population."""
+    return statistic == "total" and bool(areas[col.POPULATION].notna().all())
+
+
+def per_unit(statistic: Statistic, areas: pd.DataFrame) -> pd.DataFrame:
+    """The areas with such a total divided by their populations; any other indicator stays as it is."""
+    return rescale(areas, 1 / areas[col.POPULATION]) if has_populations(statistic, areas) else areas
+
+
+def record_values(records: pd.DataFrame, statistic: Statistic) -> Floats:
+    """What each validated survey record contributes to the indicator."""
+    line = records[col.POVERTY_LINE].to_numpy() if statistic.startswith("fgt") else None
+    return unit_values(records[col.VALUE].to_numpy(), statistic, line)
+
+
 def from_records(
     records: pd.DataFrame, statistic: Statistic, lonely_psu: LonelyPsu, areas: pd.DataFrame
 ) -> DirectEstimates:
     """Each period is a survey of its own. A total is its mean times the population, where that is known."""
-    by_population = statistic == "total" and bool(areas[col.POPULATION].notna().all())
+    by_population = has_populations(statistic, areas)
     pieces, notes = [], []
     for period, wave in records.groupby(col.PERIOD):
         if wave[col.VALUE].notna().any():
@@ -79,7 +96,7 @@ def _one_wave(
         return rows.assign(**{col.VARIANCE: variance, col.EFFECTIVE_SIZE: np.nan}), list(fit.notes)
 
     inside = records[records[col.VALUE].notna() & (records[col.WEIGHT] > 0)]
-    values = unit_values(inside[col.VALUE].to_numpy(), statistic, inside[line].to_numpy() if line else None)
+    values = record_values(inside, statistic)
     pooled = pooled_variances(
         values, inside[col.WEIGHT].to_numpy(), inside[col.AREA], inside[col.PSU], is_rate=statistic != "mean"
     )
