@@ -5,6 +5,8 @@ several times as long, and return part of a truncated file without a word.
 """
 
 from collections.abc import Sequence
+from copy import copy
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -68,6 +70,11 @@ class Dbf:
             findings.note(f"{name}: {(~kept).sum():,} records marked as deleted were left out.")
             return table[kept]
         return table
+
+    def head(self, rows: int) -> pd.DataFrame:
+        top = copy(self)
+        top._layout = replace(self._layout, records=min(rows, self._layout.records))
+        return top.read(range(len(self.header)), Findings())
 
     def _cut(self, fields: list[DbfField]) -> list[np.ndarray]:
         """Each field's bytes, as records x width."""

@@ -13,6 +13,7 @@ from ..findings import Findings
 from .headers import ROW_NAMES, hits
 from .r_objects import Decoder, attribute, is_a, is_plain, members, parse
 from .signatures import unpacked
+from .storage import SeveralTablesError
 
 _SAVE_A_TABLE = "In R, turn it into one with as.data.frame(), and save that with saveRDS()."
 
@@ -124,8 +125,9 @@ class RFile:
             )
         best = [name for name in found if found[name] == max(found.values())]
         if len(best) > 1:
-            raise InputError(
+            raise SeveralTablesError(
                 f"{self._name}: the table could be any of the objects {listing(best)}. Set "
-                f'sheet = "{best[0]}" under [file."{self._name}"] in release.toml, or save one alone.'
+                f'sheet = "{best[0]}" under [file."{self._name}"] in release.toml, or save one alone.',
+                best,
             )
         return best[0]

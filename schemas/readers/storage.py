@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Protocol, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 import pandas as pd
 
+from ..errors import InputError
 from ..findings import Findings
 
 MAX_COLUMNS = 10_000
@@ -25,6 +26,20 @@ class HasLabels(Protocol):
     def value_labels(self, position: int) -> dict[float | str, str]: ...
 
 
+@runtime_checkable
+class HasHead(Protocol):
+    def head(self, rows: int) -> pd.DataFrame:
+        """As `read` of all columns, but of the first rows only."""
+
+
+class SeveralTablesError(InputError):
+    """The table could be any of the `sheets` of a workbook, or of the objects of an R file."""
+
+    def __init__(self, problem: str, sheets: Sequence[str] = ()) -> None:
+        super().__init__(problem)
+        self.sheets = sheets
+
+
 def _numbered(table: pd.DataFrame, header: list[str], positions: Sequence[int]) -> pd.DataFrame:
     table = table[[header[position] for position in positions]]
     return table.set_axis(list(positions), axis=1).set_axis(pd.RangeIndex(1, len(table) + 1))
@@ -42,6 +57,16 @@ class Parquet:
         import pyarrow.parquet
 
         table = pyarrow.parquet.read_table(self._path, columns=[self.header[p] for p in positions])
+        return self._frame(table, positions)
+
+    def head(self, rows: int) -> pd.DataFrame:
+        import pyarrow.parquet
+
+        with pyarrow.parquet.ParquetFile(self._path, pre_buffer=False) as file:
+            batch = next(file.iter_batches(rows, columns=self.header), None)
+        return pd.DataFrame() if batch is None else self._frame(batch, range(len(self.header)))
+
+    def _frame(self, table: Any, positions: Sequence[int]) -> pd.DataFrame:
         # Long whole-number ids would lose digits as floats, which one empty cell would make them.
         frame = table.to_pandas(ignore_metadata=True, integer_object_nulls=True)
         categorical = frame.select_dtypes("category").columns
@@ -66,6 +91,10 @@ class Labelled:
             return {str(code).strip(): text for code, text in labels.items()}
         # Stata's .a to .z may have labels too, but are read as empty.
         return {float(code): text for code, text in labels.items() if not isinstance(code, str)}
+
+    def head(self, rows: int) -> pd.DataFrame:
+        table, _ = self._read(row_limit=rows, disable_datetime_conversion=True)
+        return _numbered(table.infer_objects(), self.header, range(len(self.header)))
 
     def read(self, positions: Sequence[int], findings: Findings) -> pd.DataFrame:
         table, _ = self._read(usecols=[self.header[p] for p in positions], disable_datetime_conversion=True)

@@ -19,7 +19,7 @@ from .fields import Field
 from .formats import idle_settings, open_storage
 from .missing_codes import MissingCodes, emptied
 from .sheets import label
-from .storage import MAX_COLUMNS, HasLabels
+from .storage import MAX_COLUMNS, HasHead, HasLabels
 from .workbook import Workbook
 
 MAX_BYTES = 20 * 10**9
@@ -105,6 +105,16 @@ class TableFile:
         if not isinstance(self._storage, HasLabels) or len(code_parts(column)) > 1 or not self.has(column):
             return {}
         return self._storage.value_labels(self._position(column))
+
+    def head(self, rows: int) -> pd.DataFrame:
+        """The first rows of the columns with a name of their own, as stored and unchecked."""
+        storage, everything = self._storage, range(len(self._labels))
+        if isinstance(storage, HasHead):
+            cells = self._guarded(lambda: storage.head(rows))
+        else:
+            cells = self._guarded(lambda: storage.read(everything, Findings())).iloc[:rows]
+        own = {p: name for p, name in enumerate(self._labels) if name and self._labels.count(name) == 1}
+        return cells.reindex(columns=list(own)).rename(columns=own)
 
     def lacks(self, field: Field) -> str:
         return missing_column([self], field)

@@ -11,6 +11,7 @@ from ..errors import InputError, listing, suggestion
 from ..findings import Findings, row_list
 from .headers import find_header
 from .sheets import TOP_ROWS, with_leading, without_margins
+from .storage import SeveralTablesError
 
 # A sheet is held in memory whole, empty cells included.
 MAX_UNPACKED_BYTES = 2 * 10**9
@@ -38,9 +39,10 @@ class Workbook:
         most = max((header.hits for header in headers.values()), default=0)
         best = [name for name, header in headers.items() if header.hits == most]
         if len(best) > 1:
-            raise InputError(
+            raise SeveralTablesError(
                 f"{path.name}: the table could be on any of the sheets {listing(best)}. Keep one, or set "
-                f'sheet = "{best[0]}" under [file."{path.name}"] in release.toml.'
+                f'sheet = "{best[0]}" under [file."{path.name}"] in release.toml.',
+                best,
             )
         self._name = path.name
         self.found = headers[best[0]] if best else find_header([], expected)
