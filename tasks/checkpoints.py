@@ -7,13 +7,17 @@ settings and code, points to its result. Results hold microdata: their folder is
 import dataclasses
 import hashlib
 import os
+import shutil
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from .codec import pack, unpack
+from .held_files import patiently
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,7 @@ class Store:
         return checkpoint
 
     def load(self, checkpoint: Checkpoint, with_tables: bool = True) -> Any:
-        content = self._path(checkpoint).read_bytes()
+        content = patiently(self._path(checkpoint).read_bytes)
         if hashlib.sha256(content).hexdigest() != checkpoint.digest:
             raise OSError(f"The checkpoint {self._path(checkpoint)} is damaged; a rerun computes it again")
         return unpack(content, with_tables)
@@ -45,7 +49,7 @@ class Store:
     def recall(self, key: str) -> Checkpoint | None:
         """The step's result, if it and every checkpoint that it names are whole."""
         try:
-            owner, digest = (self.folder / f"{key}.key").read_text(encoding="ascii").split()
+            owner, digest = patiently((self.folder / f"{key}.key").read_bytes).decode("ascii").split()
             for part in self._parts(Checkpoint(digest)):
                 self.load(part, with_tables=False)
         except (OSError, ValueError):
@@ -59,7 +63,14 @@ class Store:
             kept |= {self._path(checkpoint).name for checkpoint in (result, *self._parts(result))}
         for path in self.folder.iterdir():
             if path.name not in kept:
-                path.unlink()
+                with suppress(OSError):  # another process has it open: the next run removes it
+                    path.unlink()
+
+    def forget(self) -> None:
+        """No step's result may be found again, even if another process keeps its key from being removed."""
+        shutil.rmtree(self.folder, ignore_errors=True)
+        for path in self.folder.glob("*.key"):
+            patiently(partial(path.write_bytes, b""))
 
     def _parts(self, checkpoint: Checkpoint) -> list[Checkpoint]:
         return list(_checkpoints_in([self.load(checkpoint, with_tables=False)]))
@@ -68,14 +79,25 @@ class Store:
         return self.folder / f"{checkpoint.digest}.zip"
 
     def _write(self, path: Path, content: bytes) -> None:
+        """Two steps may have one result, and Windows cannot replace a file while another worker reads it."""
+        if _holds(path, content):
+            return
         self.folder.mkdir(mode=0o700, exist_ok=True)
         descriptor, name = tempfile.mkstemp(dir=self.folder, suffix=".partial")  # readable by its owner alone
         try:
             with os.fdopen(descriptor, "wb") as file:
                 file.write(content)
-            Path(name).replace(path)
+            patiently(lambda: _holds(path, content) or Path(name).replace(path))
         finally:
-            Path(name).unlink(missing_ok=True)
+            with suppress(OSError):
+                Path(name).unlink()
+
+
+def _holds(path: Path, content: bytes) -> bool:
+    try:
+        return path.read_bytes() == content
+    except OSError:
+        return False
 
 
 def _checkpoints_in(values: Iterable[Any]) -> Iterator[Checkpoint]:

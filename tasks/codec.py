@@ -6,28 +6,32 @@ import json
 import sys
 import zipfile
 from collections.abc import Mapping
+from functools import lru_cache
 from importlib import import_module
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 
 from ..schemas.config.base import Section
 
 _INDEX = "index.json"
 _PACKAGE = __name__.partition(".")[0]
+_SMALL_TABLE_BYTES = 2**20
 
 
 def pack(value: Any) -> bytes:
-    """Takes DataFrames, matrices, Kecil's dataclasses and settings, mappings by text, lists, tuples, sets of text
-    and scalars. Equal values give equal bytes."""
-    tables: list[pd.DataFrame] = []
-    index = json.dumps(_encode(value, tables))
+    """Takes DataFrames, matrices, bytes, Kecil's dataclasses and settings, mappings by text, lists, tuples, sets
+    of text and scalars. Equal values give equal bytes."""
+    members: dict[str, bytes] = {}
+    index = json.dumps(_encode(value, members))
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         archive.writestr(zipfile.ZipInfo(_INDEX), index)
-        for number, table in enumerate(tables):
-            archive.writestr(zipfile.ZipInfo(f"{number}.parquet"), table.to_parquet())
+        for name, content in members.items():
+            archive.writestr(zipfile.ZipInfo(name), content)
     return buffer.getvalue()
 
 
@@ -36,12 +40,24 @@ def unpack(content: bytes, with_tables: bool = True) -> Any:
         return _decode(json.loads(archive.read(_INDEX)), archive if with_tables else None)
 
 
-def _encode(value: Any, tables: list[pd.DataFrame]) -> Any:
+def forget_tables() -> None:
+    _small_table.cache_clear()
+
+
+def _encode(value: Any, members: dict[str, bytes]) -> Any:
+    def member(content: bytes, ending: str) -> str:
+        members[name := f"{len(members)}.{ending}"] = content
+        return name
+
     if isinstance(value, pd.DataFrame):
-        tables.append(value)
-        return {"table": len(tables) - 1}
-    if isinstance(value, np.ndarray):
-        return {"matrix": _encode(pd.DataFrame({"value": value.ravel()}), tables), "shape": value.shape}
+        return {"table": member(_parquet(pa.Table.from_pandas(value, nthreads=1), "snappy"), "parquet")}
+    if isinstance(value, np.ndarray):  # random draws do not compress
+        return {
+            "matrix": member(_parquet(pa.table({"value": value.ravel()}), "none"), "parquet"),
+            "shape": value.shape,
+        }
+    if isinstance(value, bytes):
+        return {"bytes": member(value, "bin")}
     name = [type(value).__module__, type(value).__name__]
     if isinstance(value, Section):
         return {
@@ -50,25 +66,25 @@ def _encode(value: Any, tables: list[pd.DataFrame]) -> Any:
         }
     if dataclasses.is_dataclass(value):
         kept = [field.name for field in dataclasses.fields(value) if field.compare]  # the others are caches
-        return {"class": name, "fields": {key: _encode(getattr(value, key), tables) for key in kept}}
+        return {"class": name, "fields": {key: _encode(getattr(value, key), members) for key in kept}}
     if isinstance(value, frozenset):
         return {"set": sorted(value)}
     if isinstance(value, Mapping):
-        return {"mapping": {key: _encode(item, tables) for key, item in value.items()}}
+        return {"mapping": {key: _encode(item, members) for key, item in value.items()}}
     if isinstance(value, list | tuple):
-        items = [_encode(item, tables) for item in value]
+        items = [_encode(item, members) for item in value]
         return items if isinstance(value, list) else {"tuple": items}
     return value.item() if isinstance(value, np.generic) else value
 
 
 def _decode(node: Any, archive: zipfile.ZipFile | None) -> Any:
     match node:
-        case {"table": number}:
-            return archive and pd.read_parquet(
-                io.BytesIO(archive.read(f"{number}.parquet")), use_threads=False
-            )
-        case {"matrix": table, "shape": shape}:
-            return archive and _decode(table, archive)["value"].to_numpy(copy=True).reshape(shape)
+        case {"table": name}:
+            return archive and _table(archive.read(name))
+        case {"matrix": name, "shape": shape}:
+            return archive and np.array(_arrow(archive.read(name))["value"].to_numpy()).reshape(shape)
+        case {"bytes": name}:
+            return archive and archive.read(name)
         case {"class": [module, name], "settings": settings}:
             return _own_class(module, name).model_validate(settings)
         case {"class": [module, name], "fields": fields}:
@@ -82,6 +98,29 @@ def _decode(node: Any, archive: zipfile.ZipFile | None) -> Any:
         case list():
             return [_decode(item, archive) for item in node]
     return node
+
+
+def _parquet(table: pa.Table, compression: str) -> bytes:
+    """Statistics and dictionaries would double the time of writing and reading, and save nothing here."""
+    sink = pa.BufferOutputStream()
+    pq.write_table(table, sink, compression=compression, use_dictionary=False, write_statistics=False)
+    return bytes(sink.getvalue())
+
+
+def _arrow(content: bytes) -> pa.Table:
+    return pq.ParquetFile(pa.BufferReader(content), pre_buffer=False).read(use_threads=False)
+
+
+def _table(content: bytes) -> pd.DataFrame:
+    """A region's steps load the same tables again and again. Each gets a copy, which pandas makes on writing."""
+    return _small_table(content).copy(deep=False) if len(content) < _SMALL_TABLE_BYTES else _frame(content)
+
+
+def _frame(content: bytes) -> pd.DataFrame:
+    return _arrow(content).to_pandas(use_threads=False)
+
+
+_small_table = lru_cache(maxsize=100)(_frame)
 
 
 def _own_class(module: str, name: str) -> Any:
