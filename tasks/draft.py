@@ -13,7 +13,8 @@ from ..schemas.errors import InputError, KecilError, QualityError, listing
 from ..schemas.manifest import Manifest
 from .checkpoints import Store
 from .execution import disk_error
-from .folders import changed_files, releases_in, require_vacant
+from .folders import damaged_files, releases_in, require_vacant
+from .held_files import unused_path
 from .progress import say
 from .project import Project, workspace
 from .revisions import ESTIMATES_FILE
@@ -25,6 +26,7 @@ class Draft:
     checksums: dict[str, str]  # of the input files
     created: datetime
     work: Path
+    folder: Path  # where the release is written before it is put in place
     out: Path | None
     earlier: Path | None  # the release that revisions are measured against
     current: Path | None  # the newest release, if it may stand in for this one
@@ -34,17 +36,13 @@ class Draft:
         return self.project.config
 
     @property
-    def folder(self) -> Path:
-        return self.work / "staging"
-
-    @property
     def store(self) -> Store:
         return Store(self.work / "checkpoints")
 
     def require_same_inputs(self) -> None:
         """Work on a file that changed meanwhile is filed under the wrong checksum, so none of it may stay."""
         if changed := dict(set(self.checksums.items()) ^ set(self.project.checksums().items())):
-            shutil.rmtree(self.store.folder, ignore_errors=True)
+            self.store.forget()
             raise InputError(
                 f"{listing(sorted(changed))} changed during the run. Run again once the files are complete."
             )
@@ -70,7 +68,8 @@ def drafting(project: Project, out: Path | None, skip_unchanged: bool) -> Iterat
             current = (
                 _if_current(*older[0], project.fingerprint(checksums)) if skip_unchanged and older else None
             )
-            draft = Draft(project, checksums, datetime.now(UTC), work, out, earlier, current)
+            staging = unused_path(work / "staging")
+            draft = Draft(project, checksums, datetime.now(UTC), work, staging, out, earlier, current)
             try:
                 yield draft
             except KecilError:
@@ -83,13 +82,11 @@ def drafting(project: Project, out: Path | None, skip_unchanged: bool) -> Iterat
 
 
 def _can_be_compared(folder: Path, manifest: Manifest) -> bool:
-    return manifest.status == "released" and not any(
-        fault.startswith(f"{ESTIMATES_FILE} ") for fault in changed_files(folder, manifest)
-    )
+    return manifest.status == "released" and ESTIMATES_FILE not in damaged_files(folder, manifest)
 
 
 def _if_current(folder: Path, manifest: Manifest, fingerprint: str) -> Path | None:
-    if manifest.fingerprint != fingerprint or changed_files(folder, manifest):
+    if manifest.fingerprint != fingerprint or damaged_files(folder, manifest):
         return None
     text = f"Inputs, settings and code are unchanged since {folder}, so no new release was made."
     if manifest.status == "blocked":

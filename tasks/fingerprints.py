@@ -8,6 +8,8 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from .strays import files_in
+
 _PACKAGES = (
     "kecil", "numpy", "scipy", "pandas", "pyarrow", "pandera", "pyogrio", "pyreadstat", "python-calamine",
     "rdata", "shapely", "matplotlib", "jinja2", "weasyprint", "fonttools", "prefect",
@@ -31,13 +33,15 @@ def versions() -> dict[str, str]:
 
 
 @cache
-def code_checksum() -> str:
-    """Covers Kecil's own files, templates and layouts included, and the versions of its libraries."""
+def source_checksum() -> str:
+    """Covers Kecil's own files, templates and layouts included."""
     root = Path(__file__).parent.parent
-    files = [path for folder in _SOURCE_FOLDERS for path in (root / folder).rglob("*") if path.is_file()]
-    sources = {
-        path.relative_to(root).as_posix(): file_checksum(path)
-        for path in files
-        if "__pycache__" not in path.parts
-    }
-    return fingerprint([sources, versions()])
+    files = [path for folder in _SOURCE_FOLDERS for path in files_in(root / folder)]
+    sources = [path for path in files if "__pycache__" not in path.parts]
+    return fingerprint({path.relative_to(root).as_posix(): file_checksum(path) for path in sources})
+
+
+@cache
+def code_checksum() -> str:
+    """Covers the versions of the libraries too."""
+    return fingerprint([source_checksum(), versions()])

@@ -3,13 +3,17 @@
 import errno
 import os
 import shutil
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from ..schemas.errors import InputError, KecilError
 from ..schemas.manifest import FILE_NAME, Manifest, read_manifest
 from .fingerprints import file_checksum
+from .held_files import is_held, patiently, unused_path
+from .strays import files_in
 
 
 def require_vacant(folder: Path) -> None:
@@ -20,40 +24,66 @@ def require_vacant(folder: Path) -> None:
 
 
 def folder_checksums(folder: Path) -> dict[str, str]:
-    """Of every file in a release but its manifest."""
-    files = sorted(path for path in folder.rglob("*") if path.is_file() and path != folder / FILE_NAME)
-    return {path.relative_to(folder).as_posix(): file_checksum(path) for path in files}
+    return {name: file_checksum(path) for name, path in _contents(folder).items()}
+
+
+def _contents(folder: Path) -> dict[str, Path]:
+    """Every file in a release but its manifest and stray ones."""
+    files = (path for path in files_in(folder) if path != folder / FILE_NAME)
+    return {path.relative_to(folder).as_posix(): path for path in files}
 
 
 def put_in_place(staging: Path, destination: Path) -> None:
     """Rename the finished folder, so that it appears all at once."""
     require_vacant(destination)
     destination.parent.mkdir(parents=True, exist_ok=True)
-    if os.path.ismount(destination) or destination == Path.cwd():
+    if not _made_way(destination):
         _fill(staging, destination)
         return
     try:
         _flush_and_rename(staging, destination)
     except OSError as error:
-        if error.errno != errno.EXDEV:
+        if error.errno != errno.EXDEV and not is_held(error):
             raise
-        # On another disk, a hidden copy beside the destination takes the staging folder's place.
-        beside = destination.with_name(f".{destination.name}.partial")
+        # On another disk, or if a viewer holds a draft, a hidden copy takes the staging folder's place.
+        beside = unused_path(destination.with_name(f".{destination.name}.partial"))
         try:
-            shutil.rmtree(beside, ignore_errors=True)
             _flush_and_rename(shutil.copytree(staging, beside), destination)
         finally:
             shutil.rmtree(beside, ignore_errors=True)
 
 
-def _flush_and_rename(source: Path, destination: Path) -> None:
-    for path in source.rglob("*"):
-        if path.is_file():
-            with path.open("r+b") as file:
-                os.fsync(file.fileno())
-    with suppress(FileNotFoundError):
+def _made_way(destination: Path) -> bool:
+    """Remove the empty folder, if it is there and not in use: Windows renames onto nothing that exists."""
+    if os.path.ismount(destination) or destination == Path.cwd():
+        return False
+    try:
         destination.rmdir()  # it fails if another run has filled it meanwhile
-    source.rename(destination)
+    except FileNotFoundError:
+        pass
+    except PermissionError:  # on Windows, it is the current folder of some program
+        return False
+    return True
+
+
+def _flush_and_rename(source: Path, destination: Path) -> None:
+    for path in files_in(source):
+        with patiently(partial(path.open, "r+b")) as file:  # Windows flushes only a file open for writing
+            os.fsync(file.fileno())
+    _flush_names(source, *filter(Path.is_dir, source.rglob("*")))
+    patiently(partial(source.rename, destination))
+    _flush_names(destination.parent)
+
+
+def _flush_names(*folders: Path) -> None:
+    """A folder's entries outlast a power cut only once it is flushed. Windows and some shares cannot do that."""
+    for folder in folders if sys.platform != "win32" else ():
+        with suppress(OSError):
+            descriptor = os.open(folder, os.O_RDONLY)
+            try:
+                os.fsync(descriptor)
+            finally:
+                os.close(descriptor)
 
 
 def _fill(staging: Path, destination: Path) -> None:
@@ -61,8 +91,8 @@ def _fill(staging: Path, destination: Path) -> None:
     inside = shutil.copytree(staging, destination / ".partial")
     for name in ("internal", "public", FILE_NAME):
         if (inside / name).exists():
-            (inside / name).rename(destination / name)
-    inside.rmdir()
+            patiently(partial((inside / name).rename, destination / name))
+    patiently(partial(shutil.rmtree, inside))
 
 
 def releases_in(roots: Iterable[Path], release_id: str) -> list[tuple[Path, Manifest]]:
@@ -79,12 +109,21 @@ def _manifests(root: Path) -> Iterator[tuple[Path, Manifest]]:
             yield path.parent, read_manifest(path.parent)
 
 
+def damaged_files(folder: Path, manifest: Manifest) -> dict[str, str]:
+    """Each file of the release that is missing or was changed, with a sentence that says which."""
+    faults, present = {}, _contents(folder)
+    for name, checksum in manifest.outputs.items():
+        if name not in present:
+            faults[name] = f"{name} is missing."
+        elif file_checksum(present[name]) != checksum:
+            faults[name] = f"{name} was changed."
+    return faults
+
+
 def changed_files(folder: Path, manifest: Manifest) -> list[str]:
-    """A sentence for each file that is missing, changed, or not part of the release."""
-    found = folder_checksums(folder)
-    faults = [
-        f"{name} is missing." if name not in found else f"{name} was changed."
-        for name, checksum in manifest.outputs.items()
-        if found.get(name) != checksum
+    """A sentence for each file that is missing, changed, or not part of the release. Stray files do not count."""
+    added = [name for name in _contents(folder) if name not in manifest.outputs]
+    return [
+        *damaged_files(folder, manifest).values(),
+        *(f"{name} is not part of the release." for name in added),
     ]
-    return faults + [f"{name} is not part of the release." for name in found if name not in manifest.outputs]

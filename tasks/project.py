@@ -1,13 +1,16 @@
 """A release.toml with the files and folders that belong to it."""
 
+import errno
 import os
 import shutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
+from uuid import uuid4
 
 from filelock import FileLock, Timeout
 from pydantic_core import to_jsonable_python
@@ -17,8 +20,11 @@ from ..reports.publication import check_publication
 from ..schemas.config import Config, input_files, load_config
 from ..schemas.errors import raise_problems
 from .fingerprints import code_checksum, file_checksum, fingerprint
+from .held_files import patiently
+from .strays import files_in
 
 WORK_FOLDER = ".kecil"
+_SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")  # not the indexes and styles that a GIS adds
 
 
 @dataclass(frozen=True)
@@ -50,9 +56,10 @@ class Project:
         paths = []
         for path in input_files(self.config):
             if path.is_dir():
-                paths += sorted(path.rglob("*"))
+                paths += files_in(path)
             elif path.suffix.lower() == ".shp" and path.parent.is_dir():
-                paths += sorted(other for other in path.parent.iterdir() if other.stem == path.stem)
+                named_alike = sorted(other for other in path.parent.iterdir() if other.stem == path.stem)
+                paths += [other for other in named_alike if other.suffix.lower() in _SHAPEFILE_PARTS]
             else:
                 paths.append(path)
         return [path for path in paths if path.is_file()]  # reading reports the missing ones
@@ -85,9 +92,20 @@ def relative_name(path: Path, start: Path) -> str:
 
 def _work_root(folder: Path) -> Path:
     """Beside release.toml, or in the user's home if that folder is read-only."""
-    if os.access(folder, os.W_OK):
+    if _is_writable(folder):
         return folder / WORK_FOLDER
     return Path.home() / WORK_FOLDER / fingerprint(str(folder.resolve()))[:16]
+
+
+def _is_writable(folder: Path) -> bool:
+    """By trying: on Windows and on network shares, os.access does not look at a folder's rights."""
+    probe = folder / f"{WORK_FOLDER}-{uuid4().hex}"
+    try:
+        probe.mkdir()
+    except OSError as error:
+        return not isinstance(error, PermissionError) and error.errno != errno.EROFS
+    patiently(probe.rmdir)
+    return True
 
 
 @contextmanager
@@ -95,7 +113,9 @@ def workspace(folder: Path, release_id: str, say: Callable[[str], None]) -> Iter
     """The release's private working folder, held by one process at a time. The lock dies with its holder."""
     root = _work_root(folder)
     root.mkdir(mode=0o700, parents=True, exist_ok=True)
-    (root / ".gitignore").write_text("*\n", encoding="ascii")  # microdata must not reach a repository
+    # Microdata must not reach a repository. A file server may mark this file hidden, which bars rewriting it.
+    with (root / ".gitignore").open("a", encoding="ascii") as ignored:
+        ignored.write("" if ignored.tell() else "*\n")
     lock = FileLock(root / f"{release_id}.lock")
     try:
         lock.acquire(blocking=False)
@@ -116,5 +136,5 @@ def remove_checkpoints(folder: Path, say: Callable[[str], None]) -> int:
     for found in sorted(_work_root(folder).glob("*.work")):
         with workspace(folder, found.stem, say) as work:
             freed += sum(path.stat().st_size for path in work.rglob("*") if path.is_file())
-            shutil.rmtree(work)
+            patiently(partial(shutil.rmtree, work))
     return freed
