@@ -11,6 +11,7 @@ from ..candidate import ModelData
 from ..fit import Fit, fault
 from ..indicator_data import IndicatorData
 from ..registry import CANDIDATES, fit_candidate
+from ..reuse import reusing
 from .comparison import Comparison
 from .scoring import failure_reason
 from .tables import cluster_effect_table, indicator_tables
@@ -59,6 +60,7 @@ def choose_model(
     raise InputError(*(f"The model {model} cannot be published. {reasons[model]}" for model in wanted))
 
 
+@reusing()
 def _attempt(data: IndicatorData, model_data: ModelData, model: str, replicates: int) -> Fit | str:
     options, seed = data.indicator.options.get(model), data.seed_for(model)
     try:

@@ -13,6 +13,7 @@ from ..candidate import Candidate, ModelData
 from ..fit import Floats
 from ..indicator_data import IndicatorData, prepare
 from ..registry import fit_candidate
+from ..reuse import reusing
 from .folds import Fold, folds
 
 
@@ -47,6 +48,7 @@ def failure_reason(error: Exception) -> str:
     )
 
 
+@reusing()
 def score_candidates(
     data: IndicatorData, model_data: ModelData, candidates: Sequence[Candidate], count: int
 ) -> Scores:

@@ -12,6 +12,7 @@ from scipy.special import digamma, polygamma
 
 from ...schemas.errors import InputError
 from ..fit import Floats
+from ..reuse import reused
 from .places import Linking
 from .readings import Readings
 from .records import Records
@@ -37,9 +38,11 @@ class Amounts:
     readings: Readings
 
 
+@reused
 def fit_amounts(
     linking: Linking, records: Records, score: Floats, effort: Effort, rng: np.random.Generator
-) -> Amounts:
+) -> tuple[Amounts, np.random.Generator]:
+    """The fit, and the random stream as it leaves it."""
     contrasts = np.maximum(records.counts - 1, 0)
     score = _held(records, score, contrasts)
     means = records.visit_means(score)
@@ -60,7 +63,7 @@ def fit_amounts(
     run = run_to_convergence(chain, effort)
     spread = np.repeat(pooled * spreads.at(run.posterior.level.mean(axis=1)), records.shape[1], axis=0)
     bias = _selection(linking, records, score, typical, float(run.posterior.psu_sd.mean()), effort, rng)
-    return Amounts(run, linking.level(run.posterior, rng) + bias, spread, chain.readings)
+    return Amounts(run, linking.level(run.posterior, rng) + bias, spread, chain.readings), rng
 
 
 def _held(records: Records, score: Floats, contrasts: Floats) -> Floats:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import expit
 
 from ..fit import Floats
-from .readings import Readings
+from .readings import Readings, log_add
 
 _REACH = 2.4  # standard deviations: the best step of a random walk in one dimension
 _RARE = 0.03
@@ -39,8 +39,8 @@ def nearest_normal(readings: Readings, logits: Floats) -> Readings:
 
 def polya_gamma(trials: Floats, logit: Floats, rng: np.random.Generator) -> Floats:
     """The first gamma variable of the series, and one more with the mean and variance of all the others."""
-    z = np.clip(np.abs(logit), 0.01, 500)
-    mean, variance = np.tanh(z / 2) / (2 * z), (np.sinh(z) - z) / (4 * z**3 * np.cosh(z / 2) ** 2)
+    z = np.abs(logit).clip(0.01, 500)
+    mean, variance = np.tanh(z / 2) / (2 * z), (np.sinh(z) - z) / (4 * z**2 * z * np.cosh(z / 2) ** 2)
     first = 2 / (np.pi**2 + z**2)
     scale = (variance - first**2) / (mean - first)
     return first * rng.standard_gamma(trials) + scale * rng.standard_gamma(trials * (mean - first) / scale)
@@ -92,4 +92,4 @@ def _information(successes: Floats, trials: Floats) -> Floats:
 
 def _log_likelihood(readings: Readings, logit: Floats) -> Floats:
     assert readings.trials is not None
-    return readings.successes * logit - readings.trials * np.logaddexp(0, logit)
+    return readings.successes * logit - readings.trials * log_add(0.0, logit)

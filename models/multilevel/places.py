@@ -77,20 +77,16 @@ def read_places(
         raise InputError(
             f"Areas {listing(table[area][twice])} have several rows of auxiliary data. Keep one."
         )
+    given = {name: table[name] for name in x}
     raise_problems(
         f'Covariate "{name}" is empty in areas {listing(table[area][empty])}. Fill it in, or leave it out.'
-        for name in x
-        if (empty := table[name].isna().to_numpy()).any()
+        for name, values in given.items()
+        if (empty := values.array.isna()).any()
     )
-    # A cell that the table lacks is never reported, and borrows the row of a neighbouring period.
-    grid = pd.Series(np.arange(len(cell)), cell).reindex(range(len(areas) * len(periods)))
-    rows = (
-        pd.DataFrame(grid.to_numpy().reshape(len(areas), -1)).ffill(axis=1).bfill(axis=1).to_numpy(dtype=int)
-    )
-    full = table.iloc[rows.ravel()].reset_index(drop=True)
+    rows = _rows_of_cells(cell, len(areas), len(periods))
     columns = {
-        name: numbers(full, name, area) if pd.api.types.is_numeric_dtype(full[name]) else full[name]
-        for name in x
+        name: numbers(table, name, area) if pd.api.types.is_numeric_dtype(values) else values.array
+        for name, values in given.items()
     }
 
     def codes(name: str) -> Codes:
@@ -100,12 +96,22 @@ def read_places(
         pd.Index(areas),
         periods,
         cell,
-        pd.DataFrame(columns, index=full.index),
+        pd.DataFrame(
+            {name: values[rows.ravel()] for name, values in columns.items()}, pd.RangeIndex(rows.size)
+        ),
         codes(parent) if parent else np.zeros(len(areas), dtype=np.intp),
         codes(cluster) if cluster else None,
         None if neighbours is None or neighbours.empty else _adjacency(neighbours, areas),
-        _population(full, population, area) if population else None,
+        _population(table, population, area)[rows.ravel()] if population else None,
     )
+
+
+def _rows_of_cells(cell: Codes, areas: int, periods: int) -> Codes:
+    """(areas, T). A cell that the table lacks is never reported, and borrows the row of a neighbouring period."""
+    if len(cell) == areas * periods:
+        return np.argsort(cell).reshape(areas, periods)
+    grid = pd.Series(np.arange(len(cell)), cell).reindex(range(areas * periods)).to_numpy()
+    return pd.DataFrame(grid.reshape(areas, periods)).ffill(axis=1).bfill(axis=1).to_numpy(dtype=int)
 
 
 def _in_time_order(periods: pd.Index) -> pd.Index:
@@ -138,8 +144,7 @@ class Linking:
             )
         self.places, self.sampled = places, sampled
         seen = np.repeat(sampled.any(axis=1), sampled.shape[1])
-        table, self._beyond = covariate_columns(places.covariates, seen)
-        self.names, columns = list(table), table.to_numpy(dtype=float)
+        self.names, columns, self._beyond = covariate_columns(places.covariates, seen)
         self._directions = common_factors(columns)
         self.columns = columns.reshape(*places.shape, len(self.names))
         parents = places.parent.max() + 1

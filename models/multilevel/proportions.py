@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
 
 from ..fit import Floats
 from .places import Linking
@@ -42,4 +41,7 @@ def fit_proportions(
 
 def mean_chance(logit: Floats, deviation: Floats) -> Floats:
     """Over normal PSU effects with this standard deviation."""
-    return np.asarray(sum(weight * expit(logit + node * deviation) for node, weight in NORMAL_NODES))
+    with np.errstate(over="ignore"):
+        return np.asarray(
+            sum(weight / (1 + np.exp(-node * deviation - logit)) for node, weight in NORMAL_NODES)
+        )

@@ -5,10 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..fit import Floats
-from .tree import Message, Nesting
+from .tree import Message, Nesting, times
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
 NORMAL_NODES = list(zip(_NODES, _WEIGHTS / _WEIGHTS.sum(), strict=True))
+
+
+def log_add(first: Floats | float, second: Floats) -> Floats:
+    """np.logaddexp, from functions that are several times as fast."""
+    return np.maximum(first, second) + np.log1p(np.exp(-np.abs(first - second)))
 
 
 @dataclass(frozen=True)
@@ -46,7 +51,7 @@ class Readings:
         total = np.full(level.shape, -np.inf)
         for node, weight in NORMAL_NODES:
             logit = level + node * deviation
-            total = np.logaddexp(total, np.log(weight) + successes * logit - trials * np.logaddexp(0, logit))
+            total = log_add(total, np.log(weight) + successes * logit - trials * log_add(0.0, logit))
         return total
 
     def message(self, lasting: float, passing: float) -> Message:
@@ -70,8 +75,8 @@ class Readings:
             loss = 1 + precision * (deviation * self.psu_scale) ** 2
             precision, constant = precision / loss, np.log(loss).sum()
         shift = precision * value
-        totals = (self.area.sum(part)[:, None, None] for part in (precision, shift))
-        return Message(next(totals), next(totals), -float(constant + shift @ value) / 2)
+        constant = -float(constant + shift @ value) / 2
+        return Message(self.area.sum(precision)[:, None, None], self.area.sum(shift)[:, None, None], constant)
 
     def draw_effects(self, level: Floats, lasting: float, passing: float, rng: np.random.Generator) -> Floats:
         """The sum of each PSU's two effects (PSUs, T, draws), given its area's `level`."""
@@ -80,7 +85,7 @@ class Readings:
         precision, variance, _ = self._parts(lasting, passing)
         residual = self.value[:, :, None] - level
         gain = (variance / (1 + variance * precision.sum(axis=1)))[:, None, None]
-        effect = gain * np.sum(precision[:, :, None] * residual, axis=1, keepdims=True)
+        effect = times(gain * precision[:, None], residual)
         effect += np.sqrt(gain) * rng.standard_normal(effect.shape)
         if not passing:
             return effect

@@ -55,6 +55,14 @@ class Run:
     r_hat: float
     converged: bool
 
+    @property
+    def summary(self) -> "Run":
+        """Without the areas' draws, which are nearly all of its size."""
+        draws = self.posterior
+        return replace(
+            self, posterior=replace(draws, level=draws.level[:0], psu_effects=draws.psu_effects[:0])
+        )
+
 
 def run_to_convergence(chain: Chain, effort: Effort) -> Run:
     each = ceil(effort.draws / effort.sweeps)

@@ -24,7 +24,7 @@ from ..fit import Floats
 from .logits import as_normal, is_rare, move_areas, move_intercept, nearest_normal
 from .readings import Readings
 from .terms import COVARIATES, Terms
-from .tree import Codes, Effects, Message, Nesting, invert, times
+from .tree import Codes, Effects, Message, Nesting, invert, quadratic_sum, times
 
 UNUSUAL = 4.0
 USUAL_PRIOR = 19.0  # one area in twenty is expected to be unusual
@@ -199,29 +199,28 @@ class Chain:
         areas = Effects(psus, self._covariance(state, "area", self.widths))
         above = areas.upwards()
         parents = Effects(above.summed(self.parent), self._covariance(state, "parent"))
-        weighted, size = times(above.precision, terms.matrix), len(terms.names)
-        across = self.parent.sum(weighted)
-        flat, taken = terms.matrix.reshape(-1, size), times(parents.covariance, across).reshape(-1, size)
-        precision = flat.T @ weighted.reshape(-1, size) - taken.T @ across.reshape(-1, size)
-        shift = flat.T @ above.shift.ravel() - taken.T @ parents.below.shift.ravel()
+        size, across = len(terms.names), self.parent.sum(times(above.precision, terms.matrix))
+        taken = times(parents.covariance, across).reshape(-1, size)
+        precision = quadratic_sum(terms.matrix, above.precision) - taken.T @ across.reshape(-1, size)
+        shift = above.shift.ravel() @ terms.matrix.reshape(-1, size) - parents.below.shift.ravel() @ taken
 
-        def density(state: Mapping[str, float]) -> tuple[float, tuple[Floats, Floats, Floats]]:
-            scale, prior = np.full(size, FLAT * self.structure.unit), 0.0
+        def density(state: Mapping[str, float]) -> tuple[float, tuple[Floats, Floats]]:
+            scale, prior = FLAT * self.structure.unit * self.local, 0.0
             for name, columns in terms.groups.items():
                 scale[columns] = state[name] * self.local[columns]
                 prior -= log1p((state[name] / (terms.widths[name] * self.structure.unit)) ** 2)
-            scaled = scale[:, None] * precision * scale
-            scaled.flat[:: size + 1] += 1
-            root = dpotrf(scaled, lower=True, overwrite_a=True, clean=False)[0]
-            half = dtrtrs(root, scale * shift, lower=True)[0]
-            return prior + half @ half / 2 - np.log(root.diagonal()).sum(), (scale, root, half)
+            posterior = precision.copy()
+            posterior.ravel()[:: size + 1] += 1 / scale**2
+            root = dpotrf(posterior.T, lower=True, overwrite_a=True, clean=False)[0]  # LAPACK's order
+            half = dtrtrs(root, shift, lower=True)[0]
+            return prior + half @ half / 2 - np.log(scale * root.diagonal()).sum(), (root, half)
 
         current = density(state)
         for name in terms.groups:
             current = self._move(name, current, density)
-        scale, root, half = current[1]
+        root, half = current[1]
         noisy = half[:, None] + rng.standard_normal((size, draws))
-        coefficients = scale[:, None] * dtrtrs(root, noisy, lower=True, trans=1)[0]
+        coefficients = dtrtrs(root, noisy, lower=True, trans=1)[0]
         self.fixed = self._fixed_part(coefficients[:, :1])
         explained = times(parents.covariance, across @ coefficients)
         return coefficients, areas, parents.draw(np.zeros(explained.shape), rng) - explained

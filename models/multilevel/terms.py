@@ -1,15 +1,18 @@
 """The terms of the linking model: covariates, clusters, a smooth surface and the periods, each shrunk as a group."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy.sparse import csr_array, diags_array
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import eigsh
 
 from ..fit import Floats
+from ..reuse import reused
 from .tree import Mask
 
 COVARIATES, FACTORS = "covariates", "factors"
@@ -49,33 +52,45 @@ class Terms:
         )
 
 
-def covariate_columns(table: pd.DataFrame, sampled: Mask) -> tuple[pd.DataFrame, Floats]:
+def covariate_columns(table: pd.DataFrame, sampled: Mask) -> tuple[list[str], Floats, Floats]:
     """Standardised numbers, the skewed ones straightened, and a centred indicator for each category.
 
-    A number far outside those of the sampled rows is held at a fence. The second result is how far each was moved,
-    in the column's standard deviations. Constant covariates give no column.
+    Return the names, the columns, and how far each number was moved, in its column's standard deviations: one far
+    outside those of the sampled rows is held at a fence. Constant covariates give no column.
     """
+    given = {
+        name: values.to_numpy(float)
+        if pd.api.types.is_numeric_dtype(values)
+        else values.astype(str).to_numpy(object)
+        for name, values in table.items()
+    }
+    return _columns(given, sampled)
+
+
+@reused
+def _columns(given: Mapping[Hashable, NDArray[Any]], sampled: Mask) -> tuple[list[str], Floats, Floats]:
     columns, beyond = {}, {}
-    for name, values in table.items():
-        if values.nunique() < 2:
+    for name, raw in given.items():
+        if (raw == raw[0]).all():
             continue
-        if not pd.api.types.is_numeric_dtype(values):
-            labels = values.astype(str)
-            for level in sorted(labels.unique()):
-                columns[f"{name}[{level}]"] = (labels == level) - (labels == level).mean()
+        if raw.dtype != float:
+            for level in np.unique(raw):
+                columns[f"{name}[{level}]"] = (raw == level) - (raw == level).mean()
             continue
-        raw = values.to_numpy(dtype=float)
         straight = _straightened(raw, sampled)
         label, full = (str(name), raw) if straight is None else (f"log({name})", straight)
         held = _fenced(full, sampled)
         columns[label], beyond[label] = _standard(held), (full - held) / held.std()
-    moved = pd.DataFrame(beyond, index=table.index).reindex(columns=list(columns), fill_value=0.0)
-    return pd.DataFrame(columns, index=table.index), moved.to_numpy(dtype=float)
+    moved = [beyond.get(name, np.zeros(len(sampled))) for name in columns]
+    shape = len(columns), len(sampled)
+    return list(columns), np.reshape(list(columns.values()), shape).T, np.reshape(moved, shape).T
 
 
 def _fenced(values: Floats, sampled: Mask) -> Floats:
     """The fences stand one width beyond the middle nine tenths of the sampled values."""
-    low, high = np.quantile(values[sampled], [0.05, 0.95])
+    ordered = np.sort(values[sampled])
+    last = len(ordered) - 1
+    low, high = np.interp([0.05 * last, 0.95 * last], np.arange(last + 1), ordered)  # np.quantile is slow
     width = (high - low) or np.ptp(values[sampled]) or np.ptp(values)
     return values.clip(low - width, high + width)
 
@@ -83,20 +98,26 @@ def _fenced(values: Floats, sampled: Mask) -> Floats:
 def _straightened(values: Floats, sampled: Mask) -> Floats | None:
     """The mildest shifted logarithm that takes the skew out, or None if there is little."""
     inner = _fenced(values, sampled)
-    skewness = np.mean(_standard(inner) ** 3)
+    skewness = _skewness(inner)
     if abs(skewness) < _SKEWED or len(np.unique(values)) < 3:
         return None
     side = np.sign(skewness)
     distance = side * values - np.min(side * inner)
     for shift in np.median(distance[distance > 0]) * 2.0 ** np.arange(3, -4, -1):
         straight = np.sign(distance) * np.log1p(np.abs(distance) / shift)
-        if np.mean(_standard(_fenced(straight, sampled)) ** 3) < _SKEWED / 2:
+        if _skewness(_fenced(straight, sampled)) < _SKEWED / 2:
             break
     return side * straight
 
 
 def _standard(values: Floats) -> Floats:
-    return (values - values.mean()) / values.std()
+    centred = values - values.sum() / len(values)
+    return centred / np.sqrt(centred @ centred / len(values))
+
+
+def _skewness(values: Floats) -> float:
+    standard = _standard(values)
+    return float(standard**2 @ standard) / len(values)
 
 
 def common_factors(columns: Floats) -> Floats:
@@ -113,6 +134,7 @@ def common_factors(columns: Floats) -> Floats:
     return directions / np.sqrt(variances[strong].sum() or 1.0)
 
 
+@reused
 def surface(adjacency: csr_array) -> Floats:
     """The smoothest patterns of an intrinsic CAR field (Besag 1974), scaled to a mean variance of 1.
 

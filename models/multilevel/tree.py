@@ -4,8 +4,7 @@ What the data say about a node's values over T periods is held as exp(shift'x - 
 T x T, so the cost is linear in the number of nodes.
 """
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,14 +29,15 @@ class Nesting:
         self._matrix = csr_array((np.ones(len(group)), (group, members)), shape=(count, len(group)))
 
     def sum(self, values: NDArray[Any]) -> Floats:
+        if values.ndim == 1:
+            return sums(self.group, values, self.count)
         shape = (self.count, *values.shape[1:])
         if values.size == len(self.group):
             return sums(self.group, values.ravel(), self.count).reshape(shape)
         return (self._matrix @ values.reshape(len(values), -1)).reshape(shape)
 
 
-@dataclass(frozen=True)
-class Message:
+class Message(NamedTuple):
     """precision (nodes, T, T) and shift (nodes, T, 1), with the log of the constant factor over all nodes."""
 
     precision: Floats
@@ -79,6 +79,15 @@ class Effects:
 def times(left: Floats, right: Floats) -> Floats:
     """A product of stacked matrices. With one period they are scalars, for which matmul is slow."""
     return left * right if left.shape[-1] == 1 else left @ right
+
+
+def quadratic_sum(columns: Floats, weights: Floats) -> Floats:
+    """The sum over the nodes of columns' weights columns, where the weights are positive semidefinite."""
+    size = columns.shape[2]
+    if weights.shape[-1] == 1:  # the product of a matrix with itself takes half the work
+        rooted = (np.sqrt(weights) * columns).reshape(-1, size)
+        return rooted.T @ rooted
+    return columns.reshape(-1, size).T @ (weights @ columns).reshape(-1, size)
 
 
 def invert(matrices: Floats) -> tuple[Floats, Floats]:

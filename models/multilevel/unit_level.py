@@ -8,6 +8,7 @@ import pandas as pd
 
 from ...schemas.errors import InputError
 from ..fit import Floats
+from ..reuse import reused
 from .calibration import calibrate
 from .census import Census
 from .indicators import Households
@@ -45,6 +46,13 @@ class SurveyData:
 
 def draw_from_records(data: SurveyData, indicators: Sequence[str], effort: Effort, seed: int) -> Draws:
     """Each step has its own random stream, so an indicator's draws are the same whatever others are asked for."""
+    # The three poverty indices are drawn together. A census is read from files, which no argument shows.
+    shared = data.line is not None and data.census is None
+    draws = (reused(_draw) if shared else _draw)(data, "mean" in indicators, effort, seed)
+    return replace(draws, figures={name: draws.figures[name] for name in indicators})
+
+
+def _draw(data: SurveyData, with_mean: bool, effort: Effort, seed: int) -> Draws:
     places, records, census = data.places, data.records, data.census
     streams = dict(
         zip(("fit", "mean", "binomial", "poverty"), np.random.default_rng(seed).spawn(4), strict=True)
@@ -55,11 +63,11 @@ def draw_from_records(data: SurveyData, indicators: Sequence[str], effort: Effor
             places = replace(places, population=np.repeat(census.people, places.shape[1]))
     linking, population = Linking(places, records.sampled), Population(places, records, data.psu_size)
     notes = (*_design_notes(population), *(census.notes() if census else ()))
-    if np.isin(records.y, (0, 1)).all() and not set(POVERTY) & set(indicators):
+    if np.isin(records.y, (0, 1)).all() and data.line is None:
         fit = fit_proportions(linking, population, records.y, effort, streams["fit"])
         chance = calibrate(fit.chance, records.y, population, streams["mean"])
         rate = population.whole(records.y, population.draw_rate(chance, streams["mean"]))
-        return Draws(dict.fromkeys(indicators, rate), linking, fit.run, "logit", notes=notes)
+        return Draws({"mean": rate}, linking, fit.run.summary, "logit", notes=notes)
 
     if data.line is not None:
         _require_both_sides(records.y < data.line)
@@ -67,7 +75,7 @@ def draw_from_records(data: SurveyData, indicators: Sequence[str], effort: Effor
         linking, population, census if census and census.terms else None, effort, streams["fit"]
     )
     figures, parameters, second = {}, {"sigma2_e": float(np.mean(households.amounts.spread**2))}, None
-    if "mean" in indicators:
+    if with_mean:
         figures["mean"] = households.draw_mean(streams["mean"])
     if data.line is not None:
         chances, deepest = households.poverty_chances(data.line)
@@ -83,9 +91,8 @@ def draw_from_records(data: SurveyData, indicators: Sequence[str], effort: Effor
         figures |= zip(
             POVERTY, households.draw_poverty(chances, deepest, data.line, streams["poverty"]), strict=True
         )
-        parameters["binomial_weight"], second = weight, binomial.run
-    chosen = {name: figures[name] for name in indicators}
-    return Draws(chosen, linking, households.amounts.run, "score", 0.0, parameters, notes, second)
+        parameters["binomial_weight"], second = weight, binomial.run.summary
+    return Draws(figures, linking, households.amounts.run.summary, "score", 0.0, parameters, notes, second)
 
 
 def _require_both_sides(poor: np.ndarray) -> None:

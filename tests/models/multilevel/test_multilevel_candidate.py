@@ -11,7 +11,9 @@ from kecil.models.finishing.draws import changes
 from kecil.models.fit import DRAWS
 from kecil.models.indicator_data import prepare
 from kecil.models.multilevel.candidates import CANDIDATES
+from kecil.models.multilevel.sampler import Chain
 from kecil.models.registry import fit_candidate
+from kecil.models.reuse import forget, reusing
 from kecil.models.selection.clusters import cluster_areas
 from kecil.models.simulation.province import draw_province, draw_sample
 from kecil.models.simulation.province_data import province_data
@@ -160,3 +162,20 @@ def test_it_objects_to_two_sampled_areas(world):
         survey_data(areas, sample[sample["area"] < "a002"])
     )
     assert MULTILEVEL.objection(survey_data(areas, sample)) is None
+
+
+def test_a_variables_indicators_share_their_chains_and_lose_nothing_by_it(world, monkeypatch):
+    areas, _, sample = world
+    indicators = [survey_data(areas, sample, statistic) for statistic in ("fgt1", "mean", "fgt0", "fgt2")]
+    apart = [quick(data) for data in indicators]
+    chains, start = [], Chain.__init__
+    monkeypatch.setattr(Chain, "__init__", lambda *arguments: chains.append(start(*arguments)))
+    forget()
+    with reusing():
+        quick(indicators[0])
+        needed = len(chains)
+        for data, alone in zip(indicators, apart, strict=True):
+            np.testing.assert_allclose(quick(data).draws, alone.draws, rtol=1e-9)
+        assert len(chains) == needed
+        quick(survey_data(areas, sample.assign(y=sample["y"] + 1)))
+        assert len(chains) > needed
