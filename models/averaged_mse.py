@@ -15,11 +15,12 @@ from dataclasses import replace
 import numpy as np
 
 from ..schemas import columns as col
-from .area.area_variance import leverage, regress
+from .area.area_variance import regress
 from .area.data import AreaData, area_data
 from .area.eblup import eblup
 from .candidate import ModelData
 from .fit import Fit, Floats, widened
+from .reuse import reused
 from .survey.by_area import PSUS
 
 _GRID_POINTS = 16
@@ -38,9 +39,13 @@ def allow_for_pooling(fit: Fit, model_data: ModelData) -> Fit:
     if (psus := pooled_psus(model_data)) is None:
         return fit
     data = replace(area_data(model_data.areas, **model_data.area_arguments()), clusters=None)
+    return widened(fit, fit.estimates["mse"] + _added(data, float((psus - 1).sum() or len(psus))))
+
+
+@reused
+def _added(data: AreaData, degrees: float) -> Floats:
     plain = eblup(data, "reml", guarded=True)
-    averaged = averaged_mse(data, plain.estimate, degrees=float((psus - 1).sum() or len(psus)))
-    return widened(fit, fit.estimates["mse"] + np.maximum(averaged - plain.mse, 0))
+    return np.maximum(averaged_mse(data, plain.estimate, degrees) - plain.mse, 0)
 
 
 def averaged_mse(data: AreaData, estimate: Floats, degrees: float) -> Floats:
@@ -52,12 +57,20 @@ def averaged_mse(data: AreaData, estimate: Floats, degrees: float) -> Floats:
 
     reach = _STANDARD_ERRORS * np.sqrt(flattening / information)
     edges = np.linspace(max(best.area_variance - reach, 0), best.area_variance + reach, _GRID_POINTS + 1)
-    logliks, errors = [], []
-    for area_variance in (edges[:-1] + edges[1:]) / 2:
-        fit = regress(data.x, data.y, data.variance, area_variance)
-        gamma = data.spread(area_variance / (area_variance + data.variance), 0.0)
-        blup = data.x_all @ fit.beta + gamma * data.spread(fit.residual, 0.0)
-        spread = area_variance * (1 - gamma) + (1 - gamma) ** 2 * leverage(data.x_all, fit.covariance)
-        logliks.append(fit.loglik + np.linalg.slogdet(fit.covariance)[1] / 2)
-        errors.append(spread + (blup - estimate) ** 2)
-    return np.average(errors, axis=0, weights=np.exp((np.array(logliks) - max(logliks)) / flattening))
+    area_variance = (edges[:-1, None] + edges[1:, None]) / 2
+
+    # From here on, a row for each A. The covariates are orthonormal over the sampled areas.
+    basis, triangle = np.linalg.qr(data.x)
+    basis_all = data.x_all @ np.linalg.inv(triangle)
+    weight = 1 / (area_variance + data.variance)
+    covariance = np.linalg.inv((basis.T * weight[:, None]) @ basis)
+    change = np.matvec(covariance, (weight * best.residual) @ basis)  # of beta, from the best fit's
+    residual = best.residual - change @ basis.T
+    loglik = (np.sum(np.log(weight) - weight * residual**2, axis=1) + np.linalg.slogdet(covariance)[1]) / 2
+
+    gamma, blup = np.zeros((_GRID_POINTS, len(basis_all))), data.x_all @ best.beta + change @ basis_all.T
+    gamma[:, data.sampled] = area_variance * weight
+    blup[:, data.sampled] += area_variance * weight * residual
+    spread = area_variance * (1 - gamma) + (1 - gamma) ** 2 * np.vecdot(basis_all @ covariance, basis_all)
+    errors = spread + (blup - estimate) ** 2
+    return np.average(errors, axis=0, weights=np.exp((loglik - loglik.max()) / flattening))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ..schemas.errors import InputError, listing, raise_problems
 from .arguments import numbers
@@ -23,11 +24,18 @@ class Design:
     intercept: bool = True
 
     @classmethod
-    def of(cls, data: pd.DataFrame, covariates: Sequence[str], intercept: bool = True) -> "Design":
+    def of(
+        cls,
+        data: pd.DataFrame,
+        covariates: Sequence[str],
+        intercept: bool = True,
+        rows: NDArray[np.bool_] | slice = slice(None),
+    ) -> "Design":
+        """The categories are those in `rows`."""
         levels = {
-            name: tuple(sorted(data[name].dropna().astype(str).unique()))
+            name: tuple(sorted(values.iloc[rows].dropna().astype(str).unique()))
             for name in covariates
-            if not pd.api.types.is_numeric_dtype(data[name])
+            if not pd.api.types.is_numeric_dtype(values := data[name])
         }
         raise_problems(
             f'Covariate "{name}" is constant, so it cannot explain anything. Remove it.'
@@ -53,14 +61,20 @@ class Design:
         columns: list[Floats] = [np.ones(len(data))] if self.intercept else []
         problems = []
         for name in self.covariates:
-            empty = data[name].isna().to_numpy()
-            if empty.any():
+            values = data[name]
+            if (
+                values.dtype == float
+                and np.isfinite(floats := values.to_numpy()).all()
+                and name not in self.levels
+            ):
+                columns.append(floats)
+            elif (empty := values.array.isna()).any():
                 problems.append(
                     f'Covariate "{name}" is empty in areas {listing(data[area][empty])}. '
                     "Fill it in, or leave the covariate out."
                 )
             elif name in self.levels:
-                categories = data[name].astype(str)
+                categories = values.astype(str)
                 if unknown := sorted(set(categories.unique()) - set(self.levels[name])):
                     problems.append(
                         f'Covariate "{name}" has categories that the sample lacks: {listing(unknown)}. '

@@ -41,7 +41,8 @@ def direct_table(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def led_by(table: pd.DataFrame, **columns: object) -> pd.DataFrame:
-    return table.assign(**columns)[[*columns, *(name for name in table if name not in columns)]]
+    others = {name: values for name, values in table.items() if name not in columns}
+    return pd.DataFrame(columns | others, table.index)
 
 
 def with_standard_error(estimates: pd.DataFrame) -> pd.DataFrame:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from scipy.linalg.lapack import dposv
 from scipy.optimize import brentq
 
 from ...schemas.errors import InputError
@@ -35,30 +36,31 @@ class _Equations:
         """Several area variances at once give each result a leading axis."""
         weight = 1 / np.add.outer(area_variance, self.variance)
         weighted = self.basis.T * weight[..., None, :]
-        covariance = np.linalg.inv(weighted @ self.basis)
-        residual = self.y - np.matvec(covariance, weighted @ self.y) @ self.basis.T
-        return weight, weighted, covariance, residual
+        information = weighted @ self.basis
+        beta = _solve(information, (weighted @ self.y)[..., None])[..., 0]
+        return weight, weighted, information, self.y - beta @ self.basis.T
 
     def score(self, area_variance: Floats | float) -> Floats:
-        weight, weighted, covariance, residual = self.solve(area_variance)
+        """Over its expected slope, which makes it nearly a straight line, whose root is soon found."""
+        weight, weighted, information, residual = self.solve(area_variance)
         scaled = weight * residual
         if self.method == "moment":
-            return np.vecdot(scaled, residual) - (len(self.y) - self.basis.shape[1])
+            return (np.vecdot(scaled, residual) - (len(self.y) - self.basis.shape[1])) / weight.sum(axis=-1)
         score = 0.5 * (np.vecdot(scaled, scaled) - weight.sum(axis=-1))
         if self.method != "ml":
-            score += 0.5 * (covariance * (weighted @ weighted.mT)).sum(axis=(-2, -1))
+            score += 0.5 * _solve(information, weighted @ weighted.mT).trace(axis1=-2, axis2=-1)
         if self.method == "amrl":
             score += 1 / area_variance
         if self.method == "amrl_yl":
             total = area_variance * weight.sum(axis=-1)
             score += (weight**2 @ self.variance) / (len(self.y) * (1 + total**2) * np.arctan(total))
-        return score
+        return score / np.vecdot(weight, weight)
 
     def objective(self, area_variance: float) -> float:
-        weight, _, covariance, residual = self.solve(area_variance)
+        weight, _, information, residual = self.solve(area_variance)
         value = 0.5 * (np.log(weight).sum() - weight @ residual**2)
         if self.method != "ml":
-            value += 0.5 * np.linalg.slogdet(covariance)[1]
+            value -= 0.5 * np.linalg.slogdet(information)[1]
         if self.method == "amrl":
             value += np.log(area_variance)
         if self.method == "amrl_yl":
@@ -87,6 +89,15 @@ class _Equations:
         return float(maxima[0] if len(maxima) == 1 else max(maxima, key=self.objective))
 
 
+def _solve(matrix: Floats, right: Floats) -> Floats:
+    """For positive definite matrices. With a single small one, numpy's checks take longer than the work."""
+    if matrix.ndim == 2:
+        _, solution, failed = dposv(matrix, right)
+        if not failed:
+            return solution
+    return np.linalg.solve(matrix, right)
+
+
 def regress(x: Floats, y: Floats, variance: Floats, method: Method | float = "reml") -> Regression:
     """Estimate A by `method`, never below zero, and beta with it. A number in its place fixes A."""
     if method == "amrl":
@@ -100,12 +111,13 @@ def regress(x: Floats, y: Floats, variance: Floats, method: Method | float = "re
         area_variance = equations.best_root(scale)
     else:
         area_variance = float(method)
-    weight, weighted, covariance, residual = equations.solve(area_variance)
+    weight, weighted, information, residual = equations.solve(area_variance)
     inverse = np.linalg.inv(triangle)
+    solved = _solve(information, inverse.T).T
     return Regression(
         area_variance,
-        beta=inverse @ (ordinary + covariance @ (weighted @ centred)),
-        covariance=inverse @ covariance @ inverse.T,
+        beta=inverse @ ordinary + solved @ (weighted @ centred),
+        covariance=solved @ inverse.T,
         residual=residual,
         loglik=float(0.5 * (np.log(weight / (2 * np.pi)).sum() - weight @ residual**2)),
     )

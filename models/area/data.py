@@ -55,7 +55,9 @@ def area_data(
     response, sampling_variance = numbers(data, y, area), numbers(data, variance, area)
     sampled = ~np.isnan(response)
     faults = {
-        f'Column "{area}" repeats areas {{}}. Give each area one row.': data[area].duplicated().to_numpy(),
+        f'Column "{area}" repeats areas {{}}. Give each area one row.': pd.Index(
+            areas, dtype=object
+        ).duplicated(),
         f'Column "{variance}" is empty or negative in sampled areas {{}}. Give each its sampling variance.': (
             sampled & ~(sampling_variance >= 0)
         ),
@@ -63,11 +65,17 @@ def area_data(
         f'Give them a pooled or smoothed variance, or empty their "{y}".': sampled & (sampling_variance == 0),
     }
     raise_problems(text.replace("{}", listing(areas[rows])) for text, rows in faults.items() if rows.any())
-    design = Design.of(data[sampled] if covariates else data, covariates, intercept)
+    design = Design.of(data, covariates, intercept, sampled)
     matrix = design.matrix(data, area)
     require_estimable(matrix[sampled], design.terms)
-    clusters = None if cluster is None else pd.factorize(data[cluster].replace("", None))[0]
+    clusters = (
+        None if cluster is None else _cluster_codes(data[cluster].to_numpy(dtype=object, na_value=None))
+    )
     return AreaData(
         areas, design.terms, matrix, sampled, matrix[sampled], response[sampled], sampling_variance[sampled],
         clusters,
     )  # fmt: skip
+
+
+def _cluster_codes(labels: NDArray[Any]) -> NDArray[np.intp]:
+    return pd.factorize(np.where(labels == "", None, labels))[0]  # type: ignore[call-overload]

@@ -1,6 +1,7 @@
 """Correlations and variance inflation factors. A variable is a block of columns: one, or its dummies."""
 
 from collections.abc import Mapping
+from itertools import accumulate, pairwise
 
 import numpy as np
 from scipy.special import fdtrc
@@ -11,16 +12,19 @@ Blocks = Mapping[str, Floats]
 
 
 def with_intercept(blocks: Blocks, rows: int) -> Floats:
-    return np.column_stack([np.ones(rows), *blocks.values()])
+    return np.concatenate([np.ones((rows, 1)), *blocks.values()], axis=1)
 
 
 def positions(blocks: Blocks, start: int = 0) -> dict[str, slice]:
     """Where each variable's columns lie once the blocks stand side by side from column `start`."""
-    ends = start + np.cumsum([block.shape[1] for block in blocks.values()], dtype=int)
-    return {
-        name: slice(end - block.shape[1], end)
-        for (name, block), end in zip(blocks.items(), ends, strict=True)
-    }
+    edges = accumulate((block.shape[1] for block in blocks.values()), initial=start)
+    return {name: slice(*ends) for name, ends in zip(blocks, pairwise(edges), strict=True)}
+
+
+def least_squares(block: Floats, y: Floats) -> Floats:
+    if block.shape[1] == 1 and (length := np.vdot(block, block)) > 0:
+        return y @ block / length
+    return np.linalg.lstsq(block, y)[0]
 
 
 def correlation(block: Floats, y: Floats) -> tuple[float, float]:
@@ -29,7 +33,7 @@ def correlation(block: Floats, y: Floats) -> tuple[float, float]:
     width, spare = block.shape[1], len(y) - block.shape[1] - 1
     if not response.any() or spare < 1:
         return 0.0, 1.0
-    slope = np.linalg.lstsq(centred, response)[0]
+    slope = least_squares(centred, response)
     explained = min(float(np.sum((centred @ slope) ** 2) / (response @ response)), 1.0)
     p_value = (
         fdtrc(width, spare, explained / width / max(1 - explained, 1e-300) * spare) if explained < 1 else 0.0
@@ -42,9 +46,15 @@ def variance_inflation(blocks: Blocks) -> dict[str, float]:
     Fox and Monette (1992). The columns must not be exactly collinear."""
     if not blocks:
         return {}
-    correlations = np.atleast_2d(np.corrcoef(np.column_stack(list(blocks.values())), rowvar=False))
+    columns = np.concatenate(list(blocks.values()), axis=1)
+    centred = columns - columns.mean(axis=0)
+    standard = centred / np.linalg.norm(centred, axis=0)
+    correlations = standard.T @ standard
     inverse = np.linalg.inv(correlations)
-    return {
-        name: float(np.linalg.det(correlations[at, at] @ inverse[at, at]) ** (1 / (at.stop - at.start)))
-        for name, at in positions(blocks).items()
-    }
+
+    def factor(at: slice) -> float:
+        if (width := at.stop - at.start) == 1:
+            return float(correlations[at.start, at.start] * inverse[at.start, at.start])
+        return float(np.linalg.det(correlations[at, at] @ inverse[at, at]) ** (1 / width))
+
+    return {name: factor(at) for name, at in positions(blocks).items()}

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from itertools import islice
 from typing import Literal
 
 import numpy as np
 
 from ..area.area_variance import Regression, regress
 from ..fit import Floats, information_criteria
-from .screens import Blocks, positions, with_intercept
+from .screens import Blocks, least_squares, positions, with_intercept
 
 # Moves are ranked with the area variance held fixed, which is cheap; only this many of each kind are refitted.
 _REFITTED = 3
@@ -46,8 +47,8 @@ def stepwise(
     path = [step]
     while True:
         drops, returns = _promising_moves(blocks, step.kept, fit, variance, penalty)
-        returns = [name for name in returns if admissible({key: blocks[key] for key in (*step.kept, name)})]
-        moves = [name for name in drops if name not in forced][:_REFITTED] + returns[:_REFITTED]
+        allowed = (name for name in returns if admissible({key: blocks[key] for key in (*step.kept, name)}))
+        moves = [name for name in drops if name not in forced][:_REFITTED] + list(islice(allowed, _REFITTED))
         trials = [fitted(name, set(step.kept) ^ {name}) for name in moves]
         best = min(trials, key=lambda trial: trial[0].criterion, default=None)
         if best is None or best[0].criterion >= step.criterion - 1e-9:
@@ -62,18 +63,26 @@ def _promising_moves(
     """Variables to drop by their Wald statistic, and to add by their score statistic, best first."""
     inside = {name: blocks[name] for name in kept}
     drops = {
-        name: fit.beta[at] @ np.linalg.solve(fit.covariance[at, at], fit.beta[at])
-        - penalty * (at.stop - at.start)
+        name: _wald(fit, at) - penalty * (at.stop - at.start)
         for name, at in positions(inside, start=1).items()
     }
     root = 1 / np.sqrt(fit.area_variance + variance)
     basis = np.linalg.qr(with_intercept(inside, len(root)) * root[:, None])[0]
+    outside = {name: block for name, block in blocks.items() if name not in inside}
+    weighted, residual = with_intercept(outside, len(root)) * root[:, None], fit.residual * root
+    new = weighted - basis @ (basis.T @ weighted)
     returns = {}
-    for name, block in blocks.items():
-        if name not in inside:
-            weighted = block * root[:, None]
-            new = np.linalg.qr(weighted - basis @ (basis.T @ weighted))[0]
-            gain = np.sum((new.T @ (fit.residual * root)) ** 2)
-            if gain > penalty * block.shape[1] / 2:  # a refitted area variance seldom doubles the gain
-                returns[name] = penalty * block.shape[1] - gain
+    for name, at in positions(outside, start=1).items():
+        gain, cost = (
+            residual @ new[:, at] @ least_squares(new[:, at], residual),
+            penalty * (at.stop - at.start),
+        )
+        if gain > cost / 2:  # a refitted area variance seldom doubles the gain
+            returns[name] = cost - gain
     return sorted(drops, key=drops.__getitem__), sorted(returns, key=returns.__getitem__)
+
+
+def _wald(fit: Regression, at: slice) -> float:
+    if at.stop - at.start == 1:
+        return float(fit.beta[at.start] ** 2 / fit.covariance[at.start, at.start])
+    return float(fit.beta[at] @ np.linalg.solve(fit.covariance[at, at], fit.beta[at]))

@@ -101,20 +101,18 @@ class _Pool:
         self.blocks.pop(name, None)
 
     def code_variables(self) -> None:
-        sample = self.areas[self.sampled]
         if self.fixed:
-            design = Design.of(sample, self.fixed)
+            design = Design.of(self.areas, self.fixed, rows=self.sampled)
             require_estimable(design.matrix(self.areas, col.AREA)[self.sampled], design.terms)
         for name in self.free:
             values = self.areas[name]
-            if values.isna().any():
-                self.drop(
-                    name, "incomplete", f"Empty in areas {listing(self.areas[col.AREA][values.isna()], 5)}."
-                )
-            elif sample[name].nunique() < 2:
+            if (empty := values.array.isna()).any():
+                self.drop(name, "incomplete", f"Empty in areas {listing(self.areas[col.AREA][empty], 5)}.")
+            elif (distinct := len(pd.unique(values.to_numpy()[self.sampled]))) < 2:
                 self.drop(name, "constant", "Constant over the sampled areas.")
-            elif not pd.api.types.is_numeric_dtype(values) and values.nunique() > sample[name].nunique():
+            elif not pd.api.types.is_numeric_dtype(values) and values.nunique() > distinct:
                 self.drop(name, "incomplete", "Some of its categories occur in no sampled area.")
+        sample = self.areas[self.sampled]
         for name in [*self.fixed, *self.free]:
             self.blocks[name] = Design.of(sample, [name]).matrix(sample, col.AREA)[:, 1:]
             self.facts[name]["correlation"], self.facts[name]["p_value"] = correlation(
