@@ -108,14 +108,20 @@ def _is_writable(folder: Path) -> bool:
     return True
 
 
-@contextmanager
-def workspace(folder: Path, release_id: str, say: Callable[[str], None]) -> Iterator[Path]:
-    """The release's private working folder, held by one process at a time. The lock dies with its holder."""
+def work_root(folder: Path) -> Path:
+    """The private folder for all releases beside a release.toml. It is made if need be."""
     root = _work_root(folder)
     root.mkdir(mode=0o700, parents=True, exist_ok=True)
     # Microdata must not reach a repository. A file server may mark this file hidden, which bars rewriting it.
     with (root / ".gitignore").open("a", encoding="ascii") as ignored:
         ignored.write("" if ignored.tell() else "*\n")
+    return root
+
+
+@contextmanager
+def workspace(folder: Path, release_id: str, say: Callable[[str], None]) -> Iterator[Path]:
+    """The release's private working folder, held by one process at a time. The lock dies with its holder."""
+    root = work_root(folder)
     lock = FileLock(root / f"{release_id}.lock")
     try:
         lock.acquire(blocking=False)
