@@ -8,31 +8,33 @@ errors over T periods has a variance of v / T if they are independent. If each v
 other m - 1 visits to its PSU, that variance is larger by v mean(m - 1) / T, which is added.
 """
 
+from dataclasses import replace
+
 from ..schemas import columns as col
 from .candidate import ModelData
 from .fit import Fit, noted, widened
-from .survey.by_area import PSUS
+from .survey.by_area import PSUS, REVISITS
 
-_REMEDY = "so its MSEs were raised. The model multilevel allows for this design."
+_REMEDY = " The model multilevel allows for this design."
 
 
 def allow_for_design(fit: Fit, model_data: ModelData, across_periods: bool) -> Fit:
-    areas, records = model_data.areas, model_data.sample
-    if records is None or PSUS not in areas or fit.draws is not None:
+    """A model that draws from the records has seen the PSUs. A ratio's models see only the direct estimates."""
+    areas, has_records = model_data.areas, model_data.sample is not None
+    if PSUS not in areas or (has_records and fit.draws is not None):
         return fit
     if areas[PSUS].max() < 2:
         share, reason = 1.0, "No area has two PSUs. This model cannot tell a PSU from its area,"
     elif across_periods:
-        visits = records[[col.AREA, col.PSU, col.PERIOD]].drop_duplicates()
-        others = visits.groupby([col.AREA, col.PSU])[col.PERIOD].transform("size") - 1
-        share = others.mean() / visits[col.PERIOD].nunique()
+        others = areas[REVISITS].sum() / max(areas[PSUS].sum(), 1)
+        share = others / areas[col.PERIOD][areas[col.DIRECT].notna()].nunique()
         reason = (
-            f"{(others > 0).mean():.0%} of the PSUs are in several periods. This model takes their errors as "
-            "independent,"
+            f"A PSU is in {others + 1:.1f} periods on average. This model takes its errors as independent,"
         )
     else:
         return fit
     if not share > 0:
         return fit
     variance = areas[col.VARIANCE].fillna(areas[col.VARIANCE].median()).to_numpy()
-    return noted(widened(fit, fit.estimates["mse"] + share * variance), f"{reason} {_REMEDY}")
+    wider = widened(replace(fit, draws=None), fit.estimates["mse"] + share * variance)
+    return noted(wider, f"{reason} so its MSEs were raised.{_REMEDY * has_records}")

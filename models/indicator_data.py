@@ -77,13 +77,15 @@ def select_covariates(
     areas[col.SAMPLE_SIZE] = areas[col.SAMPLE_SIZE].mask(areas[col.DIRECT].isna(), 0)
     given = [] if indicator.models == ["direct"] else indicator.covariates
     selected = select_variables(per_unit(indicator.statistic, areas), data.candidates, data.selection, given)
+    # A record has no ratio of its own, so the models of a ratio are given the direct estimates alone.
+    has_values = data.has_records and col.DENOMINATOR not in records
     return ModelData(
         statistic=indicator.statistic,
         areas=areas,
         covariates=selected.covariates,
         candidates=selected.usable,
         covariate_errors=indicator.covariate_errors,
-        sample=records[records[col.VALUE].notna()].reset_index(drop=True) if data.has_records else None,
+        sample=records[records[col.VALUE].notna()].reset_index(drop=True) if has_values else None,
         unit_covariates=tuple(indicator.unit_covariates),
         census=data.census,
         neighbours=data.neighbours,

@@ -65,7 +65,9 @@ def split_by_region(
                 areas,
                 inputs.candidates,
                 _observations_in(inputs.observations[indicator.id], areas),
-                open_census(indicator, set(areas[col.AREA])) if open_census else None,
+                open_census(indicator, set(areas[col.AREA]))
+                if open_census and not indicator.has_denominator
+                else None,
                 _edges_within(neighbours, areas),
                 config.survey.lonely_psu if config.survey else "adjust",
                 config.selection,

@@ -27,6 +27,7 @@ UNIT = ".unit"  # the id that links a record to the census; present only when co
 WEIGHT = ".weight"  # already multiplied by the household size
 HOUSEHOLD_SIZE = ".household_size"  # 1 where none is given
 VALUE = ".value"  # NaN outside the indicator's sub-population: the record stays for the design's sake
+DENOMINATOR = ".denominator"  # ratios only: VALUE is then the numerator
 INSIDE = ".inside"  # whether a record or census row is in the sub-population; present only where there is one
 POVERTY_LINE = ".poverty_line"  # poverty indicators only
 

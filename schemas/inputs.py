@@ -24,9 +24,9 @@ class Inputs:
         CLUSTER, then every auxiliary column that the configuration uses, under the user's names.
     candidates: the auxiliary columns open to selection.
     observations: a table for each indicator id. From a survey: AREA, PERIOD, STRATUM, PSU, WEIGHT,
-        HOUSEHOLD_SIZE and VALUE, with POVERTY_LINE, UNIT and the indicator's `unit_covariates` where they
-        apply, INSIDE for a sub-population, and HOUSEHOLD in person records. VALUE is NaN in a record with no
-        weight or no area (AREA is ""). In a total it is 0 outside the filter.
+        HOUSEHOLD_SIZE and VALUE, with POVERTY_LINE, DENOMINATOR, UNIT and the indicator's `unit_covariates`
+        where they apply, INSIDE for a sub-population, and HOUSEHOLD in person records. VALUE is NaN in a record
+        with no weight or no area (AREA is ""). In a total it is 0 outside the filter.
         From finished direct estimates: AREA, PERIOD, DIRECT, VARIANCE
         and SAMPLE_SIZE, for sampled areas only; VARIANCE may be 0.
     files: every file that was read.

@@ -12,6 +12,7 @@ from .findings import Findings
 from .inputs import Inputs
 from .sources.auxiliary import AuxiliaryData, read_auxiliary
 from .sources.candidates import candidate_names
+from .sources.denominators import check_denominators
 from .sources.direct import read_direct
 from .sources.geography import match_areas
 from .sources.periods import in_order
@@ -60,6 +61,8 @@ def load_inputs(config: Config) -> Inputs:
 
     sampled = pd.concat(table[col.AREA].drop_duplicates() for table in observations.values())
     candidates = candidate_names(areas, areas[col.AREA].isin(sampled), config, findings)
+    check_denominators(areas, config, findings)
+    areas = _named_as_surveyed(areas, listed)
     _note_areas(areas, observations, findings)
     observations = {indicator.id: _in_order(observations[indicator.id]) for indicator in config.indicator}
     if config.survey:
@@ -98,6 +101,15 @@ def _read_estimates(config: Config, auxiliary: AuxiliaryData | None, findings: F
     findings.problems += own.problems
     findings.notes += own.notes
     return result
+
+
+def _named_as_surveyed(areas: pd.DataFrame, listed: pd.DataFrame) -> pd.DataFrame:
+    """With the latest names that the survey's files give, if any."""
+    for name in (col.NAME, col.PARENT_NAME):
+        if name in listed:
+            latest = listed.sort_values([col.PERIOD, name]).groupby(col.AREA)[name].last()
+            areas = areas.assign(**{name: areas[col.AREA].map(latest).fillna(areas[name]).astype("str")})
+    return areas
 
 
 def _differing_in_case(codes: pd.Series) -> list[str]:

@@ -137,10 +137,7 @@ def _notes(table: pd.DataFrame, data: IndicatorData) -> tuple[Note, ...]:
         f"{size.max():.1f}% at most."
     ]
     if needs_survey_sizes(data):
-        texts.append(
-            "The indicator covers part of the population, so benchmarking weighs each area by the survey's estimate "
-            "of that part."
-        )
+        texts.append("Benchmarking weighs each area by the survey's estimate of the indicator's denominator.")
     notes = [Note(text) for text in texts]
     if (zero := table["target"] == 0).any():
         text = f"The target of {listing(table['parent'][zero].replace('', 'the release'))} is 0."

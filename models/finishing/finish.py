@@ -31,7 +31,7 @@ _POVERTY_DEFINITION = {
 
 @dataclass(frozen=True)
 class FinishedRegion:
-    """On the published scale. "estimates" and "weights" are among the tables. `psu_sums` are by indicator."""
+    """Tables, with "estimates" and "weights", and draws are on the published scale. `psu_sums` are by indicator."""
 
     tables: Tables
     draws: list[Draws]

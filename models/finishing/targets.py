@@ -4,16 +4,15 @@ import numpy as np
 import pandas as pd
 
 from ...schemas import columns as col
-from ...schemas.config.indicator import Statistic
 from ...schemas.config.quality import Benchmark
 from ...schemas.errors import InputError, listing, raise_problems, suggestion
 from ..alignment import AREA_KEYS
 from ..candidate import ModelData
 from ..fit import Floats
 from ..indicator_data import IndicatorData
-from ..survey.by_area import HOUSEHOLDS, record_values
-from ..survey.direct import direct
-from .weights import needs_survey_sizes, survey_sizes
+from ..survey.by_area import HOUSEHOLDS
+from ..survey.by_group import error_of_weights, from_psus
+from .weights import known_sizes, needs_survey_sizes, psu_sums, survey_sizes
 
 GROUP = ["group", col.PERIOD]
 UNREACHED = (
@@ -39,7 +38,7 @@ def benchmark_goals(
     place = f'Benchmarking "{indicator.id}"'
     faults = {
         "areas {} have no population above zero. Give it in auxiliary.columns.population.": (
-            ~(areas[col.POPULATION] > 0) & (model_data.statistic != "total")
+            ~(areas[col.POPULATION] > 0) & (model_data.statistic != "total") & (not indicator.has_denominator)
         ),
         UNREACHED: areas[col.DIRECT].isna() & (indicator.model == "direct" or indicator.models == ["direct"]),
     }
@@ -48,10 +47,11 @@ def benchmark_goals(
         for text, rows in faults.items()
         if rows.any()
     )
-    size = survey_sizes(data, areas) if needs_survey_sizes(data) else areas[col.POPULATION]
+    size = survey_sizes(data, areas) if needs_survey_sizes(data) else known_sizes(data, areas)
     share = size / size.groupby([areas[key] for key in GROUP]).transform("sum")
     areas["weight"] = 1.0 if model_data.statistic == "total" else share
-    goals = _from_survey(areas, model_data) if targets is None else _from_file(areas, model_data, targets)
+    areas["size"] = size if indicator.has_denominator else areas[col.POPULATION]
+    goals = _from_survey(areas, data) if targets is None else _from_file(areas, model_data, targets)
     raise_problems(
         f"{place} for {describe_group(parent, period)}: the survey has nobody of the indicator's sub-population "
         'there, so its areas have no weights. Set benchmark.level = "region", or leave the indicator out of '
@@ -83,18 +83,15 @@ def target_variances(
         return 0 * pooled
     if not data.has_records:
         return pooled
-    statistic = data.indicator.statistic
-    known = areas[AREA_KEYS].assign(group=areas.groupby(GROUP).ngroup(), estimate=estimate)
-    records = data.observations.merge(known, how="left", on=AREA_KEYS).fillna({"group": -1})
-    values = records["estimate"] if is_official else record_values(records, statistic)
-    records = records.assign(value=np.where(records[col.VALUE].isna(), np.nan, values))
-    kind: Statistic = "total" if statistic == "total" else "mean"
-    design = {"weight": col.WEIGHT, "stratum": col.STRATUM, "psu": col.PSU, "lonely_psu": data.lonely_psu}
-    found = pd.concat(
-        direct(wave, y="value", area="group", indicator=kind, **design).estimates.set_index("area")["mse"]  # type: ignore[arg-type]
-        for _, wave in records.groupby(col.PERIOD)
-    )
-    taylor = found[found.index >= 0].reindex(range(len(pooled))).to_numpy()
+    known, found = areas.assign(estimate=estimate).set_index(col.AREA), {}
+    for period, psus in psu_sums(data).groupby(col.PERIOD):
+        own = known[known[col.PERIOD] == period]
+        found[period] = (
+            error_of_weights(psus, own["group"], own["estimate"], data.lonely_psu)
+            if is_official
+            else from_psus(psus, own["group"], data.indicator.statistic == "total", data.lonely_psu)["mse"]
+        )
+    taylor = pd.concat(found).swaplevel().reindex(pooled.index).to_numpy()
     return pooled.mask(taylor > 0, taylor) if not is_official else 0 * pooled + np.nan_to_num(taylor)
 
 
@@ -102,20 +99,19 @@ def describe_group(parent: str, period: str) -> str:
     return (f'"{parent}"' if parent else "the whole release") + (f" in {period}" if period else "")
 
 
-def _from_survey(areas: pd.DataFrame, model_data: ModelData) -> pd.Series:
+def _from_survey(areas: pd.DataFrame, data: IndicatorData) -> pd.Series:
     """The parent's direct estimate. From finished estimates it is known only if all its areas are sampled."""
-    if model_data.sample is None:
+    if not data.has_records:
         amounts = areas["weight"] * areas[col.DIRECT]
         return amounts.groupby([areas[key] for key in GROUP]).sum(skipna=False)
-    records = model_data.sample.merge(areas[[*AREA_KEYS, "group"]], on=AREA_KEYS)
-    values = record_values(records, model_data.statistic)
-    sums = records.assign(amount=values * records[col.WEIGHT]).groupby(GROUP)[["amount", col.WEIGHT]].sum()
-    sums = sums[sums[col.WEIGHT] > 0]
-    return sums["amount"] if model_data.statistic == "total" else sums["amount"] / sums[col.WEIGHT]
+    psus = psu_sums(data).merge(areas[[*AREA_KEYS, "group"]], on=AREA_KEYS)
+    sums = psus.groupby(GROUP)[[col.VALUE, col.DENOMINATOR]].sum()
+    sums = sums[sums[col.DENOMINATOR] > 0]
+    return sums[col.VALUE] / (1 if data.indicator.statistic == "total" else sums[col.DENOMINATOR])
 
 
 def _from_file(areas: pd.DataFrame, model_data: ModelData, targets: pd.DataFrame) -> pd.Series:
-    population = areas.groupby(GROUP)[col.POPULATION].sum(skipna=False)
+    population = areas.groupby(GROUP)["size"].sum(skipna=False)
     groups = population.index.to_frame(index=False).set_axis(["parent", "period"], axis=1)
     keys = [key for key in ("parent", "period") if key in targets]
     for key in ("parent", "period"):

@@ -10,7 +10,7 @@ from ...schemas import columns as col
 from ...schemas.errors import InputError, listing
 from ..fit import Floats
 from ..indicator_data import IndicatorData
-from ..survey.by_area import record_values
+from ..survey.by_area import record_sizes, record_values
 
 _KEYS = [col.AREA, col.PERIOD]
 STRATUM_KEYS = [col.PERIOD, col.STRATUM]
@@ -49,8 +49,10 @@ class RecordPopulation:
     def truth(self) -> pd.Series:
         units, statistic = self.units.dropna(subset=col.VALUE), self.data.indicator.statistic
         amount = record_values(units, statistic) * units[col.WEIGHT]
-        sums = units.assign(amount=amount).groupby(_KEYS)[["amount", col.WEIGHT]].sum()
-        return sums["amount"] if statistic == "total" else sums["amount"] / sums[col.WEIGHT]
+        sums = units.assign(amount=amount, size=record_sizes(units)).groupby(_KEYS)[["amount", "size"]].sum()
+        return (
+            sums["amount"] if statistic == "total" else sums["amount"] / sums["size"].where(sums["size"] > 0)
+        )
 
     @cached_property
     def _frame(self) -> tuple[np.ndarray, pd.DataFrame]:

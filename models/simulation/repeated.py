@@ -10,6 +10,7 @@ from ...schemas.config import Indicator
 from ...schemas.config.quality import Benchmark, Gates, Quality
 from ..alignment import AREA_KEYS
 from ..chain import estimate_region
+from ..finishing.weights import area_weights
 from ..gating.judge import judge_release
 from ..indicator_data import IndicatorData
 from ..regions import Method
@@ -71,6 +72,8 @@ def _targets(data: IndicatorData, settings: Benchmark | None, truth: pd.Series) 
         return None
     areas = data.areas.join(truth.rename("truth"), on=AREA_KEYS)
     size = 1.0 if data.indicator.statistic == "total" else areas[col.POPULATION]
+    if data.indicator.has_denominator:
+        size = area_weights(data, areas)["weight"]
     parent = areas[col.PARENT] if settings.level == "parent" else data.region
     totals = areas.assign(target=areas["truth"] * size, parent=parent, period=areas[col.PERIOD])
     return totals.groupby(["parent", "period"], as_index=False)["target"].sum().assign(is_total=True)

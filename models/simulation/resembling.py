@@ -16,7 +16,7 @@ from scipy.special import ndtr, ndtri, softmax
 from ...schemas import columns as col
 from ..fit import Floats
 from ..indicator_data import IndicatorData, prepare
-from ..survey.by_area import from_records
+from ..survey.by_area import SIZE, from_records
 from ..unit.census import in_pieces, with_census_columns
 from .levels import draw_levels
 from .population import STRATUM_KEYS, AreaPopulation, Population, RecordPopulation, own_records, survey_design
@@ -28,9 +28,13 @@ _TIMES_THE_SAMPLE = 20
 
 def resembling(data: IndicatorData, rng: np.random.Generator) -> Population:
     model_data = prepare(data)
-    if data.has_records:
+    if model_data.sample is not None:
         return _from_records(data, model_data.covariates, rng)
     areas = model_data.areas
+    if data.has_records:  # a ratio, which is simulated as finished estimates with the survey's denominators
+        sizes = data.areas[_KEYS].merge(areas)[SIZE].fillna(areas[SIZE].median()).to_numpy()
+        indicator = data.indicator.model_copy(update={"area_denominator": col.DENOMINATOR})
+        data = replace(data, indicator=indicator, areas=data.areas.assign(**{col.DENOMINATOR: sizes}))
     levels = draw_levels(areas, model_data.covariates, rng)
     low = 0.0 if (areas[col.DIRECT].dropna() >= 0).all() else -np.inf
     truth = levels["level"].clip(low, 1.0 if model_data.is_rate else np.inf)

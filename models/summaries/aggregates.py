@@ -6,13 +6,12 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
-from ...schemas import columns as col
 from ...schemas.config import Config, Indicator
 from ..finishing.draws import mean_square, summarised
 from ..fit import Floats
 from ..gating.reliability import reliability
+from ..survey.by_group import error_of_weights, from_areas, from_psus
 from .recovery import safe_to_publish
-from .survey_figures import from_areas, from_psus
 
 _KEYS = ["level", "group"]
 
@@ -87,18 +86,14 @@ def _survey_figures(wave: Wave, members: pd.DataFrame, config: Config) -> pd.Dat
         if wave.psus is None:
             found = from_areas(own)
         else:
-            found = from_psus(
-                wave.psus, group_of, "total" if is_total and not populated else "mean", lonely_psu
-            )
+            found = from_psus(wave.psus, group_of, is_total and not populated, lonely_psu)
             if is_total and populated:
                 people = own.groupby("group")["population"].sum()
                 found = pd.DataFrame(
                     {"estimate": found["estimate"] * people, "mse": found["mse"] * people**2}
                 )
             if (own["source"] == "survey").any():
-                modelled = wave.psus[col.AREA].map(own.set_index("area")["estimate"])
-                psus = wave.psus.assign(**{col.VALUE: modelled.where(wave.psus[col.VALUE].notna())})
-                added = from_psus(psus, group_of, "mean", lonely_psu)["mse"]
+                added = error_of_weights(wave.psus, group_of, own.set_index("area")["estimate"], lonely_psu)
         figures = {"direct": found["estimate"], "direct_se": np.sqrt(found["mse"]), "weights_variance": added}
         parts[level] = pd.DataFrame(figures).reindex(own["group"].unique())
     return pd.concat(parts, names=_KEYS)

@@ -66,6 +66,8 @@ def _waves(indicator: Indicator, rows: pd.DataFrame, regions: Sequence[FinishedR
     values = np.vstack([draws.values for draws in own])
     sums = [region.psu_sums[indicator.id] for region in regions if indicator.id in region.psu_sums]
     psus = pd.concat(sums, ignore_index=True) if sums else None
+    if psus is not None:
+        psus[col.VALUE] *= indicator.published_scale
     for period, part in rows[rows["indicator"] == indicator.id].groupby("period"):
         places = keys.get_indexer(pd.MultiIndex.from_frame(part[["area", "period"]]))
         in_period = None if psus is None else psus[psus[col.PERIOD] == period]

@@ -16,10 +16,12 @@ from .smoothing import blend_with_own, pooled_variances, variance_function, with
 PSUS = ".psus"
 HOUSEHOLDS = ".households"  # behind the direct estimate; NaN where unknown
 DESIGN_EFFECT = ".design_effect"
+SIZE = ".size"  # the survey's estimate of the indicator's denominator; NaN for finished estimates
+REVISITS = ".revisits"  # the other periods in which a PSU was surveyed, summed over the area's PSUs
 
 _COLUMNS = [
     col.AREA, col.PERIOD, col.DIRECT, col.VARIANCE, col.DESIGN_VARIANCE, col.DEGREES_OF_FREEDOM, col.SAMPLE_SIZE,
-    col.EFFECTIVE_SIZE, PSUS, DESIGN_EFFECT, HOUSEHOLDS,
+    col.EFFECTIVE_SIZE, PSUS, DESIGN_EFFECT, HOUSEHOLDS, SIZE, REVISITS,
 ]  # fmt: skip
 _FEWEST_FOR_VARIANCE_FUNCTION = 5
 _FREED_FROM_RATES = (
@@ -56,6 +58,11 @@ def record_values(records: pd.DataFrame, statistic: Statistic) -> Floats:
     return unit_values(records[col.VALUE].to_numpy(), statistic, line)
 
 
+def record_sizes(records: pd.DataFrame) -> pd.Series:
+    """What each record adds to the indicator's denominator: its weight, times its own denominator in a ratio."""
+    return (records[col.WEIGHT] * records.get(col.DENOMINATOR, 1.0)).where(records[col.VALUE].notna(), 0.0)
+
+
 def from_records(
     records: pd.DataFrame, statistic: Statistic, lonely_psu: LonelyPsu, areas: pd.DataFrame
 ) -> DirectEstimates:
@@ -63,16 +70,19 @@ def from_records(
     by_population = has_populations(statistic, areas)
     pieces, notes = [], []
     for period, wave in records.groupby(col.PERIOD):
-        if wave[col.VALUE].notna().any():
+        size = record_sizes(wave).groupby(wave[col.AREA]).sum()
+        if size.any():
             rows, remarks = _one_wave(wave, "mean" if by_population else statistic, lonely_psu)
             households = rows[col.AREA].map(_households(wave, statistic)).fillna(0)
-            pieces.append(rows.assign(**{col.PERIOD: period, HOUSEHOLDS: households}))
+            added = {col.PERIOD: period, HOUSEHOLDS: households, SIZE: rows[col.AREA].map(size)}
+            pieces.append(rows.assign(**added))
             notes += [Note(f"{period}: {remark}" if period else remark) for remark in remarks]
     if not pieces:
         raise InputError(
             "No survey record has a value for this indicator. Check its variable and its filter."
         )
-    rows = pd.concat(pieces, ignore_index=True)[_COLUMNS]
+    rows = pd.concat(pieces, ignore_index=True)
+    rows = rows.assign(**{REVISITS: _revisits(records, rows) if len(pieces) > 1 else 0})[_COLUMNS]
     if by_population:
         keys = [col.AREA, col.PERIOD]
         rows = rescale(rows, rows[keys].merge(areas, on=keys)[col.POPULATION])
@@ -88,6 +98,15 @@ def _households(records: pd.DataFrame, statistic: Statistic) -> pd.Series:
     return by_area[col.HOUSEHOLD].nunique() if col.HOUSEHOLD in counted else by_area.size()
 
 
+def _revisits(records: pd.DataFrame, rows: pd.DataFrame) -> pd.Series:
+    keys = [col.AREA, col.PERIOD]
+    visits = records.loc[
+        records[col.VALUE].notna() & (records[col.WEIGHT] > 0), [*keys, col.PSU]
+    ].drop_duplicates()
+    others = visits.groupby([col.AREA, col.PSU])[col.PERIOD].transform("size") - 1
+    return rows[keys].join(visits.assign(others=others).groupby(keys)["others"].sum(), on=keys)["others"]
+
+
 def rescale(rows: pd.DataFrame, factor: pd.Series) -> pd.DataFrame:
     """Multiply the direct estimates by `factor`, and their variances by its square."""
     variances = {name: rows[name] * factor**2 for name in (col.VARIANCE, col.DESIGN_VARIANCE) if name in rows}
@@ -98,9 +117,11 @@ def _one_wave(
     records: pd.DataFrame, statistic: Statistic, lonely_psu: LonelyPsu
 ) -> tuple[pd.DataFrame, list[str]]:
     line = col.POVERTY_LINE if statistic.startswith("fgt") else None
+    denominator = col.DENOMINATOR if col.DENOMINATOR in records else None
     fit = direct(
         records, y=col.VALUE, area=col.AREA, weight=col.WEIGHT, stratum=col.STRATUM, psu=col.PSU,
-        indicator=statistic, poverty_line=line, lonely_psu=lonely_psu,
+        indicator="ratio" if denominator else statistic, poverty_line=line, lonely_psu=lonely_psu,
+        denominator=denominator,
     )  # fmt: skip
     names = {
         "area": col.AREA, "estimate": col.DIRECT, "mse": col.DESIGN_VARIANCE, "df": col.DEGREES_OF_FREEDOM,
@@ -114,7 +135,9 @@ def _one_wave(
         return rows.assign(**{col.VARIANCE: variance, col.EFFECTIVE_SIZE: np.nan}), list(fit.notes)
 
     inside = records[records[col.VALUE].notna() & (records[col.WEIGHT] > 0)]
-    values = record_values(inside, statistic)
+    if denominator:
+        inside = inside[inside[col.AREA].isin(rows[col.AREA])]
+    values = _linearised_ratio(inside) if denominator else record_values(inside, statistic)
     pooled = pooled_variances(
         values, inside[col.WEIGHT].to_numpy(), inside[col.AREA], inside[col.PSU], is_rate=statistic != "mean"
     )
@@ -125,6 +148,16 @@ def _one_wave(
     )
     rows = rows.assign(**{col.VARIANCE: variance, col.EFFECTIVE_SIZE: pooled.effective_size})
     return rows, [*fit.notes, remark, *pooled.notes]
+
+
+def _linearised_ratio(records: pd.DataFrame) -> Floats:
+    """R + (y - R x) / mean(x), whose weighted mean in each area is its ratio R, with the same Taylor variance."""
+    weight, y, x = (records[name] for name in (col.WEIGHT, col.VALUE, col.DENOMINATOR))
+    units, above, below = (
+        terms.groupby(records[col.AREA]).transform("sum") for terms in (weight, weight * y, weight * x)
+    )
+    ratio = above / below
+    return (ratio + (y - ratio * x) * units / below).to_numpy()
 
 
 def from_table(

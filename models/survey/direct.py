@@ -39,43 +39,57 @@ def direct(
     weight: str,
     stratum: str | None = None,
     psu: str | None = None,
-    indicator: Statistic = "mean",
+    indicator: Statistic | Literal["ratio"] = "mean",
     poverty_line: float | str | None = None,
     lonely_psu: LonelyPsu = "adjust",
     psus_in_stratum: str | None = None,
     units_in_psu: str | None = None,
+    denominator: str | None = None,
 ) -> Fit:
     """Weighted estimates with Taylor variances over the whole design (Särndal and others 1992, section 5.8).
 
     An area's total is sum w y, and its mean, proportion or FGT index is sum w y / sum w: the weighted form of
     equation 2.3 of Sundara and others (2017). A mean's linearised values are w (y - mean) / sum w inside the
-    area and 0 outside. A record with an empty `y` or a zero weight adds nothing but stays in the design.
+    area and 0 outside. A ratio is R = sum w y / sum w x, with the linearised values w (y - R x) / sum w x (Särndal
+    and others, section 5.6); an area whose sum w x is 0 has none. A record with an empty `y` or a zero weight adds
+    nothing but stays in the design.
 
     The interval uses Student's t on the area's PSUs less its strata. The mean of an area with one PSU has no
     estimable variance, so its `mse` is empty. `estimates` also has sample_size, psus, df and deff.
 
-    indicator: "mean", "total", "proportion" (of a 0/1 column), "fgt0", "fgt1" or "fgt2".
+    indicator: "mean", "total", "proportion" (of a 0/1 column), "fgt0", "fgt1", "fgt2" or "ratio".
+    denominator: for a ratio, the column x. A record in which it is empty adds nothing to either total.
     poverty_line: a number, or the column that holds each record's line.
     lonely_psu: for a stratum with one PSU: "adjust" (conservative), "certainty" (no variance) or "fail".
     psus_in_stratum, units_in_psu: columns of population counts, for sampling without replacement.
     """
-    require_choice("indicator", indicator, get_args(Statistic))
+    require_choice("indicator", indicator, (*get_args(Statistic), "ratio"))
+    if (indicator == "ratio") != (denominator is not None):
+        raise InputError('indicator="ratio" and denominator go together. Give both, or neither.')
+    statistic = "mean" if indicator == "ratio" else indicator
     require_choice("lonely_psu", lonely_psu, get_args(LonelyPsu))
     line_column = poverty_line if isinstance(poverty_line, str) else None
-    require_columns(data, [y, area, weight, stratum, psu, line_column, psus_in_stratum, units_in_psu])
+    require_columns(
+        data, [y, area, weight, stratum, psu, line_column, psus_in_stratum, units_in_psu, denominator]
+    )
     if data.empty:
         raise InputError("The data have no rows. Give at least one survey record.")
     require_labels(data, area)
     design = survey_design(data, area, weight, stratum, psu, psus_in_stratum, units_in_psu)
     line = numbers(data, poverty_line, area) if isinstance(poverty_line, str) else poverty_line
-    values = unit_values(numbers(data, y, area), indicator, line)
+    values = unit_values(numbers(data, y, area), statistic, line)
+    x = numbers(data, denominator, area) if denominator else np.ones(len(data))
+    if (x < 0).any():
+        raise InputError(
+            f'Column "{denominator}" is negative in areas {listing(data[area][x < 0])}. Correct it.'
+        )
     if indicator == "proportion" and (bad := ~np.isin(values, (0, 1)) & ~np.isnan(values)).any():
         raise InputError(
             f'Column "{y}" is neither 0 nor 1 in areas {listing(data[area][bad])}. Recode it for a proportion.'
         )
     notes = _lonely_notes(design, lonely_psu)
     domain, labels = pd.factorize(data[area], sort=True)
-    table = _estimate(values, domain, np.asarray(labels), design, indicator, lonely_psu)
+    table = _estimate(values, x, domain, np.asarray(labels), design, statistic, lonely_psu)
     if (unknown := table["mse"].isna() & table["estimate"].notna()).any():
         notes.append(
             f"Areas {listing(table['area'][unknown])} have one PSU, so no variance can be estimated."
@@ -100,6 +114,7 @@ def _lonely_notes(design: SurveyDesign, lonely_psu: LonelyPsu) -> list[str]:
 
 def _estimate(
     values: Floats,
+    x: Floats,
     domain: Codes,
     labels: np.ndarray,
     design: SurveyDesign,
@@ -112,15 +127,16 @@ def _estimate(
     def distinct(codes: Codes) -> Codes:
         return np.bincount(pair_codes(codes[used], domain[used])[2], minlength=len(labels))
 
-    used = ~np.isnan(values) & (design.weight > 0)
-    weight, values = design.weight * used, np.where(used, values, 0.0)
+    used = ~np.isnan(values + x) & (design.weight > 0)
+    weight, values, x = design.weight * used, np.where(used, values, 0.0), np.where(used, x, 0.0)
     n, psus = by_area(used.astype(float)), distinct(design.psu)
-    population = np.where(n > 0, by_area(weight), np.nan)
-    mean = by_area(weight * values) / population
-    deviation = np.where(used, values - mean[domain], 0.0)
+    size = by_area(weight * x)
+    size, population = np.where(size > 0, [size, by_area(weight)], np.nan)
+    mean = by_area(weight * values) / size
+    deviation = np.where(used, values - mean[domain] * x, 0.0)
 
     is_total = statistic == "total"
-    linearised = weight * values if is_total else np.where(used, weight * deviation / population[domain], 0.0)
+    linearised = weight * values if is_total else np.where(used, weight * deviation / size[domain], 0.0)
     variance = design.stages[0].variance(linearised, domain, len(labels), lonely == "adjust")
     for stage in design.stages[1:]:
         variance += stage.variance(linearised, domain, len(labels), lonely_adds_square=False)
@@ -129,7 +145,7 @@ def _estimate(
     variance[psus < (1 if is_total else 2)] = np.nan
 
     spread = by_area(weight * deviation**2) / population / np.where(n > 1, n - 1, np.nan)
-    simple = spread * (1 - n / population) * scale**2
+    simple = spread * (1 - n / population) * (scale * population / size) ** 2
     df = np.maximum(psus - distinct(design.stratum), 1)
     estimate = mean * scale
     interval = direct_interval(estimate, variance, df, statistic, psus)

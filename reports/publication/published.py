@@ -11,6 +11,7 @@ import pandas as pd
 from ...schemas.config import Config, Indicator
 from ...schemas.config.indicator import Priority
 from ...schemas.outputs import AGGREGATE_COLUMNS, COUNT_COLUMNS, RANK_COLUMNS
+from ...schemas.sources.labour import counts_non_seekers
 from ..numbers import decimals_for
 from ..results import ReleaseResults
 from .words import Phrase, Words
@@ -260,7 +261,7 @@ def _changes(table: pd.DataFrame | None, estimates: pd.DataFrame) -> pd.DataFram
 
 def _measure(indicator: Indicator, estimates: pd.DataFrame, results: ReleaseResults, words: Words) -> Measure:
     rows = estimates[estimates["indicator"] == indicator.id]
-    generic = indicator.kind in ("mean", "total", "proportion")
+    generic = indicator.kind in ("mean", "total", "proportion", "ratio")
     label = (
         words.given(indicator.label)
         if indicator.label
@@ -270,13 +271,17 @@ def _measure(indicator: Indicator, estimates: pd.DataFrame, results: ReleaseResu
     if indicator.unit is None and not generic:
         unit = words("years" if indicator.kind == "mean_years_of_schooling" else "percent")
     decimals = decimals_for(rows["estimate"].abs().median()) if generic else 2
+    definition = None if generic else words(f"definition_{indicator.kind}")
+    if indicator.is_labour and results.config.survey:
+        wide = any(map(counts_non_seekers, results.config.survey.by_period.values()))
+        definition = words.joined([definition, words("labour_force_wide" if wide else "labour_force_narrow")])
     benchmarks = results.tables.get("benchmark")
     return Measure(
         id=indicator.id,
         label=label,
         unit=unit,
         heading=words("with_unit", text=label, unit=unit) if unit else label,
-        definition=None if generic else words(f"definition_{indicator.kind}"),
+        definition=definition,
         decimals=decimals if indicator.decimals is None else indicator.decimals,
         periods=tuple(sorted(set(rows["period"]), key=natural_order)),
         benchmarked=benchmarks is not None and bool((benchmarks["indicator"] == indicator.id).any()),

@@ -64,7 +64,8 @@ def _definition(release: Release, indicator: Indicator, measure: Measure) -> Ite
         kind = "total" if indicator.kind == "total" else "proportion"
         yield _say(f"counted_{kind}", conditions=in_words(indicator.condition))
     elif not measure.definition:
-        yield _say(f"defined_{indicator.kind}", variable=plans[0].variable(indicator))
+        columns = {"variable": plans[0].variable(indicator), "denominator": indicator.denominator}
+        yield _say(f"defined_{indicator.kind}", **columns)
     if indicator.per_capita:
         yield _say("per_capita")
     if by_schooling_rule(indicator):

@@ -63,6 +63,11 @@ def _defining(release: Release, indicator: Indicator) -> Iterator[tuple[Source, 
             yield "survey", name, "value"
         if by_schooling_rule(indicator):
             yield from (("survey", role, "schooling") for role in SCHOOLING_ROLES)
+        if indicator.is_labour:
+            asked = (condition.column for conditions in plan.labour.values() for condition in conditions)
+            yield from (("survey", name, "labour") for name in ("age", *asked))
+        if indicator.denominator:
+            yield "survey", indicator.denominator, "denominator"
         if indicator.per_capita:
             yield "survey", "household_size", "divisor"
         if isinstance(line := plan.line(indicator), LineColumn):

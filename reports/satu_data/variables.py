@@ -10,7 +10,7 @@ from .usage import Variable
 from .wording import condition_terms, exact_number, in_words, joined, say
 
 _WIDTHS = {"number": 5, "name": 30, "alias": 28, "definition": 40, "time": 18, "validation": 22, "use": 60}
-_AMOUNTS = {"value", "estimate", "divisor", "line"}
+_AMOUNTS = {"value", "estimate", "denominator", "divisor", "line"}
 
 
 def variable_form(release: Release, variables: Sequence[Variable]) -> Form:

@@ -58,6 +58,10 @@ class Condition(Section):
         return any(isinstance(value, str) for value in (self.one_of or []) + (self.not_in or []))
 
 
+# The answers that decide a person's place in the labour force. In each list, one condition that holds is enough.
+LabourRules = dict[Literal["employed", "seeking", "not_seeking"], Several[Condition]]
+
+
 class Recipe(Section):
     """One of the first four keys turns an area's rows into a number. Listed columns are added up."""
 

@@ -11,7 +11,7 @@ from .survey_rules import survey_problems
 from .wave_rules import wave_places, wave_problems
 
 _POVERTY_KEYS = {"poverty_line", "line_columns", "line_period"}
-_VARIABLE_KEYS = {"variable", "per_capita", "per"}
+_VARIABLE_KEYS = {"variable", "denominator", "per_capita", "per"}
 _SURVEY_KEYS = _POVERTY_KEYS | _VARIABLE_KEYS | {"condition", "filter", "min_age", "unit_covariates"}
 _DIRECT_KEYS = {"estimate", "standard_error", "variance", "rse", "interval", "scale", "sample_size"}
 
@@ -64,6 +64,8 @@ def indicator_problems(indicator: Indicator, from_survey: bool) -> Iterator[str]
         if not 0 <= indicator.threshold < whole:
             unit = "in percent" if whole == 100 else "as a fraction"
             yield f"{place}: threshold is outside 0 to {whole:g}. Write it {unit}, as the indicator is published."
+    if indicator.area_denominator and not indicator.has_denominator:
+        yield f'{place}: kind = "{indicator.kind}" cannot use area_denominator. Remove it.'
     if not from_survey:
         if indicator.estimate is None:
             yield f"{place}: set estimate to the column of direct estimates."
@@ -75,14 +77,21 @@ def indicator_problems(indicator: Indicator, from_survey: bool) -> Iterator[str]
     schooling = indicator.kind == "mean_years_of_schooling"
     unusable = set() if indicator.is_poverty else set(_POVERTY_KEYS)
     unusable |= {"per_capita"} if schooling else {"min_age"}
-    unusable |= {"per_capita"} if indicator.kind == "proportion" else set()
+    unusable |= {"per_capita"} if indicator.kind in ("proportion", "ratio") else set()
+    unusable |= set() if indicator.kind == "ratio" else {"denominator"}
+    unusable |= _VARIABLE_KEYS if indicator.is_labour else set()
+    unusable |= {"unit_covariates"} if indicator.has_denominator else set()
     unusable |= set() if indicator.kind in ("proportion", "total") else {"condition"}
     for key in sorted(given & unusable):
         yield f'{place}: kind = "{indicator.kind}" cannot use {key}. Remove it.'
     if indicator.variable and indicator.condition:
         yield f"{place}: set either variable or condition, not both."
-    if not (indicator.variable or indicator.condition or schooling or indicator.is_poverty):
+    if not (
+        indicator.variable or indicator.condition or schooling or indicator.is_poverty or indicator.is_labour
+    ):
         yield f'{place}: kind = "{indicator.kind}" needs variable, the survey column to estimate.'
+    if indicator.kind == "ratio" and not indicator.denominator:
+        yield f'{place}: kind = "ratio" needs denominator, the survey column to divide by.'
 
 
 def _auxiliary_problems(auxiliary: Auxiliary, config: Config) -> Iterator[str]:
@@ -124,6 +133,9 @@ def _needs_of_auxiliary(config: Config) -> Iterator[str]:
     for indicator in config.indicator:
         needs[f'indicator "{indicator.id}": covariates'] = indicator.covariates
         needs[f'indicator "{indicator.id}": covariate_errors'] = list(indicator.covariate_errors)
+        needs[f'indicator "{indicator.id}": area_denominator'] = list(
+            filter(None, [indicator.area_denominator])
+        )
     if config.clusters.count:
         yield "clusters.count needs [auxiliary], which is missing. Add it; it may list the same file."
     for key, names in needs.items():

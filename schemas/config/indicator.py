@@ -9,7 +9,7 @@ from .conditions import Condition, Several
 
 Kind = Literal[
     "mean", "total", "proportion", "poverty_headcount", "poverty_gap", "poverty_severity",
-    "mean_years_of_schooling",
+    "mean_years_of_schooling", "ratio", "unemployment_rate", "participation_rate",
 ]  # fmt: skip
 
 # What is estimated, whatever the indicator is called.
@@ -21,6 +21,8 @@ _STATISTICS: dict[Kind, Statistic] = {
     "poverty_headcount": "fgt0",
     "poverty_gap": "fgt1",
     "poverty_severity": "fgt2",
+    "unemployment_rate": "proportion",
+    "participation_rate": "proportion",
 }
 
 
@@ -61,7 +63,8 @@ class Priority(Section):
 class Indicator(Section):
     id: Identifier = Field(description="Unique, whatever the letter case.")
     kind: Kind = Field(
-        description="What is estimated. Poverty is published in percent, and a proportion as a fraction."
+        description="What is estimated. Poverty, unemployment and participation are published in percent, and a "
+        "proportion as a fraction."
     )
     label: Text | None = Field(default=None, description="Its published name.")
     unit: Text | None = Field(default=None, description="Its published unit.")
@@ -70,12 +73,22 @@ class Indicator(Section):
         default=None, description="Gives each area's probability of lying above it. On the published scale."
     )
     priority: Priority | None = Field(default=None, description="Gives a [priority list](planning.md#ranks).")
+    area_denominator: str | None = Field(
+        default=None,
+        description="For a ratio, unemployment or participation: the auxiliary column of each area's denominator, "
+        "such as its labour force. It weighs [aggregates](planning.md#aggregates) and benchmarks; by default the "
+        "survey's estimate does.",
+    )
 
     # From [survey]
     variable: str | None = Field(
         default=None,
         description="The survey's column; 0 or 1 for a proportion. With a Susenas layout, poverty uses `KAPITA` by "
         "default.",
+    )
+    denominator: str | None = Field(
+        default=None,
+        description="For a [ratio](inputs.md#ratios): the column whose total divides that of `variable`.",
     )
     per_capita: bool = Field(
         default=False,
@@ -164,6 +177,15 @@ class Indicator(Section):
         return self.statistic.startswith("fgt")
 
     @property
+    def is_labour(self) -> bool:
+        return self.kind in ("unemployment_rate", "participation_rate")
+
+    @property
+    def has_denominator(self) -> bool:
+        """Whether it is a share or multiple of something other than the population."""
+        return self.is_labour or self.kind == "ratio"
+
+    @property
     def is_rate(self) -> bool:
         return self.statistic not in ("mean", "total")
 
@@ -178,5 +200,5 @@ class Indicator(Section):
 
     @property
     def published_scale(self) -> float:
-        """Poverty indicators are fractions in the models, and percent in files and reports."""
-        return 100.0 if self.is_poverty else 1.0
+        """Poverty and labour indicators are fractions in the models, and percent in files and reports."""
+        return 100.0 if self.is_poverty or self.is_labour else 1.0

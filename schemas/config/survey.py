@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from .base import InputPath, Section
-from .conditions import Several
+from .conditions import LabourRules, Several
 from .indicator import PovertyLine
 from .sources import CodeColumns, LayoutName, with_defaults
 
@@ -69,6 +69,11 @@ class SurveyFiles(Section):
     )
     education_codes: LayoutName | None = Field(
         default=None, description="The layout whose school levels apply, where the wave's own are not known."
+    )
+    labour: LabourRules = Field(
+        default={},
+        description="The answers that make a person [employed or unemployed](labour.md#who-counts). Each list "
+        "replaces the layout's, and one of its conditions is enough.",
     )
     poverty_line: PovertyLine | None = Field(default=None, description="For the indicators that give none.")
     area_lookup: InputPath | None = Field(

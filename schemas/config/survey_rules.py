@@ -14,6 +14,8 @@ def survey_problems(survey: Survey, config: Config) -> Iterator[str]:
     yield from wave_problems("survey", survey)
     for place, wave in zip(wave_places("survey", survey), survey.by_period.values(), strict=False):
         yield from _constant_problems(wave, place, bool(survey.waves))
+        if any(condition.of for conditions in wave.labour.values() for condition in conditions):
+            yield f"{place}.labour: a person's own answers decide. Remove of."
         given = {role for role, column in wave.columns if column} | set(wave.constants)
         if not wave.layout:
             if not (given & {"weight", "person_weight"} or wave.self_weighting):

@@ -31,7 +31,8 @@ def require_signature(layout: Layout, files: Sequence[TableFile]) -> None:
 
 def misfit(layout: Layout, fit: Callable[[Layout], int]) -> list[str]:
     """The problem to add when files break their layout. It names the waves with the best `fit` above 0."""
-    fits = {wave.name: fit(wave) for wave in built_in_layouts(layout.section) if wave.name != layout.name}
+    alike = [wave for wave in built_in_layouts(layout.section) if wave.persons_only == layout.persons_only]
+    fits = {wave.name: fit(wave) for wave in alike if wave.name != layout.name}
     others = [name for name, score in fits.items() if score == max(fits.values()) > 0]
     if not others:
         return []

@@ -7,7 +7,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 from ..config.base import Section
-from ..config.conditions import Condition, Recipe, Several
+from ..config.conditions import Condition, LabourRules, Recipe, Several
 from ..config.sources import AuxiliaryColumns, Level
 from ..config.survey import SurveyColumns
 from ..config.toml_file import read_toml, validate
@@ -44,6 +44,9 @@ class Layout(Section):
     )
 
     variables: dict[str, str] = Field(default={}, description="As in `[survey]`.")
+    labour: LabourRules = Field(default={}, description="As in `[survey]`.")
+    persons_only: bool = Field(default=False, description="Every file has a row for each person.")
+    psus_restart: bool = Field(default=False, description="PSUs may be numbered afresh in each stratum.")
     household_totals: list[str] = Field(
         default=[], description='Columns whose default is `per = "household"`.'
     )

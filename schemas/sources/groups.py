@@ -28,7 +28,7 @@ def read_groups(config: Config, areas: pd.DataFrame) -> tuple[pd.DataFrame, list
             own = _read_grouping(path, codes, config, findings)
             parts.append(own.assign(level=level, name=own["group"]))
     raise_problems(findings.problems)
-    weighted = any(each.kind != "total" for each in config.indicator)
+    weighted = any(each.kind != "total" and not each.has_denominator for each in config.indicator)
     if config.areas.groups and weighted and config.direct and areas[col.POPULATION].isna().any():
         findings.warn(
             "areas.groups: a mean or rate has no aggregate unless every area of the group has a population. Give it "

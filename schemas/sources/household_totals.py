@@ -86,6 +86,20 @@ def check_per_capita(
         )
 
 
+def check_ratio(
+    indicator: Indicator, table: pd.DataFrame, plan: Plan, place: str, findings: Findings
+) -> None:
+    if indicator.per or not plan.multiplies_weight(indicator):
+        return
+    for name in (indicator.variable, indicator.denominator):
+        if _growth(table[f"number:{name}"], table).grows:
+            findings.warn(
+                f'{place}: column "{plan.resolve(name or "")}" grows with the household size, as a household\'s total '
+                'does, and is counted once for each member. For a ratio of households\' totals, set per = "household"; '
+                'per = "person" confirms that it is each member\'s amount.'
+            )
+
+
 def _growth(amount: pd.Series, table: pd.DataFrame) -> Elasticity:
     size = table.get(col.HOUSEHOLD_SIZE, table.get(ANY_SIZE))
     if size is None and HOUSEHOLD not in table:

@@ -52,7 +52,11 @@ def idle_settings(survey: Survey, config: Config) -> Iterator[str]:
         yield f"survey.poverty_line has no effect, as {why}."
     if any(wave.education_codes for wave in waves) and not any(map(by_schooling_rule, config.indicator)):
         yield "survey.education_codes has no effect, as no indicator works out years of schooling."
-    if config.census and not any(may_use(indicator, CENSUS_MODELS) for indicator in config.indicator):
+    if any(wave.labour for wave in waves) and not any(each.is_labour for each in config.indicator):
+        yield "survey.labour has no effect, as no indicator measures unemployment or participation."
+    if config.census and all(indicator.has_denominator for indicator in config.indicator):
+        yield "[census] has no effect, as it does not show the denominator of a ratio or a labour force rate."
+    elif config.census and not any(may_use(indicator, CENSUS_MODELS) for indicator in config.indicator):
         yield f"[census] has no effect, as no indicator lists a model that uses it: {listing(CENSUS_MODELS)}."
     for indicator in config.indicator:
         has_file = any(isinstance(indicator.poverty_line or wave.poverty_line, Path) for wave in waves)

@@ -11,12 +11,13 @@ from ..config.indicator import LineColumn
 from ..errors import InputError, listing
 from ..findings import Findings, places
 from ..tables.survey_records import HEAD
-from .household_totals import check_per_capita
+from . import labour
+from .household_totals import check_per_capita, check_ratio
 from .poverty_lines import line_of_records, lines_of_period
 from .record_conditions import all_met_by, sub_population
 from .records import HOUSEHOLD, Records, aligned, household_keys
 from .schooling import years_of_schooling
-from .survey_plan import Plan, by_schooling_rule
+from .survey_plan import Plan, by_schooling_rule, depends_on_age
 
 _PLAUSIBLE_LINE = 30  # a line this many times above or below median spending is in another unit
 
@@ -82,6 +83,11 @@ def observe(
     if lines is not None:
         result[col.POVERTY_LINE] = _poverty_line(indicator, table[value.notna()], lines, parents, plan)
         _require_plausible_line(result, place)
+    if indicator.denominator:
+        result = _with_denominator(
+            result, table[f"number:{indicator.denominator}"], indicator, place, findings
+        )
+        check_ratio(indicator, table, plan, place, findings)
     check_per_capita(indicator, table, result, plan, place, findings)
     if col.UNIT in table:
         result[col.UNIT] = table[col.UNIT]
@@ -97,7 +103,7 @@ def observe(
             findings.problems.append(
                 f'{places(table[empty])}: unit covariate "{name}" is empty. Fill it in, or leave the covariate out.'
             )
-    if indicator.filter or by_schooling_rule(indicator):
+    if indicator.filter or depends_on_age(indicator):
         result[col.INSIDE] = inside
     if on_persons and HOUSEHOLD in table:
         result[col.HOUSEHOLD] = table[HOUSEHOLD]  # last, so that it only orders rows that are otherwise equal
@@ -152,10 +158,33 @@ def _values(
 ) -> pd.Series:
     if by_schooling_rule(indicator):
         return years_of_schooling(table, plan.school_layout, findings)
+    if indicator.is_labour:
+        return labour.counted(indicator, table, plan)
     if indicator.condition:
         return all_met_by(indicator.condition, table, records, plan)
     values = table[f"number:{plan.variable(indicator)}"]
+    if indicator.denominator:
+        return values.where(table[f"number:{indicator.denominator}"].notna())
     return values / table[col.HOUSEHOLD_SIZE] if indicator.per_capita else values
+
+
+def _with_denominator(
+    records: pd.DataFrame, denominator: pd.Series, indicator: Indicator, place: str, findings: Findings
+) -> pd.DataFrame:
+    """A record that adds to neither total tells nothing of their ratio, and must not pass for sample."""
+    value = records[col.VALUE].mask((records[col.VALUE] == 0) & (denominator == 0))
+    denominator = denominator.where(value.notna())
+    if not (denominator > 0).any():
+        raise InputError(
+            f'{place}: column "{indicator.denominator}" is 0 in every record. Check denominator.'
+        )
+    totals = denominator.groupby([records[col.AREA], records[col.PERIOD]]).transform("sum")
+    if (undefined := records[col.VALUE].notna() & (totals == 0)).any():
+        findings.warn(
+            f'{place}: column "{indicator.denominator}" is 0 in every record of areas '
+            f"{listing(sorted(records[col.AREA][undefined].unique()))}, so they have no direct estimate."
+        )
+    return records.assign(**{col.VALUE: value, col.DENOMINATOR: denominator})
 
 
 def _poverty_line(

@@ -30,7 +30,8 @@ def record_problems(records: Records, plan: Plan, fields: list[Field]) -> Iterat
     if plan.layout.name:
         # Rounding merges PSUs, which then lie in several strata.
         rounded = check(design, "psu_ids_are_not_rounded")
-        yield from rounded or check(design, "psu_is_in_one_stratum", "psu_is_in_one_area")
+        nesting = () if plan.layout.psus_restart else ("psu_is_in_one_stratum", "psu_is_in_one_area")
+        yield from rounded or (check(design, *nesting) if nesting else ())
     if records.persons is not None:
         yield from check(records.persons, "household_has_at_most_one_head", "household_has_a_head")
 

@@ -10,6 +10,7 @@ from ..config import Indicator
 from ..config.conditions import Condition
 from ..findings import Findings
 from ..tables.survey_records import HEAD
+from . import labour
 from .conditions import Answers, all_met, meets
 from .records import Records, aligned, household_keys
 from .survey_fields import condition_key
@@ -23,6 +24,8 @@ def sub_population(
     answers = [all_met_by(indicator.filter, table, records, plan)] if indicator.filter else []
     if by_schooling_rule(indicator):
         answers.append(meets(table[".age"], Condition(column="age", min=indicator.min_age)))
+    if indicator.is_labour:
+        answers.append(labour.covered(indicator, table, plan))
     if not answers:
         return pd.Series(True, table.index)
     met = all_met(answers)

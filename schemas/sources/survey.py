@@ -15,6 +15,7 @@ from ..errors import InputError, listing, raise_problems
 from ..findings import Findings
 from ..layouts import Layout, load_layout
 from ..layouts.fit import misfit, require_signature
+from . import labour
 from .conditions import Answers, check_condition
 from .idle_settings import idle_settings, note_idle_columns
 from .observations import observe
@@ -31,7 +32,7 @@ from .weights import Weighting
 
 @dataclass(frozen=True)
 class SurveyData:
-    areas: pd.DataFrame  # every surveyed AREA and PERIOD
+    areas: pd.DataFrame  # every surveyed AREA and PERIOD, with NAME and PARENT_NAME where the files give them
     observations: dict[str, pd.DataFrame]  # by indicator
     weightings: dict[tuple[str, str], Weighting]  # by indicator and period
 
@@ -59,6 +60,8 @@ def read_survey(survey: Survey, parents: Mapping[str, str], config: Config, find
         prefix = f"Wave {period}: " if period else ""
         findings.problems += [prefix + problem for problem in own.problems]
         findings.notes += [replace(note, text=prefix + note.text) for note in own.notes]
+    if not findings.problems:
+        findings.problems += labour.definition_problems(config)
     stacked = {name: stack(tables) for name, tables in waves.observations.items()}
     for indicator in config.indicator:
         _check_conditions(indicator, waves, stacked.get(indicator.id), findings)
@@ -70,7 +73,7 @@ def read_survey(survey: Survey, parents: Mapping[str, str], config: Config, find
                     f'Indicator "{name}" has the same poverty lines in every period, which is right only for '
                     "expenditure at constant prices."
                 )
-    areas = stack(waves.areas).dropna()
+    areas = stack(waves.areas).dropna(subset=[col.AREA, col.PERIOD])
     return SurveyData(areas[areas[col.AREA] != ""], stacked, waves.weightings)
 
 
@@ -99,7 +102,10 @@ def _read_wave(
             table = place_records(table, plan, lookup, findings)
             setattr(records, kind, table if col.PERIOD in table else table.assign(**{col.PERIOD: period}))
     findings.problems += record_problems(records, plan, fields)
-    waves.areas += [table[[col.AREA, col.PERIOD]].drop_duplicates() for table in records.tables]
+    labels = [col.AREA, col.PERIOD, col.NAME, col.PARENT_NAME]
+    waves.areas += [table.filter(labels).drop_duplicates() for table in records.tables]
+    if plan.labour and records.persons is not None and not findings.problems:
+        labour.check_answers(records.persons, plan, findings)
     if findings.problems:
         return
     _note_design(records, findings)
@@ -172,7 +178,7 @@ def _plan(wave: SurveyFiles, config: Config, findings: Findings) -> Plan:
 def _fit(plan: Plan) -> int:
     """Score the columns that differ between waves: 0 if any is absent or has wrong codes, else more for each."""
     moving = (".household", ".person_weight", ".attendance", ".school_level", ".grade", ".certificate")
-    fields = [field for field in survey_fields(plan) if field.key in moving]
+    fields = [f for f in survey_fields(plan) if f.key in moving or "survey.labour" in f.setting]
     trial = Findings()
     with trial.collecting():
         for file in plan.files:

@@ -11,7 +11,7 @@ from ..config.conditions import Condition
 from ..config.indicator import LineColumn
 from ..readers.fields import Field
 from ..readers.table import missing_column
-from ..tables.rules import among
+from ..tables.rules import NOT_NEGATIVE, among
 from ..tables.survey_records import WRONG_WAVE, SurveyRecords
 from .conditions import as_rule
 from .parts import any_has
@@ -33,6 +33,9 @@ def survey_fields(plan: Plan) -> list[Field]:
     fields = [role_field(plan, role) for role in plan.roles() if role not in plan.constants]
     for indicator in plan.config.indicator:
         fields += _indicator_fields(plan, indicator)
+    for key, conditions in plan.labour.items():
+        fields += [_condition_field(plan, each, f"condition of survey.labour.{key}") for each in conditions]
+    fields += [Field(f".{role}", column, "text") for role, column in plan.name_columns.items()]
     checked = [column for _, columns in identities(plan, fields) for column in columns]
     fields += [Field(f"check:{column}", column, "number") for column in checked]
     if any_has(plan.files, size := plan.column("household_size")) and "household_size" not in plan.roles():
@@ -72,16 +75,22 @@ def _indicator_fields(plan: Plan, indicator: Indicator) -> Iterator[Field]:
     if name := plan.variable(indicator):
         rules = (_ZERO_OR_ONE,) if indicator.kind == "proportion" else ()
         yield Field(f"number:{name}", plan.resolve(name), "number", rules, f"variable of {place}")
+    if name := indicator.denominator:
+        yield Field(
+            f"number:{name}", plan.resolve(name), "number", (NOT_NEGATIVE,), f"denominator of {place}"
+        )
     if isinstance(line := plan.line(indicator), LineColumn):
         column = plan.resolve(line.column)
         yield Field(f"line:{line.column}", column, "number", (), f"poverty_line of {place}")
     for condition in (*indicator.filter, *indicator.condition):
-        kind: Literal["text", "number"] = "text" if condition.on_text else "number"
-        yield Field(
-            condition_key(condition), plan.resolve(condition.column), kind, (), f"condition of {place}"
-        )
+        yield _condition_field(plan, condition, f"condition of {place}")
     for name in indicator.unit_covariates:
         yield Field(f"any:{name}", plan.resolve(name), "any", (), f"unit_covariates of {place}")
+
+
+def _condition_field(plan: Plan, condition: Condition, setting: str) -> Field:
+    kind: Literal["text", "number"] = "text" if condition.on_text else "number"
+    return Field(condition_key(condition), plan.resolve(condition.column), kind, (), setting)
 
 
 def _layout_rules(plan: Plan, field: Field) -> tuple[Check, ...]:
@@ -107,8 +116,15 @@ def column_gaps(plan: Plan, fields: list[Field]) -> Iterator[str]:
             "The list of school levels in these files is not known. If it is that of another wave, set "
             'survey.education_codes = "susenas-2020" (22 codes) or "susenas-2024" (25 codes).'
         )
+    if any(indicator.is_labour for indicator in plan.config.indicator):
+        for key, who in (("employed", "has work"), ("seeking", "seeks work")):
+            if not plan.labour.get(key):  # type: ignore[call-overload]
+                yield (
+                    f"survey.labour.{key} must say who {who}, as in "
+                    f'labour.{key} = [{{ column = "q1", in = 1 }}]. Or set layout to a Sakernas round.'
+                )
     for field in (field for field in fields if not any_has(plan.files, field.column)):
-        if field.key in (".subdistrict", ".village") and plan.layout.name:
+        if field.key in (".subdistrict", ".village") and field.column and plan.layout.name:
             yield (
                 f'The survey files have no {field.key[1:]} code ("{field.column}"): public Susenas files stop at '
                 'the regency. Set survey.area_lookup to a table of psu and area, or use areas.level = "regency".'

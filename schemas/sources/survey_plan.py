@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ..config import Config, Indicator
-from ..config.conditions import Condition
+from ..config.conditions import Condition, LabourRules
 from ..config.indicator import LineColumn, PovertyLine
 from ..config.survey import Survey, SurveyFiles
 from ..errors import InputError
@@ -113,9 +113,32 @@ class Plan:
         )
 
     def holds_persons(self, file: TableFile) -> bool:
+        if self.layout.persons_only:
+            return True
         if self.has("person"):
             return file.has(self.column("person"))
-        return any(map(by_schooling_rule, self.config.indicator)) and file.has(self.column("age"))
+        return any(map(depends_on_age, self.config.indicator)) and file.has(self.column("age"))
+
+    @property
+    def labour(self) -> LabourRules:
+        """Empty if no indicator needs them."""
+        needed = any(indicator.is_labour for indicator in self.config.indicator)
+        return self.layout.labour | self.wave.labour if needed else {}
+
+    @property
+    def name_columns(self) -> dict[str, str]:
+        """The layout's columns that name each record's area and its parent, in a release without [auxiliary]."""
+        level = self.config.areas.level
+        if (
+            self.config.auxiliary
+            or not level
+            or self.area_roles != levels_down_to(level)
+            or self.wave.crosswalk
+        ):
+            return {}
+        names = {str(key): name for key, name in self.layout.names.items()}
+        roles = zip(("name", "parent_name"), reversed(self.area_roles), strict=False)
+        return {role: names[own] for role, own in roles if all(f.has(names.get(own, "")) for f in self.files)}
 
     @property
     def school_layout(self) -> Layout:
@@ -129,7 +152,7 @@ class Plan:
         return ["area"] if self.column("area") or not level else levels_down_to(level)
 
     def variable(self, indicator: Indicator) -> str | None:
-        if indicator.variable or indicator.condition or by_schooling_rule(indicator):
+        if indicator.variable or indicator.condition or depends_on_age(indicator):
             return indicator.variable
         return "expenditure"
 
@@ -140,7 +163,7 @@ class Plan:
         ]
         variable, line = self.variable(indicator), self.line(indicator)
         names += [line.column] if isinstance(line, LineColumn) else []
-        return [self.resolve(name) for name in [*names, *([variable] if variable else [])]]
+        return [self.resolve(name) for name in [*names, variable, indicator.denominator] if name]
 
     def on_persons(self, indicator: Indicator) -> bool:
         """Whether the indicator is computed from person records."""
@@ -148,7 +171,7 @@ class Plan:
         if len(households) == len(self.files):
             return False
         own = self.named_columns(indicator)
-        return not households or by_schooling_rule(indicator) or not all(any_has(households, c) for c in own)
+        return not households or depends_on_age(indicator) or not all(any_has(households, c) for c in own)
 
     def head_covariates(self, indicator: Indicator) -> list[str]:
         """The unit covariates of a household indicator that only the person files have."""
@@ -164,9 +187,13 @@ class Plan:
         """What the weights count. Without a household size, a record counts once."""
         if indicator.per:
             return indicator.per
-        is_total = (
-            self.is_household_total(self.resolve(indicator.variable or "")) and not indicator.per_capita
+        variable, denominator = (
+            self.resolve(name or "") for name in (indicator.variable, indicator.denominator)
         )
+        is_total = self.is_household_total(variable) and not indicator.per_capita
+        if denominator and not self.on_persons(indicator):
+            size = self.column("household_size")
+            is_total |= self.is_household_total(denominator) or denominator.casefold() == size.casefold()
         knows_persons = self.on_persons(indicator) or self.column("household_size")
         return "person" if knows_persons and not is_total else "household"
 
@@ -186,6 +213,7 @@ class Plan:
             if indicator.per_capita or (not persons and (per_person or self.weight_counts_persons)):
                 roles.append("household_size")
             roles += SCHOOLING_ROLES if by_schooling_rule(indicator) else ()
+            roles += ["age"] if indicator.is_labour else []
             whose = {condition.of for condition in (*indicator.filter, *indicator.condition)} - {None}
             whose |= {"head"} if self.head_covariates(indicator) else set()
             roles += ["household", "person"] if whose else []
@@ -215,3 +243,8 @@ class Plan:
 
 def by_schooling_rule(indicator: Indicator) -> bool:
     return indicator.kind == "mean_years_of_schooling" and not indicator.variable
+
+
+def depends_on_age(indicator: Indicator) -> bool:
+    """Whether Kecil works out each person's value, for those above an age."""
+    return by_schooling_rule(indicator) or indicator.is_labour

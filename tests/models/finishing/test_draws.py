@@ -84,4 +84,7 @@ def test_psus_that_stay_in_the_sample_widen_a_textbook_panel_model():
     again = fitted(replace(data, observations=data.observations.assign(**{col.PSU: same})), "rao_yu")[1]
     added = (again.estimates["mse"] - fresh.estimates["mse"]) / model_data.areas[col.VARIANCE]
     np.testing.assert_allclose(added.dropna(), 2 / 3)
-    assert [any("100% of the PSUs" in note for note in fit.notes) for fit in (fresh, again)] == [False, True]
+    assert [any("periods on average" in note for note in fit.notes) for fit in (fresh, again)] == [
+        False,
+        True,
+    ]

@@ -235,7 +235,8 @@ def test_a_layout_of_ones_own(tmp_path):
 
 def test_every_built_in_layout_loads():
     assert [layout.name for layout in built_in_layouts("survey")] == [
-        f"susenas-{y}" for y in range(2015, 2026)
+        *(f"sakernas-{year}" for year in (2020, 2023, 2024)),
+        *(f"susenas-{year}" for year in range(2015, 2026)),
     ]
     assert [layout.period for layout in built_in_layouts("auxiliary")] == ["2014", "2018", "2021", "2024"]
 

@@ -4,30 +4,36 @@ import numpy as np
 import pandas as pd
 
 from ...schemas import columns as col
-from ...schemas.config.indicator import Statistic
-from ..survey.direct import LonelyPsu, direct
+from .direct import LonelyPsu, direct
 
 
-def from_psus(
-    psus: pd.DataFrame, group_of: pd.Series, kind: Statistic, lonely_psu: LonelyPsu
-) -> pd.DataFrame:
+def from_psus(psus: pd.DataFrame, group_of: pd.Series, is_total: bool, lonely_psu: LonelyPsu) -> pd.DataFrame:
     """`estimate` and Taylor's `mse` by group, from one period's `psu_sums`. `group_of` is indexed by area."""
     codes, groups = pd.factorize(psus[col.AREA].map(group_of))
-    table = psus.assign(group=codes, value=psus[col.VALUE].where(codes >= 0))
+    table = psus.assign(group=codes, one=1.0, value=psus[col.VALUE].where(codes >= 0))
     if table["value"].isna().all():
         return pd.DataFrame(columns=["estimate", "mse"], dtype=float)
     found = direct(
         table,
         y="value",
         area="group",
-        weight=col.WEIGHT,
+        weight="one",
         stratum=col.STRATUM,
         psu=col.PSU,
-        indicator=kind,
+        indicator="total" if is_total else "ratio",
+        denominator=None if is_total else col.DENOMINATOR,
         lonely_psu=lonely_psu,
     ).estimates
     found = found[found["area"] >= 0]
     return found[["estimate", "mse"]].set_axis(groups[found["area"].to_numpy(dtype=np.intp)])
+
+
+def error_of_weights(
+    psus: pd.DataFrame, group_of: pd.Series, figures: pd.Series, lonely_psu: LonelyPsu
+) -> pd.Series:
+    """By group: the variance of a mean of the areas' `figures` that is due to weighing them by the survey's sizes."""
+    amounts = (psus[col.AREA].map(figures) * psus[col.DENOMINATOR]).where(psus[col.VALUE].notna())
+    return from_psus(psus.assign(**{col.VALUE: amounts}), group_of, False, lonely_psu)["mse"]
 
 
 def from_areas(members: pd.DataFrame) -> pd.DataFrame:

@@ -1,0 +1,93 @@
+"""Each person's place in the labour force, by the rule that BPS uses for its TPT and TPAK.
+
+Of those of working age, the employed worked or were absent from work. The unemployed are the others who sought work,
+or who did not for a reason that counts. The labour force is the two together.
+"""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from ..config import Config, Indicator
+from ..config.conditions import Condition
+from ..config.survey import SurveyFiles
+from ..errors import listing
+from ..findings import Findings, places
+from ..layouts import load_layout
+from .conditions import meets
+from .survey_fields import condition_key
+from .survey_plan import Plan
+
+WORKING_AGE = 15
+
+
+def covered(indicator: Indicator, persons: pd.DataFrame, plan: Plan) -> pd.Series:
+    """1 for those in the rate's denominator, 0 for others, and NaN where the age is empty."""
+    of_age = meets(persons[".age"], Condition(column="age", min=WORKING_AGE))
+    if indicator.kind == "participation_rate":
+        return of_age
+    return of_age.where(_any_met(persons, plan, "employed", "seeking", "not_seeking"), 0.0)
+
+
+def counted(indicator: Indicator, persons: pd.DataFrame, plan: Plan) -> pd.Series:
+    """Of those `covered`, 1 for those in the numerator."""
+    if indicator.kind == "participation_rate":
+        return _any_met(persons, plan, "employed", "seeking", "not_seeking").astype(float)
+    return (~_any_met(persons, plan, "employed")).astype(float)
+
+
+def _any_met(persons: pd.DataFrame, plan: Plan, *keys: str) -> pd.Series:
+    """An empty answer is a question that was skipped."""
+    met = pd.Series(False, persons.index)
+    for condition in (each for key, own in plan.labour.items() if key in keys for each in own):
+        met |= meets(persons[condition_key(condition)], condition, plan.labels(condition)) == 1
+    return met
+
+
+def check_answers(persons: pd.DataFrame, plan: Plan, findings: Findings) -> None:
+    """Other codes, or another round's columns, would give a rate that is wrong and may look right."""
+    adults = persons[persons[".age"] >= WORKING_AGE]
+    files, remedy = listing(file.name for file in plan.files), "Check the layout's round and survey.labour."
+    if adults.empty:
+        findings.problems.append(
+            f'{files}: nobody is aged {WORKING_AGE} or over in column "{plan.column("age")}". Check the layout\'s '
+            "round and survey.columns.age."
+        )
+        return
+    for key, conditions in plan.labour.items():
+        columns = listing(f'"{plan.resolve(condition.column)}"' for condition in conditions)
+        if conditions and not _any_met(adults, plan, key).any():
+            text = f"{files}: nobody of working age meets labour.{key}, in columns {columns}. {remedy}"
+            findings.warn(text) if key == "not_seeking" else findings.problems.append(text)
+    answers = adults[list({condition_key(condition) for condition in plan.labour["employed"]})]
+    codes = [0] if plan.layout.persons_only else []  # Sakernas writes a skipped question as 0
+    silent = (answers.isna() | answers.isin(codes)).all(axis=1) & (adults[".person_weight"] > 0)
+    if silent.any():
+        findings.warn(
+            f"{places(adults[silent])}: {silent.sum():,} of {len(adults):,} persons of working age answer no "
+            "question about work. They count as not employed."
+        )
+    if "not_seeking" not in plan.labour:
+        findings.warn(
+            "Only those who seek work count as unemployed. BPS also counts some who do not, such as the discouraged, "
+            "so its rates are higher. Give their question and codes in survey.labour.not_seeking, or [] to confirm "
+            "the narrow definition."
+        )
+
+
+def counts_non_seekers(wave: SurveyFiles) -> bool:
+    rules = (load_layout(wave.layout, "survey").labour if wave.layout else {}) | wave.labour
+    return bool(rules.get("not_seeking"))
+
+
+def definition_problems(config: Config) -> Iterator[str]:
+    """A change of definition would be published as a change in unemployment."""
+    if config.survey is None or not any(indicator.is_labour for indicator in config.indicator):
+        return
+    waves = config.survey.by_period
+    narrow = [period for period, wave in waves.items() if not counts_non_seekers(wave)]
+    if 0 < len(narrow) < len(waves):
+        yield (
+            f"In {listing(narrow)} only those who seek work count as unemployed, and in the other waves some who do "
+            "not count too. Set labour.not_seeking in those waves, or survey.labour.not_seeking = [] for all."
+        )
