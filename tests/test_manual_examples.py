@@ -12,7 +12,7 @@ from reports.outputs import write_publication
 from support import ROOT
 
 from kecil.flows.cli.checking import check_release
-from kecil.flows.demos import susenas
+from kecil.flows.demos import sakernas, susenas
 from kecil.models.registry import model_problems
 from kecil.models.simulation.delivery import Size
 from kecil.schemas.config import Config, Indicator
@@ -48,6 +48,7 @@ def households():
 def files(tmp_path_factory):
     """The files that the complete examples name."""
     folder = tmp_path_factory.mktemp("files")
+    sakernas.write(folder)
     susenas.write(folder, Size(1, 2, 12, 48, 240))
     return folder
 
