@@ -72,7 +72,7 @@ def check_weights(
     elif not weighting.stated and _is_normalised(records) and (gap is None or gap.factor > _NEAR):
         if is_total:
             _refuse_normalised(records, weighting, gap is None, place, findings)
-    elif gap is not None:
+    elif gap is not None and not indicator.has_denominator:  # those never weigh by the population
         if col.INSIDE in records:
             inside = _gap(records, weight * records[col.INSIDE], areas)
             if is_total and gap.is_real and inside.factor <= _NEAR:
