@@ -1,12 +1,12 @@
 """From templates to HTML, and from HTML to PDF."""
 
 import contextlib
-import gc
-import hashlib
 import io
 import logging
+import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 from functools import partial
 from pathlib import Path
 from types import ModuleType
@@ -14,12 +14,14 @@ from typing import Any
 
 import jinja2
 from jinja2.sandbox import ImmutableSandboxedEnvironment
-from PIL import Image
 
 from ..schemas.errors import InputError, KecilError, suggestion
 
 TEMPLATES = Path(__file__).parent / "templates"
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+
+PdfMaker = Callable[[str, Callable[[], bytes]], bytes]
+_MAKER = ContextVar[PdfMaker]("maker", default=lambda _, make: make())
 
 
 def environment(overrides: Path | None = None) -> jinja2.Environment:
@@ -94,58 +96,38 @@ def write_pdf(html: str, path: Path) -> None:
     The same HTML gives the same bytes. Only data: addresses are read, never a file or a host.
     """
     weasyprint = _weasyprint()
-    fetcher = weasyprint.urls.URLFetcher(allowed_protocols=["data"], fail_on_errors=True)
-    # Nearly every object lives until the file is written, so collecting garbage meanwhile only costs time.
-    gc.disable()
+    from .pdf.document import pdf_of
+
     try:
-        content = weasyprint.HTML(string=html, url_fetcher=fetcher).write_pdf(
-            pdf_variant="pdf/a-2a", pdf_identifier=False, finisher=_make_archival
-        )
+        path.write_bytes(_MAKER.get()(html, partial(pdf_of, html)))
     except weasyprint.urls.FatalURLFetchingError as error:
         raise InputError(
             f"{path.name} was not written, because a template refers to a file or an address ({error}). "
             "Put pictures and fonts into the template as data: addresses."
         ) from None
+
+
+@contextlib.contextmanager
+def pdfs_made_by(maker: PdfMaker) -> Iterator[None]:
+    """Meanwhile `maker` is given each PDF's source and a function that makes the file, which it need not call."""
+    token = _MAKER.set(maker)
+    try:
+        yield
     finally:
-        gc.enable()
-        gc.collect()
-    path.write_bytes(_with_identifier(content))
+        _MAKER.reset(token)
 
 
-def _make_archival(document: Any, pdf: Any) -> None:
-    """Mend what WeasyPrint leaves against PDF/A."""
-    for item in pdf.objects:
-        if getattr(item, "extra", {}).get("Subtype") == "/Image":
-            item.extra["Interpolate"] = "false"
-            if item.extra["ColorSpace"] == "/DeviceCMYK":
-                _convert_to_rgb(item)
-        elif isinstance(item, dict) and item.get("S") == "/Figure" and "Alt" not in item:
-            item["S"] = "/NonStruct"  # decoration, such as a legend's swatch, is not announced as a figure
-            del item["A"]
-    if any(font.missing for font in document.fonts.values()):
-        del pdf.catalog[
-            "Metadata"
-        ]  # a character that no font has breaks PDF/A, so the file must not claim it
-
-
-def _convert_to_rgb(jpeg: Any) -> None:
-    """The file declares sRGB, and a logo made for print is often CMYK."""
-    converted = io.BytesIO()
-    with Image.open(io.BytesIO(jpeg.stream[0].data)) as picture:
-        picture.convert("RGB").save(converted, "JPEG", quality=95, subsampling=0)
-    jpeg.stream = [converted.getvalue()]
-    jpeg.extra["ColorSpace"] = "/DeviceRGB"
-    jpeg.extra.pop("Decode", None)
-
-
-def _with_identifier(content: bytes) -> bytes:
-    """PDF/A needs an identifier, for which WeasyPrint would serialise and compress everything a second time.
-
-    It goes into the cross-reference stream. That is the last object, so no offset moves.
-    """
-    digest = hashlib.sha256(content).hexdigest()[:32].encode()
-    at = content.rindex(b"/Type /XRef")
-    return b"%b/ID [<%b> <%b>]%b" % (content[:at], digest, digest, content[at:])
+def installed_fonts() -> list[str]:
+    """The files of the fonts that a PDF may be set in."""
+    text = _weasyprint().text
+    ffi, fontconfig = text.ffi.ffi, text.ffi.fontconfig
+    settings = ffi.gc(fontconfig.FcInitLoadConfigAndFonts(), fontconfig.FcConfigDestroy)
+    fonts, name = fontconfig.FcConfigGetFonts(settings, fontconfig.FcSetSystem), ffi.new("FcChar8 **")
+    return sorted(
+        os.fsdecode(ffi.string(name[0]))
+        for at in range(fonts.nfont)
+        if fontconfig.FcPatternGetString(fonts.fonts[at], b"file", 0, name) == fontconfig.FcResultMatch
+    )
 
 
 def _weasyprint() -> ModuleType:

@@ -2,6 +2,10 @@
 
 import shutil
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import shapely
@@ -12,19 +16,21 @@ from ..models.summaries.summarise import summarise
 from ..models.tables import Tables, labelled, note_table, stacked
 from ..reports.csv_files import write_csv
 from ..reports.parquet_files import write_parquet
-from ..reports.publication import publication_parts, write_publication_part
+from ..reports.publication import publication_content, publication_parts, write_publication_part
 from ..reports.publication.exports import estimates_table
-from ..reports.publication.published import publish
-from ..reports.quality import quality_parts, write_quality_part
+from ..reports.publication.published import Published, publish
+from ..reports.quality import quality_content, quality_parts, write_quality_part
 from ..reports.results import ReleaseResults
 from ..reports.satu_data import write_satu_data
 from ..schemas import columns as col
+from ..schemas.config.operation import Run
 from ..schemas.outputs import COUNT_COLUMNS, ESTIMATE_COLUMNS
 from ..schemas.tables.published_estimates import PublicEstimates, PublishedEstimates
 from .checkpoints import Checkpoint
 from .draft import Draft
-from .fingerprints import versions
+from .fingerprints import file_checksum, versions
 from .reading import StoredInputs
+from .rendered import Rendered, render_once
 from .revisions import StoredRelease, revision_tables
 
 _AREA_COLUMNS = [col.AREA, col.NAME, col.PARENT, col.PARENT_NAME, col.REGION, col.POPULATION]
@@ -45,23 +51,66 @@ def judge(draft: Draft, inputs: StoredInputs, regions: Sequence[FinishedRegion])
 
 
 def start_folder(draft: Draft, inputs: StoredInputs, tables: Tables) -> list[str]:
-    """Empty the draft's folder, and name the parts that `render` writes. A blocked release has no public ones."""
+    """Empty the draft's folder, and name the parts to render, the longest first. A blocked release has no public ones."""
     results = _results(draft, inputs, tables)
-    parts = {"public": publication_parts(results), "internal": quality_parts(results)}
-    if (tables["gates"]["verdict"] == "fail").any():
-        del parts["public"]
     _require_sound(PublishedEstimates, results.estimates)
-    if "public" in parts:
-        _require_sound(PublicEstimates, estimates_table(publish(results)))
+    parts = {"internal": quality_parts(results)}
+    if not (tables["gates"]["verdict"] == "fail").any():
+        published = publish(results)
+        _require_sound(PublicEstimates, estimates_table(published))
+        parts = {"public": publication_parts(published), **parts}
     shutil.rmtree(draft.folder, ignore_errors=True)
     for audience in parts:
         (draft.folder / audience).mkdir(parents=True)
-    return [*(f"{audience} {name}" for audience, names in parts.items() for name in names), "tables"]
+    return ["tables", *(f"{audience} {name}" for audience, names in parts.items() for name in names)]
 
 
 def _require_sound(model: type[PublishedEstimates], estimates: pd.DataFrame) -> None:
     if problems := model.problems(estimates):
         raise RuntimeError(" ".join(problems))  # no input explains it, so it is a bug
+
+
+@dataclass(frozen=True)
+class _Release:
+    source: tuple[Any, ...]
+    results: ReleaseResults
+
+    @cached_property
+    def published(self) -> Published:
+        return publish(self.results)
+
+
+_latest: _Release | None = None  # so that a process loads the results once for all its parts
+
+
+def _release(draft: Draft, inputs: str, judged: str) -> _Release:
+    global _latest
+    release = _latest
+    if release is None or release.source != (draft, inputs, judged):
+        loaded = (draft.store.load(Checkpoint(digest)) for digest in (inputs, judged))
+        release = _latest = _Release((draft, inputs, judged), _results(draft, *loaded))
+    return release
+
+
+def render_part(draft: Draft, inputs: str, judged: str, part: str) -> Rendered:
+    """`inputs` and `judged` are the digests of those checkpoints."""
+    release, (audience, _, name) = _release(draft, inputs, judged), part.partition(" ")
+    if audience == "public":
+        content: Any = publication_content(release.published, name)
+        write = partial(write_publication_part, release.published, name)
+    elif audience == "internal":
+        content = quality_content(release.results, name)
+        write = partial(write_quality_part, release.results, name)
+    else:
+        _write_tables(release.results, draft.folder / "internal")
+        return Rendered({}, reused=False)
+    return render_once(draft.store, [part, content, _office_files(draft)], write, draft.folder / audience)
+
+
+def _office_files(draft: Draft) -> dict[Path, str]:
+    office = draft.config.publication
+    paths = [office.logo, *(sorted(office.templates.rglob("*")) if office.templates else ())]
+    return {path: file_checksum(path) for path in paths if path and path.is_file()}
 
 
 def render(draft: Draft, inputs: StoredInputs, tables: Tables, part: str) -> None:
@@ -71,11 +120,15 @@ def render(draft: Draft, inputs: StoredInputs, tables: Tables, part: str) -> Non
     elif audience == "internal":
         write_quality_part(results, name, draft.folder / "internal")
     else:
-        write_satu_data(results, draft.folder / "internal")
-        reading = labelled({"notes": note_table("reading", results.notes)}, "", "")
-        own = {name: table for name, table in results.tables.items() if name != "public_ranks"}
-        for name, table in stacked([reading, own, {"estimates": results.estimates}]).items():
-            write_csv(table, draft.folder / "internal" / f"{name}.csv")
+        _write_tables(results, draft.folder / "internal")
+
+
+def _write_tables(results: ReleaseResults, folder: Path) -> None:
+    write_satu_data(results, folder)
+    reading = labelled({"notes": note_table("reading", results.notes)}, "", "")
+    own = {name: table for name, table in results.tables.items() if name != "public_ranks"}
+    for name, table in stacked([reading, own, {"estimates": results.estimates}]).items():
+        write_csv(table, folder / f"{name}.csv")
 
 
 def save_draws(draft: Draft, digests: Sequence[str]) -> None:
@@ -89,7 +142,7 @@ def _results(draft: Draft, inputs: StoredInputs, tables: Tables) -> ReleaseResul
     areas = draft.store.load(inputs.areas).drop_duplicates(col.AREA, keep="last")[_AREA_COLUMNS]
     shapes = draft.store.load(inputs.shapes)
     return ReleaseResults(
-        config=draft.config,
+        config=draft.config.model_copy(update={"run": Run()}),  # no page shows it
         created=draft.created,
         areas=areas.rename(columns=lambda name: name.removeprefix(".")).reset_index(drop=True),
         estimates=tables["estimates"][[*ESTIMATE_COLUMNS, *COUNT_COLUMNS]],

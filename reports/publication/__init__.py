@@ -1,6 +1,9 @@
 """The public report and its exports."""
 
+from dataclasses import dataclass, replace
 from pathlib import Path
+
+import pandas as pd
 
 from ...schemas.config import Config
 from ...schemas.errors import InputError, raise_problems
@@ -9,13 +12,13 @@ from ..results import ReleaseResults
 from .branding import logo_address
 from .document import write_report
 from .exports import write_csv_files, write_geojson
-from .published import publish
+from .published import Published, publish
 from .sdmx import write_sdmx
-from .volumes import plan_volumes
+from .volumes import Volume, plan_volumes
 from .words import text_problems
 from .workbook import write_workbook
 
-__all__ = ["check_publication", "publication_parts", "write_publication_part"]
+__all__ = ["check_publication", "publication_content", "publication_parts", "write_publication_part"]
 
 
 def check_publication(config: Config) -> None:
@@ -32,14 +35,35 @@ def check_publication(config: Config) -> None:
     raise_problems(problems)
 
 
-def publication_parts(results: ReleaseResults) -> list[str]:
-    """The jobs that together fill public/. They share nothing, and may run in any order or at once."""
-    return ["report", "exports", *(f"volume-{volume.number}" for volume in plan_volumes(publish(results)))]
+@dataclass(frozen=True)
+class Content:
+    """All that a part is made from, beside the office's logo and templates."""
+
+    published: Published
+    volumes: list[Volume]  # that a summary lists
+    volume: Volume | None = None
 
 
-def write_publication_part(results: ReleaseResults, part: str, folder: Path) -> None:
+def publication_parts(results: ReleaseResults | Published) -> list[str]:
+    """The jobs that together fill public/, the longest first. They may run in any order or at once."""
+    volumes = sorted(plan_volumes(_published(results)), key=lambda volume: -len(volume.areas))
+    return ["report", "exports", *(f"volume-{volume.number}" for volume in volumes)]
+
+
+def publication_content(published: Published, part: str) -> Content:
+    if part == "exports":
+        return Content(published, [])
+    published, volumes = replace(published, withdrawn=pd.DataFrame()), plan_volumes(published)
+    if part == "report":
+        return Content(published, volumes)
+    volume = {f"volume-{volume.number}": volume for volume in volumes}[part]
+    return Content(published.only(volume.areas), [], volume)
+
+
+def write_publication_part(results: ReleaseResults | Published, part: str, folder: Path) -> None:
     check_publication(results.config)
-    published = publish(results)
+    content = publication_content(_published(results), part)
+    published, volume = content.published, content.volume
     folder.mkdir(parents=True, exist_ok=True)
     if part == "exports":
         write_csv_files(published, folder)
@@ -47,10 +71,9 @@ def write_publication_part(results: ReleaseResults, part: str, folder: Path) -> 
         write_sdmx(published, folder)
         if published.shapes:
             write_geojson(published, folder / "estimates.geojson")
-        return
-    volumes = plan_volumes(published)
-    if part == "report":
-        write_report(published, folder / "report", volumes)
     else:
-        volume = {f"volume-{volume.number}": volume for volume in volumes}[part]
-        write_report(published.only(volume.areas), folder / volume.stem, volumes, volume)
+        write_report(published, folder / (volume.stem if volume else "report"), content.volumes, volume)
+
+
+def _published(results: ReleaseResults | Published) -> Published:
+    return results if isinstance(results, Published) else publish(results)

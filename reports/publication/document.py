@@ -9,7 +9,7 @@ from ..figures import data_address
 from ..numbers import long_date
 from ..rendering import render_html, write_pdf
 from . import explanations, planning_tables, tables
-from .branding import logo_address, office_texts
+from .branding import logo_address, office_texts, restyles_tables
 from .charts import Chart, charts, names_areas
 from .exports import estimates_table
 from .findings import key_findings
@@ -33,8 +33,8 @@ class Chapter:
 def write_report(
     published: Published, stem: Path, volumes: list[Volume], volume: Volume | None = None
 ) -> None:
-    """Write STEM.pdf and STEM.html. With `volumes` but no `volume`, that is the summary."""
-    context = _context(published, [] if volume else volumes, volume)
+    """Write STEM.pdf and STEM.html. With `volumes`, that is their summary."""
+    context = _context(published, volumes, volume)
     overrides = published.config.publication.templates
     stem.parent.mkdir(parents=True, exist_ok=True)
     page = render_html("publication/report.html", overrides, screen=True, **context)
@@ -77,6 +77,7 @@ def _context(published: Published, volumes: list[Volume], volume: Volume | None)
         "marks": mark_meanings(published),
         "profiles": None if volumes else profiles(published),
         "download": "estimates.csv" if volumes else download,
+        "plain_rows": not restyles_tables(section.templates),
         "svg_address": _svg_address,
     }
 

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -42,6 +43,19 @@ class Table:
     widths: list[float]
     scale: float
     lists_areas: bool
+
+    def fits_a_line(self, row: tuple[str, ...]) -> bool:
+        """Whether no cell of a row is likely to wrap."""
+        return all(len(row[column]) <= most for column, most in self._most_characters)
+
+    @cached_property
+    def _most_characters(self) -> list[tuple[int, float]]:
+        """Of the columns that may be narrower than their longest cell."""
+        return [
+            (at, (width * _PAGE_WIDTH / 100 / self.scale - _PADDING) / _CHARACTER + 1)
+            for at, (column, width) in enumerate(zip(self.columns, self.widths, strict=True))
+            if column.kind in ("name", "code")
+        ]
 
 
 def estimate_column(published: Published, measure: Measure, period: str, heading: Phrase) -> Column:

@@ -1,7 +1,7 @@
 """The internal quality report."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..rendering import render_html, write_pdf
@@ -13,9 +13,15 @@ from .headings import extent, standard_headings
 from .scope import Scope
 from .verdict import verdict
 
-__all__ = ["quality_parts", "write_quality_part"]
+__all__ = ["quality_content", "quality_parts", "write_quality_part"]
 
 _MAIN = "quality"
+_NOT_IN_ANNEX = (
+    "ranks",
+    "public_ranks",
+    "revisions",
+    "withdrawn",
+)  # they change with other regions and releases
 
 
 @dataclass(frozen=True)
@@ -24,21 +30,54 @@ class _Part:
     region: str | None = None  # of an annex
 
 
+@dataclass(frozen=True)
+class Content:
+    """All that a part is made from, beside the office's templates."""
+
+    results: ReleaseResults
+    part: _Part
+    files: dict[str | None, str]  # that it links to: each region's annex, and under None the main report
+
+
 def quality_parts(results: ReleaseResults) -> list[str]:
     """Jobs that may run side by side: in each language the report, and an annex for each of several regions."""
     return list(_parts(results))
 
 
+def quality_content(results: ReleaseResults, name: str) -> Content:
+    parts = _parts(results)
+    part = parts[name]
+    files = {each.region: f"{stem}.html" for stem, each in parts.items() if each.language == part.language}
+    if part.region is None:
+        return Content(replace(results, shapes={}), part, files)
+    return Content(_for_annex(results, part.region), part, {None: files[None]})
+
+
 def write_quality_part(results: ReleaseResults, part: str, folder: Path) -> None:
     """Write `part`.html into `folder`, and the PDF of a main report."""
-    parts = _parts(results)
-    language, region = parts[part].language, parts[part].region
-    files = {each.region: f"{name}.html" for name, each in parts.items() if each.language == language}
-    html = _html(Scope.of(results, language, region), region, files)
+    content = quality_content(results, part)
+    region = content.part.region
+    html = _html(Scope.of(content.results, content.part.language, region), region, content.files)
     folder.mkdir(parents=True, exist_ok=True)
     (folder / f"{part}.html").write_text(html, encoding="utf-8", newline="\n")
     if region is None:
         write_pdf(html, folder / f"{part}.pdf")
+
+
+def _for_annex(results: ReleaseResults, region: str) -> ReleaseResults:
+    """An annex shows its own region, the day without the hour, and little of [publication]."""
+    areas, office = results.areas[results.areas["region"] == region], results.config.publication
+    shown = type(office).model_construct(about=office.about, templates=office.templates)
+    tables = {name: rows for name, rows in results.tables.items() if "region" in rows}
+    return ReleaseResults(
+        config=results.config.model_copy(update={"publication": shown}),
+        created=results.local_time.replace(hour=12, minute=0, second=0, microsecond=0),
+        areas=areas,
+        estimates=results.estimates[results.estimates["area"].isin(areas["area"])],
+        tables={
+            name: rows[rows["region"] == region] for name, rows in tables.items() if name not in _NOT_IN_ANNEX
+        },
+    )
 
 
 def _parts(results: ReleaseResults) -> dict[str, _Part]:
@@ -63,7 +102,6 @@ def _annex_slugs(results: ReleaseResults) -> dict[str, str]:
 
 
 def _html(scope: Scope, region: str | None, files: dict[str | None, str]) -> str:
-    """`files` names each region's annex, and under None the main report."""
     say, release, publication = scope.say, scope.config.release, scope.config.publication
     title, about = say.given(release.title) or release.id, say.given(publication.about)
     facts = say("facts", id=release.id, date=say.date(scope.results.local_time), extent=extent(scope))
