@@ -51,7 +51,7 @@ def judge(draft: Draft, inputs: StoredInputs, regions: Sequence[FinishedRegion])
 
 
 def start_folder(draft: Draft, inputs: StoredInputs, tables: Tables) -> list[str]:
-    """Empty the draft's folder, and name the parts to render, the longest first. A blocked release has no public ones."""
+    """Empty the draft's folder, and name the parts, the longest first. A blocked release has no public ones."""
     results = _results(draft, inputs, tables)
     _require_sound(PublishedEstimates, results.estimates)
     parts = {"internal": quality_parts(results)}

@@ -1,23 +1,20 @@
 """Ranked charts with intervals, and trends."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.axis import Axis
-from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from ..figures import MUTED, RULE, draw
+from ..figures import MUTED, RULE
+from ..plotting import Axis, Figure, Panel, Pen, round_ticks, span, text_width
 from .published import Measure, Published
 from .table_parts import CAUTION, UNSAMPLED
 from .words import Phrase, Words
 
 _MOST_NAMED = 42
 _MOST_PANELS = 20
-_MOST_VECTORS = 400
+_REFERENCE = Pen(MUTED, 0.8, is_dashed=True)
 
 
 @dataclass(frozen=True)
@@ -99,43 +96,33 @@ def _intervals(
     """A named line for each area if they fit on a page; otherwise all side by side, without names."""
     words, colour = published.words, published.config.publication.primary_colour
     rows = rows.sort_values("estimate", ascending=not of_ranks, kind="stable")
-    ranks, many = np.arange(1, len(rows) + 1), len(rows) > _MOST_VECTORS
-    spans = rows[["lower", "upper"]].assign(gap=np.nan).to_numpy().ravel()  # one broken line draws fastest
-
-    def scale(axes: Axes, axis: Axis) -> None:
-        _value_axis(axes, axis, words, 6)
-        if of_ranks:
-            ticks = MaxNLocator(6, integer=True).tick_values(1, rows["upper"].max())
-            shown = [1, *(tick for tick in ticks if 2 < tick <= rows["upper"].max())]
-            axis.set_ticks(shown, [words.cell(tick) for tick in shown])
-            axis.set_label_text(str(words("rank")))
-            axis.set_inverted(True)
-
-    def named(figure: Figure) -> None:
-        axes = figure.subplots()
-        axes.plot(spans, ranks.repeat(3), color=colour, alpha=0.4, linewidth=2.6, solid_capstyle="butt")
-        axes.plot(rows["estimate"], ranks, "o", color=colour, markersize=3.8)
-        if reference is not None:
-            axes.axvline(reference, color=MUTED, linewidth=0.8, linestyle="--")
-        labels = [_shortened(row.label, 34) + row.marks for row in rows.itertuples()]
-        axes.set_yticks(ranks, labels, fontsize=7)
-        axes.set_ylim(0.3, len(rows) + 0.7)
-        scale(axes, axes.xaxis)
-
-    def unnamed(figure: Figure) -> None:
-        axes = figure.subplots()
-        width = min(2.6, max(0.15, 260 / len(rows)))
-        axes.plot(ranks.repeat(3), spans, color=colour, alpha=0.35, linewidth=width, rasterized=many)
-        axes.plot(ranks, rows["estimate"], color=colour, linewidth=1.6)
-        if reference is not None:
-            axes.axhline(reference, color=MUTED, linewidth=0.8, linestyle="--")
-        axes.set(xticks=[], xlabel=str(words("axis_ranked", count=len(rows))))
-        axes.margins(x=0.01)
-        scale(axes, axes.yaxis)
-
+    ranks = np.arange(1, len(rows) + 1)
+    limits = span(rows[["estimate", "lower", "upper"]], [] if reference is None else reference)
+    values = _rank_axis(limits, rows["upper"].max(), words) if of_ranks else _value_axis(limits, words, 6)
     if names_areas(published):
-        return draw(named, height=0.5 + len(rows) * (0.125 if len(rows) > 12 else 0.2))
-    return draw(unnamed, height=2.1)
+        labels = [_shortened(row.label, 34) + row.marks for row in rows.itertuples()]
+        names = _bare(Axis((0.3, len(rows) + 0.7), dict(enumerate(labels, 1)), type_size=7))
+        figure = Figure(36 + len(rows) * (9 if len(rows) > 12 else 14.4))
+        right = 3 + max(text_width(label, 8) for label in values.ticks.values()) / 2
+        [frame] = figure.frames(left=_room_for(names), right=right, top=3, bottom=30 if of_ranks else 18)
+        panel = Panel(figure, frame, values, names)
+        panel.levels(ranks, rows["lower"], rows["upper"], Pen(colour, 2.6, 0.4))
+        panel.dots(rows["estimate"], ranks, Pen(colour, 4.8))
+        if reference is not None:
+            panel.uprights(reference, *names.limits, _REFERENCE)
+        return figure.address()
+    figure, order = (
+        Figure(151),
+        Axis(span(ranks, margin=0.01), title=str(words("axis_ranked", count=len(rows)))),
+    )
+    [frame] = figure.frames(left=_room_for(values), right=3, top=5, bottom=15)
+    panel = Panel(figure, frame, order, _bare(values))
+    width = min(2.6, max(0.15, 260 / len(rows)))
+    panel.uprights(ranks, rows["lower"], rows["upper"], Pen(colour, width, 0.35))
+    panel.line(ranks, rows["estimate"], Pen(colour, 1.6))
+    if reference is not None:
+        panel.levels(reference, *order.limits, _REFERENCE)
+    return figure.address()
 
 
 def _trends(published: Published, measure: Measure) -> Chart | None:
@@ -149,54 +136,83 @@ def _trends(published: Published, measure: Measure) -> Chart | None:
         for name in ("estimate", "lower", "upper")
     )
     times = np.array([int(period) for period in measure.periods])
-    across = min(4, len(labels))
-    down = math.ceil(len(labels) / across)
-
-    def time_axis(axes: Axes, most: int) -> None:
-        ticks = times[:: -math.ceil(len(times) / most)]
-        axes.set_xticks(ticks, map(str, ticks))
-
-    def panels(figure: Figure) -> None:
-        grid = figure.subplots(down, across, sharey=True, squeeze=False).ravel()
-        for position, (axes, label) in enumerate(zip(grid, labels, strict=False)):
-            axes.vlines(times, lower.loc[label], upper.loc[label], color=colour, alpha=0.4, linewidth=2.6)
-            axes.plot(times, value.loc[label], "o-", color=colour, markersize=3, linewidth=1.1)
-            axes.set_title(_shortened(label, 22), fontsize=7, y=1, pad=3)
-            axes.set_xlim(times[0] - 0.4, times[-1] + 0.4)
-            axes.tick_params(labelsize=6.5, labelbottom=position + across >= len(labels))
-            time_axis(axes, 4)
-            _value_axis(axes, axes.yaxis, words, 3)
-        for axes in grid[len(labels) :]:
-            axes.remove()
-
-    def together(figure: Figure) -> None:
-        axes = figure.subplots()
-        lines = value.assign(gap=np.nan).to_numpy().ravel()
-        places = np.tile([*times, np.nan], len(value))
-        axes.plot(places, lines, color=RULE, linewidth=0.6, rasterized=len(value) > _MOST_VECTORS)
-        axes.plot(times, value.dropna().median(), "o-", color=colour, linewidth=2)
-        time_axis(axes, 12)
-        _value_axis(axes, axes.yaxis, words, 6)
-
     few = len(labels) <= _MOST_PANELS
     return Chart(
         caption=published.caption("figure_trend", measure, *measure.periods),
         description=words("describe_trend", indicator=measure.label),
-        image=draw(panels, height=0.5 + 0.95 * down) if few else draw(together, height=2.6),
+        image=_panels(times, value, lower, upper, words, colour)
+        if few
+        else _together(times, value, words, colour),
         notes=[words("note_trend_panels" if few else "note_trend_together"), published.source],
     )
 
 
-def _value_axis(axes: Axes, axis: Axis, words: Words, ticks: int) -> None:
-    def label(value: float, _: int) -> str:
-        step = np.diff(axis.get_majorticklocs())[0]
-        return words.cell(value, max(0, -math.floor(math.log10(step) + 1e-9)))
+def _panels(
+    times: np.ndarray,
+    value: pd.DataFrame,
+    lower: pd.DataFrame,
+    upper: pd.DataFrame,
+    words: Words,
+    colour: str,
+) -> str:
+    """A panel for each area, on one scale. Only the outer ones have labels."""
+    across = min(4, len(value))
+    down = math.ceil(len(value) / across)
+    x = replace(_time_axis((times[0] - 0.4, times[-1] + 0.4), times, 4), type_size=6.5)
+    y = replace(_bare(_value_axis(span(value, lower, upper), words, 3)), type_size=6.5)
+    figure = Figure(24 + 68.4 * down)
+    frames = figure.frames([1] * across, down, left=_room_for(y), right=6, gap=10, top=12, bottom=8)
+    figure.height += 12  # for the labels under the last row
+    for at, (frame, label) in enumerate(zip(frames, value.index, strict=False)):
+        is_last, is_first = at + across >= len(value), at % across == 0
+        panel = Panel(figure, frame, x if is_last else _unlabelled(x), y if is_first else _unlabelled(y))
+        panel.title(_shortened(label, 22), 7, gap=3)
+        panel.uprights(times, lower.loc[label], upper.loc[label], Pen(colour, 2.6, 0.4))
+        panel.line(times, value.loc[label], Pen(colour, 1.1))
+        panel.dots(times, value.loc[label], Pen(colour, 4))
+    return figure.address()
 
-    axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
-    axis.set_major_formatter(FuncFormatter(label))
-    axis.grid(True)
-    axes.spines["left"].set_visible(False)
-    axes.tick_params(axis="y", length=0)
+
+def _together(times: np.ndarray, value: pd.DataFrame, words: Words, colour: str) -> str:
+    figure, y, median = Figure(187), _bare(_value_axis(span(value), words, 6)), value.dropna().median()
+    [frame] = figure.frames(left=_room_for(y), right=3, top=5, bottom=18)
+    panel = Panel(figure, frame, _time_axis(span(times), times, 12), y)
+    panel.line(
+        np.tile([*times, np.nan], len(value)), value.assign(gap=np.nan).to_numpy().ravel(), Pen(RULE, 0.6)
+    )
+    panel.line(times, median, Pen(colour, 2))
+    panel.dots(times, median, Pen(colour, 7))
+    return figure.address()
+
+
+def _value_axis(limits: tuple[float, float], words: Words, most: int) -> Axis:
+    ticks = round_ticks(limits, most)
+    decimals = max(0, -math.floor(math.log10(ticks[1] - ticks[0]) + 1e-3))
+    return Axis(limits, {tick: words.cell(tick, decimals) for tick in ticks}, has_grid=True)
+
+
+def _rank_axis(limits: tuple[float, float], last: float, words: Words) -> Axis:
+    """The first rank lies where the highest value would."""
+    ticks = [1, *(tick for tick in round_ticks((0, last), 6, (1, 2, 4, 5), least_step=1) if tick > 2)]
+    limits = limits[1], min(limits[0], span([1, last])[0])
+    return Axis(limits, {tick: words.cell(tick) for tick in ticks}, str(words("rank")), has_grid=True)
+
+
+def _time_axis(limits: tuple[float, float], times: np.ndarray, most: int) -> Axis:
+    return Axis(limits, {time: str(time) for time in times[:: -math.ceil(len(times) / most)]})
+
+
+def _bare(axis: Axis) -> Axis:
+    return replace(axis, has_line=False, has_marks=False)
+
+
+def _unlabelled(axis: Axis) -> Axis:
+    return replace(axis, ticks=dict.fromkeys(axis.ticks, ""))
+
+
+def _room_for(axis: Axis) -> float:
+    """For the labels and the title of a vertical axis."""
+    return 7 + max(text_width(label, axis.type_size) for label in axis.ticks.values()) + 12 * bool(axis.title)
 
 
 def _shortened(name: str, most: int) -> str:

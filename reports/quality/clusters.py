@@ -1,23 +1,20 @@
 """One region's clusters: how many and how distinct, their tree and their profiles."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 from scipy.cluster.hierarchy import dendrogram
 
-from ..figures import ACCENT, PRIMARY, draw
-from .axes import panels, short_ticks
+from ..figures import ACCENT
+from ..plotting import Axis, Figure, Frame, Panel, Pen, round_ticks, span
 from .document import Block, Chart, Column, Paragraph, table
+from .plots import short_axis
 from .scope import Scope
 from .text import clipped, sentences
 from .wording import Wording
 
+_CUT = Pen(ACCENT, 0.9, is_dashed=True)
 _BRANCHES = 30
 _MOST_CLUSTERS, _PROFILE_CLUSTERS, _PROFILE_VARIABLES = 20, 8, 12
 # Kaufman and Rousseeuw's reading of the mean silhouette.
@@ -105,44 +102,36 @@ def _profiles(say: Wording, profiles: pd.DataFrame) -> Block:
 
 
 def _chart(say: Wording, merges: pd.DataFrame, counts: pd.DataFrame, chosen: int) -> Chart:
-    def paint(figure: Figure) -> None:
-        if counts["silhouette"].notna().sum() < 2:
-            _tree(say, panels(figure, [1])[0], merges, chosen)
-            return
-        tree, widths = panels(figure, [2.8, 1])
-        _tree(say, tree, merges, chosen)
-        widths.plot(counts["count"], counts["silhouette"], marker="o", markersize=3, linewidth=1)
-        widths.axvline(chosen, color=ACCENT, linestyle="--", linewidth=0.9)
-        widths.set(xlabel=say("cluster_count"), ylabel=say("mean_silhouette"))
-        widths.xaxis.set_major_locator(MaxNLocator(5, integer=True))
-        short_ticks(say, widths.yaxis)
-
+    figure, has_widths = Figure(166), counts["silhouette"].notna().sum() >= 2
+    tree, *others = figure.frames([2.8, 1] if has_widths else [1])
+    _tree(say, figure, tree, merges, chosen)
+    for frame in others:
+        limits = span(counts["count"], chosen)
+        ticks = {tick: say.number(tick) for tick in round_ticks(limits, 5, least_step=1)}
+        y = short_axis(say, span(counts["silhouette"]), say("mean_silhouette"))
+        panel = Panel(figure, frame, Axis(limits, ticks, say("cluster_count")), y)
+        panel.line(counts["count"], counts["silhouette"], Pen())
+        panel.dots(counts["count"], counts["silhouette"], Pen(width=4))
+        panel.uprights(chosen, *y.limits, _CUT)
     pruned = say("tree_pruned", count=_BRANCHES) if len(merges) >= _BRANCHES else ""
     note = sentences(say("tree_note", count=chosen), pruned)
-    return Chart(say("tree_caption"), draw(paint, height=2.3), say("tree_alt", count=len(merges) + 1), note)
+    return Chart(say("tree_caption"), figure.address(), say("tree_alt", count=len(merges) + 1), note)
 
 
-def _tree(say: Wording, axes: Axes, merges: pd.DataFrame, chosen: int) -> None:
+def _tree(say: Wording, figure: Figure, frame: Frame, merges: pd.DataFrame, chosen: int) -> None:
     linkage = merges[["left", "right", "height", "size"]].to_numpy(copy=True)
     tree = dendrogram(linkage, p=_BRANCHES, truncate_mode="lastp", no_plot=True)
-    links = np.stack([tree["icoord"], tree["dcoord"]], axis=-1)
-    axes.add_collection(LineCollection(list(links), colors=PRIMARY, linewidths=0.9))
     heights = np.concatenate([[0], np.sort(linkage[:, 2])])
-    if 1 < chosen < len(heights):
-        axes.axhline(
-            (heights[-chosen] + heights[1 - chosen]) / 2, color=ACCENT, linestyle="--", linewidth=0.9
-        )
     sizes = np.concatenate([np.ones(len(linkage) + 1), linkage[:, 3]])[tree["leaves"]]
-    look: dict[str, Any] = {
-        "transform": axes.get_xaxis_transform(),
-        "ha": "center",
-        "va": "top",
-        "fontsize": 6,
-    }
-    for position, size in enumerate(sizes):
-        axes.text(10 * position + 5, -0.02, say.number(size), rotation=90 * (size > 99), **look)
-    axes.set(
-        xlim=(0, 10 * len(sizes)), ylim=(0, 1.05 * heights[-1] or 1), xticks=[], ylabel=say("ward_distance")
-    )
-    axes.set_xlabel(say("branch_sizes"), labelpad=16)
-    short_ticks(say, axes.yaxis)
+    x, y = Axis((0, 10 * len(sizes))), short_axis(say, (0, 1.05 * heights[-1] or 1), say("ward_distance"))
+    panel = Panel(figure, frame, x, y)
+    across, up = (np.ravel([[*link, np.nan] for link in tree[name]]) for name in ("icoord", "dcoord"))
+    panel.line(across, up, Pen(width=0.9))
+    if 1 < chosen < len(heights):
+        panel.levels((heights[-chosen] + heights[1 - chosen]) / 2, *x.limits, _CUT)
+    for place, size in zip(panel.across(10 * np.arange(len(sizes)) + 5), sizes, strict=True):
+        if size > 99:
+            figure.text(place + 2.2, frame.bottom + 2.5, say.number(size), 6, "end", upward=True)
+        else:
+            figure.text(place, frame.bottom + 7, say.number(size), 6)
+    figure.text((frame.left + frame.right) / 2, frame.bottom + 24, say("branch_sizes"))

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterator
+from itertools import cycle
 
 import pandas as pd
-from matplotlib.figure import Figure
 
-from ..figures import draw
-from .axes import as_one_picture, panels, short_ticks
+from ..figures import SERIES
+from ..plotting import Figure, Panel, Pen, span
 from .document import Block, Chart, table
+from .plots import short_axis
 from .scope import Scope
 from .text import clipped, sentences
 from .wording import Wording
@@ -78,20 +79,21 @@ def _traces(say: Wording, traces: pd.DataFrame, summary: pd.DataFrame, model: st
     sizes = summary.groupby("name")["ess"].min().reindex(traces["name"].unique())
     names = sizes.sort_values(na_position="first", kind="stable").index[:_MOST_TRACES]
     columns = 2 if len(names) in (2, 4) else len(names)
-
-    def paint(figure: Figure) -> None:
-        grid = panels(figure, [1] * columns, len(names) // columns, gap=0.7, top=0.24, bottom=0.24)
-        for axes, name in zip(grid, names, strict=True):
-            as_one_picture(axes)
-            for _, chain in traces[traces["name"] == name].sort_values("draw").groupby("chain"):
-                axes.plot(chain["draw"], chain["value"], linewidth=0.4, alpha=0.7)
-            axes.set_title(clipped(say.quantity(name), 72 // columns))
-            axes.margins(x=0)
-            short_ticks(say, axes.xaxis, axes.yaxis, ticks=3)
-
+    rows = len(names) // columns
+    figure = Figure(94 * rows)
+    for frame, name in zip(figure.frames([1] * columns, rows, gap=50, top=17, bottom=17), names, strict=True):
+        draws = traces[traces["name"] == name].sort_values("draw")
+        x, y = (
+            short_axis(say, limits, most=3)
+            for limits in (span(draws["draw"], margin=0), span(draws["value"]))
+        )
+        panel = Panel(figure, frame, x, y)
+        panel.title(clipped(say.quantity(name), 72 // columns))
+        for (_, chain), colour in zip(draws.groupby("chain"), cycle(SERIES)):
+            panel.line(chain["draw"], chain["value"], Pen(colour, 0.4, 0.7))
     return Chart(
         say("traces_caption", model=say.model(model)),
-        draw(paint, height=1.3 * len(names) / columns),
+        figure.address(),
         say("traces_alt", names=say.joined(map(say.quantity, names))),
         say("traces_note", count=traces["chain"].nunique()),
     )

@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 
 import pandas as pd
-from matplotlib.figure import Figure
 from scipy.stats import probplot
 
 from ...models.diagnosing.assumptions import normality
-from ..figures import MUTED, draw
-from .axes import dots, pair_or_one, short_ticks
+from ..plotting import Figure, Panel, span
 from .document import Block, Chart, Paragraph, table
+from .plots import GUIDE, dot, pair_or_one, short_axis
 from .scope import Scope
 from .text import capitalised, sentences
 from .wording import Wording, largest
@@ -93,15 +92,16 @@ def _series(rows: pd.DataFrame) -> dict[str, pd.Series]:
 
 
 def _quantile_plots(say: Wording, series: dict[str, pd.Series], model: str, caveat: str) -> Chart:
-    def paint(figure: Figure) -> None:
-        for axes, kind in zip(pair_or_one(figure, len(series), top=0.22), series, strict=True):
-            expected, ordered = probplot(series[kind], fit=False)
-            ends = expected[[0, -1]]
-            axes.plot(ends, ordered.mean() + ordered.std() * ends, color=MUTED, linewidth=0.7)
-            dots(axes, expected, ordered)
-            axes.set(xlabel=say("normal_quantile"), title=capitalised(say("standardised", kind=say(kind))))
-            short_ticks(say, axes.xaxis, axes.yaxis)
-
+    figure = Figure(144)
+    for frame, kind in zip(pair_or_one(figure, len(series), top=16), series, strict=True):
+        expected, ordered = probplot(series[kind], fit=False)
+        ends = expected[[0, -1]]
+        normal = ordered.mean() + ordered.std() * ends
+        x, y = short_axis(say, span(ends), say("normal_quantile")), short_axis(say, span(ordered, normal))
+        panel = Panel(figure, frame, x, y)
+        panel.title(capitalised(say("standardised", kind=say(kind))))
+        panel.line(ends, normal, GUIDE)
+        panel.dots(expected, ordered, dot(len(ordered)))
     tests = {kind: normality(values, kind) for kind, values in series.items()}
     results = "; ".join(
         say("quantiles_test", kind=say(kind), w=say.number(test.statistic, 3), p=say.p_value(test.p_value))
@@ -109,7 +109,7 @@ def _quantile_plots(say: Wording, series: dict[str, pd.Series], model: str, cave
     )
     return Chart(
         say("quantiles_caption", model=say.model(model)),
-        draw(paint, height=2.0),
+        figure.address(),
         say("quantiles_alt", kinds=say.joined(map(say, series))),
         sentences(say("quantiles_note", results=results), caveat),
     )

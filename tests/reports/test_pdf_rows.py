@@ -5,11 +5,11 @@ import io
 import pypdf
 import pytest
 from pypdf.generic import ContentStream
-from reports.examples import example_results
 
 from kecil.reports.publication import document, write_publication_part
 from kecil.reports.publication.branding import restyles_tables
 from kecil.reports.rendering import require_pdf
+from reports.examples import example_results
 
 NAMES = ["Awal", "A & <b>", "W" * 30, "Ujung  Dua", "Nama yang sangat panjang sekali " * 2, "Désa Ñ", "قرية"]
 

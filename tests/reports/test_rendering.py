@@ -5,17 +5,15 @@ import itertools
 import os
 import time
 from types import SimpleNamespace
-from xml.etree import ElementTree
 
-import matplotlib.font_manager
 import pypdf
 import pytest
 from fontTools.misc import timeTools
 from fontTools.ttLib import TTFont
 from PIL import Image
 
-from kecil.reports.figures import data_address, draw
-from kecil.reports.rendering import render_html, require_pdf, write_pdf
+from kecil.reports.figures import data_address
+from kecil.reports.rendering import installed_fonts, render_html, require_pdf, write_pdf
 from kecil.schemas.errors import InputError, KecilError
 
 
@@ -30,7 +28,10 @@ def test_a_pdf_reads_no_file(tmp_path, markup):
 
 
 def with_web_font():
-    font, saved = TTFont(matplotlib.font_manager.findfont("cmr10")), io.BytesIO()
+    font, saved = (
+        TTFont(min((path for path in installed_fonts() if path.endswith(".ttf")), key=os.path.getsize)),
+        io.BytesIO(),
+    )
     font.flavor = "woff"
     font.save(saved)
     source = f"url(data:font/woff;base64,{base64.b64encode(saved.getvalue()).decode()})"
@@ -115,14 +116,3 @@ def test_an_offices_template_is_confined_and_its_faults_are_explained(tmp_path, 
     (tmp_path / "templates" / "page.html").write_text(source)
     with pytest.raises(InputError, match=r"page\.html"):
         render_html("page.html", tmp_path / "templates", text="x")
-
-
-def test_a_chart_keeps_text_as_text_and_never_varies():
-    def paint(figure):
-        figure.subplots().set_title("$x$ <b> $\\bad{$\x01")
-
-    address = draw(paint)
-    assert address == draw(paint)
-    assert (
-        "$x$ <b> $\\bad{$ " in ElementTree.fromstring(base64.b64decode(address.partition(",")[2])).itertext()
-    )

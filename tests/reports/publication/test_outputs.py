@@ -186,7 +186,7 @@ def test_hostile_names_stay_text(public, pages):
     assert "'=1+1," in (public / "estimates.csv").read_text(encoding="utf-8")
     assert "<f>" not in outputs.workbook_xml(public / "estimates.xlsx")
     charts = b"".join(
-        content for _, content in outputs.embedded(public / "report.html") if b"figure_1" in content
+        content for _, content in outputs.embedded(public / "report.html") if b'class="chart"' in content
     )
     assert b">$x$" in charts and b">{{ 7*7 }}" in charts and b"<script" not in charts
 
