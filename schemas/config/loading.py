@@ -10,6 +10,7 @@ from pydantic import BaseModel
 from ..errors import InputError, suggestion
 from .consistency import inconsistencies, indicator_problems
 from .indicator import Indicator
+from .raster_rules import raster_problems
 from .release import Config
 from .toml_file import read_toml, validate
 
@@ -30,7 +31,7 @@ def load_config(path: Path) -> Config:
     if config is None:
         problems += _problems_of_sound_indicators(data, path.parent)
     else:
-        problems += [*inconsistencies(config), *_unused_file_settings(config)]
+        problems += [*inconsistencies(config), *raster_problems(config), *_unused_file_settings(config)]
     if config is None or problems:
         raise InputError(*(f"{path.name}: {problem}" for problem in dict.fromkeys(problems)))
     return config
@@ -39,12 +40,14 @@ def load_config(path: Path) -> Config:
 def input_files(config: Config) -> list[Path]:
     """Every file that the configuration names, in any section, once each. No data is read.
 
-    A DBF file's .cpg counts too, as it decides how the texts are read.
+    A DBF file's .cpg counts too, as it decides how the texts are read; and so do a raster's companions.
     """
     named = list(_paths(config))
     beside = [
         p.with_suffix(ending) for p in named if p.suffix.lower() == ".dbf" for ending in (".cpg", ".CPG")
     ]
+    rasters = config.auxiliary.rasters if config.auxiliary else []
+    beside += [path for raster in rasters for source in raster.sources for path in source.companions]
     return list(dict.fromkeys([*named, *filter(Path.is_file, beside)]))
 
 

@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, StrictInt, StringConstraints, Valid
 
 from .base import CodeColumn, Identifier, InputPath, Section
 from .conditions import Recipe, Several
+from .rasters import Raster
 
 Level = Literal["province", "regency", "subdistrict", "village"]
 
@@ -68,7 +69,8 @@ class AuxiliaryColumns(CodeColumns):
     )
     parent_name: str | None = Field(default=None, description="Its name.")
     population: str | None = Field(
-        default=None, description="The area's population. It may name a recipe, such as `families`."
+        default=None,
+        description="The area's population. It may name a recipe, such as `families`, or a raster.",
     )
     period: str | None = Field(default=None, description="The period, where the data vary.")
     region: str | None = Field(default=None, description="Groups of areas that are fitted separately.")
@@ -116,8 +118,8 @@ class AreaTable(Section):
 class Auxiliary(AuxiliaryFiles):
     candidates: list[str] | None = Field(
         default=None,
-        description="The columns and recipes open to selection. By default all numeric ones without another role, "
-        "except ids and row numbers.",
+        description="The columns, recipes and rasters open to selection. By default all numeric ones without another "
+        "role, except ids and row numbers.",
     )
     categorical: list[str] | None = Field(
         default=None,
@@ -126,6 +128,7 @@ class Auxiliary(AuxiliaryFiles):
     )
     waves: list[AuxiliaryWave] = Field(default=[], description="The files of each period.")
     tables: list[AreaTable] = Field(default=[], description="Further tables, joined by code.")
+    rasters: list[Raster] = Field(default=[], description="Covariates from gridded data.")
     match: Literal["latest", "nearest", "exact"] | dict[int, int] = Field(
         default="latest",
         description="The period that serves a survey period: the latest not after it, the nearest (the earlier on a "
@@ -145,6 +148,18 @@ class Auxiliary(AuxiliaryFiles):
     def sources(self) -> list[AuxiliaryFiles]:
         return [*self.by_period.values(), *self.further]
 
+    @property
+    def rasters_by_name(self) -> dict[str, list[Raster]]:
+        """Under names in folded case. Rasters share a name if each has its own period."""
+        names = dict.fromkeys(raster.name.casefold() for raster in self.rasters)
+        return {name: [each for each in self.rasters if each.name.casefold() == name] for name in names}
+
+    @property
+    def population_raster(self) -> str | None:
+        """The folded name of the raster that `columns.population` names, if it names one."""
+        name = (self.columns.population or "").casefold()
+        return name if name in self.rasters_by_name else None
+
 
 class Areas(Section):
     level: Level | None = Field(
@@ -160,7 +175,8 @@ class Areas(Section):
     )
     boundaries: InputPath | None = Field(
         default=None,
-        description="Outlines for [maps](publication.md#maps) and neighbours: GeoJSON, a shapefile or a GeoPackage.",
+        description="Outlines for [maps](publication.md#maps), neighbours and rasters: GeoJSON, a shapefile or a "
+        "GeoPackage.",
     )
     boundary_code: str | None = Field(
         default=None, description="Their column of area codes, if Kecil does not find it."

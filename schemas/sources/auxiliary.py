@@ -8,7 +8,7 @@ import pandas as pd
 from .. import columns as col
 from ..config import Config
 from ..config.base import code_parts
-from ..config.sources import Auxiliary
+from ..config.sources import Auxiliary, AuxiliaryFiles
 from ..errors import InputError, listing, suggestion
 from ..findings import Findings
 from .area_fields import Wanted
@@ -44,6 +44,8 @@ def required_columns(config: Config) -> dict[str, str]:
         errors = indicator.covariate_errors
         names |= dict.fromkeys([*errors, *errors.values()], f'covariate_errors of "{indicator.id}"')
         names |= dict.fromkeys(indicator.covariates or [], f'covariates of "{indicator.id}"')
+        if indicator.area_denominator:
+            names[indicator.area_denominator] = f'area_denominator of "{indicator.id}"'
     return names
 
 
@@ -52,6 +54,7 @@ def read_auxiliary(auxiliary: Auxiliary, config: Config, findings: Findings) -> 
     spelled = {name.casefold() for name in named}
     codes = [name for name in auxiliary.categorical or () if name.casefold() not in spelled]
     named |= dict.fromkeys(codes, "auxiliary.categorical")
+    named = {name: key for name, key in named.items() if name.casefold() not in auxiliary.rasters_by_name}
     taken = {}
     if config.direct:
         used = [
@@ -66,7 +69,7 @@ def read_auxiliary(auxiliary: Auxiliary, config: Config, findings: Findings) -> 
     sources: list[AreaSource] = []
     for period, source in zip_longest(waves, auxiliary.sources):
         with findings.collecting():
-            sources.append(read_area_source(source, wanted, config, findings))
+            sources.append(read_area_source(_in_files(source, auxiliary), wanted, config, findings))
             if col.PERIOD not in sources[-1].table:
                 sources[-1].table[col.PERIOD] = period or ""
     if len(sources) < len(auxiliary.sources) or any(source.table.empty for source in sources):
@@ -75,6 +78,13 @@ def read_auxiliary(auxiliary: Auxiliary, config: Config, findings: Findings) -> 
     offered = [name for source in sources for name in source.offered]
     files = listing(path.name for source in auxiliary.sources for path in source.files)
     folded = {name.casefold() for name in offered}
+    for raster in auxiliary.rasters:
+        if raster.name.casefold() in folded:
+            findings.problems.append(
+                f'{files}: "{raster.name}" is a column or recipe there, and also the name of a raster (letter case '
+                "aside). Rename the raster."
+            )
+    offered += [raster.name for raster in auxiliary.rasters]
     for name, key in named.items():
         if name.casefold() not in folded:
             remedy = suggestion(name, offered) or " Add it, or correct the name."
@@ -85,6 +95,13 @@ def read_auxiliary(auxiliary: Auxiliary, config: Config, findings: Findings) -> 
     names = [listing(path.name for path in source.files) for source in further]
     others = {name: source.table for name, source in zip(names, sources[len(waves) :], strict=True)}
     return AuxiliaryData(main, others, sorted({name for source in sources for name in source.per_person}))
+
+
+def _in_files(source: AuxiliaryFiles, auxiliary: Auxiliary) -> AuxiliaryFiles:
+    """The source without a population that a raster gives."""
+    if (source.columns.population or "").casefold() != auxiliary.population_raster:
+        return source
+    return source.model_copy(update={"columns": source.columns.model_copy(update={"population": None})})
 
 
 def _check_names(

@@ -34,7 +34,7 @@ def candidate_names(
     named = [
         name
         for name in [*(auxiliary.candidates or ()), *required_columns(config)]
-        if name.casefold() not in folded
+        if name.casefold() not in {*folded, *auxiliary.rasters_by_name}
     ]
     codes = [
         name
@@ -56,6 +56,7 @@ def _default_candidates(
     sources = auxiliary.sources
     roles = [column for source in sources for column in source.columns.model_dump(exclude_none=True).values()]
     roles += [name for indicator in config.indicator for name in indicator.covariate_errors.values()]
+    roles += [indicator.area_denominator for indicator in config.indicator if indicator.area_denominator]
     shared = set()
     if config.direct:
         paths = {path.resolve() for source in sources for path in source.files}
@@ -65,7 +66,10 @@ def _default_candidates(
     free = [name for name in areas if name not in FIXED and name.casefold() not in taken]
     categorical = {name.casefold() for name in auxiliary.categorical or ()}
     usable = [name for name in free if areas[name].dtype == float or name.casefold() in categorical]
-    names = tuple({name.casefold(): name for name in usable}.values())
+    distinct = {name.casefold(): name for name in usable}
+    # A raster was asked for by name, and is neither an id nor a by-product of the survey.
+    rasters = tuple(name for folded, name in distinct.items() if folded in auxiliary.rasters_by_name)
+    names = tuple(name for name in distinct.values() if name not in rasters)
     unnamed = [name for name in names if name not in required_columns(config)]
     if ids := [name for name in unnamed if is_id(name, areas[name], areas[col.AREA])]:
         findings.note(
@@ -91,4 +95,4 @@ def _default_candidates(
             f"column is a candidate: {listing(names, 50)}. A by-product of the survey, such as an RSE or a weight, "
             "must not be one. List the true covariates in auxiliary.candidates."
         )
-    return names
+    return names + rasters

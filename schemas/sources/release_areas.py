@@ -8,6 +8,7 @@ from .. import columns as col
 from ..config import Config
 from ..errors import InputError, listing
 from ..findings import Findings
+from ..rasters.covariates import with_rasters
 from .auxiliary import AuxiliaryData, required_columns
 from .geography import DIGITS, levels_down_to
 from .periods import match_periods, note_calendar
@@ -31,6 +32,7 @@ def area_table(
             areas = _joined(areas, table, name, match, findings)
         # Only an auxiliary period that is in use brings areas.
         areas = areas[areas.pop(".listed").groupby(areas[col.AREA]).transform("any")].reset_index(drop=True)
+        areas = with_rasters(areas, config, required_columns(config), findings)
         if data.per_person and col.POPULATION not in areas:
             raise InputError(f'Recipes {listing(data.per_person)} are per "person". Set columns.population.')
         for name in data.per_person:
@@ -66,7 +68,9 @@ def _joined(
 
 def _require_complete(areas: pd.DataFrame, config: Config, findings: Findings) -> None:
     where = (areas[col.AREA] + " (" + areas[col.PERIOD] + ")").str.removesuffix(" ()")
-    for name, key in required_columns(config).items():
+    rasters = config.auxiliary.rasters_by_name if config.auxiliary else {}  # their gaps are reported already
+    required = {name: key for name, key in required_columns(config).items() if name.casefold() not in rasters}
+    for name, key in required.items():
         if name in areas and (empty := areas[name].isna()).any() and not _has_problem(name, findings):
             findings.problems.append(
                 f'Auxiliary column "{name}" ({key}) is empty in areas {listing(where[empty])}. '

@@ -1,0 +1,1 @@
+"""Covariates from rasters. Only `covariates` can be imported without the extra `kecil[raster]`."""

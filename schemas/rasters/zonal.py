@@ -1,0 +1,103 @@
+"""The sum or mean of a raster within each outline."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ..config.rasters import Raster
+from ..errors import InputError
+from ..findings import Findings
+from .band import DEGREES, Band, open_band
+from .coverage import Pieces, covered_cells
+from .overlay import Overlay, overlay
+
+_LONGEST_EDGE = 0.02  # degrees; a longer straight edge is visibly curved in another projection
+_DECIMALS = 9  # of a cell, so that an edge drawn along a line of the grid covers nothing beyond it
+
+
+def zonal_statistics(raster: Raster, shapes: Mapping[str, Any], findings: Findings) -> pd.DataFrame:
+    """A row for each shape, which is in longitude and latitude.
+
+    With c the covered fraction of a cell, v its value and w its weight (or 1), over the cells that have both:
+    value: the sum of c w v, which for a mean is divided by the sum of c w. NaN if there is nothing to divide by.
+    cells: the area's size in cells of values.
+    inside, known, filled: the shares of the area that are in the rasters, that have data, and that took `fill`.
+    """
+    with ExitStack() as stack:
+        values, *weights = (stack.enter_context(open_band(each, findings)) for each in raster.sources)
+        grid = weights[0] if weights else values
+        outlines = np.array([_in_cells(shape, grid) for shape in shapes.values()], dtype=object)
+        if shapely.is_missing(outlines).all():
+            raise InputError(
+                f"{grid.name}: the areas have no place in its coordinate system. Check that system."
+            )
+        laid, parts = None, np.ones(2, dtype=int)
+        if weights:
+            middle = np.nanmedian(shapely.bounds(outlines)[:, :2], axis=0)
+            laid = overlay(values, grid, middle)
+            parts = laid.parts
+            _note_overlay(laid, findings)
+        outlines = shapely.transform(outlines, lambda cells: np.round(cells * parts, _DECIMALS))
+        totals = np.zeros((5, len(outlines)))
+        for pieces in covered_cells(outlines, grid.size * parts):
+            for total, amounts in zip(totals, _amounts(pieces, values, laid), strict=True):
+                total += np.bincount(pieces.outline, pieces.fraction * amounts, len(outlines))
+    amount, weight, *covered = totals
+    size = shapely.area(outlines)
+    shares = {
+        name: np.divide(cells, size, out=np.zeros_like(size), where=size > 0)
+        for name, cells in zip(("inside", "known", "filled"), covered, strict=True)
+    }
+    if raster.statistic == "mean":
+        amount = np.divide(amount, weight, out=np.full_like(amount, np.nan), where=weight > 0)
+    cells = size / parts.prod() * (laid.size if laid else 1)
+    return pd.DataFrame({"value": amount, "cells": cells, **shares}, index=list(shapes))
+
+
+def _in_cells(shape: Any, band: Band) -> Any:
+    if not band.crs.is_geographic:
+        shape = shapely.segmentize(shape, _LONGEST_EDGE)
+    cells = band.cells_of(shapely.get_coordinates(shape), DEGREES)
+    return shapely.transform(shape, lambda _: cells) if np.isfinite(cells).all() else None
+
+
+def _amounts(pieces: Pieces, values: Band, laid: Overlay | None) -> Iterator[np.ndarray]:
+    """For each piece, if it were a whole cell: w v, w, and whether it is inside, known and filled."""
+    cells = laid.value_cells(pieces.cells) if laid else pieces.cells
+    inside = values.holds(cells)
+    value, filled = _filled(values, cells, inside)
+    weight = np.ones(len(value))
+    if laid:
+        weight, also_filled = _filled(laid.weights, pieces.cells // laid.parts, inside)
+        if (weight < 0).any():
+            name = laid.weights.name
+            raise InputError(
+                f"{name}: weights cannot be negative, and cells in the areas hold {np.nanmin(weight):g}. If that "
+                f'means no data, write weights = {{ file = "{name}", missing = [...] }} with the stored code.'
+            )
+        weight /= laid.parts.prod()
+        filled |= also_filled
+    known = ~np.isnan(value * weight)
+    yield from (np.where(known, value * weight, 0), np.where(known, weight, 0), inside, known, filled)
+
+
+def _filled(band: Band, cells: np.ndarray, inside: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The values, and which of them are the user's `fill`. Nothing is filled beyond the raster's edge."""
+    values = np.full(len(cells), np.nan)
+    if inside.any():
+        values[inside] = band.values_at(cells if inside.all() else cells[inside])
+    filled = inside & np.isnan(values) & (band.source.fill is not None)
+    values[filled] = band.source.fill
+    return values, filled
+
+
+def _note_overlay(laid: Overlay, findings: Findings) -> None:
+    if not laid.exact:
+        findings.note(
+            f"The grids of {laid.values.name} and {laid.weights.name} do not nest. Each cell of weights was cut into "
+            f"{laid.parts[0]} by {laid.parts[1]} equal parts, and each part took the value at its centre."
+        )
