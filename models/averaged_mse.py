@@ -29,9 +29,10 @@ _STANDARD_ERRORS = 5  # the grid's reach on each side of the estimate of A
 
 def pooled_psus(model_data: ModelData) -> Floats | None:
     """The number of PSUs in each sampled area, if the variances were pooled from survey records."""
-    if model_data.sample is None or PSUS not in model_data.areas:
+    areas = model_data.areas
+    if PSUS not in areas or np.isnan(psus := areas[PSUS].to_numpy(dtype=float, na_value=np.nan)).all():
         return None
-    return model_data.areas[PSUS][model_data.areas[col.DIRECT].notna()].to_numpy(dtype=float)
+    return psus[~areas[col.DIRECT].array.isna()]
 
 
 def allow_for_pooling(fit: Fit, model_data: ModelData) -> Fit:
@@ -39,7 +40,7 @@ def allow_for_pooling(fit: Fit, model_data: ModelData) -> Fit:
     if (psus := pooled_psus(model_data)) is None:
         return fit
     data = replace(area_data(model_data.areas, **model_data.area_arguments()), clusters=None)
-    return widened(fit, fit.estimates["mse"] + _added(data, float((psus - 1).sum() or len(psus))))
+    return widened(fit, fit.estimates["mse"].to_numpy() + _added(data, float((psus - 1).sum() or len(psus))))
 
 
 @reused

@@ -22,10 +22,13 @@ def distance_outside(areas: pd.DataFrame, covariates: Sequence[str]) -> Floats:
     It is the largest over the single covariates and over all of them together (by Mahalanobis distance), as an
     area can be ordinary in each and unheard of in their combination. An area sampled in any period is within.
     """
+    area = pd.factorize(areas[col.AREA])[0]
+    sampled = np.isin(area, area[~areas[col.DIRECT].array.isna()])
+    if sampled.all() or not sampled.any():
+        return np.zeros(len(areas))
     numeric = [name for name in covariates if pd.api.types.is_numeric_dtype(areas[name])]
-    sampled = areas[col.DIRECT].notna().groupby(areas[col.AREA]).transform("any").to_numpy()
     x = areas[numeric].to_numpy(dtype=float)
-    if sampled.all() or not sampled.any() or not (varies := np.ptp(x[sampled], axis=0) > 0).any():
+    if not (varies := np.ptp(x[sampled], axis=0) > 0).any():
         return np.zeros(len(areas))
     x = x[:, varies]
     x = (x - x[sampled].min(axis=0)) / np.ptp(x[sampled], axis=0)
@@ -40,7 +43,7 @@ def covariates_in(fit: Fit, model_data: ModelData) -> list[str]:
     """The selected covariates on which the fit's estimates rest. A model with draws shrinks over them all."""
     if fit.draws is not None:
         return list(model_data.covariates)
-    terms = {*fit.coefficients["term"], *(term.partition("[")[0] for term in fit.coefficients["term"])}
+    terms = {name for term in fit.coefficients["term"].tolist() for name in (term, term.partition("[")[0])}
     return [name for name in model_data.covariates if name in terms]
 
 

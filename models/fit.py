@@ -60,8 +60,12 @@ def fault(outcome: Fit | str) -> str | None:
     if not outcome.diagnostics.get("converged"):
         return " ".join(["The fit did not converge.", *outcome.notes])
     rows = outcome.estimates
-    expected = rows["estimate"].notna() | (rows["basis"] != "direct")
-    lacking = expected & ~(np.isfinite(rows[["estimate", "lower", "upper"]]).all(axis=1) & (rows["mse"] >= 0))
+    estimate, lower, upper, mse = (
+        rows[name].to_numpy(float) for name in ("estimate", "lower", "upper", "mse")
+    )
+    lacking = ~(np.isfinite([estimate, lower, upper]).all(axis=0) & (mse >= 0))
+    if lacking.any():
+        lacking &= ~np.isnan(estimate) | (rows["basis"] != "direct").to_numpy()
     if lacking.any():
         return f"It gives no estimate with an interval for areas {listing(rows['area'][lacking])}."
     return None
@@ -99,7 +103,7 @@ def widened(fit: Fit, mse: ArrayLike) -> Fit:
     table = fit.estimates
     estimate, before, after = table["estimate"].to_numpy(), table["mse"].to_numpy(), np.asarray(mse)
     stretch = np.sqrt(np.divide(after, before, out=np.ones(len(table)), where=before > 0))
-    limits = {side: estimate + (table[side] - estimate) * stretch for side in ("lower", "upper")}
+    limits = {side: estimate + (table[side].to_numpy() - estimate) * stretch for side in ("lower", "upper")}
     draws = (
         None if fit.draws is None else estimate[:, None] + (fit.draws - estimate[:, None]) * stretch[:, None]
     )

@@ -66,13 +66,13 @@ def _fit_arcsine(model_data: ModelData, request: Request) -> Fit:
 def _fit_robust(estimator: Callable[..., Fit], model_data: ModelData, request: Request) -> Fit:
     data = _table(model_data)
     fit = estimator(data, **request.options, replicates=request.replicates, seed=request.seed)
-    if model_data.sample is None:
+    if pooled_psus(model_data) is None:
         return fit
     # Survey estimates are skewed, and a robust fit takes their long tail for outliers and so understates A.
     # Fay-Herriot's MSE rests on variances alone.
     table, normal = fit.estimates, eblup(data, "reml", guarded=True)
-    estimate, mse = table["estimate"], np.maximum(table["mse"], normal.mse)
-    reach = np.maximum(table["upper"] - estimate, normal.interval[1] - normal.estimate)
+    estimate, mse = table["estimate"].to_numpy(), np.maximum(table["mse"].to_numpy(), normal.mse)
+    reach = np.maximum(table["upper"].to_numpy() - estimate, normal.interval[1] - normal.estimate)
     table = estimate_table(data.areas, estimate, mse, table["basis"], (estimate - reach, estimate + reach))
     return replace(fit, estimates=table, notes=fit.notes + (_SKEWED_RATES,) * model_data.is_rate)
 

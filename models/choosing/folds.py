@@ -65,7 +65,9 @@ def _psu_folds(
     """Held-out records lose their values and stay in the design, so no stratum is left with a lonely PSU."""
     records = data.observations
     used = records[records[col.VALUE].notna() & (records[col.WEIGHT] > 0)]
-    psus = used.groupby(col.PSU)[[col.STRATUM, col.AREA]].min()
+    # Codes in the labels' order, as the least of each PSU's labels would be found in a slow loop.
+    codes = {name: pd.factorize(used[name], sort=True)[0] for name in (col.STRATUM, col.AREA)}
+    psus = pd.DataFrame(codes, used.index).groupby(used[col.PSU]).min()
     count = min(wanted, len(psus))
     if count < 2:
         return
@@ -73,6 +75,8 @@ def _psu_folds(
     fold = records[col.PSU].map(fold_of_psu)
     values = record_values(used, model_data.statistic)
     sums = used.assign(amount=values * used[col.WEIGHT], fold=fold)
+    if col.DENOMINATOR in used:  # a single PSU may have nothing in the denominator, so an area's are pooled
+        sums = sums.assign(**{col.WEIGHT: used[col.WEIGHT] * used[col.DENOMINATOR], col.PSU: ""})
     expands = model_data.statistic == "total" and model_data.areas[col.POPULATION].isna().any()
     cells = _expanded_totals(sums, model_data, count) if expands else _psu_means(sums, model_data)
     for number in range(count):
@@ -88,6 +92,7 @@ def _psu_folds(
 def _psu_means(sums: pd.DataFrame, model_data: ModelData) -> pd.DataFrame:
     """An area counts by its effective sample size, which its PSUs share by their survey weights."""
     cells = sums.groupby([*AREA_KEYS, col.PSU, "fold"], as_index=False)[["amount", col.WEIGHT]].sum()
+    cells = cells[cells[col.WEIGHT] > 0]
     cells = cells.merge(model_data.areas[[*AREA_KEYS, col.EFFECTIVE_SIZE, col.POPULATION]], on=AREA_KEYS)
     share = cells[col.WEIGHT] / cells.groupby(AREA_KEYS)[col.WEIGHT].transform("sum")
     return cells[[*AREA_KEYS, "fold"]].assign(

@@ -1,6 +1,6 @@
 """Scoring candidates by how well they predict what they were not fitted on."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +8,6 @@ import pandas as pd
 
 from ...schemas import columns as col
 from ...schemas.errors import InputError, KecilError
-from ..alignment import AREA_KEYS
 from ..candidate import Candidate, ModelData
 from ..fit import Floats
 from ..indicator_data import IndicatorData, prepare
@@ -83,16 +82,21 @@ def _predict_fold(
         return {}, {"": str(error)}
     clustered = model_data.areas.assign(**{col.CLUSTER: whole.areas[col.CLUSTER]})  # clusters use no outcome
     model_data = replace(model_data, areas=clustered, use_clusters=whole.use_clusters)
-    position = model_data.areas[AREA_KEYS].reset_index().merge(fold.held_out[AREA_KEYS], how="right")["index"]
+    row_of = {cell: row for row, cell in enumerate(_cells(model_data.areas))}
+    rows = np.array([row_of[cell] for cell in _cells(fold.held_out)], dtype=np.intp)
     predictions, faults = {}, {}
     for candidate in candidates:
         try:
-            predictions[candidate.name] = _predict(candidate, model_data, fold, position.to_numpy(), seed)
+            predictions[candidate.name] = _predict(candidate, model_data, fold, rows, seed)
         except (OSError, MemoryError):
             raise  # the machine's fault, not the model's: it must not decide what is published
         except Exception as error:
             faults[candidate.name] = failure_reason(error)
     return predictions, faults
+
+
+def _cells(table: pd.DataFrame) -> Iterator[tuple[str, str]]:
+    return zip(table[col.AREA].tolist(), table[col.PERIOD].tolist(), strict=True)
 
 
 def _predict(candidate: Candidate, model_data: ModelData, fold: Fold, rows: np.ndarray, seed: int) -> Floats:
@@ -104,10 +108,10 @@ def _predict(candidate: Candidate, model_data: ModelData, fold: Fold, rows: np.n
     mse = fit.estimates["mse"].to_numpy()[rows] * scale**2
     if candidate.name == "direct":
         # Of an area without a sample, the survey alone can only say that it is like the others.
-        others = fit.estimates.dropna(subset="estimate")
-        per_unit = model_data.areas[col.POPULATION][others.index] if (scale != 1).any() else 1.0
-        level = (others["estimate"] / per_unit).groupby(others["period"]).mean()
-        estimate = np.where(np.isnan(estimate), fold.held_out[col.PERIOD].map(level), estimate)
+        per_unit = model_data.areas[col.POPULATION] if (scale != 1).any() else 1.0
+        period = pd.factorize(fit.estimates["period"])[0]
+        level = (fit.estimates["estimate"] / per_unit).groupby(period).mean().to_numpy()
+        estimate = np.where(np.isnan(estimate), level[period[rows]], estimate)
     if not np.isfinite(estimate).all():
         raise InputError("It left some areas without an estimate.")
     if "variance" in fold.held_out and not (np.isfinite(mse) & (mse >= 0)).all():

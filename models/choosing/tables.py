@@ -1,6 +1,7 @@
 """The tables that record an indicator's comparison, and each candidate's fit."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,8 @@ from ..tables import Tables, led_by, note_table, stacked, with_standard_error
 from .comparison import Comparison
 from .criteria import criteria
 
+_OF_PERIOD = re.compile(r"(.*)\[(\d+)\]")  # a parameter of one period among several, like sigma2_u[2024]
+
 
 def indicator_tables(
     model_data: ModelData, comparison: Comparison, outcomes: Mapping[str, Fit | str], chosen: str
@@ -21,12 +24,13 @@ def indicator_tables(
         passed_over = comparison.ranking[0]
         text = f"{passed_over} won the comparison but gave way to {chosen}. {fault(outcomes[passed_over])}"
         notes.append(note_table("comparison", [Note(text, "warning")]))
+    fits = [fit for fit in outcomes.values() if isinstance(fit, Fit)]
+    notes += [note_table(fit.model, [Note(text) for text in fit.notes]) for fit in fits if fit.notes]
     own = {
         "comparison": _comparison_table(comparison, outcomes, chosen, model_data),
         "notes": pd.concat(notes),
     }
-    fits = [_fit_tables(fit) for fit in outcomes.values() if isinstance(fit, Fit)]
-    return stacked([model_data.tables, own, *fits])
+    return stacked([model_data.tables, own, _fit_tables(fits)])
 
 
 def _comparison_table(
@@ -49,26 +53,38 @@ def _comparison_table(
     return pd.DataFrame(rows)
 
 
-def _fit_tables(fit: Fit) -> Tables:
-    figures = {**fit.parameters, **fit.diagnostics}
-    numeric = {name: float(value) for name, value in figures.items() if isinstance(value, int | float)}
-    # A parameter of one period among several is named like sigma2_u[2024].
-    keys = (
-        pd.Series(list(numeric), dtype=str).str.extract(r"^(?P<name>.*?)(?:\[(?P<period>\d+)\])?$").fillna("")
+def _fit_tables(fits: Sequence[Fit]) -> Tables:
+    """Each kind of table is joined over the fits before it is laid out, which is quicker than fit by fit."""
+    parts = [{"coefficients": fit.coefficients, **fit.tables} for fit in fits]
+    tables = {"parameters": _parameter_table(fits)}
+    for name in dict.fromkeys(name for part in parts for name in part):
+        tables[name] = _joined(
+            {fit.model: part[name] for fit, part in zip(fits, parts, strict=True) if name in part}
+        )
+    coefficients = tables["coefficients"]
+    tables["coefficients"] = led_by(
+        coefficients, model=coefficients["model"], period=coefficients.get("period", "")
     )
-    tables = {
-        "coefficients": _with_period(fit.coefficients),
-        "parameters": keys[["period", "name"]].assign(value=list(numeric.values())),
-        **fit.tables,
-    }
-    if fault(fit) is None:
-        tables["candidates"] = with_standard_error(fit.estimates)
-    tables = {name: led_by(table, model=fit.model) for name, table in tables.items()}
-    return tables | {"notes": note_table(fit.model, [Note(text) for text in fit.notes])}
+    sound = _joined({fit.model: fit.estimates for fit in fits if fault(fit) is None})
+    tables["candidates"] = led_by(with_standard_error(sound), model=sound["model"])
+    return tables
 
 
-def _with_period(table: pd.DataFrame) -> pd.DataFrame:
-    return led_by(table, period=table.get("period", ""))
+def _joined(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """By model. An empty table has no say in the columns or their types."""
+    filled = {model: table for model, table in tables.items() if len(table)} or tables
+    models = np.repeat(list(filled), [len(table) for table in filled.values()])
+    return led_by(pd.concat(filled.values(), ignore_index=True), model=models)
+
+
+def _parameter_table(fits: Sequence[Fit]) -> pd.DataFrame:
+    rows = []
+    for fit in fits:
+        for label, value in {**fit.parameters, **fit.diagnostics}.items():
+            if isinstance(value, int | float):
+                name, period = found.groups() if (found := _OF_PERIOD.fullmatch(label)) else (label, "")
+                rows.append((fit.model, period, name, float(value)))
+    return pd.DataFrame(rows, columns=["model", "period", "name", "value"])
 
 
 def cluster_effect_table(plain: Fit, informed: Fit, used: bool) -> pd.DataFrame:

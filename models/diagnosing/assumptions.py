@@ -80,9 +80,11 @@ def spatial_correlation(residuals: pd.Series, neighbours: pd.DataFrame | None) -
     if neighbours is None:
         return not_applicable("There are no boundaries or neighbours.")
     known = residuals.dropna()
-    inside = neighbours["from"].isin(known.index) & neighbours["to"].isin(known.index)
+    inside = (known.index.get_indexer(neighbours["from"]) >= 0) & (
+        known.index.get_indexer(neighbours["to"]) >= 0
+    )
     links = neighbours[inside & (neighbours["from"] != neighbours["to"]) & (neighbours["weight"] > 0)]
-    known = known[known.index.isin(links["from"]) | known.index.isin(links["to"])]
+    known = known[known.index.isin(pd.concat([links["from"], links["to"]]).unique())]
     m = len(known)
     if m < 5 or known.nunique() == 1:
         return not_applicable("Fewer than five sampled areas have a sampled neighbour and a residual.")

@@ -11,6 +11,7 @@ from ...schemas.config.quality import Check
 from ..alignment import AREA_KEYS, aligned
 from ..candidate import ModelData
 from ..fit import Fit
+from ..survey.by_area import SIZE
 from . import assumptions, brown
 from .calibration import calibration
 from .check import Outcome, not_applicable
@@ -39,11 +40,8 @@ def _sizes(model_data: ModelData) -> pd.Series | float:
     """The weights under which the direct estimates add up to their parent's."""
     if model_data.statistic == "total":
         return 1.0
-    if model_data.sample is None:
-        return model_data.areas[col.POPULATION]
-    return model_data.areas[AREA_KEYS].join(
-        model_data.sample.groupby(AREA_KEYS)[col.WEIGHT].sum(), on=AREA_KEYS
-    )[col.WEIGHT]
+    areas = model_data.areas
+    return areas[SIZE] if SIZE in areas and areas[SIZE].notna().any() else areas[col.POPULATION]
 
 
 def _checks(table: pd.DataFrame, model_data: ModelData) -> dict[Check, Outcome]:

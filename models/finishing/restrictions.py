@@ -28,9 +28,11 @@ def restrictions(fit: Fit, final: pd.DataFrame, model_data: ModelData, minimum: 
         *(("withheld", *rule) for rule in _disclosures(fit, final, model_data, minimum)),
         *(("caution", *rule) for rule in _doubts(fit, model_data)),
     ]
-    keys = final[["area", "period"]]
-    found = pd.concat(keys[np.asarray(rows)].assign(status=status, reason=why) for status, why, rows in rules)
-    return found.drop_duplicates(["area", "period"]).sort_index().reset_index(drop=True)
+    statuses, reasons, applies = (np.array(part) for part in zip(*rules, strict=True))
+    restricted = applies.any(axis=0)
+    first = applies[:, restricted].argmax(axis=0)
+    keys = final.loc[restricted, ["area", "period"]].reset_index(drop=True)
+    return keys.assign(status=statuses[first], reason=reasons[first])
 
 
 def restriction_notes(table: pd.DataFrame) -> list[Note]:

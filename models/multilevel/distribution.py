@@ -60,9 +60,14 @@ class Distribution:
             table = (values if len(values) == 1 else values[cells]) @ self._chances.T
             corner = self._corner[cells] + table.shape[1] * np.arange(len(table))[:, None]
             flat, across = table.ravel(), self._across[cells]
-            lower, upper = (flat[at] + across * np.diff(flat)[at] for at in (corner, corner + _LEVELS))
+            lower, upper = (_between(flat, at, across) for at in (corner, corner + _LEVELS))
             result[cells] = lower + self._up[cells] * (upper - lower)
         return result
+
+
+def _between(table: Floats, at: np.ndarray, beyond: Floats) -> Floats:
+    first = table.take(at)
+    return first + beyond * (table[1:].take(at) - first)
 
 
 def _position(values: Floats, grid: Floats) -> tuple[np.ndarray, Floats]:

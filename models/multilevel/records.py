@@ -82,25 +82,36 @@ def read_records(
             f'Column "{y}" is empty in {empty.sum()} records, in areas {listing(sample[area][empty])}. '
             "Fill in or remove them."
         )
-    if len(np.unique(values)) < 2:
+    if not (values != values[:1]).any():
         raise InputError(
             f'Column "{y}" has no two values that differ, so the sample cannot show how far areas do. '
             "Check the variable."
         )
     weights, size = positive_columns(sample, [weight, household_size], area, "the sample")
     position = area_positions(sample[area], places.areas, "the auxiliary data")
-    time = places.periods.get_indexer(sample[period]) if period else np.zeros(len(sample), dtype=np.intp)
+    time = _places_in(places.periods, sample[period]) if period else np.zeros(len(sample), dtype=np.intp)
     if period and (time < 0).any():
         raise InputError(
             f"Periods {listing(sample[period][time < 0])} are not in the auxiliary data. Add them."
         )
-    label = pd.factorize(sample[psu].to_numpy(), sort=True)[0] if psu else np.arange(len(sample))
+    label = _ranks(sample[psu]) if psu else np.arange(len(sample))
     unit = np.unique(position * len(sample) + label, return_inverse=True)[1]
     # PSUs of one record each cannot be told from their records.
-    has_psus = len(np.unique(unit * len(places.periods) + time)) <= 0.9 * len(sample)
+    has_psus = np.count_nonzero(np.bincount(unit * len(places.periods) + time)) <= 0.9 * len(sample)
     unit = unit if has_psus else np.unique(position, return_inverse=True)[1]
     row = np.lexsort([size, weights, values, time, unit])
     cell = position * len(places.periods) + time
     return Records(
         places.shape, row, cell[row], unit[row], has_psus, values[row], (weights * size)[row], size[row]
     )
+
+
+def _ranks(labels: pd.Series) -> Codes:
+    """By the labels themselves, whatever order a categorical column gives them."""
+    codes, distinct = pd.factorize(labels)
+    return pd.factorize(distinct.to_numpy(), sort=True)[0][codes]
+
+
+def _places_in(known: pd.Index, labels: pd.Series) -> Codes:
+    codes, distinct = pd.factorize(labels)
+    return known.get_indexer(distinct)[codes]

@@ -1,5 +1,6 @@
 """Choosing an indicator's covariates, with each variable's fate and its reason (Yuniarty and others 2023)."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -28,8 +29,8 @@ class Selected:
     @property
     def usable(self) -> tuple[str, ...]:
         """The variables that are complete and vary, and that the user has not excluded."""
-        unusable = self.table["step"].isin(["excluded", "incomplete", "constant"])
-        return tuple(self.table["variable"][~unusable])
+        steps = zip(self.table["variable"].tolist(), self.table["step"].tolist(), strict=True)
+        return tuple(name for name, step in steps if step not in ("excluded", "incomplete", "constant"))
 
 
 def select_variables(
@@ -64,8 +65,9 @@ def select_variables(
             else ("given", "Named in covariates.")
         )
         pool.facts[name].update(step=step, reason=reason)
-    table = pd.DataFrame(list(pool.facts.values()), columns=_COLUMNS)
-    return Selected(tuple(pool.blocks), table.astype(dict.fromkeys(_COLUMNS[1:5], float)))
+    table = {name: [facts.get(name) for facts in pool.facts.values()] for name in _COLUMNS}
+    figures = {name: np.array(table[name], dtype=float) for name in _COLUMNS[1:5]}
+    return Selected(tuple(pool.blocks), pd.DataFrame(table | figures))
 
 
 class _Pool:
@@ -78,7 +80,7 @@ class _Pool:
         self.variance = areas[col.VARIANCE].to_numpy()[self.sampled]
         self.blocks: dict[str, Floats] = {}
         self.screened_out: dict[str, Floats] = {}
-        self.most_terms = int(areas[col.PERIOD][self.sampled].value_counts().min()) / _AREAS_PER_TERM
+        self.most_terms = min(Counter(areas[col.PERIOD].to_numpy()[self.sampled]).values()) / _AREAS_PER_TERM
         self.facts: dict[str, dict[str, Any]] = {
             name: {"variable": name, "fate": "selected", "step": "vif", "reason": "Passed every screen."}
             for name in [*fixed, *free]
@@ -112,12 +114,18 @@ class _Pool:
                 self.drop(name, "constant", "Constant over the sampled areas.")
             elif not pd.api.types.is_numeric_dtype(values) and values.nunique() > distinct:
                 self.drop(name, "incomplete", "Some of its categories occur in no sampled area.")
-        sample = self.areas[self.sampled]
         for name in [*self.fixed, *self.free]:
-            self.blocks[name] = Design.of(sample, [name]).matrix(sample, col.AREA)[:, 1:]
+            self.blocks[name] = self._coded(name)
             self.facts[name]["correlation"], self.facts[name]["p_value"] = correlation(
                 self.blocks[name], self.y
             )
+
+    def _coded(self, name: str) -> Floats:
+        values = self.areas[name].to_numpy()[self.sampled]
+        if values.dtype.kind in "fi" and np.isfinite(values).all():
+            return values.astype(float)[:, None]
+        sample = self.areas[self.sampled]
+        return Design.of(sample, [name]).matrix(sample, col.AREA)[:, 1:]
 
     def drop_collinear(self) -> None:
         owners = [""] + [

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...schemas import columns as col
 from ...schemas.errors import listing
+from ..averaged_mse import pooled_psus
 from ..candidate import Candidate, ModelData, Request
 from ..fit import Fit
 from ..survey.by_area import PSUS
@@ -54,7 +55,7 @@ def _fit_bayes(family: Family, model_data: ModelData, request: Request) -> Fit:
         options |= {"target_ess": _QUICK_ESS, "max_draws": 64 * _QUICK_ESS}
     size = col.SAMPLE_SIZE if model_data.areas[col.SAMPLE_SIZE].notna().any() else None
     areas = model_data.areas
-    if family == "lognormal" and model_data.sample is not None and PSUS in areas:
+    if family == "lognormal" and pooled_psus(model_data) is not None:
         areas = areas.assign(**{col.VARIANCE: _in_proportion(areas)})
         notes += (
             "The pooled sampling variances are applied as relative ones, which is how this model takes errors.",
