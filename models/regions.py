@@ -57,6 +57,12 @@ def split_by_region(
     shown = dict.fromkeys(("label", "unit", "decimals", "threshold", "priority"))
     bare = [each.model_copy(update=shown) for each in config.indicator]
 
+    first_in_psu = {
+        name: ~table.duplicated([col.PERIOD, col.PSU])
+        for name, table in inputs.observations.items()
+        if col.VALUE in table
+    }
+
     def within(region: str, areas: pd.DataFrame) -> Iterator[IndicatorData]:
         for indicator in bare:
             yield IndicatorData(
@@ -64,7 +70,7 @@ def split_by_region(
                 region,
                 areas,
                 inputs.candidates,
-                _observations_in(inputs.observations[indicator.id], areas),
+                _observations_in(inputs.observations[indicator.id], first_in_psu.get(indicator.id), areas),
                 open_census(indicator, set(areas[col.AREA]))
                 if open_census and not indicator.has_denominator
                 else None,
@@ -78,16 +84,17 @@ def split_by_region(
     return {str(name): list(within(str(name), areas.reset_index(drop=True))) for name, areas in regions}
 
 
-def _observations_in(observations: pd.DataFrame, areas: pd.DataFrame) -> pd.DataFrame:
+def _observations_in(
+    records: pd.DataFrame, first_in_psu: pd.Series | None, areas: pd.DataFrame
+) -> pd.DataFrame:
     """A region's share. Records elsewhere in its strata stay, without a value, so that the design is whole."""
-    inside = observations[col.AREA].isin(areas[col.AREA])
-    if col.VALUE not in observations:
-        return observations[inside].reset_index(drop=True)
-    records = observations.assign(**{col.VALUE: observations[col.VALUE].where(inside)})
+    inside = records[col.AREA].isin(areas[col.AREA])
+    if first_in_psu is None:  # finished estimates
+        return records[inside].reset_index(drop=True)
     # One record is enough to stand for a PSU that lies outside.
-    stands_for_psu = ~inside & ~records.duplicated([col.PERIOD, col.PSU])
-    needed = inside | (stands_for_psu & records[col.STRATUM].isin(records[col.STRATUM][inside]))
-    return records[needed].reset_index(drop=True)
+    needed = inside | (first_in_psu & records[col.STRATUM].isin(records[col.STRATUM][inside].unique()))
+    share = records[needed]
+    return share.assign(**{col.VALUE: share[col.VALUE].where(inside[needed])}).reset_index(drop=True)
 
 
 def _edges_within(neighbours: pd.DataFrame | None, areas: pd.DataFrame) -> pd.DataFrame | None:

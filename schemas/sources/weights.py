@@ -136,11 +136,12 @@ def _counts_members_twice(
 
 def _gap(records: pd.DataFrame, weight: pd.Series, areas: pd.DataFrame) -> _Gap:
     """A survey may cover its regions whole, or only the parents or the areas in which it has records."""
-    sampled = areas[areas[col.AREA].isin(records[col.AREA][records[col.WEIGHT] > 0])]
+    sampled = areas[areas[col.AREA].isin(records[col.AREA][records[col.WEIGHT] > 0].unique())]
+    reached = areas[areas[col.REGION].isin(sampled[col.REGION].unique())]
     covered = [
-        float(areas[col.POPULATION][areas[key].isin(sampled[key]) & areas[col.REGION].isin(sampled[col.REGION])].sum())
+        float(reached[col.POPULATION][reached[key].isin(sampled[key].unique())].sum())
         for key in (col.REGION, col.PARENT, col.AREA)
-    ]  # fmt: skip
+    ]
     total = float(weight.sum())
     nearest = min(covered, key=lambda people: abs(np.log(total / max(people, 1e-9))))
     return _Gap(total, sum_error(records, weight), max(nearest, 1e-9), covered[-1] <= total <= covered[0])
