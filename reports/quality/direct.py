@@ -3,11 +3,10 @@
 from collections.abc import Iterator
 
 import pandas as pd
-from matplotlib.figure import Figure
 
-from ..figures import ACCENT, draw
-from .axes import diagonal, dots, pair_or_one
+from ..figures import ACCENT, PRIMARY
 from .document import Block, Chart, Paragraph, table
+from .plots import against_equality
 from .scope import Scope
 from .stored import stored
 from .text import capitalised, sentences
@@ -82,31 +81,23 @@ def _by_psus(say: Wording, direct: pd.DataFrame, decimals: int) -> Block:
 
 
 def _chart(say: Wording, direct: pd.DataFrame | None, published: pd.DataFrame | None) -> Chart:
-    def paint(figure: Figure) -> None:
-        panels = pair_or_one(figure, len(subjects))
-        if direct is not None:
-            axes = panels.pop(0)
-            dots(axes, direct["se"], direct["model_se"], color=ACCENT)
-            axes.set(xlabel=say("scatter_own_axis"), ylabel=say("scatter_pooled_axis"))
-        if published is not None:
-            axes = panels.pop(0)
-            dots(axes, published["estimate"], published["estimate_published"])
-            axes.set(xlabel=say("scatter_direct_axis"), ylabel=say("scatter_final_axis"))
-        for axes in figure.axes:
-            diagonal(say, axes)
-
-    subjects, notes = [], [say("scatter_note")]
+    plots, subjects, notes = [], [], [say("scatter_note")]
     if direct is not None:
+        plots.append(
+            (direct["se"], direct["model_se"], say("scatter_own_axis"), say("scatter_pooled_axis"), ACCENT)
+        )
         subjects.append(say("scatter_errors"))
         larger = (direct["model_se"] > direct["se"]).mean()
         notes.append(say("scatter_larger", share=say.percent(100 * larger, 0)))
     if published is not None:
+        titles = say("scatter_direct_axis"), say("scatter_final_axis")
+        plots.append((published["estimate"], published["estimate_published"], *titles, PRIMARY))
         subjects.append(say("scatter_estimates"))
         if published["estimate"].std() > 0:
             kept = 100 * published["estimate_published"].std() / published["estimate"].std()
             notes.append(say("scatter_spread", share=say.percent(kept, 0)))
     subject = say("scatter_both", first=subjects[0], last=subjects[1]) if subjects[1:] else subjects[0]
-    address = draw(paint, height=2.1)
+    address = against_equality(say, plots)
     return Chart(capitalised(subject), address, say("scatter_alt", subject=subject), sentences(*notes))
 
 
