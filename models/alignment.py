@@ -7,11 +7,21 @@ from ..schemas import columns as col
 AREA_KEYS = [col.AREA, col.PERIOD]
 
 
+def in_order(table: pd.DataFrame, areas: pd.DataFrame) -> bool:
+    """Whether `table` already has just the rows of `areas`. Most have, and a merge takes longer than most fits."""
+    return "period" in table and all(
+        table[own].array.equals(areas[key].array)
+        for own, key in zip(("area", "period"), AREA_KEYS, strict=True)
+    )
+
+
 def aligned(table: pd.DataFrame, areas: pd.DataFrame) -> pd.DataFrame:
     """Return the row of `table` for each row of `areas`, with its index; NaN where there is none.
 
     `table` has `area`, and `period` unless it holds for every period.
     """
+    if in_order(table, areas):
+        return table.set_axis(areas.index)
     wanted = areas[AREA_KEYS].set_axis(["area", "period"], axis=1)
     keys = ["area", "period"] if "period" in table else ["area"]
     return wanted.merge(table.astype(dict.fromkeys(keys, str)), on=keys, how="left").set_axis(areas.index)

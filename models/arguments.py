@@ -32,7 +32,7 @@ def numbers(data: pd.DataFrame, column: str, area: str) -> Floats:
     values = data[column]
     converted = values if pd.api.types.is_numeric_dtype(values) else pd.to_numeric(values, errors="coerce")
     floats = converted.to_numpy(dtype=float, na_value=np.nan, copy=True)
-    unreadable = ~np.isfinite(floats) & values.notna().to_numpy()
+    unreadable = ~(np.isfinite(floats) | values.array.isna())
     if unreadable.any():
         raise InputError(
             f'Column "{column}" is not a finite number in areas {listing(data[area][unreadable])}. '
@@ -42,7 +42,7 @@ def numbers(data: pd.DataFrame, column: str, area: str) -> Floats:
 
 
 def require_labels(data: pd.DataFrame, column: str) -> None:
-    empty = data[column].isna().to_numpy()
+    empty = data[column].array.isna()
     if empty.any():
         raise InputError(
             f'Column "{column}" is empty in rows {listing(np.flatnonzero(empty) + 1)}. Fill in or remove them.'

@@ -10,6 +10,7 @@ from .choosing.fitting import choose_model, fit_model
 from .finishing.finish import FinishedRegion, finish_region
 from .indicator_data import IndicatorData, estimate_directly, select_covariates
 from .regions import Method
+from .reuse import forget
 from .selection.clusters import cluster_areas
 
 
@@ -33,4 +34,5 @@ def estimate_region(
             for model in comparison.to_fit
         }
         chosen.append(choose_model(data, model_data, comparison, fits, method.replicates))
+    forget()
     return finish_region(clusters, chosen, targets or {}, method.benchmark, method.min_households)

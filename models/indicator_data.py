@@ -72,8 +72,7 @@ def select_covariates(
 ) -> ModelData:
     """Select on the direct estimates, and put together all that the models are fitted on."""
     indicator, records = data.indicator, data.observations
-    areas = (clusters or data).areas.merge(direct.rows, on=AREA_KEYS, how="left")
-    areas = areas.sort_values(AREA_KEYS, ignore_index=True)
+    areas = (clusters or data).areas.merge(direct.rows, on=AREA_KEYS, how="left", sort=True)
     areas[col.SAMPLE_SIZE] = areas[col.SAMPLE_SIZE].mask(areas[col.DIRECT].isna(), 0)
     given = [] if indicator.models == ["direct"] else indicator.covariates
     selected = select_variables(per_unit(indicator.statistic, areas), data.candidates, data.selection, given)

@@ -26,6 +26,13 @@ def by_period(model_data: ModelData) -> Iterator[tuple[str, ModelData]]:
         yield period, replace(model_data, areas=areas, sample=sample)
 
 
+def join_estimates(fits: Mapping[str, Fit]) -> pd.DataFrame:
+    tables = [fit.estimates.copy(deep=False) for fit in fits.values()]
+    for period, table in zip(fits, tables, strict=True):
+        table.insert(1, "period", period)
+    return pd.concat(tables, ignore_index=True)
+
+
 def join_periods(fits: Mapping[str, Fit]) -> Fit:
     """One Fit whose tables have `period`. With several periods, a parameter is named like `sigma2_u[2024]`."""
 
@@ -44,7 +51,7 @@ def join_periods(fits: Mapping[str, Fit]) -> Fit:
     names = dict.fromkeys(name for fit in fits.values() for name in fit.tables)
     return Fit(
         first.model,
-        stacked({period: fit.estimates for period, fit in fits.items()}),
+        join_estimates(fits),
         stacked({period: fit.coefficients for period, fit in fits.items()}),
         {
             f"{name}[{period}]" if several else name: value

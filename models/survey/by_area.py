@@ -1,6 +1,7 @@
 """An indicator's direct estimates for every area of a release, with the variances that its models will use."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from ...schemas.errors import InputError, listing
 from ...schemas.inputs import Note
 from ..fit import Floats
 from .direct import LonelyPsu, direct, unit_values
+from .linearisation import Codes, pair_codes, sums
 from .smoothing import blend_with_own, pooled_variances, variance_function, without_dependence_on_rate
 
 PSUS = ".psus"
@@ -70,19 +72,22 @@ def from_records(
     by_population = has_populations(statistic, areas)
     pieces, notes = [], []
     for period, wave in records.groupby(col.PERIOD):
-        size = record_sizes(wave).groupby(wave[col.AREA]).sum()
+        area = pd.factorize(wave[col.AREA], sort=True)[0]
+        size = sums(area, record_sizes(wave).to_numpy())
         if size.any():
-            rows, remarks = _one_wave(wave, "mean" if by_population else statistic, lonely_psu)
-            households = rows[col.AREA].map(_households(wave, statistic)).fillna(0)
-            added = {col.PERIOD: period, HOUSEHOLDS: households, SIZE: rows[col.AREA].map(size)}
-            pieces.append(rows.assign(**added))
+            found, remarks = _one_wave(wave, "mean" if by_population else statistic, lonely_psu)
+            place = found[col.AREA].index
+            households = _households(wave, area, statistic)[place]
+            found |= {col.PERIOD: period, HOUSEHOLDS: households, SIZE: size[place], REVISITS: 0}
+            pieces.append(pd.DataFrame({name: found[name] for name in _COLUMNS}))
             notes += [Note(f"{period}: {remark}" if period else remark) for remark in remarks]
     if not pieces:
         raise InputError(
             "No survey record has a value for this indicator. Check its variable and its filter."
         )
     rows = pd.concat(pieces, ignore_index=True)
-    rows = rows.assign(**{REVISITS: _revisits(records, rows) if len(pieces) > 1 else 0})[_COLUMNS]
+    if len(pieces) > 1:
+        rows[REVISITS] = _revisits(records, rows)
     if by_population:
         keys = [col.AREA, col.PERIOD]
         rows = rescale(rows, rows[keys].merge(areas, on=keys)[col.POPULATION])
@@ -90,12 +95,12 @@ def from_records(
     return DirectEstimates(rows, tuple(notes))
 
 
-def _households(records: pd.DataFrame, statistic: Statistic) -> pd.Series:
+def _households(records: pd.DataFrame, area: Codes, statistic: Statistic) -> Codes:
     """By area. A total tells only of the households that add something to it."""
-    values = records[col.VALUE]
-    counted = records[values.notna() & (records[col.WEIGHT] > 0) & ((values != 0) | (statistic != "total"))]
-    by_area = counted.groupby(col.AREA)
-    return by_area[col.HOUSEHOLD].nunique() if col.HOUSEHOLD in counted else by_area.size()
+    values, weight = records[col.VALUE].to_numpy(), records[col.WEIGHT].to_numpy()
+    household = pd.factorize(records[col.HOUSEHOLD])[0] if col.HOUSEHOLD in records else np.arange(len(area))
+    counted = ~np.isnan(values) & (weight > 0) & ((values != 0) | (statistic != "total")) & (household >= 0)
+    return np.bincount(pair_codes(household[counted], area[counted])[2], minlength=area.max() + 1)
 
 
 def _revisits(records: pd.DataFrame, rows: pd.DataFrame) -> pd.Series:
@@ -115,7 +120,8 @@ def rescale(rows: pd.DataFrame, factor: pd.Series) -> pd.DataFrame:
 
 def _one_wave(
     records: pd.DataFrame, statistic: Statistic, lonely_psu: LonelyPsu
-) -> tuple[pd.DataFrame, list[str]]:
+) -> tuple[dict[str, Any], list[str]]:
+    """Columns for the sampled areas. Their index is each area's place among the records' sorted areas."""
     line = col.POVERTY_LINE if statistic.startswith("fgt") else None
     denominator = col.DENOMINATOR if col.DENOMINATOR in records else None
     fit = direct(
@@ -127,12 +133,13 @@ def _one_wave(
         "area": col.AREA, "estimate": col.DIRECT, "mse": col.DESIGN_VARIANCE, "df": col.DEGREES_OF_FREEDOM,
         "sample_size": col.SAMPLE_SIZE, "psus": PSUS, "deff": DESIGN_EFFECT,
     }  # fmt: skip
-    rows = fit.estimates.dropna(subset="estimate").rename(columns=names)
+    sampled = fit.estimates[fit.estimates["estimate"].notna().to_numpy()]
+    rows: dict[str, Any] = {new: sampled[old] for old, new in names.items()}
     taylor = rows[col.DESIGN_VARIANCE].to_numpy()
     if statistic == "total":
         # An expanded total varies mostly with the number of PSUs that fell in the area, which Taylor captures.
         variance = np.where(taylor > 0, taylor, np.nanmax(taylor))
-        return rows.assign(**{col.VARIANCE: variance, col.EFFECTIVE_SIZE: np.nan}), list(fit.notes)
+        return rows | {col.VARIANCE: variance, col.EFFECTIVE_SIZE: np.nan}, list(fit.notes)
 
     inside = records[records[col.VALUE].notna() & (records[col.WEIGHT] > 0)]
     if denominator:
@@ -143,10 +150,10 @@ def _one_wave(
     )
     variance = blend_with_own(pooled.variance, taylor, rows[PSUS].to_numpy())
     remark = (
-        f"The models use variances pooled over the {len(rows)} sampled areas, as Taylor variances from a few PSUs "
+        f"The models use variances pooled over the {len(taylor)} sampled areas, as Taylor variances from a few PSUs "
         f"are too small and noisy; {int((~(taylor > 0)).sum())} areas have no usable variance of their own."
     )
-    rows = rows.assign(**{col.VARIANCE: variance, col.EFFECTIVE_SIZE: pooled.effective_size})
+    rows |= {col.VARIANCE: variance, col.EFFECTIVE_SIZE: pooled.effective_size}
     return rows, [*fit.notes, remark, *pooled.notes]
 
 
