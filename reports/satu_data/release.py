@@ -54,10 +54,12 @@ class Release:
     def inputs(self, *sources: str) -> str:
         """The names of the files and layouts of these sections of release.toml."""
         config = self.config
+        rasters = config.auxiliary.rasters if config.auxiliary else []
         files = {
             "survey": [path for plan in self.waves.values() for path in plan.wave.files],
             "direct": config.direct.files if config.direct else [],
-            "auxiliary": [path for source, _ in self.auxiliary for path in source.files],
+            "auxiliary": [path for source, _ in self.auxiliary for path in source.files]
+            + [source.file for raster in rasters for source in raster.sources],
             "census": config.census.files if config.census else [],
         }
         names = {source: joined((path.name for path in files[source]), ", ") for source in sources}

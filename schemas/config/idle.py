@@ -142,6 +142,7 @@ def _auxiliary(config: Config) -> Idle:
     if auxiliary is None:
         return
     dated = auxiliary.waves or any(s.columns.period or "period" in s.constants for s in auxiliary.sources)
+    dated = dated or any(raster.period is not None for raster in auxiliary.rasters)
     if "match" in auxiliary.model_fields_set and not dated:
         yield "auxiliary.match", "the auxiliary data have no periods (columns.period or waves)"
     if any(source.columns.parent_name for source in auxiliary.sources) and not _has_parents(config):
