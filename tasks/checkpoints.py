@@ -9,7 +9,7 @@ import hashlib
 import os
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -36,11 +36,12 @@ class Store:
         self._write(self._path(checkpoint), content)
         return checkpoint
 
-    def load(self, checkpoint: Checkpoint, with_tables: bool = True) -> Any:
+    def load(self, checkpoint: Checkpoint, with_tables: bool = True, only: Collection[str] = ()) -> Any:
+        """only: of a mapping, the keys to load."""
         content = patiently(self._path(checkpoint).read_bytes)
         if hashlib.sha256(content).hexdigest() != checkpoint.digest:
             raise OSError(f"The checkpoint {self._path(checkpoint)} is damaged; a rerun computes it again")
-        return unpack(content, with_tables)
+        return unpack(content, with_tables, only)
 
     def remember(self, key: str, checkpoint: Checkpoint) -> None:
         # The key is repeated inside, so that a pointer copied over another one is seen as damage.

@@ -5,7 +5,7 @@ import io
 import json
 import sys
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import lru_cache
 from importlib import import_module
 from typing import Any
@@ -35,9 +35,12 @@ def pack(value: Any) -> bytes:
     return buffer.getvalue()
 
 
-def unpack(content: bytes, with_tables: bool = True) -> Any:
+def unpack(content: bytes, with_tables: bool = True, only: Collection[str] = ()) -> Any:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        return _decode(json.loads(archive.read(_INDEX)), archive if with_tables else None)
+        index = json.loads(archive.read(_INDEX))
+        if only:
+            index = {"mapping": {key: index["mapping"][key] for key in only}}
+        return _decode(index, archive if with_tables else None)
 
 
 def forget_tables() -> None:

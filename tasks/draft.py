@@ -3,12 +3,14 @@
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Self
 
 from ..reports.rendering import require_pdf
 from ..schemas.config import Config
+from ..schemas.config.operation import Run
 from ..schemas.errors import InputError, KecilError, QualityError, listing
 from ..schemas.manifest import Manifest
 from .checkpoints import Store
@@ -38,6 +40,12 @@ class Draft:
     @property
     def store(self) -> Store:
         return Store(self.work / "checkpoints")
+
+    @property
+    def for_workers(self) -> Self:
+        """Without when and where it runs: that changes no figure, and a webhook's address may be a secret."""
+        config = self.config.model_copy(update={"run": Run(), "schedule": None})
+        return replace(self, project=replace(self.project, config=config))
 
     def require_same_inputs(self) -> None:
         """Work on a file that changed meanwhile is filed under the wrong checksum, so none of it may stay."""

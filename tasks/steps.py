@@ -1,6 +1,7 @@
 """The Prefect task of each step. Tasks hand each other checkpoints, so no microdata reach Prefect's database."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,6 @@ from ..models.finishing import finish
 from ..models.regions import Method
 from ..models.selection import clusters
 from ..models.tables import note_table
-from ..schemas.config.operation import Run
 from . import publishing, reading, sealing
 from .artifacts import show
 from .checkpoints import Checkpoint
@@ -23,6 +23,7 @@ from .execution import PassingError, load_call_save
 from .reading import Region
 from .work import RETRY_DELAYS, compute, current, watch_task
 
+_VERDICTS = ("comparison", "gates")  # the only tables that this process needs
 _COMPARISON_COLUMNS = ["indicator", "region", "model", "outcome", "score", "score_se", "mean_rse", "reason"]
 
 
@@ -47,7 +48,7 @@ _STEP: dict[str, Any] = {
 
 @task(name="read", task_run_name="read", **_STEP)
 def read_inputs(draft: Draft) -> Checkpoint:
-    config = draft.config.model_copy(update={"run": Run(), "schedule": None})  # these change no figure
+    config = draft.for_workers.config
     inputs = compute(reading.read, draft.store, config, draft.checksums)
     notes = note_table("reading", draft.store.load(inputs).notes)
     show(config.release.id, "validation", notes[["level", "text"]])
@@ -109,8 +110,8 @@ def finish_region(
 
 @task(name="judge", task_run_name="judge", **_STEP)
 def judge_release(draft: Draft, inputs: Checkpoint, regions: Sequence[Checkpoint]) -> Checkpoint:
-    judged = compute(publishing.judge, draft, inputs, regions, reusable=False)
-    tables = draft.store.load(judged)
+    judged = compute(publishing.judge, draft.for_workers, inputs, regions, reusable=False)
+    tables = draft.store.load(judged, only=_VERDICTS)
     show(draft.config.release.id, "comparison", tables["comparison"].filter(_COMPARISON_COLUMNS))
     show(draft.config.release.id, "gates", tables["gates"])
     return judged
@@ -118,18 +119,20 @@ def judge_release(draft: Draft, inputs: Checkpoint, regions: Sequence[Checkpoint
 
 @task(name="render", task_run_name="render {part}", **_STEP)
 def render(draft: Draft, inputs: Checkpoint, judged: Checkpoint, part: str) -> Checkpoint:
-    return compute(publishing.render, draft, inputs, judged, part, about=part, reusable=False)
+    return compute(publishing.render, draft.for_workers, inputs, judged, part, about=part, reusable=False)
 
 
 @task(name="draws", task_run_name="save draws", **_STEP)
 def save_draws(draft: Draft, regions: Sequence[Checkpoint]) -> Checkpoint:
-    return compute(publishing.save_draws, draft, [region.digest for region in regions], reusable=False)
+    return compute(
+        publishing.save_draws, draft.for_workers, [region.digest for region in regions], reusable=False
+    )
 
 
 @task(name="seal", task_run_name="seal", **_STEP)
 def seal(draft: Draft, judged: Checkpoint, rendered: Sequence[Checkpoint]) -> Path:
     watch_task()
-    tables = draft.store.load(judged)
+    tables = draft.store.load(judged, only=_VERDICTS)
     folder = sealing.seal(draft, tables)
     draft.store.keep_only(current().results)
     show(draft.config.release.id, "report", str(sealing.main_report(folder)))
@@ -150,8 +153,10 @@ def models_to_fit(compared: Checkpoint) -> list[str]:
 
 
 def parts_to_render(draft: Draft, inputs: Checkpoint, judged: Checkpoint) -> list[str]:
-    started = load_call_save(draft.store, "render", "", publishing.start_folder, draft, inputs, judged)
-    parts = draft.store.load(started)
+    job = partial(
+        load_call_save, draft.store, "render", "", publishing.start_folder, draft.for_workers, inputs, judged
+    )
+    parts = draft.store.load(current().workers.run(job, "judge"))
     current().progress.expect(render=len(parts) - 1)
     return parts
 

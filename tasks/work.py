@@ -16,9 +16,10 @@ from ..schemas.config.operation import Run
 from ..schemas.errors import InputError, KecilError, listing
 from .artifacts import ProgressArtifact, log_and_say, wait_until_recorded
 from .checkpoints import Checkpoint, Store
+from .dask_cluster import DaskCluster
 from .execution import PassingError, key_of, load_call_save
 from .progress import Progress
-from .workers import DaskCluster, LocalPool, Workers, available_cores
+from .workers import LocalPool, Workers, available_cores, local_workers
 
 Result = TypeVar("Result")
 RETRY_DELAYS = [2.0, 10.0]  # seconds
@@ -36,9 +37,11 @@ class Work:
     task_runs: dict[UUID, None] = field(default_factory=dict)  # in the order of their start
 
     def spread(self, regions: int, indicators: int) -> None:
-        """Start the workers, once the size of the release is known. One region is done before they would be up."""
+        """Add workers, once the size of the release is known. One region is done before new ones would be up."""
         count = self.settings.workers or min(regions, available_cores())
-        if count > 1 and not self.settings.dask_address:
+        if isinstance(self.workers, LocalPool):
+            self.workers.count = max(count, self.workers.count)
+        elif count > 1 and not self.settings.dask_address:
             self.workers = LocalPool(count)
         each = dict.fromkeys(["direct", "select", "compare", "fit", "choose"], regions * indicators)
         self.progress.expect(cluster=regions, **each, finish=regions)
@@ -53,7 +56,7 @@ def current() -> Work:
 
 @contextmanager
 def working(store: Store, settings: Run) -> Iterator[Work]:
-    workers = DaskCluster(settings.dask_address) if settings.dask_address else Workers()
+    workers = DaskCluster(settings.dask_address) if settings.dask_address else local_workers()
     work = Work(
         store, settings, workers, Progress(partial(log_and_say, get_run_logger())), ProgressArtifact()
     )
@@ -82,19 +85,24 @@ def watch_task() -> TaskRunContext:
 
 
 def compute(
-    function: Callable[..., Any], *arguments: Any, about: str = "", reusable: bool = True
+    function: Callable[..., Any],
+    *arguments: Any,
+    about: str = "",
+    reusable: bool = True,
+    was_reused: Callable[[Checkpoint], bool] = lambda result: False,
 ) -> Checkpoint:
-    """Within a task: have a worker call `function`, with each checkpoint loaded, unless an earlier run did."""
+    """Within a task: have a worker call `function`, with each checkpoint loaded, unless an earlier run did.
+
+    was_reused: for a function that keeps checkpoints of its own, whether it found them.
+    """
     work, context = current(), watch_task()
     step, name = context.task.name, context.task_run.name
     work.progress.start(step)
     key = key_of(function, arguments) if reusable else ""
-    if found := key and work.store.recall(key):
-        get_run_logger().info("Reused the result of an earlier run.")
+    found = key and work.store.recall(key)
     try:
-        result = found or work.workers.run(
-            partial(load_call_save, work.store, name, about, function, *arguments), name
-        )
+        job = partial(load_call_save, work.store, name, about, function, *arguments)
+        result = found or work.workers.run(job, name, group=context.task_run.flow_run_id)
     except KecilError as error:
         if not isinstance(error, PassingError) or context.task_run.run_count > len(RETRY_DELAYS):
             work.progress.end(step, "failed")
@@ -102,7 +110,9 @@ def compute(
     if key:
         work.store.remember(key, result)
         work.results[key] = result
-    work.progress.end(step, "reused" if found else "done")
+    if reused := found or was_reused(result):
+        get_run_logger().info("Reused the result of an earlier run.")
+    work.progress.end(step, "reused" if reused else "done")
     work.artifact.show(work.progress.percent)
     return replace(result, about=about)
 

@@ -1,25 +1,24 @@
-"""Where the steps' work is done: in this process, on this machine's cores, or on a Dask cluster."""
+"""Where the steps' work is done: in this process, or on this machine's cores. dask_cluster.py has the third way."""
 
-import os
-import signal
 import threading
-import time
-from collections.abc import Callable
-from concurrent.futures import BrokenExecutor, CancelledError
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from importlib import import_module
 from typing import TypeVar
 
 import loky
 
-from ..schemas.errors import InputError, KecilError
+from ..schemas.config.operation import Run
+from ..schemas.errors import KecilError
 from .execution import PassingError
+from .memory import releasing_memory
+from .worker_process import WorkerDiedError, WorkerProcess, can_fork
 
 Result = TypeVar("Result")
 
-_SETTINGS = {
-    # A worker is one core's worth: more BLAS threads would only fight over the cores.
-    **dict.fromkeys(["OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"], "1"),
-    "LOKY_MAX_MEMORY_LEAK_SIZE": "2e9",  # by default, loky takes the memory of one PDF for a leak
-}
+_STEP_MODULES = (f"{__package__}.publishing", f"{__package__}.reading")  # these import the others
+_EARLY_WORKERS = 2  # a region's indicators and reports seldom keep more busy
 
 
 def available_cores() -> int:
@@ -34,8 +33,9 @@ class Workers:
         self._lock = threading.Lock()
         self._stopped = False
 
-    def run(self, work: Callable[[], Result], name: str) -> Result:
-        with self._lock:
+    def run(self, work: Callable[[], Result], name: str, group: Hashable = None) -> Result:
+        """group: jobs that are best done by one worker, since it remembers what they share."""
+        with self._lock, releasing_memory():
             self._refuse_if_stopped()
             return work()
 
@@ -47,70 +47,111 @@ class Workers:
             raise KecilError("The run was stopped.")
 
 
+@dataclass(eq=False)
+class _Turn:
+    """A job that waits for a worker."""
+
+    group: Hashable
+    come: threading.Event = field(default_factory=threading.Event)
+    place: int = -1  # of the worker that takes it
+
+
 class LocalPool(Workers):
-    """Processes that start with the first piece of work, and are replaced if one of them dies."""
+    """Up to `count` processes, each started when first needed and replaced if it dies. `count` may be raised."""
 
-    _pool: loky.ProcessPoolExecutor | None = None
+    def __init__(self, count: int = 1) -> None:
+        super().__init__(count)
+        self._processes: dict[int, WorkerProcess] = {}  # by place
+        self._busy: set[int] = set()
+        self._waiting: list[_Turn] = []
+        self._homes: dict[Hashable, int | None] = {}  # each group's worker, the oldest group first
 
-    def run(self, work: Callable[[], Result], name: str) -> Result:
+    def start_all(self) -> None:
+        if can_fork():
+            _import_steps()  # once for all
+        self._processes = {place: WorkerProcess(_import_steps) for place in range(self.count)}
+
+    def run(self, work: Callable[[], Result], name: str, group: Hashable = None) -> Result:
+        turn = _Turn(group)
         with self._lock:
             self._refuse_if_stopped()
-            pool = self._pool = self._pool or loky.ProcessPoolExecutor(
-                self.count, initializer=_follow_parent, initargs=(os.getpid(),), env=_SETTINGS
-            )
+            self._homes.setdefault(group, None)
+            self._waiting.append(turn)
+            self._hand_out()
+        turn.come.wait()
         try:
-            return pool.submit(work).result()
-        except BrokenExecutor:
+            return self._process_at(turn.place).run(work)
+        except WorkerDiedError:
             with self._lock:
-                if self._pool is pool:
-                    self._pool = None
+                self._refuse_if_stopped()
+                self._processes.pop(turn.place).end()
+        finally:
+            with self._lock:
+                self._busy.discard(turn.place)
+                self._hand_out()
         raise PassingError(f'A worker process died during "{name}". If memory is short, lower run.workers.')
 
     def stop(self) -> None:
         with self._lock:
-            pool, self._pool, self._stopped = self._pool, None, True
-        if pool:
-            pool.shutdown(kill_workers=True)
+            self._stopped = True
+            while self._waiting:
+                self._waiting.pop().come.set()
+            while self._processes:
+                self._processes.popitem()[1].end()
+
+    def _process_at(self, place: int) -> WorkerProcess:
+        with self._lock:
+            self._refuse_if_stopped()
+            if place not in self._processes:
+                self._processes[place] = WorkerProcess(_import_steps)
+            return self._processes[place]
+
+    def _hand_out(self) -> None:
+        """Free workers take the jobs of their own groups, the oldest group first. None idles while a job waits."""
+        for choose in (self._own_turn, self._other_turn):
+            for place in range(self.count):
+                if place not in self._busy and self._waiting and (turn := choose(place)):
+                    self._waiting.remove(turn)
+                    self._busy.add(place)
+                    self._homes[turn.group] = turn.place = place
+                    turn.come.set()
+
+    def _own_turn(self, place: int) -> _Turn | None:
+        return next((turn for turn in self._by_age() if self._homes[turn.group] == place), None)
+
+    def _other_turn(self, place: int) -> _Turn:
+        """From a group that has no worker yet, or else from the youngest, of which least is remembered."""
+        turns = self._by_age()
+        unclaimed = [turn for turn in turns if self._homes[turn.group] is None]
+        return (unclaimed or [turn for turn in turns if turn.group == turns[-1].group])[0]
+
+    def _by_age(self) -> list[_Turn]:
+        ages = {group: age for age, group in enumerate(self._homes)}
+        return sorted(self._waiting, key=lambda turn: ages[turn.group])
 
 
-class DaskCluster(Workers):
-    """Its workers get plain functions, so they need the files and the scheduler, and not Prefect's server."""
-
-    def __init__(self, address: str) -> None:
-        try:
-            from distributed import Client
-        except ImportError:
-            raise InputError('run.dask_address needs Dask. Install it: pip install "kecil[dask]"') from None
-        try:
-            self._client = Client(address, set_as_default=False)
-        except (OSError, ValueError):
-            raise InputError(
-                f"No Dask scheduler answers at {address}. Start it, or correct run.dask_address."
-            ) from None
-        super().__init__(max(sum(self._client.nthreads().values()), 1))
-
-    def run(self, work: Callable[[], Result], name: str) -> Result:
-        from distributed import KilledWorker
-
-        self._refuse_if_stopped()
-        try:
-            return self._client.submit(work, pure=False).result()
-        except (KilledWorker, CancelledError, OSError):
-            pass
-        raise PassingError(f'The Dask cluster lost "{name}". Run again to resume.')
-
-    def stop(self) -> None:
-        super().stop()
-        self._client.close()
+def _import_steps() -> None:
+    for module in _STEP_MODULES:
+        import_module(module)
 
 
-def _follow_parent(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and never outlive it."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+_early: list[LocalPool] = []
 
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
-        os._exit(1)
 
-    threading.Thread(target=watch, daemon=True).start()
+@contextmanager
+def workers_started_early(settings: Run) -> Iterator[None]:
+    """Start workers for the next run, best before any thread. Started by the run itself, they would take longer to
+    come up than one region takes."""
+    pool = LocalPool(settings.workers or min(_EARLY_WORKERS, available_cores()))
+    try:
+        if pool.count > 1 and not settings.dask_address:
+            pool.start_all()
+            _early.append(pool)
+        yield
+    finally:
+        _early.clear()
+        pool.stop()
+
+
+def local_workers() -> Workers:
+    return _early.pop() if _early else Workers()
