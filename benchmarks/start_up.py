@@ -1,25 +1,45 @@
-"""What the default demo costs beyond Prefect's own start-up, and what `kecil --help` costs."""
+"""What the default demo costs, beside that of the baseline commit and beyond Prefect's own start-up, and what
+`kecil --help` costs."""
 
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from statistics import median
 
 from measure import Scorecard
-from processes import KECIL, environment, measured
+from processes import BASELINE, KECIL, Usage, both_versions, environment, measured
 
 EMPTY_FLOW = "import kecil.flows; from prefect import flow; flow(lambda: None)()"
+ROUNDS = 3
 
 
-def main() -> None:
+def demos(version: dict[str, str]) -> tuple[Usage, Usage]:
+    """A user's first demo, which creates Prefect's database, and the next."""
+    with tempfile.TemporaryDirectory() as name:
+        env, quiet = environment(Path(name)) | version, subprocess.DEVNULL
+        first, second = (
+            measured([KECIL, "demo"], env, cwd=name, stdout=quiet, stderr=quiet) for _ in range(2)
+        )
+    return first, second
+
+
+def main(rounds: int = ROUNDS) -> None:
     card = Scorecard()
+    with both_versions() as (old, new):
+        # In turns, so that a change in the machine's load falls on both.
+        before, now = zip(*((demos(old), demos(new)) for _ in range(rounds)), strict=True)
+    for place, name in enumerate(("the first demo", "a later demo")):
+        then, wall = (median(pair[place].wall for pair in runs) for runs in (before, now))
+        card.show(f"{name}, s", wall)
+        card.show(f"{name} of {BASELINE}, s", then)
+        card.check(f"{name} over that of {BASELINE}", wall / then, high=0.7)
     with tempfile.TemporaryDirectory() as name:
         env = environment(Path(name))
         measured([sys.executable, "-c", EMPTY_FLOW], env)  # creates the database
         prefect = measured([sys.executable, "-c", EMPTY_FLOW], env).cpu
-        demo = measured([KECIL, "demo", "--out", Path(name) / "demo"], env, stdout=subprocess.DEVNULL).cpu
-    card.show("an empty flow on the embedded server, CPU s", prefect)
-    card.check("the demo beyond that, CPU s", demo - prefect, high=30)
+    card.show("an empty flow on Prefect's own temporary server, CPU s", prefect)
+    card.check("the demo beyond that, CPU s", median(later.cpu for _, later in now) - prefect, high=30)
     pandas = min(measured([sys.executable, "-c", "import pandas"]).cpu for _ in range(5))
     usage = min(measured([KECIL, "--help"], stdout=subprocess.DEVNULL).cpu for _ in range(5))
     card.show("importing pandas, CPU s", pandas)
@@ -28,4 +48,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    main(*map(int, sys.argv[1:]))

@@ -5,10 +5,10 @@ Virus scanners, indexers and backups open each new file for a moment, so a refus
 
 import glob
 import shutil
-import time
 from collections.abc import Callable
 from itertools import count
 from pathlib import Path
+from time import sleep
 from typing import TypeVar
 
 Result = TypeVar("Result")
@@ -29,7 +29,7 @@ def patiently(action: Callable[[], Result]) -> Result:
         except OSError as error:
             if not is_held(error):
                 raise
-        time.sleep(pause)
+        sleep(pause)
     return action()
 
 

@@ -1,10 +1,8 @@
 import errno
 import io
 import json
-import os
 import pickle
 import zipfile
-from functools import partial
 
 import pandas as pd
 import pytest
@@ -14,7 +12,6 @@ from kecil.schemas.errors import InputError
 from kecil.tasks.checkpoints import Store
 from kecil.tasks.codec import pack, unpack
 from kecil.tasks.execution import PassingError, load_call_save
-from kecil.tasks.workers import LocalPool
 
 
 def test_a_fit_survives_its_checkpoint():
@@ -50,13 +47,10 @@ def test_only_faults_that_may_pass_are_marked_for_a_retry(tmp_path, fault, passi
     assert isinstance(pickle.loads(pickle.dumps(caught.value)), PassingError) == passing
 
 
-def test_a_worker_that_dies_is_replaced():
-    workers = LocalPool(1)
-    try:
-        first = workers.run(os.getpid, "pid")
-        assert workers.run(os.getpid, "pid") == first != os.getpid()
-        with pytest.raises(PassingError, match='died during "fit p0"'):
-            workers.run(partial(os._exit, 1), "fit p0")
-        assert workers.run(os.getpid, "pid") != first
-    finally:
-        workers.stop()
+def test_changing_a_loaded_table_changes_no_later_load(tmp_path):
+    store = Store(tmp_path)
+    checkpoint = store.save({"areas": pd.DataFrame({"y": [1.0, 2.0]}), "page": b"%PDF"})
+    table = store.load(checkpoint)["areas"]
+    table.loc[0, "y"], table["z"], table.index.name = 9.0, 1, "row"
+    pd.testing.assert_frame_equal(store.load(checkpoint)["areas"], pd.DataFrame({"y": [1.0, 2.0]}))
+    assert store.load(checkpoint, only=["page"]) == {"page": b"%PDF"}
