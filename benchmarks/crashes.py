@@ -1,14 +1,18 @@
-"""Kill `kecil run` at many points, fill its disk, and start it twice at once. No harm may come of it."""
+"""Kill `kecil run` at many points, fill its disk, and start it twice at once. No harm may come of it, and
+no volume that was finished may be rendered again."""
 
 import os
 import shutil
 import signal
 import socket
 import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 from measure import Scorecard
 from processes import KECIL, environment
 
@@ -25,6 +29,28 @@ KILL_POINTS = [
     ("staging/internal/*", 1),
     ("staging/internal/*.csv", 5),
 ]
+VOLUMES = 6
+
+# The command, but it prints the name of each report or volume that it begins to lay out.
+WATCHED_KECIL = """
+from kecil.flows.cli import main
+from kecil.reports import publication
+
+def watched(published, stem, *others, write=publication.write_report):
+    print(stem.name, flush=True)
+    write(published, stem, *others)
+
+publication.write_report = watched
+main()
+"""
+RELEASE_IN_VOLUMES = """
+format = 1
+release.id = "volumes"
+direct = { files = ["areas.csv"], columns = { area = "area" } }
+auxiliary = { files = ["areas.csv"], columns = { area = "area", parent = "parent" }, candidates = ["x"] }
+areas.fit_by = "parent"
+indicator = [{ id = "y", kind = "mean", estimate = "y", standard_error = "se", models = ["fay_herriot"] }]
+"""
 
 
 class Trial:
@@ -77,6 +103,39 @@ def killed_at(trial: Trial, pattern: str, count: int) -> bool:
     return process.wait() == -signal.SIGKILL and trial.recovers()
 
 
+def write_release_in_volumes(folder: Path) -> Path:
+    rng, count = np.random.default_rng(1), 150 * VOLUMES
+    areas = pd.DataFrame({"area": [f"a{number:03d}" for number in range(count)], "x": rng.normal(size=count)})
+    areas = areas.assign(parent=[f"p{number % VOLUMES}" for number in range(count)], se=2.0)
+    folder.mkdir()
+    areas.assign(y=rng.normal(50 + 3 * areas["x"], 3)).to_csv(folder / "areas.csv", index=False)
+    (folder / "release.toml").write_text(RELEASE_IN_VOLUMES, encoding="utf-8")
+    return folder / "release.toml"
+
+
+def check_kill_in_rendering(card: Scorecard, folder: Path, env: dict[str, str]) -> None:
+    command = [sys.executable, "-c", WATCHED_KECIL, "run", write_release_in_volumes(folder)]
+    process = subprocess.Popen(command, env=env, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+
+    def drafted() -> set[str]:
+        return {path.stem for path in folder.glob(".kecil/*.work/staging/public/volumes/*.pdf")}
+
+    while process.poll() is None and len(drafted()) < 2:
+        time.sleep(0.005)
+    process.kill()
+    process.wait()
+    finished = drafted()
+    rendered = set(
+        subprocess.run(command, env=env, capture_output=True, text=True, check=True).stdout.split()
+    )
+    [release] = folder.glob("releases/*/*")
+    volumes = {path.stem for path in release.glob("public/volumes/*.pdf")}
+    card.check(f"volumes of {len(volumes)} finished at a kill", len(finished), low=2, high=VOLUMES - 1)
+    card.check("of those, rendered again", len(finished & rendered), high=0)
+    card.check("of the others, rendered by the next run", len((volumes - finished) & rendered), low=1)
+    card.check("faults in that run's release", len(changed_files(release, read_manifest(release))), high=0)
+
+
 def meets_full_disk(trial: Trial) -> bool | None:
     """None where this user may not mount a small disk."""
     trial.forget()
@@ -124,6 +183,7 @@ def main() -> None:
             else:
                 card.check("sound after a full disk", full, low=1)
             card.check("sound after two runs at once", run_twice_at_once(trial), low=1)
+            check_kill_in_rendering(card, Path(name) / "volumes", trial.env)
     card.finish()
 
 

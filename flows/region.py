@@ -30,9 +30,9 @@ def _estimate_indicator(region: Region, clusters: PrefectFuture[Checkpoint], ind
     direct = steps.estimate_directly.submit(region, indicator)
     selected = steps.select_covariates.submit(data, direct, clusters)
     compared = steps.compare_models.submit(data, selected, method.comparison)
-    models = steps.models_to_fit(steps.results(clusters, direct, selected, compared)[-1])
-    fits = {
-        model: steps.fit_model.submit(data, selected, compared, model, method.replicates) for model in models
-    }
+    batches = steps.models_to_fit(steps.results(clusters, direct, selected, compared)[-1])
+    fits = [
+        steps.fit_models.submit(data, selected, compared, models, method.replicates) for models in batches
+    ]
     chosen = steps.choose_model.submit(data, selected, compared, fits, method.replicates)
-    return steps.results(*fits.values(), chosen)[-1]
+    return steps.results(*fits, chosen)[-1]

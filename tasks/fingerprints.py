@@ -3,6 +3,7 @@
 import hashlib
 import json
 import platform
+from contextlib import suppress
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -12,7 +13,7 @@ from .strays import files_in
 
 _PACKAGES = (
     "kecil", "numpy", "scipy", "pandas", "pyarrow", "pandera", "pyogrio", "pyreadstat", "python-calamine",
-    "rdata", "shapely", "matplotlib", "jinja2", "weasyprint", "fonttools", "prefect",
+    "rdata", "shapely", "matplotlib", "jinja2", "weasyprint", "fonttools", "prefect", "rasterio", "exactextract",
 )  # fmt: skip
 _SOURCE_FOLDERS = ("flows", "tasks", "reports", "models", "schemas")
 
@@ -29,7 +30,11 @@ def fingerprint(value: Any) -> str:
 
 @cache
 def versions() -> dict[str, str]:
-    return {"python": platform.python_version(), **{name: metadata.version(name) for name in _PACKAGES}}
+    found = {"python": platform.python_version()}
+    for name in _PACKAGES:
+        with suppress(metadata.PackageNotFoundError):  # that of an extra
+            found[name] = metadata.version(name)
+    return found
 
 
 @cache

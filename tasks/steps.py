@@ -1,6 +1,6 @@
 """The Prefect task of each step. Tasks hand each other checkpoints, so no microdata reach Prefect's database."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,12 +10,12 @@ from prefect.cache_policies import NO_CACHE
 from prefect.futures import PrefectFuture
 
 from ..models import indicator_data
-from ..models.choosing import comparison, fitting
+from ..models.choosing import comparison
 from ..models.finishing import finish
 from ..models.regions import Method
 from ..models.selection import clusters
 from ..models.tables import note_table
-from . import publishing, reading, sealing
+from . import fits, publishing, reading, sealing
 from .artifacts import show
 from .checkpoints import Checkpoint
 from .draft import Draft
@@ -82,11 +82,18 @@ def compare_models(data: Checkpoint, selected: Checkpoint, rules: comparison.Com
     return compute(comparison.compare_models, data, selected, rules, about=data.about)
 
 
-@task(name="fit", task_run_name="fit {data.about} {model}", **_STEP)
-def fit_model(
-    data: Checkpoint, selected: Checkpoint, compared: Checkpoint, model: str, replicates: int
+def _name_of_fit(parameters: dict[str, Any]) -> str:
+    models = parameters["models"]
+    return (
+        f"fit {parameters['data'].about} {models[0] if len(models) == 1 else f'{len(models)} other models'}"
+    )
+
+
+@task(name="fit", task_run_name=_name_of_fit, **_STEP)
+def fit_models(
+    data: Checkpoint, selected: Checkpoint, compared: Checkpoint, models: Sequence[str], replicates: int
 ) -> Checkpoint:
-    return compute(fitting.fit_model, data, selected, compared, model, replicates, about=data.about)
+    return compute(fits.fit_models, data, selected, compared, models, replicates, about=data.about)
 
 
 @task(name="choose", task_run_name="choose {data.about}", **_STEP)
@@ -94,10 +101,10 @@ def choose_model(
     data: Checkpoint,
     selected: Checkpoint,
     compared: Checkpoint,
-    fits: Mapping[str, Checkpoint],
+    fitted: Sequence[Checkpoint],
     replicates: int,
 ) -> Checkpoint:
-    return compute(fitting.choose_model, data, selected, compared, fits, replicates, about=data.about)
+    return compute(fits.choose_model, data, selected, compared, fitted, replicates, about=data.about)
 
 
 @task(name="finish", task_run_name=_named("finish {clustered.about}"), **_STEP)
@@ -119,11 +126,22 @@ def judge_release(draft: Draft, inputs: Checkpoint, regions: Sequence[Checkpoint
 
 @task(name="render", task_run_name="render {part}", **_STEP)
 def render(draft: Draft, inputs: Checkpoint, judged: Checkpoint, part: str) -> Checkpoint:
-    return compute(publishing.render, draft.for_workers, inputs, judged, part, about=part, reusable=False)
+    # Given digests in place of checkpoints, a worker loads the results once for all its parts.
+    arguments, load = (draft.for_workers, inputs.digest, judged.digest, part), draft.store.load
+    done = compute(
+        publishing.render_part,
+        *arguments,
+        about=part,
+        reusable=False,
+        was_reused=lambda done: load(done).reused,
+    )
+    current().results.update(load(done).kept)
+    return done
 
 
 @task(name="draws", task_run_name="save draws", **_STEP)
 def save_draws(draft: Draft, regions: Sequence[Checkpoint]) -> Checkpoint:
+    (draft.folder / "internal").mkdir(parents=True, exist_ok=True)
     return compute(
         publishing.save_draws, draft.for_workers, [region.digest for region in regions], reusable=False
     )
@@ -146,10 +164,10 @@ def regions_of(inputs: Checkpoint) -> list[str]:
     return list(regions)
 
 
-def models_to_fit(compared: Checkpoint) -> list[str]:
-    models = current().store.load(compared).to_fit
-    current().progress.expect(fit=len(models) - 1)  # one was counted on from the start
-    return models
+def models_to_fit(compared: Checkpoint) -> list[tuple[str, ...]]:
+    batches = fits.batches(current().store.load(compared), current().regions)
+    current().progress.expect(fit=len(batches) - 1)  # one was counted on from the start
+    return batches
 
 
 def parts_to_render(draft: Draft, inputs: Checkpoint, judged: Checkpoint) -> list[str]:

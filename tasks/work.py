@@ -33,11 +33,13 @@ class Work:
     workers: Workers
     progress: Progress
     artifact: ProgressArtifact
+    regions: int = 1
     results: dict[str, Checkpoint] = field(default_factory=dict)  # by key; kept for the next run
     task_runs: dict[UUID, None] = field(default_factory=dict)  # in the order of their start
 
     def spread(self, regions: int, indicators: int) -> None:
         """Add workers, once the size of the release is known. One region is done before new ones would be up."""
+        self.regions = regions
         count = self.settings.workers or min(regions, available_cores())
         if isinstance(self.workers, LocalPool):
             self.workers.count = max(count, self.workers.count)

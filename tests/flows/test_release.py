@@ -174,7 +174,11 @@ def test_checkpoints_are_private_hold_no_pickles_and_can_be_cleaned(config, caps
     members = [
         name for path in checkpoints if path.suffix == ".zip" for name in zipfile.ZipFile(path).namelist()
     ]
-    assert {Path(name).suffix for name in members} == {".json", ".parquet"}
+    assert {Path(name).suffix for name in members} == {
+        ".json",
+        ".parquet",
+        ".bin",
+    }  # the last are rendered files
     assert command(capsys, "clean", config)[0] == 0
     assert not any(path.exists() for path in checkpoints)
     assert command(capsys, "verify", release)[0] == 0
