@@ -67,7 +67,7 @@ def move_areas(
         stiffness = pull @ direction
         step = _REACH * rng.standard_normal(len(effect)) / np.sqrt(stiffness + information @ direction)
         proposed = shift + step[:, None] * direction
-        then = area.sum(_log_likelihood(readings, logit + proposed[area.group])).sum(axis=1)
+        then = area.sum(_log_likelihood(readings, logit + area.spread(proposed))).sum(axis=1)
         ratio = then - now - step * np.sum(pull * (effect + shift), axis=1) - step**2 * stiffness / 2
         taken = ratio > -rng.standard_exponential(len(effect))
         shift, now = np.where(taken[:, None], proposed, shift), np.where(taken, then, now)

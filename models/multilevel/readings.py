@@ -1,6 +1,7 @@
 """What the sampler is told: a normal or binomial reading of each PSU in each period."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -39,6 +40,11 @@ class Readings:
         value, precision = np.log(rate / (1 - rate)), trials * rate * (1 - rate)
         return cls(area, value, precision, np.ones(len(value)) if has_psus else None, trials, successes)
 
+    @cached_property
+    def _relative_precision(self) -> Floats:
+        assert self.psu_scale is not None
+        return self.precision[:, 0] * self.psu_scale**2
+
     def log_likelihood(self, level: Floats, psu_sd: Floats) -> Floats:
         """Of each reading by itself (PSUs, T, draws), given its area's `level`, up to a constant."""
         level = level[self.area.group]
@@ -72,7 +78,7 @@ class Readings:
         """The same for one period, in a third of the time."""
         value, precision, constant = self.value[:, 0], self.precision[:, 0], 0.0
         if self.psu_scale is not None:
-            loss = 1 + precision * (deviation * self.psu_scale) ** 2
+            loss = 1 + deviation**2 * self._relative_precision
             precision, constant = precision / loss, np.log(loss).sum()
         shift = precision * value
         constant = -float(constant + shift @ value) / 2

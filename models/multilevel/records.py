@@ -97,7 +97,7 @@ def read_records(
     label = _ranks(sample[psu]) if psu else np.arange(len(sample))
     unit = np.unique(position * len(sample) + label, return_inverse=True)[1]
     # PSUs of one record each cannot be told from their records.
-    has_psus = np.count_nonzero(np.bincount(unit * len(places.periods) + time)) <= 0.9 * len(sample)
+    has_psus = int(np.count_nonzero(np.bincount(unit * len(places.periods) + time))) <= 0.9 * len(sample)
     unit = unit if has_psus else np.unique(position, return_inverse=True)[1]
     row = np.lexsort([size, weights, values, time, unit])
     cell = position * len(places.periods) + time

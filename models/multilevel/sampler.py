@@ -13,8 +13,8 @@ coefficients and all effects at once from their exact normal distribution.
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from math import cos, exp, log, log1p, sin
-from typing import TypeVar
+from math import cos, exp, isfinite, log, log1p, sin
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtrs
@@ -24,7 +24,7 @@ from ..fit import Floats
 from .logits import as_normal, is_rare, move_areas, move_intercept, nearest_normal
 from .readings import Readings
 from .terms import COVARIATES, Terms
-from .tree import Codes, Effects, Message, Nesting, invert, quadratic_sum, times
+from .tree import Codes, Effects, Message, Nesting, identity, invert, quadratic_sum, times
 
 UNUSUAL = 4.0
 USUAL_PRIOR = 19.0  # one area in twenty is expected to be unusual
@@ -33,7 +33,7 @@ FLAT = 100.0
 
 # Factors of the lasting and passing variances in a usual area, one of unusual level, and one of unusual
 # changes too.
-_WIDTHS = np.array([[1, 1], [UNUSUAL, 1], [UNUSUAL, UNUSUAL]])[:, :, None, None] ** 2
+_WIDTHS = np.array([[1, UNUSUAL, UNUSUAL], [1, 1, UNUSUAL]])[:, :, None, None] ** 2
 _ACCEPTANCE = 0.44
 _DRAWS_FOR_NEAREST = 12
 _Kept = TypeVar("_Kept")
@@ -82,6 +82,23 @@ class Posterior:
         return cls(level, psu_effects, coefficients, scales)
 
 
+class _Sweep(NamedTuple):
+    """As in `Posterior`, but all its draws share one value of each scale."""
+
+    level: Floats
+    psu_effects: Floats
+    coefficients: Floats
+    scales: Mapping[str, float]
+
+
+def _posterior(sweeps: Sequence[_Sweep]) -> Posterior:
+    *arrays, states = zip(*sweeps, strict=True)
+    level, psu_effects, coefficients = (np.concatenate(parts, axis=-1) for parts in arrays)
+    each = sweeps[0].level.shape[2]
+    scales = {name: np.repeat([state[name] for state in states], each) for name in states[0]}
+    return Posterior(level, psu_effects, coefficients, scales)
+
+
 class Chain:
     """`readings` may be replaced between sweeps by others of the same PSUs."""
 
@@ -101,49 +118,51 @@ class Chain:
         self.steps: dict[str, float] = {}
         self.adaptation = 0.0
         self.kind = np.zeros(len(terms.matrix), dtype=np.intp)
-        self.widths = _WIDTHS[self.kind].swapaxes(0, 1)
+        self.widths = _WIDTHS.take(self.kind, axis=1)
         self.local = np.ones(len(terms.names))
         self.fixed: Floats = np.zeros((*terms.matrix.shape[:2], 1))
         self.visited = (readings.precision > 0)[:, :, None]
+        self.rare = is_rare(readings)
         self.informed = readings.area.sum(self.visited.sum(axis=(1, 2))) > 0
         self.shares = np.r_[1.0, np.zeros(1 + (self.periods > 1))]
+        others = len(self.shares) - 1
+        self.share_prior = np.array([USUAL_PRIOR, *[1 / others] * others])
         self._draw_coefficients(1)
 
     def warm_up(self, sweeps: int) -> Posterior:
         """Tune the steps. The second half of the sweeps is returned, for rough use."""
         parts = [self._sweep(1, adaptation=2 / (sweep + 2) ** 0.5) for sweep in range(sweeps)]
-        return Posterior.joined(parts[sweeps // 2 :])
+        return _posterior(parts[sweeps // 2 :])
 
     def run(self, sweeps: int, draws_each: int) -> Posterior:
-        return Posterior.joined([self._sweep(draws_each) for _ in range(sweeps)])
+        return _posterior([self._sweep(draws_each) for _ in range(sweeps)])
 
-    def _sweep(self, draws: int, adaptation: float = 0.0) -> Posterior:
+    def _sweep(self, draws: int, adaptation: float = 0.0) -> _Sweep:
         self.adaptation = adaptation
         self._move_effect_scales()
-        rare = is_rare(self.readings)
-        coefficients, areas, parents = self._draw_coefficients(max(draws, _DRAWS_FOR_NEAREST * rare))
-        inherited = self._fixed_part(coefficients) + parents[self.parent.group]
-        effect = areas.draw(inherited, self.rng)
+        rare = self.rare
+        coefficients, areas, inherited = self._draw_coefficients(max(draws, _DRAWS_FOR_NEAREST * rare))
+        effect = areas.draw(times(areas.below.precision, inherited), self.rng)
         level, readings = inherited + effect, self.readings
-        at_psus = level[readings.area.group]
+        at_psus = readings.area.spread(level)
         psus = readings.draw_effects(at_psus, self.state["psu"], self.state["psu_time"], self.rng)
         own = effect[:, :, 0]
         if rare:
             self.readings = nearest_normal(readings, at_psus + psus)
         elif readings.trials is not None:
-            own = own + self._renew_readings((at_psus + psus)[:, :, 0], own, coefficients[0, 0])
+            own = own + self._renew_readings(at_psus[:, :, 0] + psus[:, :, 0], own, coefficients[0, 0])
         self._draw_kinds(own)
         self._draw_local_scales(coefficients[:, 0])
-        scales = {name: np.full(draws, value) for name, value in self.state.items()}
-        scales["unusual"] = np.full(draws, 1 - self.shares[0])
-        visited = readings.area.sum(psus[..., :draws] * self.visited)
-        return Posterior(level[..., :draws], visited, coefficients[:, :draws], scales)
+        level, scales = level[..., :draws], self.state | {"unusual": 1 - self.shares[0]}
+        has_psus = readings.psu_scale is not None
+        visited = readings.area.sum(psus[..., :draws] * self.visited) if has_psus else np.zeros(level.shape)
+        return _Sweep(level, visited, coefficients[:, :draws], scales)
 
     def _renew_readings(self, logit: Floats, effect: Floats, intercept: float) -> Floats:
         """Move the chain on the binomial likelihood, and return how far the areas' effects went."""
         readings, rng = self.readings, self.rng
         shift = move_areas(readings, logit, effect, self._invert_kinds()[0][self.kind], rng)
-        logit = logit + shift[readings.area.group]
+        logit = logit + readings.area.spread(shift)
         common = move_intercept(readings, logit, intercept, FLAT * self.structure.unit, rng)
         self.fixed = self.fixed + common
         self.readings = as_normal(readings, logit + common, rng)
@@ -151,14 +170,14 @@ class Chain:
 
     def _invert_kinds(self) -> tuple[Floats, Floats]:
         """The precision of each kind of area's effects, and the log determinant of their covariance."""
-        covariances = self._covariance(self.state, "area", _WIDTHS[: len(self.shares)].swapaxes(0, 1))
-        return invert(covariances + 1e-10 * covariances[0, 0, 0] * np.eye(self.periods))
+        covariances = self._covariance(self.state, "area", _WIDTHS[:, : len(self.shares)])
+        return invert(covariances + 1e-10 * covariances[0, 0, 0] * identity(self.periods))
 
     def _fixed_part(self, coefficients: Floats) -> Floats:
         matrix = self.structure.terms.matrix
         return (matrix.reshape(-1, matrix.shape[2]) @ coefficients).reshape(*matrix.shape[:2], -1)
 
-    def _covariance(self, state: Mapping[str, float], name: str, widths: Floats = _WIDTHS[0]) -> Floats:
+    def _covariance(self, state: Mapping[str, float], name: str, widths: Floats = _WIDTHS[:, 0]) -> Floats:
         """`widths` multiply the variances of the lasting and the passing part."""
         lasting = state[name] ** 2 * widths[0]
         if self.periods == 1:
@@ -193,13 +212,16 @@ class Chain:
             current = self._move(name, current, density)
 
     def _draw_coefficients(self, draws: int) -> tuple[Floats, Effects, Floats]:
-        """Move the groups' scales with all else integrated out, then draw coefficients and parent effects."""
+        """Move the groups' scales with all else integrated out, then draw coefficients and parent effects.
+
+        The last result is what each area inherits from them.
+        """
         terms, state, rng = self.structure.terms, self.state, self.rng
         psus = self.readings.message(state["psu"], state["psu_time"])
         areas = Effects(psus, self._covariance(state, "area", self.widths))
         above = areas.upwards()
         parents = Effects(above.summed(self.parent), self._covariance(state, "parent"))
-        size, across = len(terms.names), self.parent.sum(times(above.precision, terms.matrix))
+        size, across = len(terms.names), self.parent.weighted_sum(above.precision, terms.matrix)
         taken = times(parents.covariance, across).reshape(-1, size)
         precision = quadratic_sum(terms.matrix, above.precision) - taken.T @ across.reshape(-1, size)
         shift = above.shift.ravel() @ terms.matrix.reshape(-1, size) - parents.below.shift.ravel() @ taken
@@ -221,9 +243,9 @@ class Chain:
         root, half = current[1]
         noisy = half[:, None] + rng.standard_normal((size, draws))
         coefficients = dtrtrs(root, noisy, lower=True, trans=1)[0]
-        self.fixed = self._fixed_part(coefficients[:, :1])
-        explained = times(parents.covariance, across @ coefficients)
-        return coefficients, areas, parents.draw(np.zeros(explained.shape), rng) - explained
+        fixed = self._fixed_part(coefficients)
+        self.fixed = fixed[:, :, :1].copy()
+        return coefficients, areas, fixed + self.parent.spread(parents.draw(across @ coefficients, rng))
 
     def _move(
         self,
@@ -235,7 +257,7 @@ class Chain:
         proposal, log_jacobian = _propose(self.state, name, step * self.rng.standard_normal())
         proposed = density(proposal)
         ratio = proposed[0] - current[0] + log_jacobian
-        chance = exp(min(ratio, 0.0)) if np.isfinite(ratio) else 0.0
+        chance = exp(min(ratio, 0.0)) if isfinite(ratio) else 0.0
         accepted = self.rng.random() < chance
         self.steps[name] = min(step * exp(self.adaptation * (accepted - _ACCEPTANCE)), 3.0)
         if not accepted:
@@ -245,21 +267,22 @@ class Chain:
 
     def _draw_kinds(self, effect: Floats) -> None:
         counts = np.bincount(self.kind[self.informed], minlength=len(self.shares))
-        others = len(self.shares) - 1
-        self.shares = self.rng.dirichlet(counts + np.array([USUAL_PRIOR, *[1 / others] * others]))
+        gammas = [self.rng.standard_gamma(shape) for shape in (counts + self.share_prior).tolist()]
+        self.shares = np.array(gammas) / sum(gammas)  # a Dirichlet variable
         inverses, log_determinants = self._invert_kinds()
         squares = np.sum(times(effect, inverses) * effect, axis=2)
         # An area without data says nothing of its kind, which is drawn afresh so that the chain need not wait.
         fit = -(squares + log_determinants.reshape(-1, 1)) / 2 * self.informed
         log_chance = np.log(self.shares + 1e-300)[:, None] + fit
-        self.kind = np.argmax(log_chance + self.rng.gumbel(size=fit.shape), axis=0)
-        self.widths = _WIDTHS[self.kind].swapaxes(0, 1)
+        gumbel = -np.log(-np.log1p(-self.rng.random(fit.shape)))
+        self.kind = (log_chance + gumbel).argmax(axis=0)
+        self.widths = _WIDTHS.take(self.kind, axis=1)
 
     def _draw_local_scales(self, coefficients: Floats) -> None:
         if (columns := self.structure.terms.groups.get(COVARIATES)) is None:
             return
-        major = self.local[columns] == 1
-        share = self.rng.beta(1 + major.sum(), 1 + (~major).sum())
+        major = np.count_nonzero(self.local[columns] == 1)
+        share = self.rng.beta(1 + major, 1 + columns.stop - columns.start - major)
         squares = (coefficients[columns] / self.state[COVARIATES]) ** 2
         odds = log(share / (1 - share)) + log(MINOR) + squares * (MINOR**-2 - 1) / 2
         self.local[columns] = np.where(self.rng.random(len(odds)) < expit(odds), 1.0, MINOR)

@@ -15,6 +15,8 @@ from ..fit import Floats
 Codes = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
+_FEW_GROUPS = 40  # up to so many, a dense product is quicker than a sparse one
+
 
 def sums(group: Codes, values: NDArray[Any], count: int = 0) -> Floats:
     return np.asarray(np.bincount(group, values, count), dtype=float)
@@ -29,12 +31,23 @@ class Nesting:
         self._matrix = csr_array((np.ones(len(group)), (group, members)), shape=(count, len(group)))
 
     def sum(self, values: NDArray[Any]) -> Floats:
-        if values.ndim == 1:
-            return sums(self.group, values, self.count)
-        shape = (self.count, *values.shape[1:])
         if values.size == len(self.group):
-            return sums(self.group, values.ravel(), self.count).reshape(shape)
-        return (self._matrix @ values.reshape(len(values), -1)).reshape(shape)
+            totals: NDArray[Any] = np.bincount(self.group, values.ravel(), self.count)
+        else:
+            totals = self._matrix @ values.reshape(len(values), -1)
+        return totals.reshape(self.count, *values.shape[1:])
+
+    def weighted_sum(self, weights: Floats, values: Floats) -> Floats:
+        """The sum of weights (members, T, T) times values (members, T, any number)."""
+        if weights.shape[-1] > 1 or self.count > _FEW_GROUPS:
+            return self.sum(times(weights, values))
+        dense = np.zeros((self.count, len(self.group)))
+        dense[self.group, np.arange(len(self.group))] = weights.ravel()
+        return (dense @ values[:, 0])[:, None]
+
+    def spread(self, values: Floats) -> Floats:
+        """Give each member its group's values."""
+        return values.take(self.group, axis=0)
 
 
 class Message(NamedTuple):
@@ -59,8 +72,7 @@ class Effects:
 
     def __init__(self, below: Message, prior: Floats) -> None:
         self.below = below
-        identity = 1.0 if prior.shape[-1] == 1 else np.eye(prior.shape[-1])
-        self._inverse, log_determinant = invert(identity + times(below.precision, prior))
+        self._inverse, log_determinant = invert(identity(prior.shape[-1]) + times(below.precision, prior))
         self.covariance = times(prior, self._inverse)
         gain = np.vdot(below.shift, times(self.covariance, below.shift))
         self.log_constant = below.log_constant + float(gain - log_determinant.sum()) / 2
@@ -70,15 +82,19 @@ class Effects:
         precision, shift = times(self._inverse, self.below.precision), times(self._inverse, self.below.shift)
         return Message(precision, shift, self.log_constant)
 
-    def draw(self, inherited: Floats, rng: np.random.Generator) -> Floats:
-        """The effects (nodes, T, draws), given what each node inherits in each draw."""
-        mean = times(self.covariance, self.below.shift - times(self.below.precision, inherited))
+    def draw(self, explained: Floats, rng: np.random.Generator) -> Floats:
+        """The effects (nodes, T, draws), given the part of the shift that all else explains in each draw."""
+        mean = times(self.covariance, self.below.shift - explained)
         return mean + times(_root(self.covariance), rng.standard_normal(mean.shape))
 
 
 def times(left: Floats, right: Floats) -> Floats:
     """A product of stacked matrices. With one period they are scalars, for which matmul is slow."""
     return left * right if left.shape[-1] == 1 else left @ right
+
+
+def identity(size: int) -> Floats | float:
+    return 1.0 if size == 1 else np.eye(size)
 
 
 def quadratic_sum(columns: Floats, weights: Floats) -> Floats:
