@@ -1,6 +1,8 @@
 """The command line. Each command imports what it needs when it runs, so that `kecil --help` is quick."""
 
+import atexit
 import gc
+import io
 import os
 import signal
 import sys
@@ -31,14 +33,28 @@ for _place, _command in enumerate(_COMMANDS):
     app.command(_command, sort_key=_place)
 
 
+def _write_any_text() -> None:
+    """Windows gives redirected output its legacy code page, which lacks most letters. A file or pipe gets UTF-8.
+
+    The encoding of a terminal, or one named in PYTHONIOENCODING, stays, and what it lacks is escaped.
+    """
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            chosen = stream.isatty() or os.environ.get("PYTHONIOENCODING")
+            stream.reconfigure(encoding=stream.encoding if chosen else "utf-8", errors="backslashreplace")
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 when done, 2 for bad input, 3 for a failed gate or verification, and 1 for a bug."""
     # The matrices are small, and parallel work is done by processes. This must precede numpy's import.
     for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(name, "1")
     gc.set_threshold(20_000)  # by default, collections take a sixth of the time of importing the libraries
-    # Exiting in the ordinary way also stops the embedded server and the workers.
-    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    atexit.register(gc.freeze)  # or Python ends by searching all their objects for garbage
+    _write_any_text()
+    # Exiting in the ordinary way also reports the run's end. SIGBREAK is Ctrl-Break, on Windows.
+    for stop in {signal.SIGTERM, getattr(signal, "SIGBREAK", signal.SIGTERM)}:
+        signal.signal(stop, lambda number, frame: sys.exit(128 + number))
     try:
         app(arguments, exit_on_error=False)
     except CycloptsError:

@@ -41,6 +41,8 @@ def check_release(config_path: Path) -> list[str]:
         lines.append(
             f"{name}: {len(sampled):,} {source} in {sampled[col.AREA].nunique():,} of {areas:,} areas."
         )
+    if config.schedule:
+        lines += config.schedule.describe()
     return [*lines, f"{config_path.name} and its data are valid."]
 
 

@@ -8,6 +8,9 @@ def require_server(address: str) -> None:
     import httpx
     from prefect import get_client
 
+    from .proxies import keep_loopback_direct
+
+    keep_loopback_direct(address)
     try:
         with get_client(sync_client=True) as client:
             client.read_flow_runs(limit=1)

@@ -1,100 +1,71 @@
-"""A Prefect server with its UI, in a process that cannot outlive the one that started it."""
+"""Starting Prefect's server, in a process that cannot outlive this one. Nothing here is slow to import."""
 
-import os
+import errno
 import socket
 import subprocess
-import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from pathlib import Path
-
-import httpx
 
 from ...schemas.errors import InputError, KecilError
+from .children import Child
 
-_START_SECONDS = 300
-_STOP_SECONDS = 15
+_PORT_SECONDS = 15  # the server of a killed `kecil serve` first reports its run
+
+
+class Server(Child):
+    """It starts in the background. `credentials` are "user:password". Without a port it is the embedded one."""
+
+    def __init__(
+        self, host: str, port: int | None, credentials: str | None, settings: Mapping[str, str] | None = None
+    ) -> None:
+        self.credentials = credentials
+        self._arguments = [host] if port is None else [host, str(port)]
+        self._settings = dict(settings or {})
+        if credentials:
+            self._settings["PREFECT_SERVER_API_AUTH_STRING"] = credentials
+        self._lock = threading.Lock()
+        self.start()
+
+    def start(self) -> None:
+        self._address = ""
+        super().__init__("api", *self._arguments, env=self._settings, stdout=subprocess.PIPE)
+
+    def address(self) -> str:
+        """Wait until the server answers."""
+        assert self.process.stdout
+        with self._lock:
+            if not self._address:
+                with self.process.stdout as output:
+                    self._address = output.readline().decode().strip()
+        if not self._address:
+            raise KecilError(
+                "Prefect's server did not start. Its messages are above; check its database settings."
+            )
+        return self._address
 
 
 @contextmanager
-def running_server(host: str, port: int, credentials: str | None) -> Iterator[str]:
-    """Yield the UI's address once the server answers. `credentials` are "user:password"."""
+def running_server(host: str, port: int, credentials: str | None) -> Iterator[Server]:
     _require_free(host, port)
-    reachable = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
-    address = f"http://[{reachable}]:{port}" if ":" in reachable else f"http://{reachable}:{port}"
-    home = Path(os.environ.get("PREFECT_HOME") or Path.home() / ".prefect")
-    settings = {
-        "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(
-            home / "kecil-ui"
-        ),  # the installed package may be read-only
-        **os.environ,
-        "PREFECT_SERVER_API_HOST": host,
-        "PREFECT_SERVER_API_PORT": str(port),
-        "PREFECT_SERVER_UI_API_URL": "/api",
-        "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "ERROR",
-        **({"PREFECT_SERVER_API_AUTH_STRING": credentials} if credentials else {}),
-    }
-    # In a session of its own, Ctrl-C leaves it running until the runs in progress have been recorded as stopped.
-    process = subprocess.Popen(
-        [sys.executable, "-m", __name__, host, str(port)],
-        env=settings,
-        stdin=subprocess.PIPE,
-        start_new_session=True,
-    )
+    server = Server(host, port, credentials)
     try:
-        _wait_until_healthy(process, address)
-        yield address
+        yield server
     finally:
-        try:
-            process.communicate(timeout=_STOP_SECONDS)  # closes its input, which tells it to stop
-        except (subprocess.TimeoutExpired, KeyboardInterrupt):
-            process.kill()
-            process.wait()
+        server.stop()
 
 
 def _require_free(host: str, port: int) -> None:
-    try:
-        socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET).close()
-    except (OSError, OverflowError) as error:
-        raise InputError(
-            f"Kecil cannot listen on {host}, port {port}: {error}. "
-            "Choose another --port, or join a server that is running with --server."
-        ) from None
-
-
-def _wait_until_healthy(process: subprocess.Popen[bytes], address: str) -> None:
-    deadline = time.monotonic() + _START_SECONDS
-    with httpx.Client(trust_env=False) as client:
-        while process.poll() is None and time.monotonic() < deadline:
-            try:
-                if client.get(f"{address}/api/health").is_success:
-                    return
-            except httpx.TransportError:
-                pass
-            time.sleep(0.25)
-    raise KecilError("Prefect's server did not start. Its messages are above; check its database settings.")
-
-
-def _serve_until_input_closes(host: str, port: int) -> None:
-    import uvicorn
-
-    config = uvicorn.Config(
-        "prefect.server.api.server:create_app", factory=True, host=host, port=port, log_level="error",
-        timeout_graceful_shutdown=3,
-    )  # fmt: skip
-    server = uvicorn.Server(config)
-
-    def watch() -> None:
-        os.read(sys.stdin.fileno(), 1)
-        server.should_exit = True
-        time.sleep(_STOP_SECONDS)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
-    server.run()
-
-
-if __name__ == "__main__":
-    _serve_until_input_closes(sys.argv[1], int(sys.argv[2]))
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    deadline = time.monotonic() + _PORT_SECONDS
+    while True:
+        try:
+            return socket.create_server((host, port), family=family).close()
+        except (OSError, OverflowError) as error:
+            if getattr(error, "errno", None) != errno.EADDRINUSE or time.monotonic() > deadline:
+                raise InputError(
+                    f"Kecil cannot listen on {host}, port {port}: {error}. "
+                    "Choose another --port, or join a server that is running with --server."
+                ) from None
+        time.sleep(0.2)

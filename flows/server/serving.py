@@ -1,6 +1,5 @@
 """`kecil serve`: a deployment for each release, run on its schedule or from the UI."""
 
-import ipaddress
 import os
 import signal
 from collections.abc import Mapping, Sequence
@@ -14,7 +13,8 @@ from ...schemas.findings import Findings
 from ...tasks.progress import say
 from ...tasks.project import Project
 from .connection import require_server
-from .process import running_server
+from .process import Server, running_server
+from .proxies import is_loopback, keep_loopback_direct
 
 _USER = "kecil"
 
@@ -25,32 +25,30 @@ def serve_releases(config_paths: Sequence[Path], host: str, port: int, server: s
     password = os.environ.get("KECIL_PASSWORD")
     credentials = f"{_USER}:{password}" if password else os.environ.get("PREFECT_SERVER_API_AUTH_STRING")
     api = server or os.environ.get("PREFECT_API_URL")
-    if not api and not credentials and not _is_loopback(host):
+    if not api and not credentials and not is_loopback(host):
         raise InputError(
             f"Whoever reaches {host} could run code as you, so it needs a password. "
             "Put one in the environment variable KECIL_PASSWORD, or leave out --host."
         )
-    signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell ignores it for a background job
+    # A shell ignores SIGINT for a background job. SIGTERM is how a service is stopped, and no failure.
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, signal.default_int_handler)
     with ExitStack() as stack, suppress(KeyboardInterrupt):
+        own = None
         if not api:
             say("Starting Prefect's server")
-            address = stack.enter_context(running_server(host, port, credentials))
-            say(f"The UI is at {address}" + (f"; sign in as {_USER}:PASSWORD" if password else ""))
-            api = f"{address}/api"
-        # Prefect reads these when it is imported, and passes them on to the runs.
+            keep_loopback_direct()
+            own = stack.enter_context(running_server(host, port, credentials))
+            say(f"The UI is at {own.address()}" + (f"; sign in as {_USER}:PASSWORD" if password else ""))
+            api = f"{own.address()}/api"
+        # Prefect reads these when it is imported, here and in the runs.
         os.environ.update(
             PREFECT_API_URL=api, **({"PREFECT_API_AUTH_STRING": credentials} if credentials else {})
         )
+        keep_loopback_direct(api, own=own is not None)
         require_server(api)
-        _run_deployments(configs)
+        _run_deployments(configs, own)
     say("Stopped.")
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
 
 
 def _load(config_paths: Sequence[Path]) -> dict[Path, Config]:
@@ -68,32 +66,23 @@ def _load(config_paths: Sequence[Path]) -> dict[Path, Config]:
     return configs
 
 
-def _run_deployments(configs: Mapping[Path, Config]) -> None:
-    import asyncio
+def _run_deployments(configs: Mapping[Path, Config], own: Server | None) -> None:
+    from prefect.context import SyncClientContext
+    from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
 
-    from prefect.runner import Runner
-    from prefect.schedules import Cron
-    from prefect.types.entrypoint import EntrypointType
+    from .endings import settle_abandoned
+    from .schedules import deploy
+    from .supervisor import Supervisor
 
-    from ..release import produce
-
-    async def serve() -> None:
-        # One run at a time: a release already uses all the cores, and two might not fit in memory.
-        runner = Runner(name="kecil", limit=1, pause_on_shutdown=True)
+    # The supervisor asks again anyway, and must not wait a minute to notice that its server has died.
+    with temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 1}), SyncClientContext() as context:
+        settle_abandoned(configs, context.client)
+        releases = {}
         for path, config in configs.items():
-            schedule = config.schedule
-            await runner.aadd_flow(
-                produce,
-                name=config.release.id,
-                schedule=Cron(schedule.cron, timezone=schedule.timezone) if schedule else None,
-                paused=False,
-                parameters={"config_path": str(path), "skip_unchanged": True},
-                description=f"Makes the release that {path} describes.",
-                entrypoint_type=EntrypointType.MODULE_PATH,
-            )
-            when = f'on "{schedule.cron}" ({schedule.timezone})' if schedule else "when started from the UI"
-            say(f"{config.release.id} runs {when}")
+            releases[deploy(path, config, context.client)] = path
+            for line in (
+                config.schedule.describe() if config.schedule else ["It runs when started from the UI."]
+            ):
+                say(f"{config.release.id}: {line}")
         say("Serving. Ctrl-C stops.")
-        await runner.start()
-
-    asyncio.run(serve())
+        Supervisor(releases, context.client, own).run_forever()

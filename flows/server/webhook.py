@@ -1,35 +1,60 @@
-"""Telling an address of the user's choice how a run ended."""
+"""Telling an address of the user's choice how a run ended. The address may be a secret, and is never shown."""
 
-from pathlib import Path
-from typing import Literal
+import os
+import ssl
+from collections.abc import Mapping
+from dataclasses import dataclass
 
+import certifi
 import httpx
 
-from ...tasks.progress import say
-from ...tasks.project import Project
+from .proxies import proxy_for
 
 _TIMEOUT_SECONDS = 10
+# After these the message has not arrived, so sending it again cannot repeat it.
+_NOT_SENT = (httpx.ConnectError, httpx.ConnectTimeout, httpx.ProxyError)
+_NOT_PASSED_ON = (407, 429, 502, 503)
 
 
-def notify(
-    project: Project | None,
-    status: Literal["released", "unchanged", "failed"],
-    text: str,
-    folder: Path | None = None,
-) -> None:
-    """A webhook that fails does not change the run's outcome. Its address may be a secret, and is never shown."""
-    if project is None or project.config.run.webhook is None:
-        return
-    release = project.config.release.id
-    body = {
-        "release": release,
-        "status": status,
-        "text": f"{release}: {text}",
-        "folder": folder and str(folder),
-    }
+@dataclass(frozen=True)
+class Fault:
+    text: str
+    may_pass: bool
+
+
+def post(address: str, body: Mapping[str, str | None]) -> Fault | None:
+    """Never raises an error: no fault of a notification may change a run's outcome."""
     try:
-        response = httpx.post(project.config.run.webhook, json=body, timeout=_TIMEOUT_SECONDS)
-        if not response.is_success:
-            say(f"Warning: run.webhook answered with status {response.status_code}.")
-    except (httpx.HTTPError, httpx.InvalidURL) as error:
-        say(f"Warning: run.webhook could not be reached ({type(error).__name__}).")
+        trusted = _trusted_authorities()
+        proxy = proxy_for(address)
+        route = proxy and httpx.Proxy(proxy, ssl_context=trusted if proxy.startswith("https:") else None)
+        with (
+            httpx.Client(proxy=route, verify=trusted, trust_env=False, timeout=_TIMEOUT_SECONDS) as client,
+            client.stream("POST", address, json=body) as response,  # the answer's body might never end
+        ):
+            status = response.status_code
+    except Exception as error:
+        return Fault(f"could not be reached ({_reason(error)})", isinstance(error, _NOT_SENT))
+    return None if response.is_success else Fault(f"answered with status {status}", status in _NOT_PASSED_ON)
+
+
+def _trusted_authorities() -> ssl.SSLContext:
+    """The system's, where an office installs its own, and those that the usual variables name."""
+    context = ssl.create_default_context()  # it reads SSL_CERT_FILE and SSL_CERT_DIR
+    context.verify_flags &= (
+        ~ssl.VERIFY_X509_STRICT
+    )  # from Python 3.13, this refuses many offices' authorities
+    if not os.environ.get("SSL_CERT_FILE") and not os.environ.get("SSL_CERT_DIR"):
+        context.load_verify_locations(certifi.where())
+    for name in ("REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE"):
+        if os.path.isfile(bundle := os.environ.get(name, "")):  # noqa: PTH113
+            context.load_verify_locations(bundle)
+    return context
+
+
+def _reason(error: Exception) -> str:
+    if "CERTIFICATE_VERIFY_FAILED" in str(error):
+        return "its certificate is not trusted; name your authority's certificate in SSL_CERT_FILE"
+    if isinstance(error, ValueError) and "proxy" in str(error):
+        return "the proxy's address must start with http://, https:// or socks5://"
+    return type(error).__name__

@@ -1,29 +1,34 @@
 """The sections of release.toml that say when and where it runs. They never change an estimate."""
 
-from datetime import datetime
+from datetime import UTC, datetime
+from typing import Literal
 from zoneinfo import available_timezones
 
-from cronsim import CronSim, CronSimError
 from pydantic import Field, field_validator
 
 from ..errors import suggestion
 from .base import Section
+from .cron import can_fire, next_times, surprises
 
 
 class Schedule(Section):
     cron: str = Field(description='Minute, hour, day, month and weekday: `"0 2 * * 1"` is 02:00 on Mondays.')
     timezone: str = Field(default="UTC", description='Such as `"Asia/Jakarta"`.')
+    missed: Literal["run", "report"] = Field(
+        default="run",
+        description="If runs fell due while `kecil serve` was off: run once when it starts, or only report the miss "
+        "to the UI and the webhook.",
+    )
 
     @field_validator("cron")
     @classmethod
     def _cron_can_fire(cls, cron: str) -> str:
-        try:
-            if len(cron.split()) == 5 and next(CronSim(cron, datetime(2000, 1, 1)), None):
-                return cron
-        except CronSimError:
-            pass
+        if can_fire(cron):
+            return cron
         raise ValueError(
-            'give minute, hour, day, month and weekday, such as "0 2 * * 1" for 02:00 on Mondays'
+            f'Prefect cannot run "{cron}". Give minute, hour, day, month and weekday, such as "0 2 * * 1" for '
+            '02:00 on Mondays. The day "L" is the last of the month and the weekday "L5" its last Friday; '
+            'there is no "W"'
         )
 
     @field_validator("timezone")
@@ -32,6 +37,15 @@ class Schedule(Section):
         if name not in (known := available_timezones()):
             raise ValueError(f'name a time zone such as "Asia/Jakarta".{suggestion(name, known)}')
         return name
+
+    def describe(self) -> list[str]:
+        """The next three times, and any warnings."""
+        times = next_times(self.cron, self.timezone, datetime.now(UTC), 3)
+        listed = ", ".join(f"{time:%a %Y-%m-%d %H:%M}" for time in times)
+        return [
+            *(f"Warning: schedule.cron: {text}" for text in surprises(self.cron)),
+            f'The schedule "{self.cron}" next runs on {listed} ({self.timezone}).',
+        ]
 
 
 class Run(Section):
@@ -46,8 +60,8 @@ class Run(Section):
     )
     webhook: str | None = Field(
         default=None,
-        description="Gets a JSON POST after each run: `release`, `status` (`released`, `unchanged` or `failed`), "
-        "`text` and `folder`. If that fails, the run warns.",
+        description="Gets a JSON POST when a run ends: `release`, `status` (`released`, `unchanged`, `failed`, "
+        "`cancelled`, `crashed` or `missed`), `text` and `folder`. If that fails, the run only warns.",
     )
 
     @field_validator("webhook")

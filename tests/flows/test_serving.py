@@ -1,17 +1,21 @@
-"""One real `kecil serve` on loopback, with a password, and runs against its server."""
+"""One real `kecil serve`, with a password, behind a proxy, and on PostgreSQL if there is one. Tests run in order."""
 
+import asyncio
 import json
 import os
 import signal
+import sqlite3
 import subprocess
 import sys
-import threading
-from http.server import BaseHTTPRequestHandler, HTTPServer
+from contextlib import closing, contextmanager, suppress
+from datetime import UTC, datetime, timedelta
 from types import SimpleNamespace
 
+import asyncpg
 import httpx
 import psutil
 import pytest
+from office import OUTSIDE
 from releases import (
     BY_PARENT,
     KECIL,
@@ -26,52 +30,79 @@ from releases import (
 
 from kecil.flows.demos import bandung
 from kecil.reports.csv_files import read_csv
+from kecil.tasks.project import workspace
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 MARKER = "7654321"
+POSTGRES = os.environ.get("KECIL_TEST_POSTGRES")  # such as postgresql://USER@127.0.0.1:5432; .ci/run sets it
+YEARLY = '[schedule]\ncron = "0 0 1 1 *"\nmissed = "{}"\n'
+
+
+def sql(database, *statements):
+    """The rows of the last statement."""
+
+    async def run():
+        connection = await asyncpg.connect(f"{POSTGRES}/{database}")
+        try:
+            return [await connection.fetch(statement) for statement in statements][-1]
+        finally:
+            await connection.close()
+
+    return asyncio.run(run())
 
 
 @pytest.fixture(scope="module")
-def webhook():
-    received = []
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            received.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-            self.send_response(204)
-            self.end_headers()
-
-    with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield SimpleNamespace(
-            setting=f'[run]\nwebhook = "http://127.0.0.1:{server.server_port}/"\n', received=received
-        )
-        server.shutdown()
+def webhook(office):
+    return office.webhook
 
 
 @pytest.fixture(scope="module")
-def served(tmp_path_factory, webhook):
+def served(tmp_path_factory, office):
+    """Bandung runs each minute. The releases "run" and "report" are named after what they do about a miss."""
     folder, port = tmp_path_factory.mktemp("served"), free_port()
-    config, log, api = bandung.write(folder), folder / "serve.log", f"http://127.0.0.1:{port}/api"
-    schedule = '[schedule]\ncron = "* * * * *"\ntimezone = "Asia/Jakarta"\n'
-    config.write_text(config.read_text() + schedule + webhook.setting)
-    with log.open("w") as output:
-        process = psutil.Popen(
-            [KECIL, "serve", config, "--port", str(port)],
-            env=environment(folder / "home", KECIL_PASSWORD="s3cret", PREFECT_RUNNER_POLL_FREQUENCY="2"),
-            stdout=output,
-            stderr=output,
-            start_new_session=True,
+    config, api, database = bandung.write(folder), f"http://127.0.0.1:{port}/api", f"kecil_test_{port}"
+    common = config.read_text() + office.webhook.setting
+    config.write_text(common + '[schedule]\ncron = "* * * * *"\ntimezone = "Asia/Jakarta"\n')
+    for name in ("run", "report"):
+        (folder / f"{name}.toml").write_text(common.replace("bandung-2015", name) + YEARLY.format(name))
+    gate = f"http://{office.proxy.place}"
+    network = {"HTTP_PROXY": gate, "ALL_PROXY": gate, "https_proxy": gate, "SSL_CERT_FILE": office.authority}
+    network |= {"NO_PROXY": "bps.test", "no_proxy": "bps.test"}
+    settings = environment(folder / "home", KECIL_PASSWORD="s3cret", **network)
+    if POSTGRES:
+        sql("postgres", f"CREATE DATABASE {database}")
+        settings["PREFECT_SERVER_DATABASE_CONNECTION_URL"] = f"{POSTGRES}/{database}".replace(
+            ":", "+asyncpg:", 1
         )
+    env = environment(
+        folder / "client", PREFECT_API_URL=api, PREFECT_API_AUTH_STRING="kecil:s3cret", **network
+    )
+    served = SimpleNamespace(folder=folder, api=api, env=env, log=folder / "serve.log", database=database)
+
+    def start():
+        with served.log.open("w") as output:
+            served.process = psutil.Popen(
+                [KECIL, "serve", *sorted(folder.glob("*.toml")), "--port", str(port)],
+                env=settings,
+                stdout=output,
+                stderr=output,
+                start_new_session=True,
+            )
+        eventually(lambda: "Serving" in served.log.read_text() or served.process.poll() is not None)
+        assert served.process.poll() is None, served.log.read_text()
+
+    served.start = start
     try:
-        eventually(lambda: "Serving" in log.read_text() or process.poll() is not None)
-        assert process.poll() is None, log.read_text()
-        env = environment(folder / "client", PREFECT_API_URL=api, PREFECT_API_AUTH_STRING="kecil:s3cret")
-        with httpx.Client(base_url=api, auth=("kecil", "s3cret"), trust_env=False, timeout=60) as client:
-            yield SimpleNamespace(folder=folder, process=process, client=client, api=api, env=env, log=log)
+        start()
+        with httpx.Client(
+            base_url=api, auth=("kecil", "s3cret"), trust_env=False, timeout=60
+        ) as served.client:
+            yield served
     finally:
-        if process.poll() is None:
-            process.kill()
+        if served.process.poll() is None:
+            served.process.kill()
+        if POSTGRES:
+            sql("postgres", f"DROP DATABASE {database} WITH (FORCE)")
 
 
 @pytest.fixture(scope="module")
@@ -81,6 +112,11 @@ def by_one_worker(tmp_path_factory):
 
 def find(served, kind, **filters):
     return served.client.post(f"/{kind}/filter", json=filters).raise_for_status().json()
+
+
+def deployment_of(served, release):
+    [deployment] = find(served, "deployments", deployments={"name": {"any_": [release]}})
+    return deployment
 
 
 def runs_in_state(served, name):
@@ -125,8 +161,10 @@ def test_bad_microdata_fail_in_one_line_and_reach_no_log(served, webhook, tmp_pa
     assert "\n" not in run["state"]["message"]
     [task] = find(served, "task_runs", flow_runs={"id": {"any_": [run["id"]]}})
     assert task["run_count"] == 1  # bad data are not retried
-    assert [message["status"] for message in webhook.received if message["release"] == "small"] == ["failed"]
+    assert webhook.statuses("small") == ["failed"]
     stored = b"".join(path.read_bytes() for path in served.folder.rglob("*") if path.is_file())
+    if POSTGRES:
+        stored += sql(served.database, "SELECT database_to_xml(false, false, '')")[0][0].encode()
     assert b"households.csv" in stored
     assert MARKER not in result.stderr + json.dumps(webhook.received)
     assert not any(form.encode() in stored for form in (f"Rp{MARKER}", f"-{MARKER}"))
@@ -134,7 +172,7 @@ def test_bad_microdata_fail_in_one_line_and_reach_no_log(served, webhook, tmp_pa
 
 def test_the_schedule_fires_and_an_unchanged_run_makes_no_release(served, webhook):
     [run] = eventually(lambda: runs_in_state(served, "Completed"))
-    [deployment] = find(served, "deployments")
+    deployment = deployment_of(served, "bandung-2015")
     assert deployment["schedules"][0]["schedule"]["timezone"] == "Asia/Jakarta"
     served.client.post(f"/deployments/{deployment['id']}/pause_deployment").raise_for_status()
     of_run = {"flow_runs": {"id": {"any_": [run["id"]]}}}
@@ -145,8 +183,17 @@ def test_the_schedule_fires_and_an_unchanged_run_makes_no_release(served, webhoo
     served.client.post(f"/deployments/{deployment['id']}/create_flow_run", json={}).raise_for_status()
     eventually(lambda: runs_in_state(served, "Unchanged"))
     assert len(list(served.folder.glob("releases/bandung-2015/*/public/report.pdf"))) == 1
-    statuses = [message["status"] for message in webhook.received if message["release"] == "bandung-2015"]
-    assert statuses[:2] == ["released", "unchanged"]
+    assert webhook.statuses("bandung-2015")[:2] == ["released", "unchanged"]
+    served.client.delete(f"/deployments/{deployment['id']}").raise_for_status()
+    (served.folder / "release.toml").unlink()
+
+
+@pytest.mark.skipif(not POSTGRES, reason="KECIL_TEST_POSTGRES names no PostgreSQL server")
+def test_the_scheduled_release_is_recorded_in_postgresql(served):
+    query = """SELECT task_run.name FROM task_run JOIN flow_run ON flow_run.id = flow_run_id
+        WHERE auto_scheduled AND flow_run.state_type = 'COMPLETED' AND task_run.state_type = 'COMPLETED'"""
+    assert {"read", "judge", "seal"} < {row["name"] for row in sql(served.database, query)}
+    assert not list(served.folder.rglob("prefect.db"))
 
 
 def test_the_flow_retries_a_passing_fault_and_returns_the_release_folder(served, tmp_path):
@@ -218,11 +265,109 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_estimates(served, by_
     assert_same_estimates(tmp_path / "out", by_one_worker)
 
 
-def test_ctrl_c_leaves_no_process_behind(served):
-    children = served.process.children(recursive=True)
-    os.killpg(served.process.pid, signal.SIGINT)
-    assert served.process.wait(timeout=90) == 0
-    alive = psutil.wait_procs(children, timeout=20)[1]
-    assert children
-    assert not [process for process in alive if process.status() != psutil.STATUS_ZOMBIE]
+@contextmanager
+def held_up_run(served, release, state="Running"):
+    """A run that waits for the release's lock. Yields a function that gives the name of its state."""
+    with workspace(served.folder, release, print):
+        started = served.client.post(
+            f"/deployments/{deployment_of(served, release)['id']}/create_flow_run", json={}
+        )
+
+        def current():
+            return served.client.get(f"/flow_runs/{current.id}").json()["state_name"]
+
+        current.id = started.json()["id"]
+        eventually(lambda: current() in (state, "Running") and processes(served, "served_run"))
+        yield current
+
+
+def processes(served, module=""):
+    found = []
+    for process in served.process.children(recursive=True):
+        with suppress(psutil.NoSuchProcess):
+            found += [process] if module in " ".join(process.cmdline()) else []
+    return found
+
+
+def assert_gone(processes):
+    def alive(process):
+        with suppress(psutil.NoSuchProcess):
+            return process.status() != psutil.STATUS_ZOMBIE
+
+    assert processes
+    eventually(lambda: not any(map(alive, processes)), seconds=90)
+
+
+def miss_three_years(served, release):
+    """What the scheduler would have entered, had Kecil been stopped three years ago."""
+    now = datetime.now(UTC)
+    period = {"start_time": (now - timedelta(days=3 * 366)).isoformat(), "end_time": now.isoformat()}
+    served.client.post(
+        f"/deployments/{deployment_of(served, release)['id']}/schedule", json=period
+    ).raise_for_status()
+
+
+def test_a_run_that_is_cancelled_or_killed_is_reported(served, webhook):
+    with held_up_run(served, "report", "Pending") as state:
+        served.client.post(f"/flow_runs/{state.id}/set_state", json={"state": {"type": "CANCELLING"}})
+        eventually(lambda: state() == "Cancelled")
+        assert not processes(served, "served_run")
+    with held_up_run(served, "report", "Pending") as state:
+        processes(served, "served_run")[0].kill()
+        eventually(lambda: state() == "Crashed")
+    assert webhook.statuses("report") == ["cancelled", "crashed"]
+
+
+def test_after_a_power_cut_the_dead_run_and_the_missed_ones_are_dealt_with_once(served, webhook):
+    webhook.received.clear()
+    with held_up_run(served, "report") as state:
+        served.process.suspend()
+        for release in ("run", "report"):
+            miss_three_years(served, release)
+        everything = [*processes(served), served.process]
+        for process in everything:
+            process.kill()
+        assert_gone(everything)
+    assert not webhook.received
+    with workspace(served.folder, "run", print):
+        served.start()
+        assert state() == "Crashed"
+        assert webhook.statuses("report") == ["crashed", "missed"]
+        assert len(runs_in_state(served, "Missed")) == 1
+        past = {"expected_start_time": {"before_": datetime.now(UTC).isoformat()}}
+        [run] = find(served, "flow_runs", flow_runs=past, deployments={"name": {"any_": ["run"]}})
+        assert run["tags"] == ["catch-up"]
+        eventually(lambda: processes(served, "served_run"))
+
+        # And now the supervisor alone is killed, during that run.
+        children = processes(served)
+        served.process.kill()
+        assert_gone(children)
+    assert webhook.statuses("run") == ["crashed"]
+    served.start()
+    assert served.client.get(f"/flow_runs/{run['id']}").json()["state_name"] == "Crashed"
+    assert len(webhook.received) == 3
+
+
+def test_ctrl_c_cancels_the_run_keeps_the_schedule_and_leaves_no_process(served, webhook):
+    webhook.received.clear()
+    with held_up_run(served, "run", "Pending") as state:
+        children = processes(served)
+        os.killpg(served.process.pid, signal.SIGINT)
+        assert served.process.wait(timeout=90) == 0
+    assert_gone(children)
+    assert webhook.statuses("run") == ["cancelled"]
     assert "Traceback" not in served.log.read_text()
+    query = "SELECT id, state_type FROM flow_run"
+    if POSTGRES:
+        states = sql(served.database, query)
+    else:
+        with closing(sqlite3.connect(served.folder / "home/prefect.db")) as database:
+            states = database.execute(query).fetchall()
+    states = {str(run): kind for run, kind in states}
+    assert states[state.id] == "CANCELLED"
+    assert list(states.values()).count("SCHEDULED") == 6  # three of each release, for the next start to find
+
+
+def test_the_proxy_saw_nothing_but_the_webhook(served, office):
+    assert set(office.proxy.asked) == {f"{OUTSIDE}:443"}

@@ -1,0 +1,150 @@
+"""What surrounds a run, so that its end is reported however it comes."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
+from pathlib import Path
+from typing import Any
+
+import httpx
+from prefect import Flow, get_client
+from prefect.client.orchestration import SyncPrefectClient
+from prefect.context import FlowRunContext, SyncClientContext, TagsContext, TaskRunContext
+from prefect.events.worker import EventsWorker
+from prefect.exceptions import Abort, ObjectNotFound, Pause, TerminationSignal
+from prefect.flow_engine import run_flow
+from prefect.settings import get_current_settings
+from prefect.utilities.callables import get_call_parameters
+
+from ...schemas.errors import KecilError
+from .children import Child
+from .embedded import some_server
+from .endings import CANCELLED_IN_THE_UI, is_cancelled, settle, settle_abandoned, tell
+from .ledger import Entry, held
+from .proxies import keep_loopback_direct
+
+ENTRY = ContextVar[Entry | None]("entry", default=None)  # of the run that is about to start, or running
+
+_CANCELLATION_SECONDS = 2
+
+
+class RunCancelled(KecilError):
+    exit_status = 130
+
+
+class AttendedFlow(Flow[Any, Any]):
+    """A flow over a `config_path` that, when called, finds a server and enters its run in the ledger."""
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        keep_loopback_direct(get_current_settings().api.url)
+        if FlowRunContext.get() or TaskRunContext.get() or kwargs.get("wait_for"):
+            return super().__call__(*args, **kwargs)
+        kwargs.pop("wait_for", None)
+        wants_state = kwargs.pop("return_state", False)
+        parameters = get_call_parameters(self.fn, args, kwargs)
+        config_path = Path(parameters["config_path"]).absolute()
+        with some_server() as server, SyncClientContext.get_or_create() as context:
+            client = context.client
+            settle_abandoned([config_path], client)
+            recorded = self.serialize_parameters({**parameters, "config_path": config_path})
+            run = client.create_flow_run(self, parameters=recorded, tags=TagsContext.get().current_tags)
+            with owning(Entry.new(config_path, run.id), client, server) as entry:
+                token = ENTRY.set(entry)
+                try:
+                    return run_flow(self, run, parameters, return_type="state" if wants_state else "result")
+                except Abort:  # the server refused the run's last state, as a cancellation came first
+                    if entry.folder and not wants_state:
+                        return Path(entry.folder)
+                    raise RunCancelled(entry.text or CANCELLED_IN_THE_UI) from None
+                except BaseException as stop:
+                    _end_by_exception(entry, stop)
+                    raise
+                finally:
+                    ENTRY.reset(token)
+                    if entry.status == "cancelled":
+                        EventsWorker.drain_all(timeout=10)  # the last records of its tasks
+                    settle(entry, client)
+
+
+@contextmanager
+def owning(entry: Entry, client: SyncPrefectClient, guardian: Child | None) -> Iterator[Entry]:
+    """Enter a run in the ledger. Should this process die, `guardian` reports that, or else a watcher does."""
+    with ExitStack() as stack:
+        if guardian is None:
+            settings = get_current_settings().to_environment_variables(exclude_unset=True)
+            guardian = Child("watcher", env={**settings, "PREFECT_API_URL": str(client.api_url).rstrip("/")})
+            stack.callback(guardian.stop)
+        stack.enter_context(guardian.guarding(entry.path))
+        stack.enter_context(held(entry.path, "owner"))
+        entry.save()
+        yield entry
+
+
+@contextmanager
+def reporting(config_path: Path) -> Iterator[Entry]:
+    """Within the flow: the run's entry, which the flow is to end. The webhook then hears of it."""
+    context = FlowRunContext.get()
+    assert context and context.flow_run
+    entry = ENTRY.get()
+    with ExitStack() as stack:
+        if entry is None:  # a subflow, or the run of someone else's deployment: Prefect records its end
+            client = get_client(sync_client=True)
+            settle_abandoned([config_path], client)
+            entry = stack.enter_context(owning(Entry.new(config_path, context.flow_run.id), client, None))
+            stack.callback(_leave_to_prefect, entry)
+        try:
+            yield entry
+        except BaseException as stop:
+            _end_by_exception(entry, stop)
+            raise
+        finally:
+            if entry.status:
+                tell(entry)
+
+
+def _leave_to_prefect(entry: Entry) -> None:
+    entry.shown = True
+    if entry.told or not entry.status:
+        entry.remove()
+    else:
+        entry.save()
+
+
+def _end_by_exception(entry: Entry, stop: BaseException) -> None:
+    if isinstance(stop, KeyboardInterrupt):
+        entry.end("cancelled", "The run was interrupted by Ctrl-C. Run it again to resume.")
+    elif isinstance(stop, TerminationSignal | SystemExit):
+        entry.end("cancelled", "The run's process was told to stop. Run it again to resume.")
+    elif isinstance(stop, httpx.HTTPError):
+        entry.end("failed", f"The run lost Prefect's server ({type(stop).__name__}). Run it again to resume.")
+    elif not isinstance(stop, Abort | Pause):
+        entry.end("failed", f"A bug in Kecil ({type(stop).__name__}). The run's log has the details.")
+
+
+@contextmanager
+def stopping_if_cancelled(stop_work: Callable[[], None]) -> Iterator[None]:
+    """Prefect only marks a run as cancelling, and leaves the rest to whoever started it."""
+    context = FlowRunContext.get()
+    assert context and context.flow_run
+    client, flow_run = get_client(sync_client=True), context.flow_run.id
+    done, cancelled = threading.Event(), threading.Event()
+
+    def watch() -> None:
+        while not done.wait(_CANCELLATION_SECONDS):
+            with suppress(
+                httpx.HTTPError, ObjectNotFound, RuntimeError
+            ):  # the last, once the client is closed
+                if cancelled.is_set() or is_cancelled(client.read_flow_run(flow_run)):
+                    cancelled.set()
+                    stop_work()
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield
+    except Exception:
+        if cancelled.is_set():
+            raise RunCancelled(CANCELLED_IN_THE_UI) from None
+        raise
+    finally:
+        done.set()

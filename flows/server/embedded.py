@@ -1,0 +1,51 @@
+"""The server for runs that name none. A process has at most one, which stops when the process does."""
+
+import atexit
+import os
+import secrets
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from .process import Server
+
+_server: Server | None = None
+_lock = threading.Lock()
+
+
+def start_early() -> None:
+    """Let the server start beside this process's own imports, unless it is known not to be needed."""
+    if "prefect" not in sys.modules and not os.environ.get("PREFECT_API_URL"):
+        _started({})
+
+
+def _started(settings: dict[str, str]) -> Server:
+    global _server
+    with _lock:
+        if _server is None or _server.has_ended():
+            # Other users of this machine can reach 127.0.0.1 too.
+            _server = Server("127.0.0.1", None, f"kecil:{secrets.token_urlsafe()}", settings)
+            atexit.register(_server.stop)
+        return _server
+
+
+@contextmanager
+def some_server() -> Iterator[Server | None]:
+    """Point Prefect at the embedded server and yield it, unless Prefect's settings name another."""
+    from prefect.settings import (
+        PREFECT_API_AUTH_STRING,
+        PREFECT_API_URL,
+        get_current_settings,
+        temporary_settings,
+    )
+
+    settings = get_current_settings()
+    if settings.api.url:
+        yield None
+        return
+    server = _started(settings.to_environment_variables(exclude_unset=True))
+    with temporary_settings(
+        {PREFECT_API_URL: f"{server.address()}/api", PREFECT_API_AUTH_STRING: server.credentials}
+    ):
+        yield server

@@ -1,0 +1,212 @@
+"""However a run ends, the webhook hears of it once, and nothing stays running in Prefect."""
+
+import os
+import signal
+import socket
+import sqlite3
+import sys
+import time
+from contextlib import closing
+
+import httpx
+import psutil
+import pytest
+from office import OUTSIDE, webhook
+from prefect import flow, get_client
+from releases import environment, eventually
+
+from kecil.flows import produce
+from kecil.flows.demos import bandung
+from kecil.flows.server.attending import RunCancelled
+from kecil.flows.server.endings import settle_abandoned
+from kecil.flows.server.ledger import Entry, held
+from kecil.models.selection import clusters
+from kecil.schemas.errors import InputError
+
+pytestmark = [
+    pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals"),
+    pytest.mark.usefixtures("without_reports", "prefect_server"),
+]
+RELEASE, ENDED = "bandung-2015", {"COMPLETED", "FAILED", "CRASHED", "CANCELLED"}
+STUCK_IN_A_REGION = """
+import pathlib, sys, time
+from kecil.models.selection import clusters
+clusters.cluster_areas = lambda *arguments: (time.sleep(1), pathlib.Path("stuck").touch(), time.sleep(300))
+"""
+
+
+@pytest.fixture
+def hook():
+    with webhook() as receiver:
+        yield receiver
+
+
+@pytest.fixture
+def config(tmp_path, hook):
+    path = bandung.write(tmp_path)
+    path.write_text(path.read_text() + hook.setting)
+    return path
+
+
+def ask(api, path, **body):
+    return httpx.post(f"{api}/{path}", json=body, trust_env=False, timeout=60).raise_for_status().json()
+
+
+def run_of(api, config):
+    runs = ask(api, "flow_runs/filter", sort="EXPECTED_START_TIME_DESC")
+    [run] = [run for run in runs if run["parameters"].get("config_path") == str(config)]
+    return run
+
+
+def descendants(api, run):
+    subflows = ask(api, "flow_runs/filter", flow_runs={"parent_flow_run_id": {"any_": [run["id"]]}})
+    family = {"id": {"any_": [one["id"] for one in (run, *subflows)]}}
+    return subflows + ask(api, "task_runs/filter", flow_runs=family)
+
+
+def assert_ended(api, config, state):
+    run = run_of(api, config)
+    others = descendants(api, run)
+    assert run["state_type"] == state
+    assert {"cluster", "read"} < {one["name"] for one in others}
+    assert {one["state_type"] for one in others} <= ENDED
+
+
+def ledger(config):
+    return list(config.parent.glob(".kecil/runs/*"))
+
+
+def settle_all(config):
+    with get_client(sync_client=True) as client:
+        settle_abandoned([config], client)
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_cancels_the_run(prefect_server, config, hook, monkeypatch, number):
+    monkeypatch.setattr(clusters, "cluster_areas", lambda *_: (os.kill(os.getpid(), number), time.sleep(0.5)))
+    before = signal.signal(number, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            produce(config)
+    finally:
+        signal.signal(number, before)
+    assert hook.statuses(RELEASE) == ["cancelled"]
+    assert_ended(prefect_server, config, "CANCELLED")
+    assert not ledger(config)
+
+
+def test_a_cancellation_in_the_ui_stops_the_run(prefect_server, config, hook, monkeypatch):
+    clustering = clusters.cluster_areas
+
+    def cancel(*arguments):
+        ask(
+            prefect_server,
+            f"flow_runs/{run_of(prefect_server, config)['id']}/set_state",
+            state={"type": "CANCELLING"},
+        )
+        time.sleep(4)
+        return clustering(*arguments)
+
+    monkeypatch.setattr(clusters, "cluster_areas", cancel)
+    with pytest.raises(RunCancelled):
+        produce(config)
+    assert hook.statuses(RELEASE) == ["cancelled"]
+    assert_ended(prefect_server, config, "CANCELLED")
+    assert not list(config.parent.glob("releases/*/*"))
+
+
+def test_a_webhook_that_is_down_fails_no_release_and_is_told_later(config, hook, capsys):
+    hook.answers += [503] * 3
+    release = produce(config)
+    assert capsys.readouterr().err.count("run.webhook answered with status 503") == 1
+    assert not hook.received
+    hook.answers.clear()
+    for _ in range(2):
+        settle_all(config)
+    assert [(one["status"], one["folder"]) for one in hook.received] == [("released", str(release))]
+    assert not ledger(config)
+
+
+def test_a_wrong_setting_is_reported_from_a_subflow_too(config, hook):
+    config.write_text("colour = 1\n" + config.read_text())
+    for call in (produce, flow(lambda path: produce(path))):
+        with pytest.raises(InputError, match="colour"):
+            call(config)
+    assert hook.statuses(RELEASE) == ["failed", "failed"]
+    assert not ledger(config)
+
+
+def test_a_run_on_another_machine_is_dead_only_after_a_long_silence(config, hook):
+    with get_client(sync_client=True) as client:
+        entry = Entry.new(config, client.create_flow_run(produce).id)
+    entry.host = f"not-{socket.gethostname()}"
+    with held(entry.path, "owner"):
+        entry.save()
+    settle_all(config)
+    assert not hook.received
+    os.utime(entry.path, (0, time.time() - 3600))
+    settle_all(config)
+    assert hook.statuses(RELEASE) == ["crashed"]
+
+
+def stuck(config, call, env):
+    process = psutil.Popen(
+        [sys.executable, "-c", STUCK_IN_A_REGION + call, config],
+        env=env,
+        cwd=config.parent,
+        start_new_session=True,
+    )
+    eventually(lambda: (config.parent / "stuck").exists() or process.poll() is not None)
+    return process
+
+
+def kill_and_wait_for_its_helpers(process):
+    helpers = process.children(recursive=True)
+    os.killpg(process.pid, signal.SIGKILL)
+    process.wait()
+
+    def gone(helper):
+        try:
+            return helper.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    eventually(lambda: all(map(gone, helpers)))
+
+
+def test_a_killed_program_is_reported_and_a_live_one_is_not(prefect_server, office, tmp_path):
+    config = bandung.write(tmp_path)
+    config.write_text(config.read_text() + office.webhook.setting)
+    office.webhook.received.clear()
+    gate = f"http://{office.proxy.place}"
+    env = environment(tmp_path / "home", PREFECT_API_URL=prefect_server, SSL_CERT_FILE=office.authority)
+    env |= {"http_proxy": gate, "https_proxy": gate, "no_proxy": "bps.test"}
+    process = stuck(config, "from kecil.flows import produce; produce(sys.argv[1])", env)
+    try:
+        settle_all(config)
+        assert run_of(prefect_server, config)["state_type"] == "RUNNING"
+        assert not office.webhook.received
+    finally:
+        kill_and_wait_for_its_helpers(process)
+    assert office.webhook.statuses(RELEASE) == ["crashed"]
+    assert set(office.proxy.asked) == {f"{OUTSIDE}:443"}
+    assert_ended(prefect_server, config, "CRASHED")
+    assert not ledger(config)
+
+
+def test_the_embedded_server_reports_a_killed_kecil_run_and_stops(office, tmp_path):
+    config = bandung.write(tmp_path)
+    config.write_text(config.read_text() + office.webhook.setting)
+    office.webhook.received.clear()
+    env = environment(tmp_path / "home", SSL_CERT_FILE=office.authority)
+    env |= {"all_proxy": f"socks://{office.proxy.place}", "https_proxy": "", "no_proxy": ""}
+    kill_and_wait_for_its_helpers(
+        stuck(config, "from kecil.flows.cli import main; main(['run', sys.argv[1]])", env)
+    )
+    assert office.webhook.statuses(RELEASE) == ["crashed"]
+    assert set(office.proxy.asked) == {f"{OUTSIDE}:443"}
+    with closing(sqlite3.connect(tmp_path / "home/prefect.db")) as database:
+        assert database.execute("SELECT state_type FROM flow_run").fetchall() == [("CRASHED",)] * 2
+        tasks = dict(database.execute("SELECT name, state_type FROM task_run"))
+    assert (tasks["read"], tasks["cluster"]) == ("COMPLETED", "CRASHED")
+    assert set(tasks.values()) <= ENDED
