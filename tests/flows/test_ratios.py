@@ -8,6 +8,8 @@ from hypothesis import strategies as st
 from releases import edit, estimate
 
 from kecil.models import direct
+from kecil.models.choosing.folds import folds
+from kecil.models.indicator_data import prepare
 from kecil.models.simulation.resembling import resembling
 from kecil.schemas.config import load_config
 from kecil.schemas.errors import InputError
@@ -198,3 +200,21 @@ def test_mistakes_are_named(tmp_path, old, new, message):
     edit(config, old, new)
     with pytest.raises(InputError, match=message):
         estimate(config)
+
+
+def test_models_are_scored_on_held_out_ratios(tmp_path):
+    (data,) = validate(load_config(write(tmp_path))).regions[""]
+    held_out = pd.concat(fold.held_out for fold in folds(data, prepare(data), 2, np.random.default_rng(0)))
+    found = (held_out["observed"] * held_out["weight"]).groupby(held_out[".area"]).sum()
+    found /= held_out.groupby(".area")["weight"].sum()
+    assert found.tolist() == pytest.approx(ratios(farms()[0])["estimate"].tolist())
+
+
+def test_with_one_psu_in_each_area_no_model_claims_to_know_the_areas(tmp_path):
+    """The models of a ratio see no PSUs, so even the multilevel one cannot tell them from their areas."""
+    config, (records, _) = write(tmp_path), farms()
+    records[records["block"] % 3 == 0].to_csv(tmp_path / "farms.csv", index=False)
+    edit(config, "fay_herriot", "multilevel")
+    (data,) = validate(load_config(config)).regions[""]
+    sampling_error = np.sqrt(prepare(data).areas[".variance"]).fillna(0)
+    assert (estimate(config)["estimates"]["se"] > sampling_error).all()
