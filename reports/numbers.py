@@ -15,9 +15,13 @@ def number(value: float | None, decimals: int = 0, language: str = "en", signed:
     """1,234.5 in English and 1.234,5 in Indonesian; an ellipsis for a missing value."""
     if value is None or not math.isfinite(value):
         return NOT_AVAILABLE
-    shown = rounded(value, decimals)
-    sign = "\N{MINUS SIGN}" if shown < 0 else "+" if signed and shown > 0 else ""
-    digits = f"{shown.copy_abs():,f}"
+    scaled = abs(value) * 10.0**decimals if 0 <= decimals < 20 else math.inf
+    if scaled < 1e12 and abs(scaled % 1 - 0.5) > 0.01:  # so far from a half, all rules round alike
+        is_zero, digits = scaled < 0.5, f"{abs(value):,.{decimals}f}"
+    else:
+        shown = rounded(value, decimals)
+        is_zero, digits = shown == 0, f"{shown.copy_abs():,f}"
+    sign = "" if is_zero else "\N{MINUS SIGN}" if value < 0 else "+" if signed else ""
     return sign + (digits.translate(_INDONESIAN) if language == "id" else digits)
 
 

@@ -10,9 +10,10 @@ from contextvars import ContextVar
 from functools import partial
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, ClassVar
 
 import jinja2
+from jinja2.bccache import Bucket
 from jinja2.sandbox import ImmutableSandboxedEnvironment
 
 from ..schemas.errors import InputError, KecilError, suggestion
@@ -24,17 +25,49 @@ PdfMaker = Callable[[str, Callable[[], bytes]], bytes]
 _MAKER = ContextVar[PdfMaker]("maker", default=lambda _, make: make())
 
 
+class _Compiled(jinja2.BytecodeCache):
+    """Compiled templates, for as long as the process lives. A template whose text has changed is compiled again."""
+
+    def __init__(self) -> None:
+        self._code: dict[str, tuple[str, Any]] = {}
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        checksum, code = self._code.get(bucket.key, ("", None))
+        bucket.code = code if checksum == bucket.checksum else None
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        self._code[bucket.key] = bucket.checksum, bucket.code
+
+
+_COMPILED = _Compiled()
+
+
+class _Sandbox(ImmutableSandboxedEnvironment):
+    """Judges each attribute of a type once, as the verdict depends on nothing else."""
+
+    _verdicts: ClassVar[dict[tuple[type, str], bool]] = {}
+
+    def is_safe_attribute(self, obj: Any, attr: str, value: Any) -> bool:
+        key = type(obj), attr
+        if key not in self._verdicts:
+            self._verdicts[key] = super().is_safe_attribute(obj, attr, value)
+        return self._verdicts[key]
+
+
 def environment(overrides: Path | None = None) -> jinja2.Environment:
     """Templates from the office's folder first. An override reaches ours as "kecil/NAME"."""
     ours = jinja2.FileSystemLoader(TEMPLATES)
     theirs = [jinja2.FileSystemLoader(overrides)] if overrides else []
-    return ImmutableSandboxedEnvironment(
+    sandbox = _Sandbox(
         loader=jinja2.ChoiceLoader([jinja2.PrefixLoader({"kecil": ours}), *theirs, ours]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        bytecode_cache=_COMPILED,
     )
+    sandbox.globals["zip"] = zip
+    return sandbox
 
 
 def render_html(template: str, overrides: Path | None, /, **context: Any) -> str:

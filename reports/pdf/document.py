@@ -1,13 +1,18 @@
 """The way from HTML to the bytes of a PDF file."""
 
 import gc
+import re
 from typing import Any
 
 import weasyprint
 
 from .archival import make_archival
-from .rows import QuickRows
+from .row_drawing import Filled, fill_boxes
+from .row_tags import tag_rows
+from .rows import lift_rows
 from .writing import write_objects
+
+_PICTURE = re.compile(r'(<img (?:class="\w+" )?)src="(data:image/[\w+]+;base64,[\w+/=]+)"', re.ASCII)
 
 
 def pdf_of(html: str) -> bytes:
@@ -20,26 +25,37 @@ def pdf_of(html: str) -> bytes:
         gc.enable()
 
 
-def _laid_out(html: str) -> tuple[Any, QuickRows]:
+def _laid_out(html: str) -> tuple[Any, list[list[Filled]]]:
     """Rows that do not fit their boxes are laid out as usual in the next try, and at last all rows are."""
     kept: set[int] = set()
     for _ in range(3):
-        rows = QuickRows.of(html, kept)
-        document = _layout(rows.source)
-        if not (misfits := rows.fill(document)):
-            return document, rows
+        lifted = lift_rows(html, kept)
+        document = _layout(lifted.source)
+        filled, misfits = fill_boxes(document, lifted)
+        if not misfits:
+            return document, filled
         kept |= misfits
-    return _layout(html), QuickRows()
+    return _layout(html), []
 
 
 def _layout(html: str) -> Any:
+    """The pictures bypass the HTML parser, which reads a character at a time."""
+    pictures: list[str] = []
+
+    def set_aside(match: re.Match[str]) -> str:
+        pictures.append(match[2])
+        return f'{match[1]}data-picture="{len(pictures) - 1}"'
+
     fetcher = weasyprint.urls.URLFetcher(allowed_protocols=["data"], fail_on_errors=True)
-    return weasyprint.HTML(string=html, url_fetcher=fetcher).render(pdf_variant="pdf/a-2a")
+    page = weasyprint.HTML(string=_PICTURE.sub(set_aside, html), url_fetcher=fetcher)
+    for image in page.etree_element.iterfind(".//img[@data-picture]"):
+        image.set("src", pictures[int(image.get("data-picture"))])
+    return page.render(pdf_variant="pdf/a-2a")
 
 
-def _written(document: Any, rows: QuickRows) -> bytes:
+def _written(document: Any, filled: list[list[Filled]]) -> bytes:
     def finish(document: Any, pdf: Any) -> None:
-        rows.tag(pdf)
+        tag_rows(pdf, filled)
         make_archival(document, pdf)
         pdf.write = lambda output, version, *_: write_objects(pdf, version, output)
 

@@ -1,7 +1,6 @@
 """An office's logo and its own texts."""
 
 import contextlib
-import re
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -13,11 +12,6 @@ from .published import Published
 from .words import Phrase
 
 _END_OF_JPEG = b"\xff\xd9"
-_SELECTOR = re.compile(r"([^{};]*)\{(?![{%#])")
-_ON_CELLS = re.compile(
-    r"(?<![\w-])(?:t(?:able|head|body|[rdh])|stripe|held|marks\d|code|text|scroll)(?![\w-])|[*\[+~]|:(?!root)\w",
-    re.IGNORECASE,
-)
 
 
 def logo_address(path: Path) -> str:
@@ -41,15 +35,3 @@ def office_texts(published: Published) -> dict[str, Phrase | None]:
     section = published.config.publication
     texts = {name: getattr(section, name) for name in ("office", "about", "foreword", "contact")}
     return {name: published.words.given(text) if text else None for name, text in texts.items()}
-
-
-def restyles_tables(templates: Path | None) -> bool:
-    """Whether an office's styles may reach the cells of a table other than by inheritance. If in doubt, they do."""
-    for path in templates.rglob("*") if templates else ():
-        text = path.read_text(encoding="utf-8", errors="replace") if path.is_file() else ""
-        if path.name == "table.html" or re.search(r"@import|<link\b", text, re.IGNORECASE):
-            return True
-        has_styles = path.suffix == ".css" or "<style" in text.lower()
-        if has_styles and any(map(_ON_CELLS.search, _SELECTOR.findall(text))):
-            return True
-    return False

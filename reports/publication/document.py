@@ -7,9 +7,10 @@ from typing import Any
 from ..csv_files import csv_text
 from ..figures import data_address
 from ..numbers import long_date
+from ..office_styles import restyles_tables
 from ..rendering import render_html, write_pdf
 from . import explanations, planning_tables, tables
-from .branding import logo_address, office_texts, restyles_tables
+from .branding import logo_address, office_texts
 from .charts import Chart, charts, names_areas
 from .exports import estimates_table
 from .findings import key_findings

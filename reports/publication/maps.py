@@ -50,6 +50,16 @@ class Map:
     notes: list[Phrase]
     is_main: bool
 
+    @property
+    def printed_patches(self) -> list[Patch]:
+        """Nobody points at paper, so areas of one colour share a path. Those with a light border come last."""
+        if self.outlines.overlap:
+            return self.patches
+        paths: dict[str, list[str]] = {}
+        for patch in sorted(self.patches, key=lambda patch: patch.is_darkest):
+            paths.setdefault(patch.fill, []).append(patch.path)
+        return [Patch("".join(pieces), fill) for fill, pieces in paths.items()]
+
 
 def estimate_map(published: Published, measure: Measure, outlines: Outlines) -> Map:
     words, rows = published.words, published.rows(measure)

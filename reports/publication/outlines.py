@@ -34,6 +34,7 @@ class Outlines:
     height: int
     areas: dict[str, str]
     centres: dict[str, tuple[int, int]]
+    overlap: bool  # whether one area lies on another, as a town may on its regency
     blank: str
     borders: list[str]
     labels: list[Label]
@@ -68,11 +69,13 @@ def project(published: Published, groups: Mapping[str, tuple[str, str]]) -> Outl
     height = round(high * zoom) + 2 * _MARGIN + 60  # with room for the scale bar
     km_per_unit = 111.2 / zoom
     scale_km = _round_distance(_WIDTH / 7 * km_per_unit)
+    over, under = shapely.STRtree(shapes).query(shapely.point_on_surface(shapes), predicate="within")
     return Outlines(
         width=_WIDTH,
         height=height,
         areas=dict(zip(codes, map(_path, shapes), strict=True)),
         centres=dict(zip(codes, map(_centre, shapes), strict=True)),
+        overlap=bool((under != over).any()),
         blank="".join(map(_path, drawn(blank))),
         borders=[_path(shape) for _, shape in parents],
         labels=_labels(labelled, size) if len(labelled) <= _MOST_LABELS else [],

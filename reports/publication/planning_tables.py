@@ -17,6 +17,7 @@ from .table_parts import (
     estimate_column,
     figure_columns,
     gap_mark,
+    gap_marks,
     laid_out,
     mark_notes,
 )
@@ -90,10 +91,8 @@ def rank_tables(published: Published) -> Iterator[Table]:
 
 
 def _chances(published: Published, rows: pd.DataFrame, name: str) -> list[str]:
-    return [
-        gap_mark(row["exists"]) if pd.isna(row["estimate"]) else published.words.chance(row[name])
-        for row in aligned(published, rows).to_dict("records")
-    ]
+    pairs = zip(gap_marks(published, rows), aligned(published, rows, name)[name], strict=True)
+    return [gap or published.words.chance(chance) for gap, chance in pairs]
 
 
 def count_tables(published: Published) -> Iterator[Table]:

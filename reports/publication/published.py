@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -97,9 +98,16 @@ class Published:
     def rows(self, measure: Measure, period: str | None = None) -> pd.DataFrame:
         """An indicator's estimates, for the latest period unless one is given."""
         period = measure.periods[-1] if period is None else period
-        return self.estimates[
-            (self.estimates["indicator"] == measure.id) & (self.estimates["period"] == period)
-        ]
+        if (measure.id, period) not in self._rows:
+            rows = self.estimates
+            self._rows[measure.id, period] = rows[
+                (rows["indicator"] == measure.id) & (rows["period"] == period)
+            ]
+        return self._rows[measure.id, period].copy(deep=False)
+
+    @cached_property
+    def _rows(self) -> dict[tuple[str, str], pd.DataFrame]:
+        return {}
 
     def aggregates_of(self, measure: Measure, period: str | None = None) -> pd.DataFrame:
         rows, period = self.aggregates, measure.periods[-1] if period is None else period

@@ -1,9 +1,11 @@
 """What every table of the publication is made of: columns of text with their marks, and a layout that fits."""
 
 import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -59,34 +61,42 @@ class Table:
 
 
 def estimate_column(published: Published, measure: Measure, period: str, heading: Phrase) -> Column:
-    cells = []
-    for row in aligned(published, published.rows(measure, period)).itertuples():
-        value = (
-            gap_mark(row.exists)
-            if pd.isna(row.estimate)
-            else published.words.cell(row.estimate, measure.decimals)
-        )
-        cells.append(value + CAUTION * (row.status == "caution") + UNSAMPLED * (row.sampled is False))
+    rows = aligned(published, published.rows(measure, period), "estimate", "exists", "status", "sampled")
+    cells = [
+        (gap_mark(exists) if math.isnan(estimate) else published.words.cell(estimate, measure.decimals))
+        + CAUTION * (status == "caution")
+        + UNSAMPLED * (sampled is False)
+        for estimate, exists, status, sampled in zip(*rows.values(), strict=True)
+    ]
     return Column(heading, cells, "marked")
 
 
 def figure_columns(
     published: Published, rows: pd.DataFrame, signed: bool = False, **decimals: int
 ) -> list[Column]:
-    words, rows = published.words, aligned(published, rows)
-    gaps = [gap_mark(row.exists) if pd.isna(row.estimate) else "" for row in rows.itertuples()]
+    words, values = published.words, aligned(published, rows, *decimals)
+    gaps = gap_marks(published, rows)
     return [
         Column(
             words(name),
-            [gap or words.cell(value, places, signed) for gap, value in zip(gaps, rows[name], strict=True)],
+            [gap or words.cell(value, places, signed) for gap, value in zip(gaps, values[name], strict=True)],
         )
         for name, places in decimals.items()
     ]
 
 
-def aligned(published: Published, rows: pd.DataFrame) -> pd.DataFrame:
-    """A row for each area, though a period may lack some."""
-    return rows.set_index("area").reindex(published.areas["area"])
+def aligned(published: Published, rows: pd.DataFrame, *names: str) -> dict[str, list[Any]]:
+    """These columns with a value for each area: NaN for one that the period lacks."""
+    places = {area: place for place, area in enumerate(rows["area"].tolist())}
+    order = [places.get(area, -1) for area in published.areas["area"].tolist()]
+    padded = {name: [*rows[name].tolist(), math.nan] for name in names}
+    return {name: [values[place] for place in order] for name, values in padded.items()}
+
+
+def gap_marks(published: Published, rows: pd.DataFrame) -> list[str]:
+    """For each area, what stands in for its figures; nothing if it has them."""
+    pairs = zip(*aligned(published, rows, "estimate", "exists").values(), strict=True)
+    return [gap_mark(exists) if math.isnan(estimate) else "" for estimate, exists in pairs]
 
 
 def gap_mark(exists: object) -> str:
@@ -130,7 +140,7 @@ def mark_meanings(published: Published) -> list[tuple[str, Phrase]]:
 
 
 def _parent_headings(areas: pd.DataFrame) -> list[str]:
-    pairs = zip(areas["parent"], areas["parent_name"], strict=True)
+    pairs = zip(areas["parent"].tolist(), areas["parent_name"].tolist(), strict=True)
     return [code if name == code else f"{code}\N{EN SPACE}{name}" for code, name in pairs]
 
 

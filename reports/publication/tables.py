@@ -83,7 +83,7 @@ def error_tables(published: Published) -> Iterator[Table]:
                 ),
             ]
             if (rows["sample_size"] > 0).any():
-                sizes = aligned(published, rows)["sample_size"]
+                sizes = aligned(published, rows, "sample_size")["sample_size"]
                 columns.append(Column(words("sample_size"), [words.cell(size) for size in sizes]))
             yield area_table(published, published.caption("table_errors", measure, period), columns)
 

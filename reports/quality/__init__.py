@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from ..office_styles import restyles_tables
 from ..rendering import render_html, write_pdf
 from ..results import ReleaseResults
 from .annex import annexes
@@ -124,5 +125,6 @@ def _html(scope: Scope, region: str | None, files: dict[str | None, str]) -> str
         verdict=front,
         blocks=blocks,
         say=say,
+        plain_rows=region is None and not restyles_tables(publication.templates),
         main_report=files[None],
     )

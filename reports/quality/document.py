@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 from typing import ClassVar
 
 from ..numbers import NOT_AVAILABLE
+from ..plotting import text_width
 
 TEXT_WIDTH = 482  # points between the margins
+_FEW_ROWS = 6
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,15 @@ class Table:
     columns: Sequence[Column]
     note: str
     marked: Sequence[bool]  # rows in bold
+
+    def fits_a_line(self, row: int) -> bool:
+        """Whether no cell of a row is likely to wrap, in a font that is a little narrower than a chart's."""
+        whole, size = sum(column.width for column in self.columns), 8 if self.marked[row] else 7.1
+        return len(self.marked) > _FEW_ROWS and all(
+            text_width(column.cells[row], size * (1.15 if column.style in ("code", "verdict") else 1))
+            < TEXT_WIDTH * column.width / whole - (7 if column.style == "number" else 12)
+            for column in self.columns
+        )
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,14 @@
 """Rows that are drawn without WeasyPrint's layout, against the same rows with it."""
 
 import io
+import re
 
 import pypdf
 import pytest
 from pypdf.generic import ContentStream
 
+from kecil.reports.office_styles import restyles_tables
 from kecil.reports.publication import document, write_publication_part
-from kecil.reports.publication.branding import restyles_tables
 from kecil.reports.rendering import require_pdf
 from reports.examples import example_results
 
@@ -90,7 +91,7 @@ def test_the_pages_and_tags_are_those_of_the_usual_layout(source, monkeypatch):
     laid_out, layout = [], pdf_document._layout
     monkeypatch.setattr(pdf_document, "_layout", lambda html: laid_out.append(html) or layout(html))
     quick, usual = read(source), read(source.replace(" data-line", ""))
-    first, second, _ = (html.count(' data-box="') for html in laid_out)
+    first, second, _ = (sum(map(int, re.findall(r'" data-rows="(\d)', html))) for html in laid_out)
     assert first - 1 == second > 50  # the name of wide letters did not fit
     assert len(quick.pages) == len(usual.pages) == 2
     for ours, theirs in zip(quick.pages, usual.pages, strict=True):
