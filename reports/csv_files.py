@@ -14,7 +14,7 @@ _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")
 
 def csv_text(frame: pd.DataFrame) -> str:
     """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
-    safe = frame.apply(lambda cells: cells if pd.api.types.is_numeric_dtype(cells) else cells.map(_inert))
+    safe = frame.apply(_inert_column)
     # With this line ending a carriage return inside a cell is quoted too, and cannot start a new row.
     return safe.rename(columns=_inert).to_csv(index=False, lineterminator="\r\n")
 
@@ -37,6 +37,14 @@ def read_csv(path: Path, text_columns: Collection[str] = ()) -> pd.DataFrame:
         if pd.api.types.is_string_dtype(frame[name].dtype):
             frame[name] = frame[name].map(_restored).astype(frame[name].dtype)
     return frame
+
+
+def _inert_column(cells: pd.Series) -> pd.Series:
+    """Long columns repeat few texts, and seldom a risky one."""
+    if pd.api.types.is_numeric_dtype(cells):
+        return cells
+    is_safe = cells.dtype != object and all(_inert(text) is text for text in cells.unique().tolist())
+    return cells if is_safe else cells.map(_inert)
 
 
 def _inert(cell: Any) -> Any:

@@ -13,7 +13,10 @@ _ON_CELLS = re.compile(
 def restyles_tables(templates: Path | None) -> bool:
     """Whether an office's styles may reach the cells of a table other than by inheritance. If in doubt, they do."""
     for path in templates.rglob("*") if templates else ():
-        text = path.read_text(encoding="utf-8", errors="replace") if path.is_file() else ""
+        try:
+            text = path.read_text(encoding="utf-8", errors="replace")
+        except OSError:  # a folder, or another program's lock file: no template either way
+            continue
         if path.name in ("table.html", "blocks.html") or re.search(r"@import|<link\b", text, re.IGNORECASE):
             return True
         has_styles = path.suffix == ".css" or "<style" in text.lower()

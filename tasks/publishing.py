@@ -32,6 +32,7 @@ from .fingerprints import file_checksum, versions
 from .reading import StoredInputs
 from .rendered import Rendered, render_once
 from .revisions import StoredRelease, revision_tables
+from .strays import files_in
 
 _AREA_COLUMNS = [col.AREA, col.NAME, col.PARENT, col.PARENT_NAME, col.REGION, col.POPULATION]
 
@@ -61,7 +62,7 @@ def start_folder(draft: Draft, inputs: StoredInputs, tables: Tables) -> list[str
         parts = {"public": publication_parts(published), **parts}
     shutil.rmtree(draft.folder, ignore_errors=True)
     for audience in parts:
-        (draft.folder / audience).mkdir(parents=True)
+        (draft.folder / audience).mkdir(parents=True, exist_ok=True)
     return ["tables", *(f"{audience} {name}" for audience, names in parts.items() for name in names)]
 
 
@@ -109,7 +110,7 @@ def render_part(draft: Draft, inputs: str, judged: str, part: str) -> Rendered:
 
 def _office_files(draft: Draft) -> dict[Path, str]:
     office = draft.config.publication
-    paths = [office.logo, *(sorted(office.templates.rglob("*")) if office.templates else ())]
+    paths = [office.logo, *(files_in(office.templates) if office.templates else ())]
     return {path: file_checksum(path) for path in paths if path and path.is_file()}
 
 
