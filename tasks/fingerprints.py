@@ -13,7 +13,7 @@ from .strays import files_in
 
 _PACKAGES = (
     "kecil", "numpy", "scipy", "pandas", "pyarrow", "pandera", "pyogrio", "pyreadstat", "python-calamine",
-    "rdata", "shapely", "matplotlib", "jinja2", "weasyprint", "fonttools", "prefect", "rasterio", "exactextract",
+    "rdata", "shapely", "jinja2", "weasyprint", "fonttools", "prefect", "rasterio", "exactextract",
 )  # fmt: skip
 _SOURCE_FOLDERS = ("flows", "tasks", "reports", "models", "schemas")
 

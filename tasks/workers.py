@@ -26,7 +26,7 @@ def available_cores() -> int:
 
 
 class Workers:
-    """This process alone. The tasks' threads take turns, as neither matplotlib nor BLAS limits suit threads."""
+    """This process alone. The tasks' threads take turns, as neither WeasyPrint nor BLAS limits suit threads."""
 
     def __init__(self, count: int = 1) -> None:
         self.count = count
