@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, Literal, Protocol
 
 import pandas as pd
 
@@ -12,7 +12,10 @@ from .fit import Fit
 
 
 class CensusRows(Protocol):
-    """A census that may exceed memory. Each call starts a new pass over it."""
+    """A census that may exceed memory. Each call starts a new pass over it.
+
+    One whose `is_sample` is true is a large survey. Its rows have WEIGHT, and may have STRATUM and PSU.
+    """
 
     def __call__(self) -> Iterator[pd.DataFrame]: ...
 
@@ -47,6 +50,11 @@ class ModelData:
     @property
     def cluster_column(self) -> str | None:
         return col.CLUSTER if self.use_clusters else None
+
+    @property
+    def has_large_survey(self) -> bool:
+        """Whether `census` is a sample, and not the population."""
+        return bool(getattr(self.census, "is_sample", False))
 
     @property
     def is_rate(self) -> bool:
@@ -84,6 +92,7 @@ class Candidate:
     linear: it models the direct estimates on their own scale, so pooled variances widen its MSE (`averaged_mse`).
     weighs_clusters: it shrinks the clusters' effects itself, so it is given them without a test. The fits of one
         variable's indicators are then the same.
+    census: what it takes [census] for, if it reads it. No model is handed a sample unless it asks for one.
     automatic: `models = "auto"` tries it.
     automatic_from_periods: ... but only where the release has at least this many periods.
     automatic_for_rates: ... and, if this is false, not for a rate that is estimated from survey records.
@@ -100,6 +109,7 @@ class Candidate:
     totals: bool = False
     linear: bool = False
     weighs_clusters: bool = False
+    census: Literal["population", "sample"] | None = None
     automatic: bool = True
     automatic_from_periods: int = 1
     automatic_for_rates: bool = True

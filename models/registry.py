@@ -15,7 +15,7 @@ from .averaged_mse import allow_for_pooling
 from .candidate import Candidate, ModelData, Request
 from .design_limits import allow_for_design
 from .extrapolation import allow_for_extrapolation
-from .fit import Fit
+from .fit import Fit, noted
 from .periods import by_period, join_periods
 from .survey.by_area import has_populations, per_unit
 
@@ -23,6 +23,7 @@ from .survey.by_area import has_populations, per_unit
 _MODULES = (
     "baselines",
     "multilevel.candidates",
+    "projection.candidates",
     "area.candidates",
     "unit.candidates",
     "temporal.candidates",
@@ -36,6 +37,9 @@ CANDIDATES: Mapping[str, Candidate] = {
 
 def objection(candidate: Candidate, model_data: ModelData) -> str | None:
     """Why the candidate does not suit the data, or None if it does."""
+    if _lacks_population(candidate, model_data) and objection(CANDIDATES["projection"], model_data) is None:
+        return "It would take the large survey in [census] for the whole population. Use projection."
+    model_data = _as_handed(candidate, model_data)
     if model_data.statistic == "total" and not candidate.totals:
         if _is_per_unit(candidate, model_data):
             model_data = _per_unit(model_data)
@@ -61,6 +65,8 @@ def fit_candidate(
         name: value[0] if isinstance(value, tuple) else value for name, value in candidate.options.items()
     }
     request = Request(defaults | dict(options or {}), replicates, seed)
+    unused = _lacks_population(candidate, model_data) and model_data.unit_covariates
+    model_data = _as_handed(candidate, model_data)
     divided = _is_per_unit(candidate, model_data)
     given = _per_unit(model_data) if divided else model_data
     if candidate.panel:
@@ -74,10 +80,21 @@ def fit_candidate(
         fit.estimates.astype({"area": str, "period": str}), how="left", validate="one_to_one"
     )
     fit = replace(fit, model=candidate.name, estimates=estimates)
+    if unused:
+        fit = noted(fit, "The large survey in [census] was not used, as this model needs a whole population.")
     if not for_scoring:
         fit = fit if candidate.totals else allow_for_design(fit, given, across_periods=candidate.panel)
         fit = allow_for_extrapolation(fit, given)
     return _times_population(fit, model_data.areas) if divided else fit
+
+
+def _lacks_population(candidate: Candidate, model_data: ModelData) -> bool:
+    return candidate.census == "population" and model_data.has_large_survey
+
+
+def _as_handed(candidate: Candidate, model_data: ModelData) -> ModelData:
+    hidden = model_data.has_large_survey and candidate.census != "sample"
+    return replace(model_data, census=None) if hidden else model_data
 
 
 def _fit_period(candidate: Candidate, model_data: ModelData, request: Request, period: str) -> Fit:

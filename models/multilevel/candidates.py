@@ -109,5 +109,6 @@ CANDIDATES = (
         options={"psu_size": 0},
         panel=True,
         weighs_clusters=True,
+        census="population",
     ),
 )

@@ -32,7 +32,7 @@ def within_filter(candidate: Candidate) -> Candidate:
             return candidate.fit(model_data, request)
         return _fit_inside(lambda part: candidate.fit(part, request), model_data, chosen)
 
-    return replace(candidate, fit=fit, objection=objection)
+    return replace(candidate, fit=fit, objection=objection, census="population")
 
 
 def _filter_of(model_data: ModelData) -> "CensusFilter | None":

@@ -1,12 +1,16 @@
 """The census held against the survey and the areas."""
 
+from collections.abc import Iterator
+
 import pandas as pd
 
 from .. import columns as col
 from ..config import Config, Indicator
+from ..config.census import SAMPLE_MODELS
 from ..errors import InputError, listing, raise_problems
 from ..findings import Findings
 from ..inputs import Inputs, Note
+from ..sources.idle_settings import may_use
 from ..sources.weights import sum_error
 from .files import census_fields, read_census
 from .filter import CensusFilter, CensusSource, census_filter
@@ -54,7 +58,29 @@ def check_census(config: Config, inputs: Inputs) -> list[Note]:
                 findings.notes += tally.survey_notes(indicator, records, weights)
     raise_problems(findings.problems)
     summary = f"The census has {whole.rows:,} rows, for {whole.units.total():,.0f} units in {len(whole.units):,} areas."
-    return list(dict.fromkeys([Note(summary), *findings.notes]))
+    opening = (
+        _sample_notes(config, whole, set(inputs.areas[col.AREA])) if census.is_sample else [Note(summary)]
+    )
+    return list(dict.fromkeys([*opening, *findings.notes]))
+
+
+def _sample_notes(config: Config, whole: Tally, areas: set[str]) -> Iterator[Note]:
+    reached = sum(whole.units[area] > 0 for area in areas)
+    yield Note(
+        f"The large survey has {whole.rows:,} records, which stand for {whole.units.total():,.0f} units, in "
+        f"{reached:,} of {len(areas):,} areas."
+    )
+    if not whole.census.columns.psu:
+        yield Note(
+            "The large survey has no PSU column, so its records count as drawn one by one. If they were drawn in "
+            "blocks, standard errors are too small: set census.columns.psu.",
+            "warning",
+        )
+    if not any(item.unit_covariates and may_use(item, SAMPLE_MODELS) for item in config.indicator):
+        yield Note(
+            "The large survey has no effect, as no indicator has unit_covariates and allows the model projection.",
+            "warning",
+        )
 
 
 def _surveys(indicator: Indicator, inputs: Inputs, only_inside: bool) -> Surveys:
@@ -99,18 +125,19 @@ def _answer_for_obstacle(
 ) -> None:
     """A census that cannot be filtered serves only if it holds the sub-population alone."""
     place = f'Indicator "{chosen.indicator.id}"'
-    models = listing(chosen.models_at_stake)
+    models, noun = listing(chosen.models_at_stake), "large survey" if chosen.in_sample else "census"
     if not chosen.is_required:
         if chosen.indicator.models == "auto":
-            findings.note(f"{place}: {models} are unsuited, as {chosen.obstacle}.")
+            verb = "are" if len(chosen.models_at_stake) > 1 else "is"
+            findings.note(f"{place}: {models} {verb} unsuited, as {chosen.obstacle}.")
     elif any(_holds_only_inside(chosen, own, units) for _, own in observed.groupby(col.PERIOD)):
         findings.note(
-            f"{place}: its filter cannot be applied to the census, which is taken to hold only its sub-population, "
+            f"{place}: its filter cannot be applied to the {noun}, which is taken to hold only its sub-population, "
             "as their sizes agree."
         )
     else:
         findings.problems.append(
-            f"{place}: {models} would predict for the whole census, as {chosen.obstacle}; or list other models."
+            f"{place}: {models} would predict for the whole {noun}, as {chosen.obstacle}; or list other models."
         )
 
 

@@ -36,6 +36,9 @@ def census_fields(
         Field(col.AREA, names.area, "text", (FILLED,), "census.columns.area"),
         Field(col.UNIT, names.unit or "", "text", (), "census.columns.unit"),
         Field(col.COUNT, names.count or "", "number", (FILLED, NOT_NEGATIVE), "census.columns.count"),
+        Field(col.WEIGHT, names.weight or "", "number", (FILLED, NOT_NEGATIVE), "census.columns.weight"),
+        Field(col.STRATUM, names.stratum or "", "text", (FILLED,), "census.columns.stratum"),
+        Field(col.PSU, names.psu or "", "text", (FILLED,), "census.columns.psu"),
         Field(
             col.HOUSEHOLD_SIZE, names.household_size or "", "number", (FILLED, POSITIVE),
             "census.columns.household_size",
@@ -57,7 +60,10 @@ def read_census(
     findings: Findings,
     areas: Collection[str] | None = None,
 ) -> Iterator[pd.DataFrame]:
-    """Yield the fields of the rows in `areas`, or of all rows, with COUNT. Faults go to `findings`."""
+    """Yield the fields of the rows in `areas`, or of all rows, with COUNT, which in a sample is the weight.
+
+    Faults go to `findings`.
+    """
     file = TableFile(path, [field.column for field in fields], saved_as)
     raise_problems(file.lacks(field) for field in fields if not file.has(field.column))
     if path.suffix.lower() in (".parquet", ".pq"):
@@ -67,7 +73,7 @@ def read_census(
         table = table if areas is None else table[table[col.AREA].isin(areas)]
         pieces = (table.iloc[start : start + _PIECE_ROWS] for start in range(0, len(table), _PIECE_ROWS))
     for piece in pieces:
-        yield piece if col.COUNT in piece else piece.assign(**{col.COUNT: 1.0})
+        yield piece if col.COUNT in piece else piece.assign(**{col.COUNT: piece.get(col.WEIGHT, 1.0)})
 
 
 class _Faults:

@@ -8,7 +8,7 @@ from typing import Self
 import pandas as pd
 
 from ..config import Config, Indicator
-from ..config.census import CENSUS_MODELS, MEAN_MODELS, TOTAL_MODELS, Census
+from ..config.census import CENSUS_MODELS, MEAN_MODELS, SAMPLE_MODELS, TOTAL_MODELS, Census
 from ..config.conditions import Condition
 from ..config.saved_as import SavedAs
 from ..errors import InputError, listing
@@ -53,6 +53,7 @@ class CensusFilter:
     conditions: tuple[Condition, ...]
     labels: Mapping[Path, tuple[Labels, ...]]
     obstacle: str | None = None
+    in_sample: bool = False  # the files are a large survey
 
     @property
     def fields(self) -> list[Field]:
@@ -66,6 +67,8 @@ class CensusFilter:
     @property
     def models_at_stake(self) -> tuple[str, ...]:
         """Those that would predict for the wrong population. A total's mean per unit has zeros for all others."""
+        if self.in_sample:
+            return SAMPLE_MODELS
         return TOTAL_MODELS if self.indicator.kind == "total" else MEAN_MODELS
 
     @property
@@ -79,9 +82,14 @@ class CensusFilter:
 
 
 def census_filter(source: CensusSource, indicator: Indicator) -> CensusFilter | None:
-    """None where the indicator is for everyone, or no model predicts it from the census's covariates."""
+    """None where the indicator is for everyone, or no model predicts it from the census's covariates.
+
+    A total is projected as a mean over everyone, with zeros outside its filter.
+    """
     census, wanted = source.census, _wanted(indicator)
     has_covariates = indicator.unit_covariates or census.covariates
+    if census.is_sample and indicator.kind == "total":
+        return None
     if not (wanted and has_covariates and may_use(indicator, CENSUS_MODELS)):
         return None
     names = [source.names[condition.column] for condition in wanted]
@@ -90,19 +98,19 @@ def census_filter(source: CensusSource, indicator: Indicator) -> CensusFilter | 
     columns = [next((name for name in own if all(file.has(name) for file in files)), "") for own in names]
     if members := [f'"{condition.column}"' for condition in wanted if condition.of]:
         obstacle = (
-            f"its filter tests {listing(members)} of a household's members, which a census row does not list. Put "
-            "the answer in a column of the household, in the survey and the census, and filter by that"
+            f"its filter tests {listing(members)} of a household's members, which a {census.noun} row does not list. Put "
+            f"the answer in a column of the household, in the survey and the {census.noun}, and filter by that"
         )
-        return CensusFilter(indicator, (), {}, obstacle)
+        return CensusFilter(indicator, (), {}, obstacle, census.is_sample)
     if absent := [f'"{c.column}"' for c, column in zip(wanted, columns, strict=True) if not column]:
         obstacle = (
             f"{listing(file.name for file in files)} has no column {listing(absent)}, by which its sub-population is "
             "chosen. Add it there"
         )
-        return CensusFilter(indicator, (), {}, obstacle)
+        return CensusFilter(indicator, (), {}, obstacle, census.is_sample)
     conditions = [c.model_copy(update={"column": column}) for c, column in zip(wanted, columns, strict=True)]
     labels = {file.path: tuple(file.value_labels(column) for column in columns) for file in files}
-    return CensusFilter(indicator, tuple(conditions), labels)
+    return CensusFilter(indicator, tuple(conditions), labels, in_sample=census.is_sample)
 
 
 def _wanted(indicator: Indicator) -> list[Condition]:

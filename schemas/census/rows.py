@@ -20,8 +20,8 @@ _BYTES_KEPT = 200_000_000
 
 @dataclass
 class CensusFiles:
-    """Each call yields the census rows of `areas` in pieces: AREA, COUNT and the covariates, with UNIT and
-    HOUSEHOLD_SIZE where they are configured, and INSIDE where `filter` has conditions."""
+    """Each call yields the census rows of `areas` in pieces: AREA, COUNT and the covariates, with UNIT,
+    HOUSEHOLD_SIZE, WEIGHT, STRATUM and PSU where they are configured, and INSIDE where `filter` has conditions."""
 
     source: CensusSource
     indicator: Indicator
@@ -34,6 +34,10 @@ class CensusFiles:
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_kept": None}  # records never travel between processes
 
+    @property
+    def is_sample(self) -> bool:
+        return self.source.census.is_sample
+
     @cached_property
     def filter(self) -> CensusFilter | None:
         return census_filter(self.source, self.indicator)
@@ -44,7 +48,7 @@ class CensusFiles:
             return
         kept: list[pd.DataFrame] = []
         size = 0
-        for piece in _collapsed(self._read()):
+        for piece in self._read() if self.is_sample else _collapsed(self._read()):
             size += int(piece.memory_usage().sum())
             kept = [*kept, piece] if size <= _BYTES_KEPT else []
             yield piece

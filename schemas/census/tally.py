@@ -19,6 +19,8 @@ from .links import CensusLinks
 # Survey weights and a census that differ by more than this factor count different things.
 _SIZE_TOLERANCE = 1.5
 
+_KEYS = [col.AREA, col.UNIT, col.COUNT, col.HOUSEHOLD_SIZE, col.WEIGHT, col.STRATUM, col.PSU]
+
 Surveys = Mapping[
     str, tuple[Indicator, pd.DataFrame]
 ]  # the records of each indicator and period, by their name
@@ -46,7 +48,7 @@ class Tally:
     def _count(self, piece: pd.DataFrame) -> None:
         self.rows += len(piece)
         self.units.update(piece.groupby(col.AREA)[col.COUNT].sum().to_dict())
-        for name in piece.columns.difference([col.AREA, col.UNIT, col.COUNT, col.HOUSEHOLD_SIZE]):
+        for name in piece.columns.difference(_KEYS):
             if pd.api.types.is_numeric_dtype(piece[name]):
                 self.numeric.add(name)
             else:
@@ -66,7 +68,10 @@ class Tally:
                 f"{self.name}: areas {listing(unknown)} are not areas of the release.{suggestion(unknown[0], areas)} "
                 "Correct their codes, or remove their rows."
             )
-        if absent := sorted(area for area in areas if not self.units[area] > 0):
+        if self.census.is_sample:
+            if self.rows and not self.units.total() > 0:
+                yield f'{self.name}: column "{self.census.columns.weight}" is 0 in every row. Give the weights.'
+        elif absent := sorted(area for area in areas if not self.units[area] > 0):
             yield f"{self.name} has no units in areas {listing(absent)}. Add their rows, or correct their codes."
 
     def _short_areas(self, place: str, records: pd.DataFrame) -> list[str]:
@@ -77,7 +82,7 @@ class Tally:
         ]
 
     def survey_problems(self, place: str, indicator: Indicator, records: pd.DataFrame) -> Iterator[str]:
-        if short := self._short_areas(place, records):
+        if not self.census.is_sample and (short := self._short_areas(place, records)):
             yield (
                 f"{self.name} has fewer units than the survey in areas {listing(short)}. It must hold the whole "
                 "population, sampled units included; if a row stands for several, set census.columns.count."
@@ -124,20 +129,27 @@ class Tally:
             weights is not None
             and not 1 / _SIZE_TOLERANCE <= weights / max(self.units.total(), 1) <= _SIZE_TOLERANCE
         ):
-            yield Note(
-                f'For indicator "{indicator.id}" the survey weights sum to {weights:,.0f} units and the census has '
-                f"{self.units.total():,.0f}. The models take the census as the indicator's population: check that "
-                "both count the same units.",
-                "warning",
-            )
+            yield Note(self._size_warning(indicator, weights), "warning")
         if self.census.columns.unit and col.UNIT not in records:
             yield Note(
                 "census.columns.unit has no effect without survey.columns.unit: every unit is predicted."
             )
-        if col.UNIT in records and not self.census.columns.unit:
+        if col.UNIT in records and not self.census.columns.unit and not self.census.is_sample:
             yield Note(
                 "survey.columns.unit has no effect without census.columns.unit: every unit is predicted."
             )
+
+    def _size_warning(self, indicator: Indicator, weights: float) -> str:
+        if self.census.is_sample:
+            return (
+                f'For indicator "{indicator.id}" the weights of the small survey sum to {weights:,.0f} units and those '
+                f"of the large survey to {self.units.total():,.0f}. Check that both cover the same population."
+            )
+        return (
+            f'For indicator "{indicator.id}" the survey weights sum to {weights:,.0f} units and the census has '
+            f"{self.units.total():,.0f}. The models take the census as the indicator's population: check that "
+            "both count the same units."
+        )
 
 
 def _per_person(records: pd.DataFrame) -> bool:

@@ -1,0 +1,109 @@
+"""The registry entry of projection."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ...schemas import columns as col
+from ..candidate import Candidate, ModelData, Request
+from ..fit import DRAWS, Fit, Floats
+from ..periods import by_period, join_periods
+from ..survey.by_area import record_values
+from .estimator import FEWEST_AREAS, LINKS, Problem, project
+from .shrinkage import area_scores
+
+
+def _fit(data: ModelData, request: Request) -> Fit:
+    """Each period of the small survey is projected on its own."""
+    large, rng = _large_survey(data), np.random.default_rng(request.seed)
+    fits = {
+        period: project(_problem(part, large), request.options["link"], DRAWS, rng)
+        for period, part in by_period(data)
+    }
+    draws = np.empty((len(data.areas), DRAWS))
+    for period, fit in fits.items():
+        draws[(data.areas[col.PERIOD] == period).to_numpy()] = fit.draws
+    return replace(join_periods(fits), draws=draws)
+
+
+def _is_filtered(data: ModelData) -> bool:
+    """A total's records outside its filter are zeros, so it is a mean over everyone."""
+    return data.sample is not None and col.INSIDE in data.sample and bool(data.sample[col.INSIDE].all())
+
+
+def _large_survey(data: ModelData) -> pd.DataFrame:
+    """With a design, and weighted as the small survey is: by person, or by record."""
+    assert data.census is not None and data.sample is not None
+    rows = pd.concat(data.census(), ignore_index=True)
+    if _is_filtered(data) and col.INSIDE in rows:
+        rows = rows[rows[col.INSIDE]]
+    size = rows[col.HOUSEHOLD_SIZE] if (data.sample[col.HOUSEHOLD_SIZE] != 1).any() else 1.0
+    design = {
+        col.STRATUM: rows.get(col.STRATUM, ""),
+        col.PSU: rows.get(col.PSU, rows.index),
+        col.WEIGHT: rows[col.WEIGHT] * size,
+    }
+    return rows.assign(**design)[rows[col.WEIGHT] > 0]
+
+
+def _problem(data: ModelData, large: pd.DataFrame) -> Problem:
+    assert data.sample is not None
+    small, areas = data.sample[data.sample[col.WEIGHT] > 0], data.areas
+    columns = [*data.candidates, *filter(None, [data.cluster_column])]
+    return Problem(
+        small,
+        record_values(small, data.statistic),
+        large,
+        list(data.unit_covariates),
+        data.is_rate,
+        pd.Index(areas[col.AREA]),
+        pd.factorize(areas[col.PARENT])[0],
+        area_scores(areas[columns]),
+        _lines(small, areas) if col.POVERTY_LINE in small else np.ones(len(areas)),
+    )
+
+
+def _lines(small: pd.DataFrame, areas: pd.DataFrame) -> Floats:
+    """Each area's mean poverty line. One without a sample takes its parent's, or else that of all."""
+    own = areas[col.AREA].map(small.groupby(col.AREA)[col.POVERTY_LINE].mean())
+    return own.fillna(own.groupby(areas[col.PARENT]).transform("mean")).fillna(own.mean()).to_numpy()
+
+
+def _objection(data: ModelData) -> str | None:
+    if data.sample is None or not data.has_large_survey:
+        return "It needs survey records, and a larger survey in [census] with census.columns.weight."
+    if not data.unit_covariates:
+        return "It needs covariates that both surveys hold (unit_covariates)."
+    assert data.census is not None
+    if (first := next(data.census(), None)) is None:
+        return "The large survey has no records in these areas."
+    if _is_filtered(data) and col.INSIDE not in first:
+        chosen = getattr(data.census, "filter", None)
+        if not (chosen and chosen.is_required):  # or else the check has found that it holds no others
+            return "The large survey does not show who is in the indicator's sub-population."
+    if (count := data.areas[col.DIRECT].notna().groupby(data.areas[col.PERIOD]).sum().min()) < FEWEST_AREAS:
+        return f"It needs at least {FEWEST_AREAS} sampled areas, and there are {count}."
+    return None
+
+
+CANDIDATES = (
+    Candidate(
+        name="projection",
+        title={"en": "Projection onto a larger survey", "id": "Proyeksi ke survei yang lebih besar"},
+        summary={
+            "en": "A model from the survey that measures the indicator predicts it for each record of a larger survey "
+            "that does not. An area's mean prediction is corrected by how far the model misses in that area, as far "
+            "as its sample shows this. The interval counts the sampling errors of both surveys and the model's error.",
+            "id": "Model dari survei yang mengukur indikator memprediksi nilainya untuk setiap sampel survei lebih "
+            "besar yang tidak mengukurnya. Rata-rata prediksi suatu wilayah dikoreksi dengan selisih model di wilayah "
+            "itu, sejauh ditunjukkan sampelnya. Selangnya memperhitungkan galat sampling kedua survei dan galat model.",
+        },
+        complexity=16,
+        fit=_fit,
+        objection=_objection,
+        options={"link": LINKS},
+        panel=True,
+        census="sample",
+    ),
+)

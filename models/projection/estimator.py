@@ -1,0 +1,280 @@
+"""Kim and Rao's bias-corrected projection for domains, with both of its parts shrunk.
+
+Kim and Rao (2012, Biometrika 99) fit a working model m(x) to the small survey. For area d, with means weighted
+by each survey's own weights:
+
+    P_d = the large survey's mean of m(x)              the synthetic projection
+    C_d = the small survey's mean of y - m(x)          its bias, estimated
+    P_d + C_d, with variance V_large(P_d) + V_small(C_d)
+
+That is design-consistent whatever the model, but as noisy as C_d, and undefined without a sample. So here, with g the
+model's link and M_d the small survey's mean of m(x),
+
+    g(figure_d) = g(true P_d) + u_d,      where g(the small survey's expected mean of y) = g(M_d) + u_d,
+
+and g(P_d) and u_d each have the area-level model of `shrinkage`. With many PSUs this is P_d + C_d again, or its ratio
+or odds-ratio form. With none, u_d has the whole variance between areas. Every draw has its own error of the working
+model's coefficients, which all areas share.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ...schemas.errors import InputError, listing
+from ..cluster_effects import basis_labels
+from ..design import Design
+from ..finishing.draws import interval
+from ..fit import Fit, Floats, estimate_table
+from ..survey.linearisation import Codes
+from .links import IDENTITY, LOG, LOGIT, Link
+from .shrinkage import Linking, Shrinkage
+from .surveys import Survey
+from .variances import variance_of_amounts, variance_of_rates
+from .working_model import WorkingModel, fit_working_model
+
+FEWEST_AREAS = 3
+LINKS = ("auto", "identity", "log")
+
+_LOGIT_UNIT = 1.8  # the standard deviation of the logistic distribution
+_CONTEXT_SLOPE = 0.5  # the prior scale of the correction's slope on the projection
+_LINE_SLOPE = 3.0  # and of its slope on the log poverty line
+_FURTHEST = 2.5  # standard deviations of the areas' projections
+_LINEARISATIONS = 4
+_PILOT_PAIRS = 50
+_APART = 0.1  # standard deviations between a covariate's means in the two surveys, beyond chance
+
+
+@dataclass(frozen=True)
+class Problem:
+    """small, large: records with AREA, STRATUM, PSU, WEIGHT and the `covariates`. values: of the small survey.
+
+    areas, parent, scores, line: by area. `scores` are from `area_scores`; `line` is the poverty line, or 1.
+    """
+
+    small: pd.DataFrame
+    values: Floats
+    large: pd.DataFrame
+    covariates: list[str]
+    is_rate: bool
+    areas: pd.Index
+    parent: Codes
+    scores: Floats
+    line: Floats
+
+
+def project(problem: Problem, link: str, count: int, rng: np.random.Generator) -> Fit:
+    """`count` joint draws, whose mean is the estimate."""
+    names = problem.covariates
+    design = Design.of(pd.concat([problem.small[names], problem.large[names]]), names)
+    small, large = (Survey.of(records, design, problem.areas) for records in (problem.small, problem.large))
+    _require_enough(small, large, problem.values)
+    scale = np.vstack([small.x, large.x]).std(axis=0)
+    model = _working_model(small, problem, link, np.where(scale > 0, scale, 1))
+    streams = rng.spawn(3)
+    errors = model.draw_errors(count, streams[0])
+    projected = _projections(model, _filled(large, small), problem, errors, streams[1])
+    corrections, shrinkage = _corrections(model, small, problem, projected, errors, streams[2])
+    draws = model.link.mean(projected + corrections)
+    estimate = draws.mean(axis=1)
+    estimates = estimate_table(
+        problem.areas, estimate, draws.var(axis=1), basis_labels(small.sampled), interval(draws, estimate)
+    )
+    balance, apart = _balance(small, large, design.terms[1:])
+    return Fit(
+        "projection",
+        estimates,
+        model.coefficients(design.terms),
+        shrinkage.parameters,
+        {"converged": model.converged and bool(np.isfinite(draws).all()), "scale": model.link.name},
+        tuple(_notes(model, small, large, apart)),
+        {"projection": _parts(model, small, large, problem.values), "covariate_balance": balance},
+        draws,
+    )
+
+
+def _require_enough(small: Survey, large: Survey, values: Floats) -> None:
+    for name, survey in (("small", small), ("large", large)):
+        if (count := survey.sampled.sum()) < FEWEST_AREAS:
+            raise InputError(f"The {name} survey reaches {count} areas, and projection needs {FEWEST_AREAS}.")
+    if np.ptp(values) == 0:
+        raise InputError(
+            "Every record of the small survey has the same value. Check the variable, and any poverty line."
+        )
+    if len(values) < 2 * (terms := small.x.shape[1] + 1):
+        raise InputError(
+            f"{len(values)} records are too few for {terms} coefficients. Use fewer covariates or categories."
+        )
+    if np.allclose(large.x, large.mean(large.x)[large.area], rtol=1e-9, atol=0):
+        raise InputError(
+            "No covariate varies within the areas of the large survey. Name covariates of households or persons."
+        )
+
+
+def _working_model(small: Survey, problem: Problem, link: str, scale: Floats) -> WorkingModel:
+    values = problem.values
+    if problem.is_rate:
+        return fit_working_model(small, values, LOGIT, scale)
+    if link == "log" and values.min() < 0:
+        raise InputError('link = "log" needs values that are not negative. Use link = "identity".')
+    links = [each for each in (IDENTITY, LOG) if link in (each.name, "auto")][: 1 if values.min() < 0 else 2]
+    fits = [fit_working_model(small, values, each, scale) for each in links]
+    return min(fits, key=lambda fit: (not fit.converged, fit.misfit(small, values)))
+
+
+def _filled(large: Survey, small: Survey) -> Survey:
+    """The large survey, with the small one's records in the areas that it misses."""
+    own = ~large.sampled[small.area]
+    if not own.any():
+        return large
+    return Survey(
+        large.areas,
+        np.r_[large.area, small.area[own]],
+        np.r_[large.stratum, large.stratum.max() + 1 + np.unique(small.stratum[own], return_inverse=True)[1]],
+        np.r_[large.psu, large.psu.max() + 1 + np.unique(small.psu[own], return_inverse=True)[1]],
+        np.r_[large.weight, small.weight[own]],
+        np.vstack([large.x, small.x[own]]),
+    )
+
+
+def _projections(
+    model: WorkingModel, large: Survey, problem: Problem, errors: Floats, rng: np.random.Generator
+) -> Floats:
+    """Draws of g(true P_d). The reading g(P_d) is freed of the bias that the link's bend gives it."""
+    link, predicted = model.link, model.predict(large)
+    mean = large.mean(predicted)
+    relative = (predicted - mean[large.area]) / link.slope(mean)[large.area]
+    unit = max(float(np.std(model.level(large))), 1e-9 * np.sqrt(model.covariance[0, 0]))
+    variance = variance_of_amounts(large, relative / unit) * unit**2
+    readings = link.level(mean) + link.bend(mean) * variance / 2
+    linking = Linking(problem.parent, np.empty((len(mean), 0)), problem.scores, np.zeros(len(mean)), unit)
+    shrinkage = Shrinkage(linking, readings, variance, large.degrees)
+    levels = shrinkage.draws(model.gradient(large) @ errors, rng)
+    return levels + _calibration(link, large, predicted, levels, rng)
+
+
+def _corrections(
+    model: WorkingModel,
+    small: Survey,
+    problem: Problem,
+    projected: Floats,
+    errors: Floats,
+    rng: np.random.Generator,
+) -> tuple[Floats, Shrinkage]:
+    """Draws of u_d. An area's quasi-likelihood is replaced by a normal reading with the same score and information,
+    both averaged over the posterior so far. So an area without any event has a finite reading.
+
+    u_d may follow the projection, as covariates often matter more between areas than within them.
+    """
+    link, values, level = model.link, problem.values, model.level(small)
+    offset, observed = link.level(small.mean(link.mean(level)))[:, None], small.mean(values)[:, None]
+    centre, log_line = projected.mean(axis=1), np.log(problem.line)
+    apart = centre - centre.mean()
+    trend = np.clip(apart / max(apart.std(), 1e-300), -_FURTHEST, _FURTHEST)
+    known = np.column_stack(
+        [_CONTEXT_SLOPE * apart, _CONTEXT_SLOPE * apart * trend / 2, _LINE_SLOPE * log_line]
+    )
+    known -= known.mean(axis=0)
+    residual = (values - link.mean(level)) / link.spread(link.mean(level))
+    if not residual.std() > 1e-3 * np.std(values / link.spread(values.mean())):
+        raise InputError("The covariates determine the outcome. Check that it is not among them.")
+    linking = Linking(
+        problem.parent, known, problem.scores, trend, _LOGIT_UNIT if link is LOGIT else residual.std()
+    )
+    u = np.zeros_like(offset)
+    for _ in range(1 if link is IDENTITY else _LINEARISATIONS):
+        mean, middle = link.mean(offset + u), u.mean(axis=1)
+        information = link.information(mean).mean(axis=1)
+        readings = middle + link.score(observed, mean).mean(axis=1) / information
+        residual = values - link.mean(level + middle[small.area])
+        if link is LOGIT:
+            variance = variance_of_rates(small, residual, information) / information**2
+        else:
+            relative = residual / link.spread(mean.mean(axis=1))[small.area]
+            variance = variance_of_amounts(small, relative / linking.unit) * linking.unit**2
+        shrinkage = Shrinkage(linking, readings, variance, small.degrees)
+        u = shrinkage.rough_draws(_PILOT_PAIRS, rng)
+    following = _CONTEXT_SLOPE * shrinkage.known_slopes[0] * (projected - centre[:, None])
+    moved = model.gradient(small) @ errors
+    u = following + shrinkage.draws(-following - moved, rng)
+    return u + _calibration(
+        link, small, values, offset + moved + u, rng, level - offset[small.area, 0]
+    ), shrinkage
+
+
+def _calibration(
+    link: Link,
+    survey: Survey,
+    values: Floats,
+    levels: Floats,
+    rng: np.random.Generator,
+    own: Floats | float = 0.0,
+) -> Floats:
+    """Draws of one shift of all `levels`, after which the survey's weighted residuals sum to zero.
+
+    Shrinking weighs areas by precision, and a mean of few PSUs is biased where weights are informative. The shift
+    removes both biases from the whole. It carries whatever design variance the draws of the whole lack.
+    own: each record's level less its area's.
+    """
+    weight = np.bincount(survey.area, survey.weight, len(levels))[survey.sampled]
+    shift, inside = 0.0, levels[survey.sampled]
+    for _ in range(_LINEARISATIONS):
+        means = link.mean(inside + shift)
+        slope = weight @ link.slope(means).mean(axis=1)
+        shift += (survey.weight @ values - weight @ means.mean(axis=1)) / slope
+    residual = values - link.mean(levels.mean(axis=1)[survey.area] + shift + own)
+    lacking = max(survey.variance_of_total(residual) - (weight @ means).var(), 0)
+    return shift + np.sqrt(lacking) / slope * rng.standard_normal(levels.shape[1])
+
+
+def _parts(model: WorkingModel, small: Survey, large: Survey, values: Floats) -> pd.DataFrame:
+    """Kim and Rao's own P_d and C_d with their Taylor errors, before any shrinking."""
+    predicted, residual = model.predict(large), values - model.predict(small)
+    return pd.DataFrame(
+        {
+            "area": small.areas,
+            "projection": large.mean(predicted),
+            "projection_se": np.sqrt(large.taylor_variance(predicted)),
+            "projection_psus": large.psus,
+            "correction": small.mean(residual),
+            "correction_se": np.sqrt(small.taylor_variance(residual)),
+            "correction_psus": small.psus,
+        }
+    )
+
+
+def _balance(small: Survey, large: Survey, terms: list[str]) -> tuple[pd.DataFrame, list[str]]:
+    """Each term's mean in both surveys, and the terms that differ beyond chance."""
+    whole = [replace(each, areas=pd.Index([""]), area=np.zeros_like(each.area)) for each in (small, large)]
+    own, other = (each.mean(each.x)[0] for each in whole)
+    chance = np.sqrt(np.sum([[each.taylor_variance(x)[0] for x in each.x.T] for each in whole], axis=0))
+    apart = np.abs(own - other) > _APART * large.x.std(axis=0) + 3 * chance + 1e-9 * np.abs(other)
+    table = pd.DataFrame({"term": terms, "survey_mean": own, "census_mean": other})
+    return table, list(table["term"][apart])
+
+
+def _notes(model: WorkingModel, small: Survey, large: Survey, apart: list[str]) -> list[str]:
+    notes = [
+        {
+            "identity": "The working model is linear.",
+            "log": "The working model is linear in the logarithm of the mean.",
+            "logit": "The working model is logistic.",
+        }[model.link.name]
+    ]
+    if not large.sampled.all():
+        notes.append(
+            f"The large survey has no records in areas {listing(large.areas[~large.sampled])}. Their projections "
+            "come from the other areas and from any records of the small survey, with a larger error."
+        )
+    if not (small.degrees and large.degrees):
+        notes.append(
+            "One of the surveys has no area with two PSUs, so it cannot tell a PSU from its area. The intervals "
+            "allow for a wide range of splits."
+        )
+    if apart:
+        notes.append(
+            f"The two surveys differ in the mean of {listing(apart)} by more than chance explains. If they define or "
+            "measure it differently, every estimate is biased."
+        )
+    return notes

@@ -1,0 +1,84 @@
+"""Either survey's records, with their weighted means by area and their Taylor variances."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ...schemas import columns as col
+from ..design import Design
+from ..fit import Floats
+from ..survey.linearisation import Codes, Stage, pair_codes, sums
+from ..unit.records import area_positions
+
+
+@dataclass(frozen=True)
+class Survey:
+    """n records in M areas. What is given by area is NaN where the survey has no record."""
+
+    areas: pd.Index  # (M,)
+    area: Codes  # (n,): positions in `areas`
+    stratum: Codes
+    psu: Codes  # unique across strata
+    weight: Floats  # positive, and already multiplied by the household size
+    x: Floats  # (n, p), without an intercept
+
+    @classmethod
+    def of(cls, records: pd.DataFrame, design: Design, areas: pd.Index) -> Self:
+        """`records` has AREA, STRATUM, PSU, WEIGHT and the covariates."""
+        stratum = pd.factorize(records[col.STRATUM])[0]
+        psu = pair_codes(stratum, pd.factorize(records[col.PSU])[0])[0]
+        area = area_positions(records[col.AREA], areas, "the auxiliary data")
+        weight = records[col.WEIGHT].to_numpy(dtype=float)
+        return cls(areas, area, stratum, psu, weight, design.matrix(records, col.AREA)[:, 1:])
+
+    @cached_property
+    def share(self) -> Floats:
+        """Of each record in its area's weight."""
+        return self.weight / self._sums(self.weight)[self.area]
+
+    @cached_property
+    def cell(self) -> Codes:
+        """The part of a PSU that lies in one area."""
+        return pair_codes(self.psu, self.area)[0]
+
+    @cached_property
+    def _stage(self) -> Stage:
+        stratum_of_psu = np.zeros(self.psu.max() + 1, dtype=np.intp)
+        stratum_of_psu[self.psu] = self.stratum
+        return Stage(self.psu, stratum_of_psu, np.ones(self.stratum.max() + 1))
+
+    @cached_property
+    def psus(self) -> Floats:
+        return np.rint(self._sums(1 / np.bincount(self.cell)[self.cell]))
+
+    @property
+    def sampled(self) -> NDArray[np.bool_]:
+        return self.psus > 0
+
+    @property
+    def degrees(self) -> float:
+        """Of freedom, for the variance between the PSUs of an area."""
+        return float(np.sum(self.psus[self.sampled] - 1))
+
+    def _sums(self, values: Floats) -> Floats:
+        return sums(self.area, values, len(self.areas))
+
+    def mean(self, values: Floats) -> Floats:
+        """Of values (n,) or (n, k)."""
+        if values.ndim > 1:
+            return np.column_stack([self.mean(column) for column in values.T])
+        return np.where(self.sampled, self._sums(self.share * values), np.nan)
+
+    def taylor_variance(self, values: Floats) -> Floats:
+        """Of `mean`, with PSUs drawn with replacement within strata. It is NaN in an area of one PSU."""
+        linearised = self.share * (values - self.mean(values)[self.area])
+        variance = self._stage.variance(linearised, self.area, len(self.areas), lonely_adds_square=True)
+        return np.where(self.psus > 1, variance, np.nan)
+
+    def variance_of_total(self, values: Floats) -> float:
+        whole = np.zeros_like(self.area)
+        return float(self._stage.variance(self.weight * values, whole, 1, lonely_adds_square=True)[0])

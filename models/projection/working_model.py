@@ -1,0 +1,89 @@
+"""The working model m(x) = h(x'beta), fitted to the small survey by weighted quasi-likelihood."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..fit import Floats, coefficient_table
+from .links import IDENTITY, Link
+from .surveys import Survey
+
+_MOST_STEPS = 200
+_TOLERANCE = 1e-9
+# In records, on standardised covariates. It keeps a category without events, or without records, finite.
+_RIDGE = 0.1
+
+
+@dataclass(frozen=True)
+class WorkingModel:
+    """beta and its design covariance belong to an intercept and the covariates less `centre`, over `scale`.
+
+    limits: the levels seen in the small survey. On a curved scale no prediction goes beyond them.
+    """
+
+    link: Link
+    centre: Floats
+    scale: Floats
+    beta: Floats
+    covariance: Floats
+    limits: tuple[float, float]
+    converged: bool
+
+    def level(self, survey: Survey) -> Floats:
+        slopes = self.beta[1:] / self.scale
+        return np.clip(self.beta[0] - self.centre @ slopes + survey.x @ slopes, *self.limits)
+
+    def predict(self, survey: Survey) -> Floats:
+        return self.link.mean(self.level(survey))
+
+    def gradient(self, survey: Survey) -> Floats:
+        """(M, p + 1): how the level of each area's mean prediction moves with beta."""
+        predicted = self.predict(survey)
+        slope = self.link.slope(predicted)
+        own = survey.mean(slope)[:, None]
+        terms = (survey.mean(slope[:, None] * survey.x) - own * self.centre) / self.scale
+        return np.hstack([own, terms]) / self.link.slope(survey.mean(predicted))[:, None]
+
+    def draw_errors(self, count: int, rng: np.random.Generator) -> Floats:
+        """(p + 1, count): errors of beta. The symmetric root keeps related indicators' draws alike."""
+        values, vectors = np.linalg.eigh(self.covariance)
+        return (vectors * np.sqrt(values.clip(0))) @ vectors.T @ rng.standard_normal((len(values), count))
+
+    def coefficients(self, terms: list[str]) -> pd.DataFrame:
+        """On the covariates' own scales."""
+        back = np.diag(np.r_[1, 1 / self.scale])
+        back[0, 1:] = -self.centre / self.scale
+        return coefficient_table(terms, back @ self.beta, np.sqrt(np.diag(back @ self.covariance @ back.T)))
+
+    def misfit(self, survey: Survey, values: Floats) -> float:
+        """Minus the normal pseudo-likelihood of a record, which judges the mean and the spread together."""
+        predicted = self.predict(survey)
+        spread = self.link.spread(predicted)
+        square = np.average(((values - predicted) / spread) ** 2, weights=survey.weight)
+        return float(np.log(square + 1e-300) / 2 + np.average(np.log(spread), weights=survey.weight))
+
+
+def fit_working_model(small: Survey, values: Floats, link: Link, scale: Floats) -> WorkingModel:
+    """By Fisher scoring. The covariance is the sandwich over PSUs, which holds when the model is wrong."""
+    weight = small.weight / small.weight.mean()
+    centre = np.average(small.x, axis=0, weights=weight)
+    x = np.column_stack([np.ones(len(values)), (small.x - centre) / scale])
+    ridge = np.diag(np.r_[0, np.full(len(scale), _RIDGE)])
+    beta = np.r_[link.level(np.average(values, weights=weight)), np.zeros(len(scale))]
+    unit = float(np.std(values)) if link is IDENTITY else 1.0
+    for _ in range(_MOST_STEPS):
+        mean = link.mean(x @ beta)
+        score = weight * link.score(values, mean)
+        inverse = np.linalg.inv((x.T * weight * link.information(mean)) @ x + ridge)
+        step = inverse @ (score @ x - ridge @ beta)
+        longest = float(np.abs(x @ step).max()) / unit
+        beta = beta + step / (1 if link is IDENTITY else max(longest, 1))
+        if longest < _TOLERANCE:
+            break
+    totals = np.column_stack([np.bincount(small.psu, score * column) for column in x.T])
+    dispersion = np.average(((values - mean) / link.spread(mean)) ** 2, weights=weight)
+    unbiased = len(totals) / max(len(totals) - 1, 1) * len(x) / max(len(x) - len(beta), 1)
+    covariance = inverse @ (unbiased * totals.T @ totals + dispersion * ridge) @ inverse
+    limits = (-np.inf, np.inf) if link is IDENTITY else (float(min(x @ beta)), float(max(x @ beta)))
+    return WorkingModel(link, centre, scale, beta, covariance, limits, converged=longest < 1e-4)
