@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from kecil.models.indicator_data import IndicatorData
+from kecil.models.projection.surveys import LargeSurvey
 from kecil.models.unit.census import in_pieces
 from kecil.schemas import columns as col
 from kecil.schemas.config import Indicator
@@ -33,16 +34,6 @@ class World:
     categorical: bool = False
     small: float = 2.0
     large: float = 8.0
-
-
-class LargeSurvey:
-    is_sample = True
-
-    def __init__(self, rows: pd.DataFrame) -> None:
-        self.rows = rows
-
-    def __call__(self):
-        return iter([self.rows])
 
 
 def draw_population(world: World, rng: np.random.Generator) -> tuple[pd.DataFrame, pd.DataFrame]:

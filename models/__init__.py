@@ -7,6 +7,7 @@ from .area.spatial import spatial_fay_herriot
 from .area.student import student_fay_herriot
 from .fit import Fit
 from .multilevel.model import multilevel
+from .projection.model import projection
 from .survey.direct import direct
 from .temporal.rao_yu import rao_yu
 from .temporal.rao_yu_bayes import rao_yu_bayes
@@ -23,6 +24,7 @@ __all__ = [
     "huber_fay_herriot",
     "multilevel",
     "nested_error",
+    "projection",
     "rao_yu",
     "rao_yu_bayes",
     "ratio_total",

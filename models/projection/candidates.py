@@ -18,7 +18,7 @@ def _fit(data: ModelData, request: Request) -> Fit:
     """Each period of the small survey is projected on its own."""
     large, rng = _large_survey(data), np.random.default_rng(request.seed)
     fits = {
-        period: project(_problem(part, large), request.options["link"], DRAWS, rng)
+        period: project(_problem(part, large), request.options["link"], rng)
         for period, part in by_period(data)
     }
     draws = np.empty((len(data.areas), DRAWS))
@@ -71,8 +71,10 @@ def _lines(small: pd.DataFrame, areas: pd.DataFrame) -> Floats:
 
 
 def _objection(data: ModelData) -> str | None:
-    if data.sample is None or not data.has_large_survey:
-        return "It needs survey records, and a larger survey in [census] with census.columns.weight."
+    if data.sample is None:
+        return "It needs survey records, of an indicator that is not a ratio."
+    if not data.has_large_survey:
+        return "It needs a larger survey in [census], with census.columns.weight."
     if not data.unit_covariates:
         return "It needs covariates that both surveys hold (unit_covariates)."
     assert data.census is not None

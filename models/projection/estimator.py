@@ -26,7 +26,7 @@ from ...schemas.errors import InputError, listing
 from ..cluster_effects import basis_labels
 from ..design import Design
 from ..finishing.draws import interval
-from ..fit import Fit, Floats, estimate_table
+from ..fit import DRAWS, Fit, Floats, estimate_table
 from ..survey.linearisation import Codes
 from .links import IDENTITY, LOG, LOGIT, Link
 from .shrinkage import Linking, Shrinkage
@@ -64,8 +64,8 @@ class Problem:
     line: Floats
 
 
-def project(problem: Problem, link: str, count: int, rng: np.random.Generator) -> Fit:
-    """`count` joint draws, whose mean is the estimate."""
+def project(problem: Problem, link: str, rng: np.random.Generator) -> Fit:
+    """The estimate is the mean of the joint draws."""
     names = problem.covariates
     design = Design.of(pd.concat([problem.small[names], problem.large[names]]), names)
     small, large = (Survey.of(records, design, problem.areas) for records in (problem.small, problem.large))
@@ -73,7 +73,7 @@ def project(problem: Problem, link: str, count: int, rng: np.random.Generator) -
     scale = np.vstack([small.x, large.x]).std(axis=0)
     model = _working_model(small, problem, link, np.where(scale > 0, scale, 1))
     streams = rng.spawn(3)
-    errors = model.draw_errors(count, streams[0])
+    errors = model.draw_errors(DRAWS, streams[0])
     projected = _projections(model, _filled(large, small), problem, errors, streams[1])
     corrections, shrinkage = _corrections(model, small, problem, projected, errors, streams[2])
     draws = model.link.mean(projected + corrections)

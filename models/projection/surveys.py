@@ -1,5 +1,6 @@
 """Either survey's records, with their weighted means by area and their Taylor variances."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -13,6 +14,17 @@ from ..design import Design
 from ..fit import Floats
 from ..survey.linearisation import Codes, Stage, pair_codes, sums
 from ..unit.records import area_positions
+
+
+@dataclass(frozen=True)
+class LargeSurvey:
+    """A large survey in memory, as `ModelData.census`."""
+
+    rows: pd.DataFrame
+    is_sample = True
+
+    def __call__(self) -> Iterator[pd.DataFrame]:
+        yield self.rows
 
 
 @dataclass(frozen=True)

@@ -30,9 +30,7 @@ _NESTED_OPTIONS = {"method": ("adjusted", "reml"), "psu_size": PSU_SIZE}
 
 def _needs_survey(model_data: ModelData) -> str | None:
     return (
-        "It needs survey records, and the release has only direct estimates."
-        if model_data.sample is None
-        else None
+        "It needs survey records, of an indicator that is not a ratio." if model_data.sample is None else None
     )
 
 

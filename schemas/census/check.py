@@ -21,13 +21,16 @@ _CLEARLY = 3.0  # standard errors
 
 
 def check_census(config: Config, inputs: Inputs) -> list[Note]:
-    """Read the whole census once, and raise one InputError for all that is wrong with it."""
+    """Read the whole census once, and raise one InputError for all that is wrong with it. No ratio uses it."""
     if config.census is None:
         return []
     if config.survey is None:
         raise InputError(
             "[census] serves unit-level models, which need [survey]. Remove it, or give microdata."
         )
+    config = config.model_copy(
+        update={"indicator": [each for each in config.indicator if not each.has_denominator]}
+    )
     census, findings = config.census, Findings()
     filters = {
         item.id: found

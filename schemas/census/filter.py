@@ -98,8 +98,8 @@ def census_filter(source: CensusSource, indicator: Indicator) -> CensusFilter | 
     columns = [next((name for name in own if all(file.has(name) for file in files)), "") for own in names]
     if members := [f'"{condition.column}"' for condition in wanted if condition.of]:
         obstacle = (
-            f"its filter tests {listing(members)} of a household's members, which a {census.noun} row does not list. Put "
-            f"the answer in a column of the household, in the survey and the {census.noun}, and filter by that"
+            f"its filter tests {listing(members)} of a household's members, which a {census.noun} row does not list. "
+            f"Put the answer in a column of the household, in the survey and the {census.noun}, and filter by that"
         )
         return CensusFilter(indicator, (), {}, obstacle, census.is_sample)
     if absent := [f'"{c.column}"' for c, column in zip(wanted, columns, strict=True) if not column]:
