@@ -70,11 +70,13 @@ class ModelData:
 @dataclass(frozen=True)
 class Request:
     """How to fit. With `replicates` 0 the fit is one of many in a comparison, and must be quick: the same
-    point estimates (or a close approximation, for a sampler) with a plug-in MSE in place of a bootstrap."""
+    point estimates (or a close approximation, for a sampler) with a plug-in MSE in place of a bootstrap.
+    `for_scoring` means that only its estimates will be read."""
 
     options: Mapping[str, Any]
     replicates: int
     seed: int
+    for_scoring: bool = False
 
 
 @dataclass(frozen=True)

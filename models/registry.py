@@ -11,12 +11,13 @@ import pandas as pd
 from ..schemas import columns as col
 from ..schemas.config import Indicator
 from ..schemas.errors import InputError, listing, suggestion
+from .alignment import in_order
 from .averaged_mse import allow_for_pooling
 from .candidate import Candidate, ModelData, Request
 from .design_limits import allow_for_design
 from .extrapolation import allow_for_extrapolation
 from .fit import Fit, noted
-from .periods import by_period, join_periods
+from .periods import by_period, join_estimates, join_periods
 from .survey.by_area import has_populations, per_unit
 
 # Each has a tuple CANDIDATES.
@@ -60,11 +61,12 @@ def fit_candidate(
     """Fit with the defaults under `options`. The estimates follow `model_data.areas` and have `period`.
 
     for_scoring: the model is to be judged by its own MSE, without the allowances for the design and extrapolation.
+        Only the estimates are then sure to be there.
     """
     defaults = {
         name: value[0] if isinstance(value, tuple) else value for name, value in candidate.options.items()
     }
-    request = Request(defaults | dict(options or {}), replicates, seed)
+    request = Request(defaults | dict(options or {}), replicates, seed, for_scoring)
     unused = _lacks_population(candidate, model_data) and model_data.unit_covariates
     model_data = _as_handed(candidate, model_data)
     divided = _is_per_unit(candidate, model_data)
@@ -72,13 +74,9 @@ def fit_candidate(
     if candidate.panel:
         fit = candidate.fit(given, request)
     else:
-        fit = join_periods(
-            {period: _fit_period(candidate, part, request, period) for period, part in by_period(given)}
-        )
-    keys = model_data.areas[[col.AREA, col.PERIOD]].set_axis(["area", "period"], axis=1)
-    estimates = keys.merge(
-        fit.estimates.astype({"area": str, "period": str}), how="left", validate="one_to_one"
-    )
+        fits = {period: _fit_period(candidate, part, request, period) for period, part in by_period(given)}
+        fit = Fit(candidate.name, join_estimates(fits)) if for_scoring else join_periods(fits)
+    estimates = _following(model_data.areas, fit.estimates)
     fit = replace(fit, model=candidate.name, estimates=estimates)
     if unused:
         fit = noted(fit, "The large survey in [census] was not used, as this model needs a whole population.")
@@ -103,6 +101,13 @@ def _fit_period(candidate: Candidate, model_data: ModelData, request: Request, p
         return allow_for_pooling(fit, model_data) if candidate.linear else fit
     except InputError as error:
         raise InputError(*(f"{period}: {text}" if period else text for text in error.problems)) from None
+
+
+def _following(areas: pd.DataFrame, estimates: pd.DataFrame) -> pd.DataFrame:
+    if in_order(estimates, areas) and estimates.columns.tolist()[:2] == ["area", "period"]:
+        return estimates.reset_index(drop=True)
+    keys = areas[[col.AREA, col.PERIOD]].set_axis(["area", "period"], axis=1)
+    return keys.merge(estimates.astype({"area": str, "period": str}), how="left", validate="one_to_one")
 
 
 def _is_per_unit(candidate: Candidate, model_data: ModelData) -> bool:

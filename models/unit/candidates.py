@@ -43,7 +43,10 @@ def _predict(name: str, data: ReleaseData, settings: Settings) -> Fit:
 
 
 def _settings(request: Request) -> Settings:
-    return Settings(request.replicates, request.seed, request.options["method"], request.options["psu_size"])
+    method, psu_size = request.options["method"], request.options["psu_size"]
+    return Settings(
+        request.replicates, request.seed, method, psu_size, with_residuals=not request.for_scoring
+    )
 
 
 def _fit_nested_error(model_data: ModelData, request: Request) -> Fit:
@@ -62,14 +65,15 @@ def _as_rate(fit: Fit) -> Fit:
     line misfits most near the limits.
     """
     table = fit.estimates
-    estimate = table["estimate"].clip(0, 1)
-    moved, spread = estimate - table["estimate"], estimate * (1 - estimate)
-    factor = (spread / max(spread.mean(), 1e-12)).clip(lower=1)
+    linear = table["estimate"].to_numpy()
+    estimate = linear.clip(0, 1)
+    moved, spread = estimate - linear, estimate * (1 - estimate)
+    factor = (spread / max(spread.mean(), 1e-12)).clip(1)
     limits = {
-        name: (estimate + np.sqrt(factor) * (table[name] - table["estimate"])).clip(0, 1)
+        name: (estimate + np.sqrt(factor) * (table[name].to_numpy() - linear)).clip(0, 1)
         for name in ("lower", "upper")
     }
-    mse = table["mse"] * factor
+    mse = table["mse"].to_numpy() * factor
     table = table.assign(estimate=estimate, mse=mse, **limits, rse=relative_standard_error(estimate, mse))
     note = (
         f"{np.count_nonzero(moved)} estimates lay outside the range of a rate, and were moved to its limit."

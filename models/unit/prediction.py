@@ -52,6 +52,7 @@ class Settings:
     draws: int = 1
     errors: Errors = "normal"
     indicators: Mapping[str, Measure | None] = field(default_factory=lambda: {"mean": None})
+    with_residuals: bool = True
 
     def __post_init__(self) -> None:
         require_choice("method", self.method, get_args(Method))
@@ -82,8 +83,9 @@ def predict(
     transform = choose_transform(settings.transform, settings.shift, records, model)
     fit = model.fit(transform.forward(records.y)[None])
     measures = {key: measure for key, measure in settings.indicators.items() if measure is not None}
-    notes, tables = list(records.notes), {"residuals": _residual_table(records, model, fit)}
-    if not _is_linear_mean(transform, settings):
+    notes = list(records.notes)
+    tables = {"residuals": _residual_table(records, model, fit)} if settings.with_residuals else {}
+    if tables and not _is_linear_mean(transform, settings):
         errors = transform.forward(records.y) - records.x @ fit.beta[0]
         tables["residuals"] = tables["residuals"].join(area_spreads(records, errors), on="area")
     if isinstance(source, AreaMeans):

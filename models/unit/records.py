@@ -69,7 +69,7 @@ def read_records(sample: pd.DataFrame, columns: Columns, areas: pd.Index, source
     if empty.all():
         raise InputError(f'Column "{columns.y}" has no values in the sample. Give at least some records one.')
     for label in filter(None, (columns.area, columns.psu, columns.unit)):
-        if (sample[label].isna().to_numpy() & ~empty).any():
+        if (sample[label].array.isna() & ~empty).any():
             require_labels(sample, label)
     if empty.any():
         notes.append(f'{empty.sum()} records with an empty "{columns.y}" were left out.')
@@ -107,7 +107,8 @@ def label_ranks(areas: pd.Index) -> Codes:
 def area_positions(labels: pd.Series, areas: pd.Index, source: str) -> Codes:
     codes, distinct = pd.factorize(labels)
     positions = areas.get_indexer(distinct)
-    if len(unknown := distinct[positions < 0]):
+    if (positions < 0).any():
+        unknown = distinct[positions < 0]
         same_text = str(unknown[0]) in set(areas.astype(str))
         hint = (
             " One table has numbers and the other text." if same_text else suggestion(str(unknown[0]), areas)

@@ -92,7 +92,8 @@ def census_layout(census: CensusRows) -> tuple[list[str], bool]:
 
 
 def _joined(table: pd.DataFrame, covariates: pd.DataFrame, position: Codes) -> pd.DataFrame:
-    return table.assign(**{name: column.array.take(position) for name, column in covariates.items()})
+    own = table.drop(columns=twice) if (twice := [name for name in covariates if name in table]) else table
+    return pd.concat([own, covariates.take(position).set_axis(table.index)], axis=1)
 
 
 def _with_line_term(
