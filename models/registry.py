@@ -38,9 +38,16 @@ CANDIDATES: Mapping[str, Candidate] = {
 
 def objection(candidate: Candidate, model_data: ModelData) -> str | None:
     """Why the candidate does not suit the data, or None if it does."""
-    if _lacks_population(candidate, model_data) and objection(CANDIDATES["projection"], model_data) is None:
-        return "It would take the large survey in [census] for the whole population. Use projection."
-    model_data = _as_handed(candidate, model_data)
+    own = _own_objection(candidate, _as_handed(candidate, model_data))
+    if own or not _lacks_population(candidate, model_data) or objection(CANDIDATES["projection"], model_data):
+        return own
+    return (
+        "It needs a whole population in [census], which holds a sample. Use projection, or remove unit_covariates to "
+        "fit it without the large survey."
+    )
+
+
+def _own_objection(candidate: Candidate, model_data: ModelData) -> str | None:
     if model_data.statistic == "total" and not candidate.totals:
         if _is_per_unit(candidate, model_data):
             model_data = _per_unit(model_data)

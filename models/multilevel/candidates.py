@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...schemas import columns as col
-from ..candidate import Candidate, ModelData, Request
+from ..candidate import Candidate, CensusRows, ModelData, Request
 from ..fit import DRAWS, Fit
 from ..unit.census import with_census_columns
 from ..unit.release_data import census_layout
@@ -19,7 +19,7 @@ from .results import Draws, as_fit
 from .running import Effort
 from .unit_level import POVERTY, SurveyData, draw_from_records
 
-_CENSUS_UNUSED = "The census was not used, as it does not show who is in the indicator's sub-population."
+_CENSUS_UNUSED = "The census was not used, as it does not show the indicator's sub-population in every area."
 
 
 def _fit(data: ModelData, request: Request) -> Fit:
@@ -69,7 +69,7 @@ def _census(data: ModelData, sample: pd.DataFrame, records: Records, places: Pla
         return None
     names, has_ids = census_layout(rows)
     filtered = col.INSIDE in sample and bool(sample[col.INSIDE].all())
-    if filtered and col.INSIDE not in next(rows()):
+    if filtered and not set(places.areas) <= _areas_inside(rows):
         return None
     if names and has_ids and col.UNIT in sample:
         sample = with_census_columns(sample, rows, col.UNIT, names)
@@ -80,6 +80,11 @@ def _census(data: ModelData, sample: pd.DataFrame, records: Records, places: Pla
     return Census(
         pieces, CensusColumns(names, col.AREA, col.COUNT, col.HOUSEHOLD_SIZE), sample, records, places.areas
     )
+
+
+def _areas_inside(rows: CensusRows) -> set[str]:
+    inside = (piece[col.AREA][piece.get(col.INSIDE, False) & (piece[col.COUNT] > 0)] for piece in rows())
+    return {area for areas in inside for area in areas.unique()}
 
 
 def _objection(data: ModelData) -> str | None:
