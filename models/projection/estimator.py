@@ -17,17 +17,18 @@ or odds-ratio form. With none, u_d has the whole variance between areas. Every d
 model's coefficients, which all areas share.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from ...schemas.errors import InputError, listing
+from ...schemas.errors import InputError
 from ..cluster_effects import basis_labels
 from ..design import Design
 from ..finishing.draws import interval
 from ..fit import DRAWS, Fit, Floats, estimate_table
 from ..survey.linearisation import Codes
+from .findings import balance, notes, parts_table
 from .links import IDENTITY, LOG, LOGIT, Link
 from .shrinkage import Linking, Shrinkage
 from .surveys import Survey
@@ -43,7 +44,6 @@ _LINE_SLOPE = 3.0  # and of its slope on the log poverty line
 _FURTHEST = 2.5  # standard deviations of the areas' projections
 _LINEARISATIONS = 4
 _PILOT_PAIRS = 50
-_APART = 0.1  # standard deviations between a covariate's means in the two surveys, beyond chance
 
 
 @dataclass(frozen=True)
@@ -81,15 +81,15 @@ def project(problem: Problem, link: str, rng: np.random.Generator) -> Fit:
     estimates = estimate_table(
         problem.areas, estimate, draws.var(axis=1), basis_labels(small.sampled), interval(draws, estimate)
     )
-    balance, apart = _balance(small, large, design.terms[1:])
+    means, apart = balance(small, large, design.terms[1:])
     return Fit(
         "projection",
         estimates,
         model.coefficients(design.terms),
         shrinkage.parameters,
         {"converged": model.converged and bool(np.isfinite(draws).all()), "scale": model.link.name},
-        tuple(_notes(model, small, large, apart)),
-        {"projection": _parts(model, small, large, problem.values), "covariate_balance": balance},
+        tuple(notes(model, small, large, apart)),
+        {"projection": parts_table(model, small, large, problem.values), "covariate_balance": means},
         draws,
     )
 
@@ -226,55 +226,3 @@ def _calibration(
     residual = values - link.mean(levels.mean(axis=1)[survey.area] + shift + own)
     lacking = max(survey.variance_of_total(residual) - (weight @ means).var(), 0)
     return shift + np.sqrt(lacking) / slope * rng.standard_normal(levels.shape[1])
-
-
-def _parts(model: WorkingModel, small: Survey, large: Survey, values: Floats) -> pd.DataFrame:
-    """Kim and Rao's own P_d and C_d with their Taylor errors, before any shrinking."""
-    predicted, residual = model.predict(large), values - model.predict(small)
-    return pd.DataFrame(
-        {
-            "area": small.areas,
-            "projection": large.mean(predicted),
-            "projection_se": np.sqrt(large.taylor_variance(predicted)),
-            "projection_psus": large.psus,
-            "correction": small.mean(residual),
-            "correction_se": np.sqrt(small.taylor_variance(residual)),
-            "correction_psus": small.psus,
-        }
-    )
-
-
-def _balance(small: Survey, large: Survey, terms: list[str]) -> tuple[pd.DataFrame, list[str]]:
-    """Each term's mean in both surveys, and the terms that differ beyond chance."""
-    whole = [replace(each, areas=pd.Index([""]), area=np.zeros_like(each.area)) for each in (small, large)]
-    own, other = (each.mean(each.x)[0] for each in whole)
-    chance = np.sqrt(np.sum([[each.taylor_variance(x)[0] for x in each.x.T] for each in whole], axis=0))
-    apart = np.abs(own - other) > _APART * large.x.std(axis=0) + 3 * chance + 1e-9 * np.abs(other)
-    table = pd.DataFrame({"term": terms, "survey_mean": own, "census_mean": other})
-    return table, list(table["term"][apart])
-
-
-def _notes(model: WorkingModel, small: Survey, large: Survey, apart: list[str]) -> list[str]:
-    notes = [
-        {
-            "identity": "The working model is linear.",
-            "log": "The working model is linear in the logarithm of the mean.",
-            "logit": "The working model is logistic.",
-        }[model.link.name]
-    ]
-    if not large.sampled.all():
-        notes.append(
-            f"The large survey has no records in areas {listing(large.areas[~large.sampled])}. Their projections "
-            "come from the other areas and from any records of the small survey, with a larger error."
-        )
-    if not (small.degrees and large.degrees):
-        notes.append(
-            "One of the surveys has no area with two PSUs, so it cannot tell a PSU from its area. The intervals "
-            "allow for a wide range of splits."
-        )
-    if apart:
-        notes.append(
-            f"The two surveys differ in the mean of {listing(apart)} by more than chance explains. If they define or "
-            "measure it differently, every estimate is biased."
-        )
-    return notes
