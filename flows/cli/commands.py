@@ -1,6 +1,6 @@
 """The commands that work on a release.toml or a release folder. Their docstrings are the help text."""
 
-from importlib import import_module, resources
+from importlib import import_module
 from itertools import count
 from pathlib import Path
 
@@ -38,19 +38,16 @@ demo.__doc__ = (demo.__doc__ or "").format(
 
 
 def init(folder: Path = Path()) -> None:
-    """Write a commented release.toml to edit.
+    """Draft a release.toml from the files in a folder, with every guess marked. An empty one gets an example.
 
     Parameters
     ----------
     folder
-        Where to write it.
+        Where the inputs are, and where to write it.
     """
-    path = folder / "release.toml"
-    if path.exists():
-        raise InputError(f"{path} exists, and Kecil overwrites nothing. Edit it, or name another folder.")
-    folder.mkdir(parents=True, exist_ok=True)
-    path.write_bytes(resources.files(__package__).joinpath("starter.toml").read_bytes())
-    print(f"Wrote {path}. Edit it, then run: kecil check {path}")
+    from .starting import start_release
+
+    print("\n".join(start_release(folder)))
 
 
 def check(config: Path) -> None:

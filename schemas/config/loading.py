@@ -7,12 +7,13 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from ..errors import InputError, suggestion
+from ..errors import InputError, raise_problems, suggestion
 from .consistency import inconsistencies, indicator_problems
 from .indicator import Indicator
 from .raster_rules import raster_problems
 from .release import Config
 from .toml_file import read_toml, validate
+from .undecided import undecided_keys
 
 _FORMAT = 1
 
@@ -27,6 +28,7 @@ def load_config(path: Path) -> Config:
             f"{path.name} has format = {version}, and this version of Kecil reads format {_FORMAT}. "
             "Upgrade Kecil."
         )
+    raise_problems(f"{path.name}: {problem}" for problem in undecided_keys(data))
     config, problems = validate(Config, data, path.parent)
     if config is None:
         problems += _problems_of_sound_indicators(data, path.parent)
