@@ -8,5 +8,6 @@ DEMOS = {
     "poverty": "synthetic households and a village census: P0, P1 and P2, with clusters for non-sampled areas",
     "schooling": "synthetic adults: years of schooling, with expenditure as a covariate measured with error",
     "totals": "synthetic farms with a few mistyped records: harvest totals by the ratio predictors",
+    "projection": "a small synthetic survey with expenditure, projected onto a large one without it",
     "panel": "synthetic direct estimates for 17 regencies over 4 years: Rao-Yu models and change over time",
 }

@@ -10,6 +10,7 @@ from ...schemas import columns as col
 from ...schemas.errors import InputError, listing
 from ..fit import Floats
 from ..indicator_data import IndicatorData
+from ..projection.surveys import LargeSurvey
 from ..survey.by_area import record_sizes, record_values
 
 _KEYS = [col.AREA, col.PERIOD]
@@ -67,7 +68,24 @@ class RecordPopulation:
             chance=chance, take=np.minimum(psus["take"], psus["size"])
         )
 
+    @cached_property
+    def _for_large_survey(self) -> "RecordPopulation":
+        """The latest period, under the survey's design with as many more PSUs as the large survey has records."""
+        assert self.data.census is not None
+        latest, records = self.units[col.PERIOD].max(), own_records(self.data)
+        times = sum(map(len, self.data.census())) / max((records[col.PERIOD] == latest).sum(), 1)
+        design = self.design.assign(psus=np.ceil(self.design["psus"] * times))
+        return RecordPopulation(self.data, self.units[self.units[col.PERIOD] == latest], design)
+
     def draw(self, rng: np.random.Generator) -> IndicatorData:
+        data = replace(self.data, observations=self._sample(rng))
+        if not getattr(data.census, "is_sample", False):
+            return data
+        large = self._for_large_survey._sample(rng).drop(columns=col.VALUE)
+        weight = large[col.WEIGHT] / large[col.HOUSEHOLD_SIZE]
+        return replace(data, census=LargeSurvey(large.assign(**{col.WEIGHT: weight})))
+
+    def _sample(self, rng: np.random.Generator) -> pd.DataFrame:
         psu, psus = self._frame
         drawn = np.zeros(len(psus), dtype=bool)
         for rows in psus.groupby(STRATUM_KEYS).indices.values():
@@ -79,7 +97,7 @@ class RecordPopulation:
         taken = inside[place <= psus["take"].to_numpy()[psu[inside]]]
         expansion = (psus["size"] / psus["take"] / psus["chance"]).to_numpy()[psu[taken]]
         sample = self.units.iloc[taken].reset_index(drop=True)
-        return replace(self.data, observations=sample.assign(**{col.WEIGHT: sample[col.WEIGHT] * expansion}))
+        return sample.assign(**{col.WEIGHT: sample[col.WEIGHT] * expansion})
 
 
 Population = AreaPopulation | RecordPopulation

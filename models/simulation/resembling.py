@@ -101,7 +101,7 @@ def _from_records(
 
 def _census_columns(data: IndicatorData) -> list[str]:
     first = None if data.census is None else next(data.census(), None)
-    keys = (col.AREA, col.UNIT, col.COUNT, col.HOUSEHOLD_SIZE)
+    keys = (col.AREA, col.UNIT, col.COUNT, col.HOUSEHOLD_SIZE, col.WEIGHT, col.STRATUM, col.PSU)
     return [] if first is None else [name for name in first.columns if name not in keys]
 
 
@@ -113,7 +113,7 @@ def _with_census_columns(records: pd.DataFrame, data: IndicatorData) -> pd.DataF
 
 def _population(data: IndicatorData, units: pd.DataFrame, design: pd.DataFrame) -> RecordPopulation:
     """Give the data the population's own census and sizes, in place of the real ones."""
-    if data.census is not None:
+    if data.census is not None and not getattr(data.census, "is_sample", False):
         units = units.assign(**{col.WEIGHT: units[col.HOUSEHOLD_SIZE], col.UNIT: units.index.astype(str)})
         latest = units[units[col.PERIOD] == units[col.PERIOD].max()]
         linked = [col.UNIT] if col.UNIT in data.observations and len(latest) == len(units) else []

@@ -36,7 +36,10 @@ class Config(Section):
         description="What is known of every area. Its areas are the release's; without it, those of the survey or "
         "direct table.",
     )
-    census: Census | None = Field(default=None, description="The whole population, for unit-level models.")
+    census: Census | None = Field(
+        default=None,
+        description="The whole population, for unit-level models; or a larger survey, for [projection](projection.md).",
+    )
     areas: Areas = Field(default=Areas(), description="Geography and periods.")
     indicator: list[Indicator] = Field(min_length=1, description="What to estimate.")
     selection: Selection = Field(default=Selection(), description="How covariates are selected.")

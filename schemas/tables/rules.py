@@ -20,7 +20,9 @@ def filled(remedy: str = "Fill it in, or remove those rows.") -> pa.Check:
 
 
 def between(low: float, high: float, remedy: str) -> pa.Check:
-    return rule("in_range", lambda cells: cells.between(low, high), f"is outside {low:g} to {high:g}", remedy)
+    return rule(
+        "within_range", lambda cells: cells.between(low, high), f"is outside {low:g} to {high:g}", remedy
+    )
 
 
 def among(codes: Collection[object], remedy: str, fault: str = "") -> pa.Check:
