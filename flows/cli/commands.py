@@ -18,6 +18,11 @@ def demo(name: str = "province", *, out: Path | None = None) -> None:
     out
         A new or empty folder. Default: kecil-demo-NAME.
     """
+    from ..server.embedded import start_early
+
+    if name in DEMOS:
+        start_early()  # the server starts while the inputs are written
+
     from ...tasks.folders import require_vacant
     from ...tasks.progress import say
 

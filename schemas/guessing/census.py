@@ -77,7 +77,9 @@ def describe_unit_covariates(source: Source, link: Link, taken: list[Column], dr
     if own and any(entry.key == "columns.unit" for entry in section.entries):
         section.guess("covariates", names_of(own), "only the census has them")
     sound = [table.get(column.name) for column in free if column not in leaks]
-    return [column.name for column in _shared(source, table) if table.get(column.name) in sound]
+    shared = [column.name for column in _shared(source, table) if table.get(column.name) in sound]
+    size = section.value("columns.household_size")
+    return [*shared, size] if size and source.table.get(size) else shared
 
 
 def _shared(source: Source, table: Table) -> list[Column]:

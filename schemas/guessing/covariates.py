@@ -61,7 +61,11 @@ def _leak(column: Column, errors: list[Column], code: Code, source: Source, area
         return "named like a sampling error"
     values = column.numbers.groupby(_keys(code, area)).mean()
     for outcome in source.outcomes if area.table is source.table else ():
-        if _agrees(values, outcome.numbers.groupby(_keys(area, code)).mean()):
+        keys = _keys(area, code)
+        direct = [outcome.numbers.groupby(keys).mean()]
+        if source.people is not None:
+            direct.append((outcome.numbers * source.people).groupby(keys).sum())
+        if any(_agrees(values, each) for each in direct):
             return "as close to the outcome as its true value, a bound or another estimate would be"
     own_errors = errors if code.table is source.table else []
     if any(abs(_correlation(column.numbers, other)) > 0.99 for other in _made_of(own_errors, source)):

@@ -38,7 +38,10 @@ _PATTERNS = {
     **{place: _code_of(names) for place, names in PLACES.items()},
     **{key: _with(names) for key, names in ERRORS.items()},
     # The design
-    "weight": _with("weights?|weightr|weig|wgts?|wght|wt|fwt|wert|weind|bobot|penimbang|timbangan|pw|raking")
+    "weight": _with(
+        "weights?|weightr|weig|wgts?|wght|wt|fwt|wert|weind|bobot|penimbang|timbangan|pw",
+        "raking|pengali|fexp",
+    )
     + r"|(hh|p|s|f|samp|sample|final|pop|per)(weight|wgt|wt)( .*)?|w( .*)?|.* w|expansion( factor)?",
     "other_weight": _with("rep|replicate|repwt|birth|body|badan|lahir|kg|gram"),
     "person_weight": _with("weind|pop|popweight|population|person|persons|ind|individu|individual|penduduk"),

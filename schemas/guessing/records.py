@@ -140,7 +140,13 @@ def _describe_weight(
         and not column.named("line", "urban_rural", "background")
         and any(map(column.follows, groups))
     ]
-    weights = table.weights
+    # Such a column with decimals, and of a named weight's size, may be a second weight.
+    weights = table.weights + [
+        column
+        for column in level
+        if not column.is_whole
+        and any(0.2 < column.numbers.median() / w.numbers.median() < 5 for w in table.weights)
+    ]
     if weights and table.named("height") and all(column.name.casefold() == "weight" for column in weights):
         section.ask(key, names_of(weights + level), "beside a height, a weight may be that of the body")
     elif len(weights) == 1:
@@ -151,7 +157,7 @@ def _describe_weight(
         sizes = household_sizes(table)
         of_persons = names_of(column for column in weights if sizes and _counts_persons(column, sizes[0]))
         caution = f"; {quoted(of_persons)} counts persons already, and must go without household_size"
-        section.ask(key, names_of(weights), "each is named like a weight" + (caution if of_persons else ""))
+        section.ask(key, names_of(weights), "each looks like a weight" + (caution if of_persons else ""))
     else:
         none = (
             "no column is named like a weight; if there is none, replace this line by self_weighting = true"

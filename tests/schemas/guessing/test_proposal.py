@@ -97,6 +97,17 @@ def test_a_weight_without_a_name_is_offered_and_not_taken(tmp_path, households):
     assert config["indicator"][0]["variable"] == "kapita"
 
 
+def test_a_second_weight_without_a_name_is_a_rival(tmp_path, households):
+    config = drafted(tmp_path, survey=households.assign(q7=households["w"] * 1.07))
+    assert config["survey"]["columns"]["weight"] == undecided("w", "q7")
+
+
+def test_true_totals_are_no_covariates(tmp_path, households, areas):
+    totals = (households["w"] * households["members"] * households["kapita"]).groupby(households["kec"]).sum()
+    table = areas.assign(q=totals.to_numpy() * np.random.default_rng(6).normal(1, 0.15, AREAS))
+    assert drafted(tmp_path, survey=households, areas=table)["auxiliary"]["candidates"] == ["lights", "roads"]
+
+
 def test_a_body_weight_is_not_taken_for_the_sampling_weight(tmp_path, households):
     table = households.rename(columns={"w": "q7"}).assign(
         weight=households.index % 9 + 8, height=households.index % 7 + 80
