@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
+import numpy as np
 import pandas as pd
 
 from ...schemas.config import Config, Indicator
@@ -140,6 +141,12 @@ def _complete(rows: pd.DataFrame, name: str, region: str | None) -> pd.DataFrame
     texts, numbers = ["indicator", "region", *_COLUMNS[name][0].split()], _COLUMNS[name][1].split()
     if region is not None:
         rows = rows[rows["region"] == region] if "region" in rows else rows.head(0)
-    rows = rows.reset_index(drop=True)
-    text = rows.reindex(columns=texts).astype(str).fillna("")
-    return text.join(rows.reindex(columns=numbers).astype(float))
+    # On tables as small as a region's, pandas is much quicker with Python's strings than with Arrow's.
+    text, figures = np.full((len(rows), len(texts)), "", dtype=object), np.full((len(rows), len(numbers)), np.nan)
+    for column in set(rows.columns.tolist()) & {*texts, *numbers}:
+        if column in texts:
+            text[:, texts.index(column)] = rows[column].astype(str).to_numpy(dtype=object, na_value="")
+        else:
+            figures[:, numbers.index(column)] = rows[column].astype(float)
+    table = pd.concat([pd.DataFrame(text, dtype=object), pd.DataFrame(figures)], axis=1)
+    return table.set_axis(pd.Index([*texts, *numbers], dtype=object), axis=1)
