@@ -4,10 +4,12 @@ import math
 from datetime import date
 from decimal import ROUND_HALF_UP, Context, Decimal
 
-import babel.dates
-
 NOT_AVAILABLE = "\N{HORIZONTAL ELLIPSIS}"
 _INDONESIAN = str.maketrans(",.", ".,")
+_MONTHS = {
+    "en": "January February March April May June July August September October November December",
+    "id": "Januari Februari Maret April Mei Juni Juli Agustus September Oktober November Desember",
+}
 _AS_SPREADSHEETS_ROUND = Context(prec=400, rounding=ROUND_HALF_UP)
 
 
@@ -43,4 +45,4 @@ def decimals_for(size: float, digits: int = 3) -> int:
 
 
 def long_date(day: date, language: str = "en") -> str:
-    return babel.dates.format_date(day, "d MMMM y", locale=language)
+    return f"{day.day} {_MONTHS[language].split()[day.month - 1]} {day.year}"

@@ -1,6 +1,5 @@
 """The last steps: judge the whole release, and write its files."""
 
-import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -23,7 +22,6 @@ from ..reports.quality import quality_content, quality_parts, write_quality_part
 from ..reports.results import ReleaseResults
 from ..reports.satu_data import write_satu_data
 from ..schemas import columns as col
-from ..schemas.config.operation import Run
 from ..schemas.outputs import COUNT_COLUMNS, ESTIMATE_COLUMNS
 from ..schemas.tables.published_estimates import PublicEstimates, PublishedEstimates
 from .checkpoints import Checkpoint
@@ -51,16 +49,15 @@ def judge(draft: Draft, inputs: StoredInputs, regions: Sequence[FinishedRegion])
     )
 
 
-def start_folder(draft: Draft, inputs: StoredInputs, tables: Tables) -> list[str]:
-    """Empty the draft's folder, and name the parts, the longest first. A blocked release has no public ones."""
-    results = _results(draft, inputs, tables)
+def start_folder(draft: Draft, inputs: str, judged: str) -> list[str]:
+    """Make the draft's folders, and name the parts, the longest first. A blocked release has no public ones."""
+    release = _release(draft, inputs, judged)
+    results = release.results
     _require_sound(PublishedEstimates, results.estimates)
     parts = {"internal": quality_parts(results)}
-    if not (tables["gates"]["verdict"] == "fail").any():
-        published = publish(results)
-        _require_sound(PublicEstimates, estimates_table(published))
-        parts = {"public": publication_parts(published), **parts}
-    shutil.rmtree(draft.folder, ignore_errors=True)
+    if not (results.tables["gates"]["verdict"] == "fail").any():
+        _require_sound(PublicEstimates, estimates_table(release.published))
+        parts = {"public": publication_parts(release.published), **parts}
     for audience in parts:
         (draft.folder / audience).mkdir(parents=True, exist_ok=True)
     return ["tables", *(f"{audience} {name}" for audience, names in parts.items() for name in names)]
@@ -85,6 +82,7 @@ _latest: _Release | None = None  # so that a process loads the results once for 
 
 
 def _release(draft: Draft, inputs: str, judged: str) -> _Release:
+    """`inputs` and `judged` are the digests of those checkpoints."""
     global _latest
     release = _latest
     if release is None or release.source != (draft, inputs, judged):
@@ -94,7 +92,6 @@ def _release(draft: Draft, inputs: str, judged: str) -> _Release:
 
 
 def render_part(draft: Draft, inputs: str, judged: str, part: str) -> Rendered:
-    """`inputs` and `judged` are the digests of those checkpoints."""
     release, (audience, _, name) = _release(draft, inputs, judged), part.partition(" ")
     if audience == "public":
         content: Any = publication_content(release.published, name)
@@ -112,16 +109,6 @@ def _office_files(draft: Draft) -> dict[Path, str]:
     office = draft.config.publication
     paths = [office.logo, *(files_in(office.templates) if office.templates else ())]
     return {path: file_checksum(path) for path in paths if path and path.is_file()}
-
-
-def render(draft: Draft, inputs: StoredInputs, tables: Tables, part: str) -> None:
-    results, (audience, _, name) = _results(draft, inputs, tables), part.partition(" ")
-    if audience == "public":
-        write_publication_part(results, name, draft.folder / "public")
-    elif audience == "internal":
-        write_quality_part(results, name, draft.folder / "internal")
-    else:
-        _write_tables(results, draft.folder / "internal")
 
 
 def _write_tables(results: ReleaseResults, folder: Path) -> None:
@@ -143,7 +130,7 @@ def _results(draft: Draft, inputs: StoredInputs, tables: Tables) -> ReleaseResul
     areas = draft.store.load(inputs.areas).drop_duplicates(col.AREA, keep="last")[_AREA_COLUMNS]
     shapes = draft.store.load(inputs.shapes)
     return ReleaseResults(
-        config=draft.config.model_copy(update={"run": Run()}),  # no page shows it
+        config=draft.config,
         created=draft.created,
         areas=areas.rename(columns=lambda name: name.removeprefix(".")).reset_index(drop=True),
         estimates=tables["estimates"][[*ESTIMATE_COLUMNS, *COUNT_COLUMNS]],

@@ -24,7 +24,7 @@ from ..reports.rendering import installed_fonts, pdfs_made_by
 from .checkpoints import Checkpoint, Store
 from .fingerprints import code_checksum, fingerprint
 
-_LIBRARIES = ("babel", "pillow", "pydyf", "xlsxwriter")  # beside those that the code's checksum covers
+_LIBRARIES = ("pillow", "pydyf", "xlsxwriter")  # beside those that the code's checksum covers
 
 
 @dataclass(frozen=True)

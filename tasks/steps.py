@@ -172,7 +172,14 @@ def models_to_fit(compared: Checkpoint) -> list[tuple[str, ...]]:
 
 def parts_to_render(draft: Draft, inputs: Checkpoint, judged: Checkpoint) -> list[str]:
     job = partial(
-        load_call_save, draft.store, "render", "", publishing.start_folder, draft.for_workers, inputs, judged
+        load_call_save,
+        draft.store,
+        "render",
+        "",
+        publishing.start_folder,
+        draft.for_workers,
+        inputs.digest,
+        judged.digest,
     )
     parts = draft.store.load(current().workers.run(job, "judge"))
     current().progress.expect(render=len(parts) - 1)

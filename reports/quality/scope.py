@@ -142,10 +142,14 @@ def _complete(rows: pd.DataFrame, name: str, region: str | None) -> pd.DataFrame
     if region is not None:
         rows = rows[rows["region"] == region] if "region" in rows else rows.head(0)
     # On tables as small as a region's, pandas is much quicker with Python's strings than with Arrow's.
-    text, figures = np.full((len(rows), len(texts)), "", dtype=object), np.full((len(rows), len(numbers)), np.nan)
+    text, figures = (
+        np.full((len(rows), len(texts)), "", dtype=object),
+        np.full((len(rows), len(numbers)), np.nan),
+    )
     for column in set(rows.columns.tolist()) & {*texts, *numbers}:
         if column in texts:
-            text[:, texts.index(column)] = rows[column].astype(str).to_numpy(dtype=object, na_value="")
+            codes, values = rows[column].array.factorize()  # so that equal texts share their memory
+            text[:, texts.index(column)] = np.array([*map(str, values.tolist()), ""], dtype=object)[codes]
         else:
             figures[:, numbers.index(column)] = rows[column].astype(float)
     table = pd.concat([pd.DataFrame(text, dtype=object), pd.DataFrame(figures)], axis=1)
