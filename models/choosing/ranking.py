@@ -8,7 +8,8 @@ from ..registry import CANDIDATES
 from .scoring import Scores
 
 REFERENCE = "fay_herriot"
-DEFAULT = "multilevel"  # the most accurate over the populations in benchmarks/
+# The first is the most accurate over the populations in benchmarks/. The second suits only where the first does not.
+DEFAULTS = ("multilevel", "projection")
 
 # These two ignore either the other areas or the area's own sample. Where the data have little power they would
 # win by simplicity alone, and be much the worse. So they must show that they are better.
@@ -44,8 +45,8 @@ def _winner(names: Sequence[str], scores: Scores) -> tuple[str, str]:
     """From the simplest model up, a model takes the lead if it beats the leader by over one standard error."""
     if len(names) == 1:
         return names[0], "It is the only candidate that may be published and could be scored."
-    if DEFAULT in names:
-        return _default_or_better(names, scores)
+    if default := next((name for name in DEFAULTS if name in names), None):
+        return _default_or_better(default, names, scores)
     models = sorted([name for name in names if name not in BASELINES] or names, key=_by_default)
     leaders = models[:1]
     for name in models[1:]:
@@ -65,16 +66,16 @@ def _winner(names: Sequence[str], scores: Scores) -> tuple[str, str]:
     )
 
 
-def _default_or_better(names: Sequence[str], scores: Scores) -> tuple[str, str]:
+def _default_or_better(default: str, names: Sequence[str], scores: Scores) -> tuple[str, str]:
     """Held-out scores are noisy, and the best of many rivals often leads by luck (Bonferroni)."""
     needed = -ndtri(_WRONG_SWITCHES / (len(names) - 1))
-    if better := [name for name in names if _errors_behind(DEFAULT, name, scores) > needed]:
+    if better := [name for name in names if _errors_behind(default, name, scores) > needed]:
         winner = min(better, key=scores.score)
-        return winner, f"It predicted held-out data {_lead(winner, DEFAULT, scores)}, which is the default."
-    if (best := min(names, key=scores.score)) == DEFAULT:
-        return DEFAULT, "It is the default, and no candidate has a better score."
-    return DEFAULT, (
-        f"It is the default. On held-out data {best} did {_lead(best, DEFAULT, scores)}, and {needed:.1f} are "
+        return winner, f"It predicted held-out data {_lead(winner, default, scores)}, which is the default."
+    if (best := min(names, key=scores.score)) == default:
+        return default, "It is the default, and no candidate has a better score."
+    return default, (
+        f"It is the default. On held-out data {best} did {_lead(best, default, scores)}, and {needed:.1f} are "
         "needed to displace it."
     )
 

@@ -1,0 +1,31 @@
+import numpy as np
+import pytest
+from scipy.stats import truncnorm
+
+from kecil.models.multilevel.distribution import _Cumulative
+from kecil.models.multilevel.stacking import _mean_within_unit
+
+
+@pytest.mark.parametrize(
+    "draw",
+    [
+        lambda rng: rng.normal(size=500),
+        lambda rng: rng.standard_cauchy(500) ** 3,
+        lambda rng: rng.integers(-2, 3, 500).astype(float),
+        lambda rng: rng.normal(size=2),
+    ],
+    ids=["normal", "wild", "heaped", "two"],
+)
+def test_the_quick_interpolation_is_numpys(draw):
+    rng = np.random.default_rng(0)
+    knots = np.sort(draw(rng))
+    values = np.sort(rng.random(len(knots)))
+    x = np.r_[rng.normal(0, 2, 2000), knots[knots < knots[-1]], knots[0] - 1, knots[-1] + 1]
+    np.testing.assert_allclose(_Cumulative(knots, values)(x), np.interp(x, knots, values, 0, 1), atol=1e-12)
+
+
+@pytest.mark.parametrize("centre", [-3, 0, 0.3, 0.5, 1.2])
+def test_the_mean_of_a_cut_normal_is_scipys(centre):
+    for sd in (0.01, 0.3, 30):
+        expected = truncnorm.mean(-centre / sd, (1 - centre) / sd, centre, sd)
+        assert _mean_within_unit(centre, sd) == pytest.approx(expected, abs=1e-9)
