@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -90,13 +91,18 @@ def _diagnostics(
     checks = diagnostics[chosen & ~(closed & (diagnostics["check"] == "calibration"))]
     level = gates.significance / checks.groupby("check")["p_value"].transform("count").clip(lower=1)
     failed = (checks["p_value"] < level) | (checks["p_value"].isna() & (checks["verdict"] == "fail"))
-    for (indicator, region), rows in checks.groupby(_FIT, sort=False):
+    by_fit: dict[tuple[str, str], list[Any]] = {}
+    for row in checks.assign(level=level, failed=failed).itertuples():
+        by_fit.setdefault((row.indicator, row.region), []).append(row)
+    for (indicator, region), rows in by_fit.items():
         faults = [
             f"{row.check}{f' in {row.period}' if row.period else ''}: {row.detail}"
-            for row in rows[failed[rows.index]].itertuples()
+            for row in rows
+            if row.failed
         ]
+        least = min(row.level for row in rows)
         detail = (
             " ".join(faults)
-            or f"None of {listing(rows['check'])} fails at the level {level[rows.index].min():.2g}."
+            or f"None of {listing(row.check for row in rows)} fails at the level {least:.2g}."
         )
         yield _Finding("diagnostics", not faults, detail, indicator, region)

@@ -13,7 +13,7 @@ from ..finishing.finish import FinishedRegion
 from ..fit import Floats
 from ..tables import Tables, stacked
 from .aggregates import Wave, aggregate
-from .ranks import all_ranks, public_ranks
+from .ranks import all_ranks, public_ranks, standings
 
 _KEYS = ["indicator", "area", "period"]
 _WHOLE_NUMBERS = dict.fromkeys(PLACE_COLUMNS, "int64")
@@ -63,7 +63,7 @@ def _with_details(tables: Tables, areas: pd.DataFrame) -> pd.DataFrame:
 def _waves(indicator: Indicator, rows: pd.DataFrame, regions: Sequence[FinishedRegion]) -> Iterator[Wave]:
     own = [draws for region in regions for draws in region.draws if draws.indicator == indicator.id]
     keys = pd.MultiIndex.from_frame(pd.concat(draws.keys for draws in own))
-    values = np.vstack([draws.values for draws in own])
+    values = [row for draws in own for row in draws.values]  # views, so that a country's are copied only once
     sums = [region.psu_sums[indicator.id] for region in regions if indicator.id in region.psu_sums]
     psus = pd.concat(sums, ignore_index=True) if sums else None
     if psus is not None:
@@ -71,7 +71,9 @@ def _waves(indicator: Indicator, rows: pd.DataFrame, regions: Sequence[FinishedR
     for period, part in rows[rows["indicator"] == indicator.id].groupby("period"):
         places = keys.get_indexer(pd.MultiIndex.from_frame(part[["area", "period"]]))
         in_period = None if psus is None else psus[psus[col.PERIOD] == period]
-        yield Wave(indicator, part.reset_index(drop=True), values[places], in_period)
+        yield Wave(
+            indicator, part.reset_index(drop=True), np.array([values[place] for place in places]), in_period
+        )
 
 
 def _counts(table: pd.DataFrame, scale: pd.Series | float) -> dict[str, pd.Series]:
@@ -84,7 +86,8 @@ def _ranks(wave: Wave, aggregates: pd.DataFrame, aggregate_draws: Floats, rng: n
     known = ~np.isnan(wave.draws).any(axis=1) & wave.rows["estimate"].notna().to_numpy()
     if not known.any():
         return {}
-    rows, draws, indicator = wave.rows[known].reset_index(drop=True), wave.draws[known], wave.indicator
+    rows, draws, indicator = wave.rows[known].reset_index(drop=True), wave.draws, wave.indicator
+    draws = draws if known.all() else draws[known]
     parents = (
         aggregates["group"].where((aggregates["level"] == "parent") & aggregates["estimate"].notna()).dropna()
     )
@@ -99,10 +102,13 @@ def _ranks(wave: Wave, aggregates: pd.DataFrame, aggregate_draws: Floats, rng: n
         else (draws > indicator.threshold).mean(axis=1),
     )
     estimate, shown = rows["estimate"].to_numpy(), (rows["status"] != "withheld").to_numpy()
-    found = {"ranks": table.join(all_ranks(estimate, draws, indicator.priority))}
+    drawn = standings(draws, indicator.priority)
+    found = {"ranks": table.join(all_ranks(estimate, drawn))}
     if shown.any():
         # The areas' probabilities together would show the figure of a withheld parent.
         chances = table["p_above_parent"].mask(aggregates["status"].to_numpy()[place] == "withheld")
         public = table.assign(p_above_parent=chances)[shown].reset_index(drop=True)
-        found["public_ranks"] = public.join(public_ranks(estimate, draws, shown, indicator.priority, rng))
+        found["public_ranks"] = public.join(
+            public_ranks(estimate, draws, drawn, shown, indicator.priority, rng)
+        )
     return {name: each[RANK_COLUMNS].astype(_WHOLE_NUMBERS) for name, each in found.items()}

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import norm
 
-from kecil.models.summaries.ranks import FEWEST_TO_POOL, all_ranks, public_ranks
+from kecil.models.summaries.ranks import FEWEST_TO_POOL, all_ranks, public_ranks, standings
 from kecil.schemas.config.indicator import Priority
 
 
@@ -17,14 +17,25 @@ def posterior(seed, areas=40, count=400):
     return estimate, draws[:, 1:], draws[:, 0]
 
 
+def ranks_of(estimate, draws, priority):
+    return all_ranks(estimate, standings(draws, priority))
+
+
 def shown_ranks(estimate, draws, hidden, priority=None):
-    return public_ranks(estimate, draws, np.arange(len(draws)) >= hidden, priority, np.random.default_rng(0))
+    return public_ranks(
+        estimate,
+        draws,
+        standings(draws, priority),
+        np.arange(len(draws)) >= hidden,
+        priority,
+        np.random.default_rng(0),
+    )
 
 
 def test_two_areas_have_the_normal_probability():
     estimate = np.array([1.0, 0.0])
     draws = estimate[:, None] + np.random.default_rng(0).normal(size=(2, 40_000))
-    table = all_ranks(estimate, draws, Priority(count=1))
+    table = ranks_of(estimate, draws, Priority(count=1))
     assert table["p_priority"][0] == pytest.approx(norm.cdf(1 / np.sqrt(2)), abs=0.01)
     assert table[["rank", "rank_lower", "rank_upper"]].to_numpy().tolist() == [[1, 1, 2], [2, 1, 2]]
 
@@ -33,11 +44,11 @@ def test_two_areas_have_the_normal_probability():
 def test_places_add_up_despite_ties_and_depend_on_no_order_or_unit(seed, count):
     estimate, draws, _ = posterior(seed, count=50)
     draws, order = draws.clip(0), np.random.default_rng(seed).permutation(40)
-    table = all_ranks(estimate, draws, Priority(count=count))
+    table = ranks_of(estimate, draws, Priority(count=count))
     assert table["p_priority"].sum() == pytest.approx(count)
-    rest = all_ranks(estimate, draws, Priority(count=40 - count, end="lowest"))
+    rest = ranks_of(estimate, draws, Priority(count=40 - count, end="lowest"))
     np.testing.assert_allclose(rest["p_priority"], 1 - table["p_priority"], atol=1e-12)
-    other = all_ranks(1e3 * estimate[order], 1e3 * draws[order], Priority(count=count))
+    other = ranks_of(1e3 * estimate[order], 1e3 * draws[order], Priority(count=count))
     pd.testing.assert_frame_equal(other, table.iloc[order].reset_index(drop=True))
     pd.testing.assert_frame_equal(
         shown_ranks(estimate, draws, 0, Priority(count=count)), table, check_dtype=False
