@@ -32,7 +32,7 @@ class Fit:
 
     model: str
     estimates: pd.DataFrame
-    coefficients: pd.DataFrame = field(default_factory=lambda: coefficient_table([], [], []))
+    coefficients: pd.DataFrame = field(default_factory=lambda: _NO_COEFFICIENTS.copy())
     parameters: Mapping[str, float] = field(default_factory=dict)
     diagnostics: Mapping[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
@@ -120,6 +120,9 @@ def coefficient_table(terms: ArrayLike, estimate: ArrayLike, se: ArrayLike) -> p
     estimate, se = np.asarray(estimate, dtype=float), np.asarray(se, dtype=float)
     p_value = 2 * ndtr(-np.abs(estimate) / np.where(se > 0, se, np.nan))
     return pd.DataFrame({"term": np.asarray(terms), "estimate": estimate, "se": se, "p_value": p_value})
+
+
+_NO_COEFFICIENTS = coefficient_table([], [], [])
 
 
 def information_criteria(loglik: float, parameters: int, observations: int) -> dict[str, float]:

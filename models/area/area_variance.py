@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy.linalg.lapack import dposv
+from scipy.linalg.lapack import dgeqrf, dorgqr, dposv
 from scipy.optimize import brentq
 
 from ...schemas.errors import InputError
@@ -98,16 +98,27 @@ def _solve(matrix: Floats, right: Floats) -> Floats:
     return np.linalg.solve(matrix, right)
 
 
+def orthonormal(x: Floats) -> tuple[Floats, Floats]:
+    """np.linalg.qr for at least as many rows as columns, in half the time."""
+    packed, reflectors = dgeqrf(x)[:2]
+    return dorgqr(packed, reflectors)[0], np.triu(packed[: x.shape[1]])
+
+
+def _median(values: Floats) -> float:
+    ordered = np.sort(values)
+    return float(ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2
+
+
 def regress(x: Floats, y: Floats, variance: Floats, method: Method | float = "reml") -> Regression:
     """Estimate A by `method`, never below zero, and beta with it. A number in its place fixes A."""
     if method == "amrl":
         require_adjustable(*x.shape)
-    basis, triangle = np.linalg.qr(x)
+    basis, triangle = orthonormal(x)
     ordinary = basis.T @ y
     centred = y - basis @ ordinary  # keeps precision when the mean dwarfs the variation
     equations = _Equations(basis, centred, variance, method if isinstance(method, str) else "ml")
     if isinstance(method, str):
-        scale = max(float(centred @ centred) / (len(y) - x.shape[1]), float(np.median(variance)))
+        scale = max(float(centred @ centred) / (len(y) - x.shape[1]), _median(variance))
         area_variance = equations.best_root(scale)
     else:
         area_variance = float(method)

@@ -31,7 +31,9 @@ def mean_square(draws: Floats, estimate: Floats) -> Floats:
 
 def interval(draws: Floats, estimate: Floats) -> tuple[Floats, Floats]:
     """The middle 95% of the draws, extended to the estimate where that lies outside."""
-    lower, upper = np.quantile(draws, [0.025, 0.975], axis=1)
+    lower, upper = np.quantile(
+        np.sort(draws), [0.025, 0.975], axis=1, overwrite_input=True
+    )  # quicker once sorted
     return np.minimum(lower, estimate), np.maximum(upper, estimate)
 
 

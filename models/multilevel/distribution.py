@@ -1,7 +1,7 @@
 """From a cell's level and spread to the expected value of any function of its households' scores."""
 
 import numpy as np
-from scipy.signal import fftconvolve
+from scipy.fft import irfft, next_fast_len, rfft
 
 from ..fit import Floats
 
@@ -75,8 +75,9 @@ class Distribution:
         if offsets is not None:
             half = offsets.shape[1] // 2
             padded = np.pad(values, ((0, 0), (half, half)), mode="edge")
-            padded = np.broadcast_to(padded, (len(offsets), padded.shape[1]))
-            values = fftconvolve(padded, offsets[:, ::-1], "valid", axes=1).clip(values.min(), values.max())
+            length = next_fast_len(padded.shape[1], real=True)
+            averaged = irfft(rfft(padded, length) * rfft(offsets, length).conj(), length)
+            values = averaged[:, : values.shape[1]].clip(values.min(), values.max())
         result = np.empty(self._corner.shape)
         for start in range(0, len(result), _CELLS_AT_ONCE):
             cells = slice(start, start + _CELLS_AT_ONCE)

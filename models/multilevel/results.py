@@ -49,7 +49,7 @@ def as_fit(draws: Draws, seed: int, with_period: bool) -> Fit:
         informed = np.isin(places.cluster, places.cluster[sampled.any(axis=1)])[area]
     keys = {"period": places.periods[period]} if with_period else {}
     keys["indicator"] = np.repeat(list(draws.figures), len(places.cell))
-    lower, upper = np.quantile(values, _LIMITS, axis=1)
+    lower, upper = np.quantile(np.sort(values), _LIMITS, axis=1, overwrite_input=True)  # quicker once sorted
     mean = values.mean(axis=1)
     # A figure that is 0 in nearly every draw has its mean above both quantiles.
     interval = np.minimum(lower, mean), np.maximum(upper, mean)

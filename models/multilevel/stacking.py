@@ -5,7 +5,7 @@ they are weighted by how well they predict the PSUs left out (Yao, Vehtari, Simp
 """
 
 import numpy as np
-from scipy.stats import truncnorm
+from scipy.special import log_ndtr
 
 from ..fit import Floats
 from .readings import Readings
@@ -38,7 +38,17 @@ def binomial_weight(records: Records, poor: Floats, continuous: Floats, binomial
     error = max(
         float(np.linalg.norm(np.bincount(records.visit_cell // records.shape[1], terms)) / spread), 0.01
     )
-    return float(truncnorm.mean(-best / error, (1 - best) / error, best, error))
+    return _mean_within_unit(best, error)
+
+
+def _mean_within_unit(centre: float, sd: float) -> float:
+    """Of a normal variable cut off at 0 and 1. Logarithms keep it exact for a centre far outside."""
+    if centre < 0.5:
+        return 1 - _mean_within_unit(1 - centre, sd)
+    limits = (np.array([0.0, 1.0]) - centre) / sd
+    below = log_ndtr(limits)
+    density = np.exp(-(limits**2) / 2 - below[1]) / np.sqrt(2 * np.pi)
+    return float(np.clip(centre + sd * (density[1] - density[0]) / np.expm1(below[0] - below[1]), 0, 1))
 
 
 def averaged(continuous: Floats, binomial: Floats, weight: float) -> Floats:

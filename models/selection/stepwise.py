@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..area.area_variance import Regression, regress
+from ..area.area_variance import Regression, orthonormal, regress
 from ..fit import Floats, information_criteria
 from .screens import Blocks, least_squares, positions, with_intercept
 
@@ -67,7 +67,7 @@ def _promising_moves(
         for name, at in positions(inside, start=1).items()
     }
     root = 1 / np.sqrt(fit.area_variance + variance)
-    basis = np.linalg.qr(with_intercept(inside, len(root)) * root[:, None])[0]
+    basis = orthonormal(with_intercept(inside, len(root)) * root[:, None])[0]
     outside = {name: block for name, block in blocks.items() if name not in inside}
     weighted, residual = with_intercept(outside, len(root)) * root[:, None], fit.residual * root
     new = weighted - basis @ (basis.T @ weighted)
