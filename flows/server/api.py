@@ -6,6 +6,7 @@ import socket
 import sys
 import threading
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, TYPE_CHECKING
 
@@ -58,6 +59,8 @@ class _Process:
                 announce(self.servers[0].sockets[0].getsockname()[1])
 
         prepare_database()
+        if self._embedded:
+            _put_used_routes_first()
         config = uvicorn.Config(
             create_app(ephemeral=self._embedded), self._host, self._port or 0, log_level="error",
             timeout_graceful_shutdown=3,
@@ -88,6 +91,18 @@ class _Process:
         self._ready.set()
         with self._announcement as parent:
             print(self._address, file=parent)
+        if self._embedded:
+            threading.Thread(target=self._warm_up, daemon=True).start()
+
+    def _warm_up(self) -> None:
+        """FastAPI builds its routes on first use. Have that done while the parent is still importing."""
+        import httpx
+
+        with suppress(httpx.HTTPError):
+            httpx.post(
+                f"{self._address}/api/events/filter", json={}, verify=False, trust_env=False,
+                auth=("kecil", os.environ.get("PREFECT_SERVER_API_AUTH_STRING", "").partition(":")[2]),
+            )  # fmt: skip
 
     def _stop_with_parent(self, pipe: IO[bytes]) -> None:
         orphans = wait_for_parent(pipe)
@@ -106,6 +121,15 @@ class _Process:
             self._server.should_exit = True
             time.sleep(_STOP_SECONDS)
             os._exit(1)
+
+
+def _put_used_routes_first() -> None:
+    """FastAPI builds every route that comes before the one asked for, and a run uses few of Prefect's."""
+    from prefect.server import api
+
+    parts = (api.flows, api.flow_runs, api.task_runs, api.logs, api.events, api.artifacts)
+    used = [id(part.router) for part in parts]
+    api.server.API_ROUTERS = tuple(sorted(api.server.API_ROUTERS, key=lambda router: id(router) not in used))
 
 
 if __name__ == "__main__":

@@ -16,6 +16,7 @@ from prefect.exceptions import Abort, ObjectNotFound, Pause, TerminationSignal
 from prefect.flow_engine import run_flow
 from prefect.settings import get_current_settings
 from prefect.utilities.callables import get_call_parameters
+from pydantic_core import to_jsonable_python
 
 from ...schemas.errors import KecilError
 from .children import Child
@@ -47,7 +48,7 @@ class AttendedFlow(Flow[Any, Any]):
         with some_server() as server, SyncClientContext.get_or_create() as context:
             client = context.client
             settle_abandoned([config_path], client)
-            recorded = self.serialize_parameters({**parameters, "config_path": config_path})
+            recorded = to_jsonable_python({**parameters, "config_path": config_path}, fallback=str)
             run = client.create_flow_run(self, parameters=recorded, tags=TagsContext.get().current_tags)
             with owning(Entry.new(config_path, run.id), client, server) as entry:
                 token = ENTRY.set(entry)
@@ -59,6 +60,8 @@ class AttendedFlow(Flow[Any, Any]):
                     raise RunCancelled(entry.text or CANCELLED_IN_THE_UI) from None
                 except BaseException as stop:
                     _end_by_exception(entry, stop)
+                    if isinstance(stop, httpx.TransportError):
+                        raise KecilError(entry.text) from None
                     raise
                 finally:
                     ENTRY.reset(token)

@@ -5,7 +5,7 @@ import os
 import secrets
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from .process import Server
@@ -17,15 +17,15 @@ _lock = threading.Lock()
 def start_early() -> None:
     """Let the server start beside this process's own imports, unless it is known not to be needed."""
     if "prefect" not in sys.modules and not os.environ.get("PREFECT_API_URL"):
-        _started({})
+        _started(dict)
 
 
-def _started(settings: dict[str, str]) -> Server:
+def _started(settings: Callable[[], dict[str, str]]) -> Server:
     global _server
     with _lock:
         if _server is None or _server.has_ended():
             # Other users of this machine can reach 127.0.0.1 too.
-            _server = Server("127.0.0.1", None, f"kecil:{secrets.token_urlsafe()}", settings)
+            _server = Server("127.0.0.1", None, f"kecil:{secrets.token_urlsafe()}", settings())
             atexit.register(_server.stop)
         return _server
 
@@ -33,19 +33,20 @@ def _started(settings: dict[str, str]) -> Server:
 @contextmanager
 def some_server() -> Iterator[Server | None]:
     """Point Prefect at the embedded server and yield it, unless Prefect's settings name another."""
-    from prefect.settings import (
-        PREFECT_API_AUTH_STRING,
-        PREFECT_API_URL,
-        get_current_settings,
-        temporary_settings,
-    )
+    from prefect.context import SettingsContext, get_settings_context
+    from pydantic import SecretStr
 
-    settings = get_current_settings()
+    context = get_settings_context()
+    settings = context.settings
     if settings.api.url:
         yield None
         return
-    server = _started(settings.to_environment_variables(exclude_unset=True))
-    with temporary_settings(
-        {PREFECT_API_URL: f"{server.address()}/api", PREFECT_API_AUTH_STRING: server.credentials}
-    ):
+    server = _started(lambda: settings.to_environment_variables(exclude_unset=True))
+    api = {"url": f"{server.address()}/api", "auth_string": SecretStr(server.credentials or "")}
+    # Prefect's temporary_settings would take a quarter of a second to read every setting anew.
+    changes = {
+        "api": settings.api.model_copy(update=api),
+        "client": settings.client.model_copy(update={"server_version_check_enabled": False}),
+    }
+    with SettingsContext(profile=context.profile, settings=settings.model_copy(update=changes)):
         yield server

@@ -38,7 +38,7 @@ _RETRY_SECONDS = 7 * 24 * 3600
 _DYING_SECONDS = 60
 
 
-def settle(entry: Entry, client: SyncPrefectClient) -> None:
+def settle(entry: Entry, client: SyncPrefectClient, resend: bool = False) -> None:
     """Report a run that is over. What cannot be delivered now stays in the ledger."""
     run = None
     with suppress(httpx.HTTPError, ObjectNotFound):  # the server is off, or the run is another server's
@@ -49,7 +49,8 @@ def settle(entry: Entry, client: SyncPrefectClient) -> None:
     if run and is_cancelled(run):
         entry.end("cancelled", CANCELLED_IN_THE_UI)
     entry.end("crashed", "The run's process was killed, or its machine went down. Run it again to resume.")
-    tell(entry)
+    if resend or not entry.warned:
+        tell(entry)
     if run:
         with suppress(httpx.HTTPError, ObjectNotFound):
             _show(entry, run, client)
@@ -109,10 +110,13 @@ def settle_abandoned(config_paths: Iterable[Path], client: SyncPrefectClient) ->
         with suppress(OSError):  # another user's
             if config.is_file():
                 paths.update(ledger_of(config.absolute()).glob("*.json"))
+    still_down: set[str] = set()  # each attempt may take until its timeout, so a release gets one
     for path in sorted(paths):  # by the time of their start
         with claimed(path) as entry:
             if entry:
-                settle(entry, client)
+                settle(entry, client, resend=entry.config not in still_down)
+                if not entry.told:
+                    still_down.add(entry.config)
 
 
 def settle_orphans(paths: Iterable[Path], api: str | None = None, credentials: str | None = None) -> None:

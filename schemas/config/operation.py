@@ -53,7 +53,8 @@ class Run(Section):
         default=None,
         ge=1,
         le=256,
-        description="Worker processes, each with one BLAS thread. By default one for each region, up to the cores.",
+        description="Worker processes, each with one BLAS thread. By default one for each region and, under "
+        "`kecil run`, at least two, up to the cores.",
     )
     dask_address: str | None = Field(
         default=None, description='A Dask scheduler to run on, such as `"tcp://10.0.0.5:8786"`.'

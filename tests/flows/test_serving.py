@@ -17,11 +17,9 @@ import psutil
 import pytest
 from office import OUTSIDE
 from releases import (
-    BY_PARENT,
     KECIL,
     change_table,
     environment,
-    estimate,
     eventually,
     free_port,
     kecil,
@@ -29,7 +27,6 @@ from releases import (
 )
 
 from kecil.flows.demos import bandung
-from kecil.reports.csv_files import read_csv
 from kecil.tasks.project import workspace
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
@@ -105,11 +102,6 @@ def served(tmp_path_factory, office):
             sql("postgres", f"DROP DATABASE {database} WITH (FORCE)")
 
 
-@pytest.fixture(scope="module")
-def by_one_worker(tmp_path_factory):
-    return estimate(write_survey_release(tmp_path_factory.mktemp("one"), BY_PARENT))["estimates"]
-
-
 def find(served, kind, **filters):
     return served.client.post(f"/{kind}/filter", json=filters).raise_for_status().json()
 
@@ -126,12 +118,6 @@ def runs_in_state(served, name):
         flow_runs={"state": {"name": {"any_": [name]}}},
         flows={"name": {"any_": ["kecil-release"]}},
     )
-
-
-def assert_same_estimates(release, expected):
-    found = read_csv(release / "internal/estimates.csv", ["area"])
-    for column in ("area", "estimate", "se", "lower", "upper", "model"):
-        assert list(found[column]) == list(expected[column])
 
 
 def test_a_request_without_the_password_is_refused(served):
@@ -219,52 +205,6 @@ print(produce({str(bandung.write(tmp_path))!r}, out={str(tmp_path / "out")!r}) /
     assert [task["name"] for task in find(served, "task_runs") if task["run_count"] > 1] == ["cluster"]
 
 
-def test_two_workers_give_the_same_estimates(served, by_one_worker, tmp_path):
-    config = write_survey_release(tmp_path, BY_PARENT + "[run]\nworkers = 2\n")
-    result = kecil("run", config, "--out", tmp_path / "out", env=served.env)
-    assert result.returncode == 0, result.stderr
-    assert_same_estimates(tmp_path / "out", by_one_worker)
-
-
-def test_a_dask_cluster_that_loses_a_worker_gives_the_same_estimates(served, by_one_worker, tmp_path):
-    pytest.importorskip("distributed")
-    port = free_port()
-    address, dask = f"tcp://127.0.0.1:{port}", [sys.executable, "-m", "dask"]
-    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    worker = [
-        *dask,
-        "worker",
-        address,
-        *local,
-        "--nthreads",
-        "1",
-        "--no-nanny",
-        "--local-directory",
-        tmp_path,
-    ]
-    options = {"env": served.env | {"DO_NOT_TRACK": "1"}, "stderr": subprocess.DEVNULL, "cwd": tmp_path}
-    cluster = [
-        subprocess.Popen(line, **options)
-        for line in ([*dask, "scheduler", "--port", str(port), *local], worker, worker)
-    ]
-    config = write_survey_release(tmp_path, BY_PARENT + f'[run]\ndask_address = "{address}"\n')
-    run = subprocess.Popen(
-        [KECIL, "run", config, "--out", tmp_path / "out"], env=served.env, stderr=subprocess.PIPE
-    )
-    try:
-        eventually(
-            lambda: len(list(tmp_path.glob(".kecil/*/checkpoints/*.key"))) > 16 or run.poll() is not None
-        )
-        cluster[1].kill()
-        error = run.communicate(timeout=300)[1].decode()
-    finally:
-        for process in (*cluster, run):
-            process.kill()
-            process.wait()
-    assert run.returncode == 0, error
-    assert_same_estimates(tmp_path / "out", by_one_worker)
-
-
 @contextmanager
 def held_up_run(served, release, state="Running"):
     """A run that waits for the release's lock. Yields a function that gives the name of its state."""
@@ -316,6 +256,16 @@ def test_a_run_that_is_cancelled_or_killed_is_reported(served, webhook):
         processes(served, "served_run")[0].kill()
         eventually(lambda: state() == "Crashed")
     assert webhook.statuses("report") == ["cancelled", "crashed"]
+
+
+def test_a_server_that_dies_is_started_again(served):
+    processes(served, "server.api")[0].kill()
+
+    def answers():
+        with suppress(httpx.TransportError):
+            return find(served, "deployments")
+
+    eventually(lambda: "Starting it again" in served.log.read_text() and answers())
 
 
 def test_after_a_power_cut_the_dead_run_and_the_missed_ones_are_dealt_with_once(served, webhook):

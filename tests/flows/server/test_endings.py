@@ -116,11 +116,11 @@ def test_a_cancellation_in_the_ui_stops_the_run(prefect_server, config, hook, mo
 
 
 def test_a_webhook_that_is_down_fails_no_release_and_is_told_later(config, hook, capsys):
-    hook.answers += [503] * 3
+    hook.answers += [503, 503]
     release = produce(config)
+    settle_all(config)
     assert capsys.readouterr().err.count("run.webhook answered with status 503") == 1
     assert not hook.received
-    hook.answers.clear()
     for _ in range(2):
         settle_all(config)
     assert [(one["status"], one["folder"]) for one in hook.received] == [("released", str(release))]
