@@ -74,8 +74,7 @@ def _run_deployments(configs: Mapping[Path, Config], own: Server | None) -> None
     from .schedules import deploy
     from .supervisor import Supervisor
 
-    # The supervisor asks again anyway, and must not wait a minute to notice that its server has died.
-    with temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 1}), SyncClientContext() as context:
+    with SyncClientContext() as context:
         settle_abandoned(configs, context.client)
         releases = {}
         for path, config in configs.items():
@@ -85,4 +84,6 @@ def _run_deployments(configs: Mapping[Path, Config], own: Server | None) -> None
             ):
                 say(f"{config.release.id}: {line}")
         say("Serving. Ctrl-C stops.")
-        Supervisor(releases, context.client, own).run_forever()
+        # The supervisor asks again anyway, and must not wait a minute to notice that its server has died.
+        with temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 1}):
+            Supervisor(releases, context.client, own).run_forever()

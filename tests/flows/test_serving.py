@@ -9,6 +9,7 @@ import subprocess
 import sys
 from contextlib import closing, contextmanager, suppress
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from types import SimpleNamespace
 
 import asyncpg
@@ -33,6 +34,13 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX sig
 MARKER = "7654321"
 POSTGRES = os.environ.get("KECIL_TEST_POSTGRES")  # such as postgresql://USER@127.0.0.1:5432; .ci/run sets it
 YEARLY = '[schedule]\ncron = "0 0 1 1 *"\nmissed = "{}"\n'
+
+
+class PatientClient(httpx.Client):
+    def send(self, *arguments, **options):
+        """Prefect answers 503 while SQLite is locked, and its own client then asks again."""
+        send = partial(super().send, *arguments, **options)
+        return eventually(lambda: (answer := send()).status_code != 503 and answer)
 
 
 def sql(database, *statements):
@@ -91,7 +99,7 @@ def served(tmp_path_factory, office):
     served.start = start
     try:
         start()
-        with httpx.Client(
+        with PatientClient(
             base_url=api, auth=("kecil", "s3cret"), trust_env=False, timeout=60
         ) as served.client:
             yield served
@@ -216,7 +224,7 @@ def held_up_run(served, release, state="Running"):
         def current():
             return served.client.get(f"/flow_runs/{current.id}").json()["state_name"]
 
-        current.id = started.json()["id"]
+        current.id = started.raise_for_status().json()["id"]
         eventually(lambda: current() in (state, "Running") and processes(served, "served_run"))
         yield current
 

@@ -31,7 +31,11 @@ RELEASE, ENDED = "bandung-2015", {"COMPLETED", "FAILED", "CRASHED", "CANCELLED"}
 STUCK_IN_A_REGION = """
 import pathlib, sys, time
 from kecil.models.selection import clusters
-clusters.cluster_areas = lambda *arguments: (time.sleep(1), pathlib.Path("stuck").touch(), time.sleep(300))
+def stuck(*arguments):
+    time.sleep(1)
+    pathlib.Path("stuck").touch()
+    time.sleep(300)
+clusters.cluster_areas = stuck
 """
 
 
@@ -194,6 +198,7 @@ def test_a_killed_program_is_reported_and_a_live_one_is_not(prefect_server, offi
     assert not ledger(config)
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="only forked workers share the script's changes")
 def test_the_embedded_server_reports_a_killed_kecil_run_and_stops(office, tmp_path):
     config = bandung.write(tmp_path)
     config.write_text(config.read_text() + office.webhook.setting)
