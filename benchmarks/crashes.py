@@ -174,8 +174,8 @@ def main() -> None:
         port = probe.getsockname()[1]
     with tempfile.TemporaryDirectory() as name:
         os.environ["PREFECT_HOME"] = str(Path(name) / "prefect")
-        with running_server("127.0.0.1", port, None) as address:
-            trial = Trial(Path(name), f"{address}/api")
+        with running_server("127.0.0.1", port, None) as server:
+            trial = Trial(Path(name), f"{server.address()}/api")
             survived = sum(killed_at(trial, *point) for point in KILL_POINTS)
             card.check("kills after which all was sound", survived, low=len(KILL_POINTS))
             if (full := meets_full_disk(trial)) is None:

@@ -43,8 +43,8 @@ class Draft:
 
     @property
     def for_workers(self) -> Self:
-        """Without when and where it runs: that changes no figure, and a webhook's address may be a secret."""
-        config = self.config.model_copy(update={"run": Run(), "schedule": None})
+        """Without [run]: that changes no figure, and a webhook's address may be a secret."""
+        config = self.config.model_copy(update={"run": Run()})
         return replace(self, project=replace(self.project, config=config))
 
     def require_same_inputs(self) -> None:

@@ -48,7 +48,7 @@ _STEP: dict[str, Any] = {
 
 @task(name="read", task_run_name="read", **_STEP)
 def read_inputs(draft: Draft) -> Checkpoint:
-    config = draft.for_workers.config
+    config = draft.for_workers.config.model_copy(update={"schedule": None})  # only the reports show it
     inputs = compute(reading.read, draft.store, config, draft.checksums)
     notes = note_table("reading", draft.store.load(inputs).notes)
     show(config.release.id, "validation", notes[["level", "text"]])

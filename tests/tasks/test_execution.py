@@ -7,11 +7,14 @@ import zipfile
 import pandas as pd
 import pytest
 
+from kecil.flows.demos import bandung
 from kecil.models.fit import Fit, estimate_table
 from kecil.schemas.errors import InputError
 from kecil.tasks.checkpoints import Store
 from kecil.tasks.codec import pack, unpack
+from kecil.tasks.draft import drafting
 from kecil.tasks.execution import PassingError, load_call_save
+from kecil.tasks.project import Project
 
 
 def test_a_fit_survives_its_checkpoint():
@@ -54,3 +57,12 @@ def test_changing_a_loaded_table_changes_no_later_load(tmp_path):
     table.loc[0, "y"], table["z"], table.index.name = 9.0, 1, "row"
     pd.testing.assert_frame_equal(store.load(checkpoint)["areas"], pd.DataFrame({"y": [1.0, 2.0]}))
     assert store.load(checkpoint, only=["page"]) == {"page": b"%PDF"}
+
+
+def test_workers_get_the_schedule_that_reports_show_and_not_the_webhook(tmp_path):
+    config = bandung.write(tmp_path)
+    settings = '[schedule]\ncron = "0 2 * * 1"\n[run]\nwebhook = "http://127.0.0.1:9/s3cret"\n'
+    config.write_text(config.read_text() + settings)
+    with drafting(Project.open(config), None, skip_unchanged=False) as draft:
+        assert draft.for_workers.config.schedule.cron == "0 2 * * 1"
+        assert b"s3cret" not in pickle.dumps(draft.for_workers)
