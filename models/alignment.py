@@ -9,9 +9,11 @@ AREA_KEYS = [col.AREA, col.PERIOD]
 
 def in_order(table: pd.DataFrame, areas: pd.DataFrame) -> bool:
     """Whether `table` already has just the rows of `areas`. Most have, and a merge takes longer than most fits."""
-    return "period" in table and all(
-        table[own].array.equals(areas[key].array)
-        for own, key in zip(("area", "period"), AREA_KEYS, strict=True)
+    if "period" not in table:
+        return False
+    pairs = (table["area"], areas[col.AREA]), (table["period"], areas[col.PERIOD])
+    return all(
+        own.dtype == key.dtype and own.to_numpy().tolist() == key.to_numpy().tolist() for own, key in pairs
     )
 
 

@@ -16,17 +16,18 @@ import numpy as np
 
 from ..schemas import columns as col
 from .area.area_variance import regress
-from .area.data import AreaData, area_data
+from .area.data import AreaData, release_table
 from .area.eblup import eblup
 from .candidate import ModelData
 from .fit import Fit, Floats, widened
-from .reuse import reused
+from .reuse import kept_for_the_next, reused
 from .survey.by_area import PSUS
 
 _GRID_POINTS = 16
 _STANDARD_ERRORS = 5  # the grid's reach on each side of the estimate of A
 
 
+@kept_for_the_next
 def pooled_psus(model_data: ModelData) -> Floats | None:
     """The number of PSUs in each sampled area, if the variances were pooled from survey records."""
     areas = model_data.areas
@@ -39,7 +40,7 @@ def allow_for_pooling(fit: Fit, model_data: ModelData) -> Fit:
     """Add to a linear area-level fit what averaging adds to Fay-Herriot's MSE. Given variances add nothing."""
     if (psus := pooled_psus(model_data)) is None:
         return fit
-    data = replace(area_data(model_data.areas, **model_data.area_arguments()), clusters=None)
+    data = replace(release_table(model_data), clusters=None)
     return widened(fit, fit.estimates["mse"].to_numpy() + _added(data, float((psus - 1).sum() or len(psus))))
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..schemas import columns as col
 from .area.area_variance import leverage, regress
-from .area.data import area_data
+from .area.data import release_table
 from .area.eblup import eblup
 from .candidate import Candidate, ModelData, Request
 from .fit import Fit, coefficient_table, estimate_table, information_criteria
@@ -33,7 +33,7 @@ def _fit_direct(model_data: ModelData, request: Request) -> Fit:
 def _fit_synthetic(model_data: ModelData, request: Request) -> Fit:
     """x'beta of the Fay-Herriot model, without the area's own effect. Its error is that effect, so the MSE is
     A + x'Qx, less twice the part A x'Qx / V of the effect that a sampled area lends to beta."""
-    data = area_data(model_data.areas, **model_data.area_arguments())
+    data = release_table(model_data)
     fit = eblup(data, "reml", guarded=True).regression
     gamma = data.spread(fit.area_variance / (fit.area_variance + data.variance), 0.0)
     mse = fit.area_variance + leverage(data.x_all, fit.covariance) * (1 - 2 * gamma)

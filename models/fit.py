@@ -122,7 +122,7 @@ def coefficient_table(terms: ArrayLike, estimate: ArrayLike, se: ArrayLike) -> p
     return pd.DataFrame({"term": np.asarray(terms), "estimate": estimate, "se": se, "p_value": p_value})
 
 
-_NO_COEFFICIENTS = coefficient_table([], [], [])
+_NO_COEFFICIENTS: pd.DataFrame = coefficient_table([], [], [])
 
 
 def information_criteria(loglik: float, parameters: int, observations: int) -> dict[str, float]:

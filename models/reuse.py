@@ -13,13 +13,15 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import wraps
-from typing import ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 _Arguments = ParamSpec("_Arguments")
+_Argument = TypeVar("_Argument")
 _Result = TypeVar("_Result")
 
 _MOST_BYTES = 48 * 2**20
-_REUSING = ContextVar("reusing", default=False)
+# Within `reusing`: the last argument and result of each function that is `kept_for_the_next`.
+_LATEST = ContextVar[dict[object, tuple[object, Any]] | None]("latest", default=None)
 
 
 class _Memory:
@@ -56,11 +58,11 @@ _MEMORY = _Memory()
 @contextmanager
 def reusing() -> Iterator[None]:
     """For the steps of a release. An estimator that is called by itself leaves nothing behind."""
-    token = _REUSING.set(True)
+    token = _LATEST.set({})
     try:
         yield
     finally:
-        _REUSING.reset(token)
+        _LATEST.reset(token)
 
 
 def reused(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
@@ -69,13 +71,28 @@ def reused(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Res
 
     @wraps(function)
     def recalled(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> _Result:
-        if not _REUSING.get():
+        if _LATEST.get() is None:
             return function(*arguments, **keywords)
         key = hashlib.sha256(pickle.dumps((name, arguments, keywords), pickle.HIGHEST_PROTOCOL)).digest()
         if (result := _MEMORY.find(key)) is None:
             result = pickle.dumps(function(*arguments, **keywords), pickle.HIGHEST_PROTOCOL)
             _MEMORY.keep(key, result)
         return pickle.loads(result)
+
+    return recalled
+
+
+def kept_for_the_next(function: Callable[[_Argument], _Result]) -> Callable[[_Argument], _Result]:
+    """For what a fold's candidates each derive from the very same data. They share it, and must not change it."""
+
+    @wraps(function)
+    def recalled(argument: _Argument) -> _Result:
+        if (latest := _LATEST.get()) is None:
+            return function(argument)
+        if function not in latest or latest[function][0] is not argument:
+            latest.pop(function, None)  # so that two are never held at once
+            latest[function] = argument, function(argument)
+        return latest[function][1]
 
     return recalled
 

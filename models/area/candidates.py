@@ -13,7 +13,7 @@ from ..averaged_mse import pooled_psus
 from ..candidate import Candidate, ModelData, Request
 from ..fit import Fit, estimate_table
 from .area_variance import Method
-from .data import AreaData, area_data
+from .data import release_table
 from .eblup import eblup
 from .fay_herriot import BACK_TRANSFORMS, Transform, fit_fay_herriot
 from .huber import HuberMse, fit_huber
@@ -33,10 +33,6 @@ _SKEWED_RATES = (
 _NO_ERRORS = "It needs a covariate with a standard error (covariate_errors)."
 
 
-def _table(model_data: ModelData) -> AreaData:
-    return area_data(model_data.areas, **model_data.area_arguments())
-
-
 def _fit_normal(scaled: Transformed, request: Request, transform: Transform | None = None) -> Fit:
     way_back = request.options.get("back_transform", "auto")
     return fit_fay_herriot(
@@ -45,17 +41,17 @@ def _fit_normal(scaled: Transformed, request: Request, transform: Transform | No
 
 
 def _fit_linear(model_data: ModelData, request: Request) -> Fit:
-    return _fit_normal(Transformed(_table(model_data), 0.0), request)
+    return _fit_normal(Transformed(release_table(model_data), 0.0), request)
 
 
 def _fit_log(model_data: ModelData, request: Request) -> Fit:
-    data, psus = _table(model_data), pooled_psus(model_data)
+    data, psus = release_table(model_data), pooled_psus(model_data)
     require_positive(data, _RESPONSE)
     return _fit_normal(to_log(data) if psus is None else linearised_log(data, psus), request, "log")
 
 
 def _fit_arcsine(model_data: ModelData, request: Request) -> Fit:
-    data, psus = _table(model_data), pooled_psus(model_data)
+    data, psus = release_table(model_data), pooled_psus(model_data)
     require_proportions(data, _RESPONSE)
     if psus is not None:
         return _fit_normal(linearised_arcsine(data, psus), request, "arcsine")
@@ -64,7 +60,7 @@ def _fit_arcsine(model_data: ModelData, request: Request) -> Fit:
 
 
 def _fit_robust(estimator: Callable[..., Fit], model_data: ModelData, request: Request) -> Fit:
-    data = _table(model_data)
+    data = release_table(model_data)
     fit = estimator(data, **request.options, replicates=request.replicates, seed=request.seed)
     if pooled_psus(model_data) is None:
         return fit
@@ -80,11 +76,11 @@ def _fit_robust(estimator: Callable[..., Fit], model_data: ModelData, request: R
 def _fit_spatial(model_data: ModelData, request: Request) -> Fit:
     if model_data.neighbours is None:
         raise InputError(_NO_NEIGHBOURS)
-    return fit_spatial(_table(model_data), model_data.neighbours)
+    return fit_spatial(release_table(model_data), model_data.neighbours)
 
 
 def _fit_ybarra_lohr(model_data: ModelData, request: Request) -> Fit:
-    data = _table(model_data)
+    data = release_table(model_data)
     errors = error_matrix(model_data.areas, data, _errors_in_use(model_data), col.AREA)
     return fit_ybarra_lohr(data, errors**2, MAX_GROUPS if request.replicates else _QUICK_GROUPS)
 

@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 
 from ...schemas.errors import listing, raise_problems
 from ..arguments import column_list, numbers, require_columns, require_labels
+from ..candidate import ModelData
 from ..design import Design, require_estimable
 from ..fit import Floats
+from ..reuse import kept_for_the_next
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,11 @@ def area_data(
         areas, design.terms, matrix, sampled, matrix[sampled], response[sampled], sampling_variance[sampled],
         clusters,
     )  # fmt: skip
+
+
+@kept_for_the_next
+def release_table(model_data: ModelData) -> AreaData:
+    return area_data(model_data.areas, **model_data.area_arguments())
 
 
 def _cluster_codes(labels: NDArray[Any]) -> NDArray[np.intp]:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from kecil.models import reuse
-from kecil.models.reuse import forget, reused, reusing
+from kecil.models.reuse import forget, kept_for_the_next, reused, reusing
 
 
 @pytest.fixture
@@ -46,3 +46,15 @@ def test_the_least_recently_used_result_gives_way(doubling, monkeypatch):
         for value, size in [(1, 1000), (2, 1000), (1, 1000), (3, 1000), (4, 9000), (1, 1000), (2, 1000)]:
             doubled(np.full(size, float(value)))
     assert [values[0] for values in calls] == [1, 2, 3, 4, 2]
+
+
+def test_a_derived_result_is_shared_only_for_the_very_same_data_in_one_step():
+    derived, data, equal = kept_for_the_next(list), [1], [1]
+    with reusing():
+        first = derived(data)
+        assert derived(data) is first
+        assert derived(equal) is not first
+        last = derived(equal)
+    with reusing():
+        assert derived(equal) is not last
+    assert derived(data) is not derived(data)
