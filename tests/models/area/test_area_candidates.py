@@ -103,7 +103,8 @@ def test_transforms_do_not_bias_estimates_from_small_samples(name):
     runs = []
     for seed in range(15):
         model_data, truth = small_samples(seed, name)
-        naive = fit(name, replace(model_data, sample=None)).estimates["estimate"]
+        as_given = replace(model_data, areas=model_data.areas.drop(columns=PSUS), sample=None)
+        naive = fit(name, as_given).estimates["estimate"]
         runs.append(fit(name, model_data).estimates.assign(truth=truth, naive=naive))
     rows = pd.concat(runs)
     assert abs(rows["estimate"].mean() / rows["truth"].mean() - 1) < 0.03

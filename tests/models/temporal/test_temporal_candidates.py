@@ -5,7 +5,7 @@ import pytest
 
 from kecil.models.candidate import ModelData
 from kecil.models.registry import fit_candidate
-from kecil.models.survey.by_area import PSUS
+from kecil.models.survey.by_area import PSUS, REVISITS
 from kecil.models.temporal.candidates import CANDIDATES
 from kecil.models.temporal.simulate import synthetic_panel
 from kecil.schemas import columns as col
@@ -79,9 +79,12 @@ def test_objections():
 
 def test_pooled_variances_do_not_bias_the_log_normal_model():
     data = synthetic_panel(1, family="lognormal", areas=150, sample_sizes=(2, 6))
-    pooled = data.assign(variance=0.45**2 / data["n"] * np.mean(data["direct"] ** 2), **{PSUS: 2})
+    pooled = data.assign(
+        variance=0.45**2 / data["n"] * np.mean(data["direct"] ** 2), **{PSUS: 2, REVISITS: 0}
+    )
     records = data.assign(**{col.AREA: data["area"], col.PERIOD: data["period"], col.PSU: data.index})
     model_data = replace(evidence_of(pooled), sample=records)
     result = fit_candidate(BY_NAME["rao_yu_bayes_lognormal"], model_data, replicates=0, seed=1)
     assert (result.estimates["estimate"] / data["truth"]).mean() == pytest.approx(1, abs=0.02)
-    assert (fit("rao_yu_bayes_lognormal", pooled).estimates["estimate"] / data["truth"]).mean() > 1.05
+    as_given = fit("rao_yu_bayes_lognormal", pooled.drop(columns=PSUS))
+    assert (as_given.estimates["estimate"] / data["truth"]).mean() > 1.05
