@@ -3,12 +3,12 @@
 import errno
 import os
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any, Self
 from uuid import uuid4
 
@@ -21,7 +21,7 @@ from ..schemas.config import Config, input_files, load_config
 from ..schemas.errors import raise_problems
 from .fingerprints import code_checksum, file_checksum, fingerprint
 from .held_files import patiently
-from .strays import files_in
+from .strays import files_in, is_stray
 
 WORK_FOLDER = ".kecil"
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")  # not the indexes and styles that a GIS adds
@@ -66,6 +66,20 @@ class Project:
 
     def checksums(self) -> dict[str, str]:
         return {relative_name(path, self.folder): file_checksum(path) for path in self.input_paths()}
+
+    def inputs_unlike(self, recorded: Mapping[str, str]) -> list[str]:
+        """Which of a manifest's inputs are missing or differ. Earlier versions listed stray files too."""
+        found = self.checksums()
+        named = {relative_name(path, self.folder) for path in input_files(self.config)}
+        shapefiles = {PurePosixPath(name).with_suffix("") for name in named if name.lower().endswith(".shp")}
+
+        def counts(path: PurePosixPath) -> bool:
+            added_by_gis = path.with_suffix("") in shapefiles and path.suffix.lower() not in _SHAPEFILE_PARTS
+            return str(path) in named or not (is_stray(path) or added_by_gis)
+
+        return [
+            name for name in recorded if found.get(name) != recorded[name] and counts(PurePosixPath(name))
+        ]
 
     def settings(self) -> dict[str, Any]:
         """The configuration as written, less when and where it runs: a webhook's address may be a secret."""

@@ -56,3 +56,5 @@ def test_a_shapefile_stands_for_its_own_parts_alone(tmp_path, ending, counts):
     for name in ("map.shp", f"map{ending}"):
         (tmp_path / name).touch()
     assert (f"map{ending}" in Project.open(config).checksums()) == counts
+    by_an_earlier_version = {f"map{ending}": "other", "templates/Thumbs.db": "gone"}
+    assert Project.open(config).inputs_unlike(by_an_earlier_version) == [f"map{ending}"] * counts
