@@ -5,7 +5,7 @@ from pathlib import Path
 
 _SELECTOR = re.compile(r"([^{};]*)\{(?![{%#])")
 _ON_CELLS = re.compile(
-    r"(?<![\w-])(?:t(?:able|head|body|[rdh])|stripe|held|marks\d|marked|number|code|text|pass|warn|fail|overridden)(?![\w-])|[*\[+~]|:(?!root)\w",
+    r"(?<![\w-])(?:t(?:able|head|body|[rdh])|stripe|held|parent|numbering|name|marks\d|marked|number|code|text|pass|warn|fail|overridden)(?![\w-])|[*\[+~]|:(?!root)\w",
     re.IGNORECASE,
 )
 

@@ -33,7 +33,10 @@ def _laid_out(html: str) -> tuple[Any, list[list[Filled]]]:
         document = _layout(lifted.source)
         filled, misfits = fill_boxes(document, lifted)
         if not misfits:
-            return document, filled
+            drawn = sum(len(box.tags) for page in filled for box in page)
+            if drawn == sum(map(len, lifted.boxes.values())):
+                return document, filled
+            break
         kept |= misfits
     return _layout(html), []
 

@@ -133,6 +133,9 @@ def fill_boxes(document: Any, lifted: Lifted) -> tuple[list[list[Filled]], set[i
 
 
 def _table_rows(box: Any) -> Iterator[tuple[Any, Any]]:
+    """Less those that are not drawn straight on to the page."""
+    if box.style["opacity"] < 1 or box.style["transform"] or box.style["visibility"] != "visible":
+        return
     if isinstance(box, boxes.TableBox):
         yield from ((box, row) for group in box.children for row in group.children)
     elif isinstance(box, boxes.ParentBox) and not isinstance(box, boxes.LineBox):
@@ -164,7 +167,7 @@ def _fill_colour(colour: Any) -> bytes:
 
 
 def _paint(paint: Any, page: Any, filled: list[Filled], stream: Any, scale: float) -> None:
-    """Each box goes in before the text that follows it, so that copied text is in the order of reading."""
+    """Each box goes in after the text before it, so that copied text is in the order of reading."""
     paint(stream, scale)
     marks, drawings = stream._tags, {}
     mark = len(marks)
@@ -172,18 +175,24 @@ def _paint(paint: Any, page: Any, filled: list[Filled], stream: Any, scale: floa
         each.first_mark = mark
         drawings[each.box] = _drawing(each)
         mark += len(each.cells)
-    before: dict[int, list[bytes]] = {}
-    waiting = []
+    after: dict[int | None, list[bytes]] = {}
+    previous = None
     for box in page.descendants():
         if box in drawings:
-            waiting.append(drawings[box])
-        elif waiting and box in marks:
-            before[marks[box]["mcid"]], waiting = waiting, []
-    operators = stream.stream
-    operators[-1:-1] = waiting
-    for at in reversed(range(len(operators))):
-        if isinstance(operators[at], dict):  # between a mark's tag and its BDC
-            operators[at - 1 : at - 1] = before.get(operators[at]["MCID"], ())
+            after.setdefault(previous, []).append(drawings[box])
+        elif box in marks:
+            previous = marks[box]["mcid"]
+        elif isinstance(box, boxes.TableBox):
+            previous = None
+    operators, waiting = [], list[bytes]()
+    for operator in stream.stream[:-1]:
+        operators.append(operator)
+        if isinstance(operator, dict):  # a mark begins
+            waiting = after.pop(operator["MCID"], [])
+        elif operator == b"EMC":
+            operators += waiting
+            waiting = []
+    stream.stream[:-1] = operators + [drawing for rest in after.values() for drawing in rest]
 
 
 def _drawing(filled: Filled) -> bytes:

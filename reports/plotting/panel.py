@@ -106,14 +106,14 @@ class Panel:
 
     def uprights(self, x: ArrayLike, low: ArrayLike, high: ArrayLike, pen: Pen, layer: int = 1) -> None:
         """A vertical bar at each `x`."""
-        ends = (np.clip(self.down(end), self.frame.top, self.frame.bottom) for end in (low, high))
-        bars = _bars(self.across(self.x.within(x)), *ends, pen.width)
+        start, end = (np.clip(self.down(each), self.frame.top, self.frame.bottom) for each in (low, high))
+        bars = _bars(self.across(self.x.within(x)), start, end, pen.width)
         self.figure.add(pen.stroke("".join([f"M{at:.2f} {a:.1f}V{b:.1f}" for at, a, b in bars])), layer)
 
     def levels(self, y: ArrayLike, low: ArrayLike, high: ArrayLike, pen: Pen, layer: int = 1) -> None:
         """A horizontal bar at each `y`."""
-        ends = (np.clip(self.across(end), self.frame.left, self.frame.right) for end in (low, high))
-        bars = _bars(self.down(self.y.within(y)), *ends, pen.width)
+        start, end = (np.clip(self.across(each), self.frame.left, self.frame.right) for each in (low, high))
+        bars = _bars(self.down(self.y.within(y)), start, end, pen.width)
         self.figure.add(pen.stroke("".join([f"M{a:.1f} {at:.2f}H{b:.1f}" for at, a, b in bars])), layer)
 
     def shade(self, start: float, end: float, colour: str) -> None:

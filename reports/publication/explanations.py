@@ -20,7 +20,10 @@ def is_modelled(published: Published) -> bool:
 
 def method(published: Published) -> Iterator[Phrase]:
     words, shown = published.words, published.estimates.dropna(subset="estimate")
-    yield words("method_modelled" if is_modelled(published) else "method_direct")
+    if (shown["model"] == "projection").any():
+        yield words("method_projected")
+    else:
+        yield words("method_modelled" if is_modelled(published) else "method_direct")
     if not shown["sampled"].all():
         cluster = words("method_cluster") if (shown["basis"] == "cluster").any() else None
         yield words.joined([words("method_unsampled"), cluster])

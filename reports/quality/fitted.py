@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
-from scipy.stats import probplot
+from scipy.special import ndtri
 
 from ...models.diagnosing.assumptions import normality
 from ..plotting import Figure, Panel, span
@@ -58,13 +59,15 @@ def covariate_balance(scope: Scope) -> Iterator[Block]:
     census = rows["census_mean"].abs()
     rows = rows.assign(gap=100 * (rows["survey_mean"] - rows["census_mean"]) / census.where(census > 0))
     shown = rows if len(rows) <= _MOST_TERMS else largest(rows, rows["gap"].abs(), _MOST_TERMS)
+    is_sample = scope.config.census is not None and scope.config.census.is_sample
+    own, other = ("small_survey_mean", "large_survey_mean") if is_sample else ("survey_mean", "census_mean")
     yield table(
-        say("balance_caption"),
+        say("balance_caption_surveys" if is_sample else "balance_caption"),
         [
             say.words("term", map(say.quantity, shown["term"]), 3),
             *([say.models(shown["model"])] if shown["term"].duplicated().any() else []),
-            say.figures("survey_mean", shown["survey_mean"], width=1.4),
-            say.figures("census_mean", shown["census_mean"], width=1.4),
+            say.figures(own, shown["survey_mean"], width=1.4),
+            say.figures(other, shown["census_mean"], width=1.4),
             say.figures("difference", shown["survey_mean"] - shown["census_mean"], width=1.4),
             say.figures("relative_difference", shown["gap"], 1, 1.4, signed=True),
         ],
@@ -94,7 +97,7 @@ def _series(rows: pd.DataFrame) -> dict[str, pd.Series]:
 def _quantile_plots(say: Wording, series: dict[str, pd.Series], model: str, caveat: str) -> Chart:
     figure = Figure(144)
     for frame, kind in zip(pair_or_one(figure, len(series), top=16), series, strict=True):
-        expected, ordered = probplot(series[kind], fit=False)
+        expected, ordered = _normal_scores(len(series[kind])), np.sort(series[kind])
         ends = expected[[0, -1]]
         normal = ordered.mean() + ordered.std() * ends
         x, y = short_axis(say, span(ends), say("normal_quantile")), short_axis(say, span(ordered, normal))
@@ -113,6 +116,13 @@ def _quantile_plots(say: Wording, series: dict[str, pd.Series], model: str, cave
         say("quantiles_alt", kinds=say.joined(map(say, series))),
         sentences(say("quantiles_note", results=results), caveat),
     )
+
+
+def _normal_scores(count: int) -> np.ndarray:
+    """Filliben's approximation to the medians of normal order statistics."""
+    shares = (np.arange(1, count + 1) - 0.3175) / (count + 0.365)
+    shares[[0, -1]] = 1 - 0.5 ** (1 / count), 0.5 ** (1 / count)
+    return np.asarray(ndtri(shares))
 
 
 def _normality_tests(scope: Scope, caveat: str) -> Iterator[Block]:

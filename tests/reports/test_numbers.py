@@ -2,8 +2,10 @@ import math
 from datetime import date
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
-from kecil.reports.numbers import decimals_for, long_date, number
+from kecil.reports.numbers import decimals_for, long_date, number, rounded
 
 
 @pytest.mark.parametrize(
@@ -33,3 +35,11 @@ def test_decimals_give_three_digits():
 
 def test_dates_are_translated():
     assert long_date(date(2025, 8, 17), "id") == "17 Agustus 2025"
+
+
+@given(
+    st.floats(-1e16, 1e16) | st.integers(-(10**9), 10**9).map(lambda whole: whole / 2000), st.integers(0, 6)
+)
+def test_a_number_shows_its_exact_rounding(value, decimals):
+    shown = rounded(value, decimals)
+    assert number(value, decimals) == "\N{MINUS SIGN}" * (shown < 0) + f"{shown.copy_abs():,f}"

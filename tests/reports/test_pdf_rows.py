@@ -101,7 +101,14 @@ def test_the_pages_and_tags_are_those_of_the_usual_layout(source, monkeypatch):
         assert ours == pytest.approx(theirs, abs=0.01)
 
 
-@pytest.mark.parametrize("rule", ["body { text-transform: uppercase }", "#errors table { line-height: 2 }"])
+@pytest.mark.parametrize(
+    "rule",
+    [
+        "body { text-transform: uppercase }",
+        "#errors table { line-height: 2 }",
+        "section { position: absolute }",
+    ],
+)
 def test_a_style_that_the_quick_way_cannot_follow_gets_the_usual_layout(source, rule):
     rows = source.replace("</style>", rule + "</style>").split("</tr>")
     short = "</tr>".join([*rows[:5], *rows[12:14], rows[-1]])

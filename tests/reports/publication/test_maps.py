@@ -115,3 +115,17 @@ def test_a_crowded_reliability_map_merges_shapes_and_loses_none():
     estimates, reliability = maps(example_results(801, 1))
     assert len(estimates.patches) == 801 and len(reliability.patches) < 30
     assert sum(patch.path.count("M") for patch in reliability.patches) == 801
+
+
+def test_print_merges_areas_of_one_colour_unless_one_lies_on_another():
+    results = example_results(30, 1)
+
+    def printed_paths():
+        published = publish(results)
+        outlines = project(published, dict.fromkeys(results.areas["area"], ("", "")))
+        return len(estimate_map(published, published.measures[0], outlines).printed_patches)
+
+    assert printed_paths() == 6  # five classes, and withheld
+    regency, town = results.areas["area"].iloc[:2]
+    results.shapes[town] = results.shapes[regency].centroid.buffer(0.001)
+    assert printed_paths() == 30
