@@ -1,7 +1,7 @@
 """Covariates for 7,000 areas from synthetic rasters of Indonesia's extent, through `kecil check`.
 
 The areas fill the whole extent, sea included: five times the cells of the real country.
-Needs the extra `kecil[raster]`, a Unix system for peak memory, and about 500 MB of temporary disk space.
+Needs the extra `kecil[raster]`, a Unix system for peak memory, and about 250 MB of temporary disk space.
 """
 
 import json
@@ -42,7 +42,7 @@ CASES = {
     "sum on the 500 m grid": 'file = "lights.tif"\nstatistic = "sum"',
     "mean, weighted on the same grid": 'file = "lights.tif"\nweights = "lights.tif"',
     "mean of a 1 km grid in Mollweide, weighted on the 500 m grid": 'file = "built.tif"\nweights = "lights.tif"',
-    "sum on a 100 m grid of 4.5 GB": 'file = "fine.tif"\nstatistic = "sum"',
+    "sum on a 250 m grid of 1.4 GB": 'file = "fine.tif"\nstatistic = "sum"',
 }
 
 
@@ -69,7 +69,7 @@ def write_raster(
     west, south, east, north = bounds
     width, height = round((east - west) / side), round((north - south) / side)
     transform = rasterio.Affine(side, 0, west, 0, -side, north)
-    rows = np.repeat(rng.integers(0, 200, (256, width // 8 + 1)), 8, axis=1)[:, :width].astype("float32")
+    rows = np.repeat(rng.integers(0, 200, (256, width // 8 + 1)), 8, axis=1)[:, :width].astype(float)
     total = 0.0
     with rasterio.open(
         path,
@@ -80,7 +80,7 @@ def write_raster(
         1,
         crs,
         transform,
-        "float32",
+        "float64",
         compress="deflate",
         zlevel=1,
         **profile,
@@ -96,7 +96,7 @@ def write(folder: Path) -> float:
     rng, extent = np.random.default_rng(1), (WEST, SOUTH, EAST, NORTH)
     write_areas(folder, rng)
     write_raster(folder / "built.tif", "ESRI:54009", (93e5, -14e5, 142e5, 8e5), 1000, rng, tiled=True)
-    write_raster(folder / "fine.tif", "EPSG:4326", extent, SIDE / 5, rng, tiled=True)
+    write_raster(folder / "fine.tif", "EPSG:4326", extent, SIDE / 2, rng, tiled=True)
     return write_raster(folder / "lights.tif", "EPSG:4326", extent, SIDE, rng)
 
 

@@ -77,17 +77,29 @@ def in_degrees(layer: Layer, path: Path) -> np.ndarray:
 
 
 def _read_geojson(path: Path) -> Layer:
-    content = json.loads(path.read_text(encoding="utf-8-sig"))
+    content = json.loads(path.read_text(encoding="utf-8-sig"), object_hook=_with_shape)
     _require_shallow(content)
     features = content["features"]
-    geometries = [
-        shapely.geometry.shape(each["geometry"]) if each.get("geometry") else None for each in features
-    ]
+    geometries = [_shape(each.get("geometry")) for each in features]
     rows = [{"id": each.get("id"), **(each.get("properties") or {})} for each in features]
     crs_name = (content.get("crs") or {}).get("properties", {}).get("name", "")
     epsg = re.search(r"EPSG:(?:[\d.]*:)?(\d+)$", crs_name)
     attributes = pd.DataFrame(rows, dtype=object).dropna(axis="columns", how="all")
     return Layer(attributes, np.array(geometries, dtype=object), f"EPSG:{epsg[1]}" if epsg else None)
+
+
+def _with_shape(member: dict[str, Any]) -> dict[str, Any]:
+    """Convert each feature as it is parsed: as lists, a country's coordinates take five times the memory."""
+    if member.get("type") == "Feature":
+        _require_shallow(member)
+        member["geometry"] = _shape(member.get("geometry"))
+    return member
+
+
+def _shape(geometry: Any) -> Any:
+    if isinstance(geometry, shapely.Geometry):
+        return geometry
+    return shapely.geometry.shape(geometry) if geometry else None
 
 
 def _require_shallow(value: Any, levels: int = _MAX_DEPTH) -> None:
@@ -127,5 +139,5 @@ def _reprojected(geometries: np.ndarray, crs: str, path: Path) -> np.ndarray:
         raise InputError(
             f"{path.name}: its coordinate system cannot be converted. Export it as WGS 84 (EPSG:4326)."
         ) from None
-    found = [feature["geometry"] for feature in json.loads(buffer.getvalue())["features"]]
-    return np.array([shapely.geometry.shape(each) if each else None for each in found], dtype=object)
+    features = json.loads(buffer.getvalue(), object_hook=_with_shape)["features"]
+    return np.array([feature["geometry"] for feature in features], dtype=object)

@@ -4,14 +4,13 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import map_coordinates
 
 from ..errors import InputError
 from .band import Band
 
 _FINENESS = 4  # parts along the side of a cell of values, where the grids do not nest
 _MISFIT = 0.01  # of a part: lines that are this near count as one
-_LATTICE = 16  # intervals along a tile, between which another projection is as good as linear
+_NODES = 17  # points along a tile, between which another projection is as good as linear
 
 
 @dataclass(frozen=True)
@@ -31,13 +30,12 @@ class Overlay:
         """Where the centres of parts that are near each other lie among the cells of values."""
         if self.values.crs == self.weights.crs:
             return _among(self.values, self.weights, (parts + 0.5) / self.parts)
-        first = parts.min(axis=0)
-        step = np.maximum(parts.max(axis=0) - first, 1) / _LATTICE
-        nodes = first + step * np.indices((_LATTICE + 1, _LATTICE + 1)).reshape(2, -1).T
-        placed = _among(self.values, self.weights, (nodes + 0.5) / self.parts)
-        between = ((parts - first) / step).T
-        axes = placed.T.reshape(2, _LATTICE + 1, _LATTICE + 1)
-        return np.array([map_coordinates(axis, between, order=1, mode="nearest") for axis in axes]).T
+        first, last = parts.min(axis=0), parts.max(axis=0)
+        nodes = np.stack(np.meshgrid(*np.linspace(first, last, _NODES).T, indexing="ij"), axis=-1)
+        placed = _among(self.values, self.weights, (nodes.reshape(-1, 2) + 0.5) / self.parts)
+        across, down = map(_interpolation, last - first + 1)
+        place = tuple((parts - first).T)
+        return np.array([(across @ axis.reshape(_NODES, _NODES) @ down.T)[place] for axis in placed.T]).T
 
 
 def overlay(values: Band, weights: Band, cell: np.ndarray) -> Overlay:
@@ -68,3 +66,8 @@ def _nesting_parts(lines: np.ndarray, most: int) -> int | None:
         if edges[0] != edges[1] and np.abs(lines * parts - edges).max() < _MISFIT:
             return parts
     return None
+
+
+def _interpolation(count: int) -> np.ndarray:
+    """The matrix that takes values at the nodes to `count` evenly spaced points over the same span."""
+    return np.maximum(1 - np.abs(np.linspace(0, _NODES - 1, count)[:, None] - np.arange(_NODES)), 0)
