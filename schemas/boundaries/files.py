@@ -65,7 +65,9 @@ def read_layers(path: Path) -> list[Layer]:
 
 def in_degrees(layer: Layer, path: Path) -> np.ndarray:
     """The layer's geometries in longitude and latitude."""
-    geometries = shapely.force_2d(layer.geometries)
+    geometries = layer.geometries.copy()
+    deep = shapely.get_coordinate_dimension(geometries) > 2  # only these are copied, to save memory
+    geometries[deep] = shapely.force_2d(geometries[deep])
     if layer.crs not in (None, "EPSG:4326", "OGC:CRS84"):
         geometries = _reprojected(geometries, str(layer.crs), path)
     if np.any(np.abs(shapely.bounds(geometries)) > [360, 90, 360, 90]):

@@ -21,7 +21,7 @@ from ..findings import Findings
 DEGREES = CRS.from_epsg(4326)
 _SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")  # TIFF and BigTIFF
 # GDAL's cache would otherwise grow to a twentieth of the machine's memory.
-_SETTINGS = {"GDAL_CACHEMAX": 256 * 2**20, "GDAL_GEOREF_SOURCES": "PAM,INTERNAL,WORLDFILE"}
+_SETTINGS = {"GDAL_CACHEMAX": 64 * 2**20, "GDAL_GEOREF_SOURCES": "PAM,INTERNAL,WORLDFILE"}
 _USUAL_CODES = (-99999, -32768, -32767, -9999, -999, 32767, 65535, -(2**31), 2**31 - 1, 2**32 - 1)
 _ABSURD = 1e30  # the limits of floating point numbers serve as codes too
 
@@ -71,7 +71,7 @@ class Band:
             known = np.isfinite(stored)
             if MaskFlags.all_valid not in self.dataset.mask_flag_enums[self.number - 1]:
                 known &= self.dataset.read_masks(self.number, window=window)[place] > 0
-        except RasterioError:
+        except (RasterioError, OSError):
             raise InputError(f"{self.name} is damaged or cut short. Copy or export it again.") from None
         # Where a file has both a mask and a code, GDAL heeds only the mask.
         for code in (self.dataset.nodatavals[self.number - 1], *(self.source.missing or ())):
@@ -112,7 +112,7 @@ def open_band(source: RasterFile, findings: Findings) -> Iterator[Band]:
         try:
             with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
                 dataset = rasterio.open(path.absolute(), driver="GTiff")
-        except RasterioError:
+        except (RasterioError, OSError):
             raise InputError(f"{path.name} is damaged or cut short. Copy or export it again.") from None
         with dataset:
             if "OVERVIEW_FILE" in map(str.upper, dataset.tags(ns="OVERVIEWS")):

@@ -19,7 +19,7 @@ from ..errors import InputError, listing
 from ..findings import Findings
 from ..sources.periods import match_periods
 
-LIBRARIES = {"exactextract": ">=0.3,<0.4", "rasterio": ">=1.4,<2"}  # the extra `raster`
+LIBRARIES = {"exactextract": ">=0.2,<0.4", "rasterio": ">=1.4,<2"}  # the extra `raster`
 _SLIVER = 0.001  # of an area: as much as the rounding of an outline's coordinates can put into the next cell
 
 

@@ -23,7 +23,7 @@ class Pieces:
 
 def covered_cells(outlines: np.ndarray, size: np.ndarray) -> Iterator[Pieces]:
     """outlines: in columns and rows of a grid of `size`; None for one that has no place on it."""
-    tree, packed = shapely.STRtree(outlines), shapely.to_wkb(outlines)
+    tree = shapely.STRtree(outlines)
     if not len(tree):
         return
     left, top, right, bottom = np.clip(shapely.total_bounds(outlines), 0, np.tile(size, 2))
@@ -34,7 +34,7 @@ def covered_cells(outlines: np.ndarray, size: np.ndarray) -> Iterator[Pieces]:
             near = np.sort(tree.query(shapely.box(*box), predicate="intersects"))
             if len(near):
                 grid = NumPyRasterSource(np.ones((height, width), np.uint8), *map(float, box))
-                found = exact_extract(grid, _Outlines(packed[near]), ["cell_id", "coverage"])
+                found = exact_extract(grid, _Outlines(outlines[near]), ["cell_id", "coverage"])
                 ids = [each["properties"]["cell_id"] for each in found]
                 down, across = np.divmod(np.concatenate(ids).astype(np.intp), width)
                 if len(down):
@@ -48,19 +48,19 @@ class _Outline(JSONFeature):
     """exactextract takes WKB far faster than the GeoJSON that it would write itself."""
 
     def geometry(self) -> bytes:
-        return self.feature["geometry"]
+        return self.feature["geometry"].wkb
 
 
 class _Outlines(FeatureSource):
-    def __init__(self, packed: np.ndarray) -> None:
+    def __init__(self, outlines: np.ndarray) -> None:
         super().__init__()
-        self.packed = packed
+        self.outlines = outlines
 
     def __iter__(self) -> Iterator[_Outline]:
-        return (_Outline({"geometry": wkb}) for wkb in self.packed)
+        return (_Outline({"geometry": outline}) for outline in self.outlines)
 
     def count(self) -> int:
-        return len(self.packed)
+        return len(self.outlines)
 
     def srs_wkt(self) -> None:
         return None

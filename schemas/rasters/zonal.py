@@ -41,7 +41,8 @@ def zonal_statistics(raster: Raster, shapes: Mapping[str, Any], findings: Findin
             laid = overlay(values, grid, middle)
             parts = laid.parts
             _note_overlay(laid, findings)
-        outlines = shapely.transform(outlines, lambda cells: np.round(cells * parts, _DECIMALS))
+        for position, outline in enumerate(outlines):  # one by one, so that no second copy is held
+            outlines[position] = shapely.transform(outline, lambda cells: np.round(cells * parts, _DECIMALS))
         totals = np.zeros((5, len(outlines)))
         for pieces in covered_cells(outlines, grid.size * parts):
             for total, amounts in zip(totals, _amounts(pieces, values, laid), strict=True):
