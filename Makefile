@@ -2,8 +2,9 @@
 PYTHON ?= python3
 UV := .tools/bin/uv
 BIN := .venv/bin
+OLDEST ?= .tools/oldest
 
-.PHONY: demo test lint docs bench setup
+.PHONY: demo test test-oldest lint docs bench setup
 
 # Another demo: make demo DEMO=bandung
 demo: setup
@@ -11,6 +12,12 @@ demo: setup
 
 test: setup
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+
+# The same tests, on the oldest version of each library that pyproject.toml allows.
+test-oldest: $(UV)
+	$(PYTHON) scripts/install_oldest.py $(UV) $(OLDEST)
+	@sh scripts/ensure-pango.sh $(OLDEST)/bin/python
+	$(OLDEST)/bin/pytest -n auto --maxprocesses 4 --dist loadfile
 
 lint: setup
 	$(BIN)/ruff check .
