@@ -5,12 +5,16 @@ import re
 from typing import Any
 
 import weasyprint
+import weasyprint.svg
 
 from .archival import make_archival
+from .paths import draw_path
 from .row_drawing import Filled, fill_boxes
 from .row_tags import tag_rows
 from .rows import lift_rows
 from .writing import write_objects
+
+weasyprint.svg.TAGS["path"] = draw_path
 
 _PICTURE = re.compile(r'(<img (?:class="\w+" )?)src="(data:image/[\w+]+;base64,[\w+/=]+)"', re.ASCII)
 
