@@ -9,7 +9,7 @@ import signal
 import sys
 import threading
 from collections.abc import Callable
-from multiprocessing.connection import Connection
+from multiprocessing.connection import Connection, wait
 from typing import Any, TypeVar
 
 from loky.backend import get_context
@@ -51,6 +51,9 @@ class WorkerProcess:
     def run(self, job: Callable[[], Result]) -> Result:
         try:
             self._line.send(job)
+            # On Windows, the line of a process that died while starting stays open.
+            if self._line not in wait([self._line, self._process.sentinel]):
+                raise WorkerDiedError
             result, error = self._line.recv()
         except (EOFError, OSError):
             raise WorkerDiedError from None

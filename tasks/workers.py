@@ -8,9 +8,12 @@ from importlib import import_module
 from typing import TypeVar
 
 import loky
+import pandas as pd
 
 from ..schemas.config.operation import Run
 from ..schemas.errors import KecilError
+from ..schemas.tables.failures import failures
+from ..schemas.tables.rules import POSITIVE
 from .execution import PassingError
 from .memory import releasing_memory
 from .worker_process import WorkerDiedError, WorkerProcess, can_fork
@@ -69,7 +72,8 @@ class LocalPool(Workers):
     def start_all(self) -> None:
         if can_fork():
             _import_steps()  # once for all
-        self._processes = {place: WorkerProcess(_import_steps) for place in range(self.count)}
+        for place in range(self.count):
+            self._processes[place] = WorkerProcess(_import_steps if place else _prepare_to_read)
 
     def run(self, work: Callable[[], Result], name: str, group: Hashable = None) -> Result:
         turn = _Turn(group)
@@ -133,6 +137,12 @@ class LocalPool(Workers):
 def _import_steps() -> None:
     for module in _STEP_MODULES:
         import_module(module)
+
+
+def _prepare_to_read() -> None:
+    """The first worker gets the first job, `read`. Pandera loads half of itself at its first validation."""
+    _import_steps()
+    failures(pd.DataFrame({"weight": [1.0]}), {"weight": [POSITIVE]})
 
 
 _early: list[LocalPool] = []

@@ -54,7 +54,7 @@ class Dbf:
             values[position] = self._values(field, cells)
             if bits is not None and field.null_bit is not None:
                 values[position] = values[position].mask(bits[:, field.null_bit])
-            if field.kind in "NF" and (stars := np.flatnonzero(kept & (cells == ord("*")).any(axis=1))).size:
+            if field.kind in "NF" and (stars := _starred(cells, kept)).size:
                 findings.note(
                     f'{name}: column "{self.header[position]}" has stars in place of {len(stars):,} of its numbers '
                     f"({row_list(stars + 1)}), which were read as empty. GDAL writes an empty number so, and dBase "
@@ -108,7 +108,8 @@ class Dbf:
         if field.kind == "D":
             return texts.to_pandas().mask(lambda dates: dates == "00000000")
         if field.kind in "NF":
-            texts = pc.if_else(pc.equal(pc.utf8_trim(texts, "*.,"), ""), None, texts)
+            if pc.any(blank := pc.equal(pc.utf8_trim(texts, "*.,"), "")).as_py():
+                texts = pc.if_else(blank, None, texts)
             try:
                 numbers = texts.cast(pa.float64()).to_pandas()
             except pa.ArrowInvalid:
@@ -127,6 +128,12 @@ class Dbf:
         texts = [cell.decode(encoding or LEGACY_ENCODING, "replace") for cell in raw.to_pylist()]
         self._doubtful |= encoding is None or any("\ufffd" in text for text in texts)
         return pa.array(texts, pa.large_string())
+
+
+def _starred(cells: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    """The kept rows that hold a star. Searching all bytes as one is far faster than searching each row."""
+    rows = np.unique(np.flatnonzero(cells.ravel() == ord("*")) // cells.shape[1])
+    return rows[kept[rows]]
 
 
 def _is_ascii(raw: pa.Array) -> bool:

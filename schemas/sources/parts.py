@@ -97,7 +97,9 @@ def absorb(
             f"{places(table[rows])}: the rows with the same key in {listing(other[FILE][rows])} differ in "
             f"{listing(names[key] for key in disputed)}. Check that the files are of one delivery."
         )
-    columns |= {key: table[key].fillna(other[key]) for key in shared if key not in disputed}
+    columns |= {
+        key: table[key].fillna(other[key]) for key in shared if key not in disputed and table[key].hasnans
+    }
     return table.assign(**columns)
 
 
@@ -106,6 +108,8 @@ def _differ(first: pd.Series, second: pd.Series) -> np.ndarray:
     if first.dtype != second.dtype:
         return both
     if first.dtype == "str":
+        if not (both & (first != second).to_numpy()).any():  # as a rule they are spelled alike
+            return np.zeros_like(both)
         return both & (first.str.lstrip("0").str.lower() != second.str.lstrip("0").str.lower()).to_numpy()
     return both & ~np.isclose(first, second, rtol=_SAME_NUMBER, atol=0)
 
