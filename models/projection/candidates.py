@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...schemas import columns as col
 from ..candidate import Candidate, ModelData, Request
+from ..cluster_effects import basis_labels
 from ..fit import DRAWS, Fit, Floats
 from ..periods import by_period, join_periods
 from ..survey.by_area import record_values
@@ -18,13 +19,21 @@ def _fit(data: ModelData, request: Request) -> Fit:
     """Each period of the small survey is projected on its own."""
     large, rng = _large_survey(data), np.random.default_rng(request.seed)
     fits = {
-        period: project(_problem(part, large), request.options["link"], rng)
+        period: _with_basis(project(_problem(part, large), request.options["link"], rng), part)
         for period, part in by_period(data)
     }
     draws = np.empty((len(data.areas), DRAWS))
     for period, fit in fits.items():
         draws[(data.areas[col.PERIOD] == period).to_numpy()] = fit.draws
     return replace(join_periods(fits), draws=draws)
+
+
+def _with_basis(fit: Fit, data: ModelData) -> Fit:
+    if not data.use_clusters:
+        return fit
+    cluster, sampled = data.areas[col.CLUSTER], (fit.estimates["basis"] == "model").to_numpy()
+    informed = (cluster.isin(cluster[sampled]) & (cluster != "")).to_numpy()
+    return replace(fit, estimates=fit.estimates.assign(basis=basis_labels(sampled, informed)))
 
 
 def _is_filtered(data: ModelData) -> bool:

@@ -22,7 +22,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ...schemas.errors import InputError
+from ...schemas import columns as col
+from ...schemas.errors import InputError, listing
 from ..cluster_effects import basis_labels
 from ..design import Design
 from ..finishing.draws import interval
@@ -33,7 +34,7 @@ from .links import IDENTITY, LOG, LOGIT, Link
 from .shrinkage import Linking, Shrinkage
 from .surveys import Survey
 from .variances import variance_of_amounts, variance_of_rates
-from .working_model import WorkingModel, fit_working_model
+from .working_model import WorkingModel, covariate_scales, fit_working_model
 
 FEWEST_AREAS = 3
 LINKS = ("auto", "identity", "log")
@@ -44,6 +45,7 @@ _LINE_SLOPE = 3.0  # and of its slope on the log poverty line
 _FURTHEST = 2.5  # standard deviations of the areas' projections
 _LINEARISATIONS = 4
 _PILOT_PAIRS = 50
+_MOST_UNSEEN = 0.05  # of the large survey's weight, in categories that the small one lacks
 
 
 @dataclass(frozen=True)
@@ -66,12 +68,10 @@ class Problem:
 
 def project(problem: Problem, link: str, rng: np.random.Generator) -> Fit:
     """The estimate is the mean of the joint draws."""
-    names = problem.covariates
-    design = Design.of(pd.concat([problem.small[names], problem.large[names]]), names)
+    design = _design(problem)
     small, large = (Survey.of(records, design, problem.areas) for records in (problem.small, problem.large))
     _require_enough(small, large, problem.values)
-    scale = np.vstack([small.x, large.x]).std(axis=0)
-    model = _working_model(small, problem, link, np.where(scale > 0, scale, 1))
+    model = _working_model(small, problem, link, covariate_scales(np.vstack([small.x, large.x])))
     streams = rng.spawn(3)
     errors = model.draw_errors(DRAWS, streams[0])
     projected = _projections(model, _filled(large, small), problem, errors, streams[1])
@@ -92,6 +92,23 @@ def project(problem: Problem, link: str, rng: np.random.Generator) -> Fit:
         {"projection": parts_table(model, small, large, problem.values), "covariate_balance": means},
         draws,
     )
+
+
+def _design(problem: Problem) -> Design:
+    """The small survey says which covariates are categories. It may lack a rare one, as a region or a fold can."""
+    levels, large = {}, problem.large
+    for name in problem.covariates:
+        if pd.api.types.is_numeric_dtype(problem.small[name]):
+            continue
+        seen = set(problem.small[name].dropna().astype(str))
+        weights = large[col.WEIGHT].groupby(large[name].dropna().astype(str)).sum()
+        if (unseen := weights[~weights.index.isin(seen)]).sum() > _MOST_UNSEEN * weights.sum():
+            raise InputError(
+                f'Covariate "{name}" has categories that the small survey lacks: {listing(unseen.index)}. Code it the '
+                "same way in both surveys, or merge them with a sampled category."
+            )
+        levels[name] = (*sorted(seen), *unseen.index)
+    return Design(tuple(problem.covariates), levels)
 
 
 def _require_enough(small: Survey, large: Survey, values: Floats) -> None:
@@ -177,8 +194,6 @@ def _corrections(
     )
     known -= known.mean(axis=0)
     residual = (values - link.mean(level)) / link.spread(link.mean(level))
-    if not residual.std() > 1e-3 * np.std(values / link.spread(values.mean())):
-        raise InputError("The covariates determine the outcome. Check that it is not among them.")
     linking = Linking(
         problem.parent, known, problem.scores, trend, _LOGIT_UNIT if link is LOGIT else residual.std()
     )

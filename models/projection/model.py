@@ -53,7 +53,7 @@ def projection(
         design = survey_design(survey, area, weight, stratum, psu)
         people = design.weight * positive_columns(survey, [household_size], area, label)[0]
         keys = {col.AREA: survey[area], col.STRATUM: design.stratum, col.PSU: design.psu, col.WEIGHT: people}
-        return survey[names].assign(**keys)
+        return survey[names].assign(**keys).reset_index(drop=True)
 
     require_columns(sample, [y], "the sample")
     small, other = records(sample, "the sample"), records(large, "the large survey")

@@ -11,15 +11,16 @@ from .surveys import Survey
 
 _MOST_STEPS = 200
 _TOLERANCE = 1e-9
-# In records, on standardised covariates. It keeps a category without events, or without records, finite.
-_RIDGE = 0.1
+_MARGIN = 0.25  # of the range of the small survey's levels
+# Worth one record, on the scaled covariates. It keeps a category without events, or without records, finite.
+_RIDGE = 1.0
 
 
 @dataclass(frozen=True)
 class WorkingModel:
     """beta and its design covariance belong to an intercept and the covariates less `centre`, over `scale`.
 
-    limits: the levels seen in the small survey. On a curved scale no prediction goes beyond them.
+    limits: on a curved scale, no prediction goes far beyond the levels seen in the small survey.
     """
 
     link: Link
@@ -64,6 +65,11 @@ class WorkingModel:
         return float(np.log(square + 1e-300) / 2 + np.average(np.log(spread), weights=survey.weight))
 
 
+def covariate_scales(x: Floats) -> Floats:
+    """Standard deviations; and a half for a column of 0 and 1, however rare, or a constant one."""
+    return np.where(np.isin(x, (0, 1)).all(axis=0) | (np.ptp(x, axis=0) == 0), 0.5, x.std(axis=0))
+
+
 def fit_working_model(small: Survey, values: Floats, link: Link, scale: Floats) -> WorkingModel:
     """By Fisher scoring. The covariance is the sandwich over PSUs, which holds when the model is wrong."""
     weight = small.weight / small.weight.mean()
@@ -85,5 +91,7 @@ def fit_working_model(small: Survey, values: Floats, link: Link, scale: Floats) 
     dispersion = np.average(((values - mean) / link.spread(mean)) ** 2, weights=weight)
     unbiased = len(totals) / max(len(totals) - 1, 1) * len(x) / max(len(x) - len(beta), 1)
     covariance = inverse @ (unbiased * totals.T @ totals + dispersion * ridge) @ inverse
-    limits = (-np.inf, np.inf) if link is IDENTITY else (float(min(x @ beta)), float(max(x @ beta)))
+    level = x @ beta
+    margin = np.inf if link is IDENTITY else _MARGIN * np.ptp(level)
+    limits = float(level.min() - margin), float(level.max() + margin)
     return WorkingModel(link, centre, scale, beta, covariance, limits, converged=longest < 1e-4)
