@@ -60,7 +60,7 @@ def draw_population(world: World, rng: np.random.Generator) -> tuple[pd.DataFram
         level += 0.12 * np.minimum(assets**2, 6) - 0.1 * assets * (roof == 2) + 0.12 * wealth[area]
     spread = np.exp(rng.normal(0, 0.35, AREAS)[area] + 0.15 * assets) if world.unequal else 1.0
     level += 0.3 * spread * rng.normal(size=count)
-    codes = np.array([f"{number:03d}" for number in range(AREAS)])
+    codes = np.array([f"{number:04d}" for number in range(AREAS)])
     households = pd.DataFrame(
         {
             "area": area,
