@@ -11,11 +11,14 @@ import pandas as pd
 from measure import Scorecard
 from two_surveys import World, draw_case
 
+from kecil.models.finishing.benchmarking import benchmark
+from kecil.models.finishing.draws import summarised
 from kecil.models.fit import Z_95
 from kecil.models.indicator_data import prepare
 from kecil.models.registry import CANDIDATES, fit_candidate
 from kecil.models.survey.by_area import PSUS
 from kecil.schemas import columns as col
+from kecil.schemas.config.quality import Benchmark
 
 WRONG = World(area_sd=0.1, curved=True, unequal=True)
 CELLS = World(area_sd=0.1, categorical=True)
@@ -27,6 +30,7 @@ CASES = {
     "all-wrong": (WRONG, "mean"),
     "thin-large-survey": (replace(WRONG, small=1.0, large=2.5), "mean"),
     "one-psu": (replace(WRONG, small=0), "mean"),
+    "benchmarked": (World(area_sd=0.1), "mean", True),
     "proportion": (WRONG, "proportion"),
     "headcount": (World(area_sd=0.1), "fgt0"),
     "headcount-all-wrong": (WRONG, "fgt0"),
@@ -38,13 +42,22 @@ CASES = {
 _FEWEST_IN_GROUP = 150
 
 
-def outcomes(world: World, statistic: str, seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+def outcomes(
+    seed: int, world: World, statistic: str, benchmarked: bool = False
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A row for each area, and one for each parent and for the whole."""
     data, truth = draw_case(world, statistic, seed)
     model_data = prepare(data)
     model = CANDIDATES["multilevel" if world.categorical else "projection"]
     fit = fit_candidate(model, model_data, replicates=200, seed=seed)
-    table, areas = fit.estimates, model_data.areas
+    table, draws, areas = fit.estimates, fit.draws, model_data.areas
+    if benchmarked:
+        figures = np.column_stack([table["estimate"], draws])
+        figures = benchmark(figures, table["mse"].to_numpy(), data, model_data, None, Benchmark(), 10).figures
+        table, draws = (
+            summarised(table.assign(estimate=figures[:, 0]), figures[:, 1:], table["mse"]),
+            figures[:, 1:],
+        )
     rows = pd.DataFrame(
         {
             "covered": (table["lower"] <= truth) & (truth <= table["upper"]),
@@ -63,7 +76,7 @@ def outcomes(world: World, statistic: str, seed: int) -> tuple[pd.DataFrame, pd.
         )
     members = np.vstack([pd.get_dummies(areas[col.PARENT]).T, np.ones(len(areas))])
     shares = members * areas[col.POPULATION].to_numpy()
-    lower, upper = np.quantile(shares @ fit.draws, [0.025, 0.975], axis=1)
+    lower, upper = np.quantile(shares @ draws, [0.025, 0.975], axis=1)
     covered = (lower <= shares @ truth) & (shares @ truth <= upper)
     return rows, pd.DataFrame({"covered": covered, "whole": members.all(axis=1)})
 
@@ -89,7 +102,7 @@ def over_direct(rows: pd.DataFrame, column: str) -> float:
 def main(populations: int = 60, first_seed: int = 1000, *names: str) -> None:
     card = Scorecard()
     for name in names or CASES:
-        found = [outcomes(*CASES[name], seed) for seed in range(first_seed, first_seed + populations)]
+        found = [outcomes(seed, *CASES[name]) for seed in range(first_seed, first_seed + populations)]
         rows, aggregates = (pd.concat(tables, ignore_index=True) for tables in zip(*found, strict=True))
         for group, inside in groups(rows).items():
             if inside.sum() >= _FEWEST_IN_GROUP:
