@@ -45,6 +45,7 @@ _LINE_SLOPE = 3.0  # and of its slope on the log poverty line
 _FURTHEST = 2.5  # standard deviations of the areas' projections
 _LINEARISATIONS = 4
 _PILOT_PAIRS = 50
+_FLOOR = 0.01  # of the mean. A category of zeros would have no finite logarithm.
 _MOST_UNSEEN = 0.05  # of the large survey's weight, in categories that the small one lacks
 
 
@@ -135,13 +136,14 @@ def _working_model(small: Survey, problem: Problem, link: str, scale: Floats) ->
         return fit_working_model(small, values, LOGIT, scale)
     if link == "log" and values.min() < 0:
         raise InputError('link = "log" needs values that are not negative. Use link = "identity".')
-    links = [each for each in (IDENTITY, LOG) if link in (each.name, "auto")][: 1 if values.min() < 0 else 2]
-    fits = [fit_working_model(small, values, each, scale) for each in links]
+    fits = [] if link == "log" else [fit_working_model(small, values, IDENTITY, scale)]
+    if link != "identity" and values.min() >= 0:
+        fits.append(fit_working_model(small, np.maximum(values, _FLOOR * values.mean()), LOG, scale))
     return min(fits, key=lambda fit: (not fit.converged, fit.misfit(small, values)))
 
 
 def _filled(large: Survey, small: Survey) -> Survey:
-    """The large survey, with the small one's records in the areas that it misses."""
+    """The large survey, with the small one's records in the areas that it misses, weighted like its own."""
     own = ~large.sampled[small.area]
     if not own.any():
         return large
@@ -150,7 +152,7 @@ def _filled(large: Survey, small: Survey) -> Survey:
         np.r_[large.area, small.area[own]],
         np.r_[large.stratum, large.stratum.max() + 1 + np.unique(small.stratum[own], return_inverse=True)[1]],
         np.r_[large.psu, large.psu.max() + 1 + np.unique(small.psu[own], return_inverse=True)[1]],
-        np.r_[large.weight, small.weight[own]],
+        np.r_[large.weight, small.weight[own] * large.weight.mean() / small.weight.mean()],
         np.vstack([large.x, small.x[own]]),
     )
 
@@ -179,30 +181,49 @@ def _corrections(
     errors: Floats,
     rng: np.random.Generator,
 ) -> tuple[Floats, Shrinkage]:
-    """Draws of u_d. An area's quasi-likelihood is replaced by a normal reading with the same score and information,
-    both averaged over the posterior so far. So an area without any event has a finite reading.
-
-    u_d may follow the projection, as covariates often matter more between areas than within them.
-    """
+    """Draws of u_d. What of it follows the projection also follows the projection's error."""
     link, values, level = model.link, problem.values, model.level(small)
-    offset, observed = link.level(small.mean(link.mean(level)))[:, None], small.mean(values)[:, None]
-    centre, log_line = projected.mean(axis=1), np.log(problem.line)
-    apart = centre - centre.mean()
+    predicted, centre = link.mean(level), projected.mean(axis=1)
+    offset = link.level(small.mean(predicted))
+    own = level - offset[small.area]
+    unit = _LOGIT_UNIT if link is LOGIT else float(np.std((values - predicted) / link.spread(predicted)))
+    shrinkage = _fit_corrections(link, small, values, offset, own, _linking(problem, centre, unit), rng)
+    following = _CONTEXT_SLOPE * shrinkage.known_slopes[0] * (projected - centre[:, None])
+    moved = model.gradient(small) @ errors
+    u = following + shrinkage.draws(-following - moved, rng)
+    return u + _calibration(link, small, values, offset[:, None] + moved + u, rng, own), shrinkage
+
+
+def _linking(problem: Problem, projection: Floats, unit: float) -> Linking:
+    """u_d may follow the projection and its square, as covariates often matter more between areas than within
+    them; and the poverty line, which the large survey lacks."""
+    apart = projection - projection.mean()
     trend = np.clip(apart / max(apart.std(), 1e-300), -_FURTHEST, _FURTHEST)
-    known = np.column_stack(
-        [_CONTEXT_SLOPE * apart, _CONTEXT_SLOPE * apart * trend / 2, _LINE_SLOPE * log_line]
-    )
-    known -= known.mean(axis=0)
-    residual = (values - link.mean(level)) / link.spread(link.mean(level))
-    linking = Linking(
-        problem.parent, known, problem.scores, trend, _LOGIT_UNIT if link is LOGIT else residual.std()
-    )
-    u = np.zeros_like(offset)
+    context = _CONTEXT_SLOPE * apart
+    known = np.column_stack([context, context * trend / 2, _LINE_SLOPE * np.log(problem.line)])
+    return Linking(problem.parent, known - known.mean(axis=0), problem.scores, trend, unit)
+
+
+def _fit_corrections(
+    link: Link,
+    small: Survey,
+    values: Floats,
+    offset: Floats,
+    own: Floats,
+    linking: Linking,
+    rng: np.random.Generator,
+) -> Shrinkage:
+    """An area's quasi-likelihood is replaced by a normal reading with the same score and information, both
+    averaged over the posterior so far. So an area without any event has a finite reading.
+
+    offset: g(M_d). own: each record's level less its area's offset.
+    """
+    observed, u = small.mean(values)[:, None], np.zeros((len(offset), 1))
     for _ in range(1 if link is IDENTITY else _LINEARISATIONS):
-        mean, middle = link.mean(offset + u), u.mean(axis=1)
+        mean, middle = link.mean(offset[:, None] + u), u.mean(axis=1)
         information = link.information(mean).mean(axis=1)
         readings = middle + link.score(observed, mean).mean(axis=1) / information
-        residual = values - link.mean(level + middle[small.area])
+        residual = values - link.mean((offset + middle)[small.area] + own)
         if link is LOGIT:
             variance = variance_of_rates(small, residual, information) / information**2
         else:
@@ -210,12 +231,7 @@ def _corrections(
             variance = variance_of_amounts(small, relative / linking.unit) * linking.unit**2
         shrinkage = Shrinkage(linking, readings, variance, small.degrees)
         u = shrinkage.rough_draws(_PILOT_PAIRS, rng)
-    following = _CONTEXT_SLOPE * shrinkage.known_slopes[0] * (projected - centre[:, None])
-    moved = model.gradient(small) @ errors
-    u = following + shrinkage.draws(-following - moved, rng)
-    return u + _calibration(
-        link, small, values, offset + moved + u, rng, level - offset[small.area, 0]
-    ), shrinkage
+    return shrinkage
 
 
 def _calibration(
