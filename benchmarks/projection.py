@@ -30,6 +30,7 @@ CASES = {
     "all-wrong": (WRONG, "mean"),
     "thin-large-survey": (replace(WRONG, small=1.0, large=2.5), "mean"),
     "one-psu": (replace(WRONG, small=0), "mean"),
+    "mostly-zeros": (World(area_sd=0.1, zeros=True), "mean"),
     "benchmarked": (World(area_sd=0.1), "mean", True),
     "proportion": (WRONG, "proportion"),
     "headcount": (World(area_sd=0.1), "fgt0"),

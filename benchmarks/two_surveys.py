@@ -24,6 +24,7 @@ class World:
     curved: a square, an interaction, and a covariate that matters more between areas than within them.
     unequal: the spread of households differs between areas and with a covariate.
     linear: the outcome is the log itself. categorical: only the categories matter, as cells can show.
+    zeros: only households under thatch have the amount, and not all of them.
     small, large: each survey's mean number of PSUs in an area. With `small` 0 it has one in three areas of four.
     """
 
@@ -32,6 +33,7 @@ class World:
     unequal: bool = False
     linear: bool = False
     categorical: bool = False
+    zeros: bool = False
     small: float = 2.0
     large: float = 8.0
 
@@ -60,6 +62,9 @@ def draw_population(world: World, rng: np.random.Generator) -> tuple[pd.DataFram
         level += 0.12 * np.minimum(assets**2, 6) - 0.1 * assets * (roof == 2) + 0.12 * wealth[area]
     spread = np.exp(rng.normal(0, 0.35, AREAS)[area] + 0.15 * assets) if world.unequal else 1.0
     level += 0.3 * spread * rng.normal(size=count)
+    value = level if world.linear else np.exp(level)
+    if world.zeros:
+        value *= (roof == 2) & (rng.random(count) < 0.7)
     codes = np.array([f"{number:04d}" for number in range(AREAS)])
     households = pd.DataFrame(
         {
@@ -67,7 +72,7 @@ def draw_population(world: World, rng: np.random.Generator) -> tuple[pd.DataFram
             col.PSU: block,
             col.STRATUM: 2 * parent[area] + (block_wealth[block] > 0.3),
             col.HOUSEHOLD_SIZE: members.astype(float),
-            col.VALUE: level if world.linear else np.exp(level),
+            col.VALUE: value,
             "assets": assets,
             "members": members.astype(float),
             "roof": roof,

@@ -45,6 +45,7 @@ _LINE_SLOPE = 3.0  # and of its slope on the log poverty line
 _FURTHEST = 2.5  # standard deviations of the areas' projections
 _LINEARISATIONS = 4
 _PILOT_PAIRS = 50
+_MOST_ZEROS = 0.05
 _FLOOR = 0.01  # of the mean. A category of zeros would have no finite logarithm.
 _MOST_UNSEEN = 0.05  # of the large survey's weight, in categories that the small one lacks
 
@@ -134,10 +135,13 @@ def _working_model(small: Survey, problem: Problem, link: str, scale: Floats) ->
     values = problem.values
     if problem.is_rate:
         return fit_working_model(small, values, LOGIT, scale)
-    if link == "log" and values.min() < 0:
-        raise InputError('link = "log" needs values that are not negative. Use link = "identity".')
+    is_positive = values.min() >= 0 and np.mean(values == 0) <= _MOST_ZEROS
+    if link == "log" and not is_positive:
+        raise InputError(
+            f'link = "log" needs positive values, with at most {_MOST_ZEROS:.0%} of zeros. Use link = "identity".'
+        )
     fits = [] if link == "log" else [fit_working_model(small, values, IDENTITY, scale)]
-    if link != "identity" and values.min() >= 0:
+    if link != "identity" and is_positive:
         fits.append(fit_working_model(small, np.maximum(values, _FLOOR * values.mean()), LOG, scale))
     return min(fits, key=lambda fit: (not fit.converged, fit.misfit(small, values)))
 
@@ -160,15 +164,12 @@ def _filled(large: Survey, small: Survey) -> Survey:
 def _projections(
     model: WorkingModel, large: Survey, problem: Problem, errors: Floats, rng: np.random.Generator
 ) -> Floats:
-    """Draws of g(true P_d). The reading g(P_d) is freed of the bias that the link's bend gives it."""
-    link, predicted = model.link, model.predict(large)
-    mean = large.mean(predicted)
-    relative = (predicted - mean[large.area]) / link.slope(mean)[large.area]
+    """Draws of g(true P_d)."""
+    link, predicted, areas = model.link, model.predict(large), len(large.areas)
     unit = max(float(np.std(model.level(large))), 1e-9 * np.sqrt(model.covariance[0, 0]))
-    variance = variance_of_amounts(large, relative / unit) * unit**2
-    readings = link.level(mean) + link.bend(mean) * variance / 2
-    linking = Linking(problem.parent, np.empty((len(mean), 0)), problem.scores, np.zeros(len(mean)), unit)
-    shrinkage = Shrinkage(linking, readings, variance, large.degrees)
+    linking = Linking(problem.parent, np.empty((areas, 0)), problem.scores, np.zeros(areas), unit)
+    start = link.level((large.psus * large.mean(predicted) + predicted.mean()) / (large.psus + 1))
+    shrinkage = _fit_levels(link, large, predicted, linking, rng, start=start)
     levels = shrinkage.draws(model.gradient(large) @ errors, rng)
     return levels + _calibration(link, large, predicted, levels, rng)
 
@@ -187,7 +188,8 @@ def _corrections(
     offset = link.level(small.mean(predicted))
     own = level - offset[small.area]
     unit = _LOGIT_UNIT if link is LOGIT else float(np.std((values - predicted) / link.spread(predicted)))
-    shrinkage = _fit_corrections(link, small, values, offset, own, _linking(problem, centre, unit), rng)
+    linking, start = _linking(problem, centre, unit), np.zeros(len(offset))
+    shrinkage = _fit_levels(link, small, values, linking, rng, start=start, offset=offset, own=own)
     following = _CONTEXT_SLOPE * shrinkage.known_slopes[0] * (projected - centre[:, None])
     moved = model.gradient(small) @ errors
     u = following + shrinkage.draws(-following - moved, rng)
@@ -204,32 +206,34 @@ def _linking(problem: Problem, projection: Floats, unit: float) -> Linking:
     return Linking(problem.parent, known - known.mean(axis=0), problem.scores, trend, unit)
 
 
-def _fit_corrections(
+def _fit_levels(
     link: Link,
-    small: Survey,
+    survey: Survey,
     values: Floats,
-    offset: Floats,
-    own: Floats,
     linking: Linking,
     rng: np.random.Generator,
+    *,
+    start: Floats,
+    offset: Floats | float = 0.0,
+    own: Floats | float = 0.0,
 ) -> Shrinkage:
-    """An area's quasi-likelihood is replaced by a normal reading with the same score and information, both
-    averaged over the posterior so far. So an area without any event has a finite reading.
+    """Fit u, where g(an area's expected mean of `values`) = offset + u. own: each record's level less its area's.
 
-    offset: g(M_d). own: each record's level less its area's offset.
+    An area's quasi-likelihood is replaced by a normal reading with the same score and information, both averaged
+    over the posterior so far. So an area without any event has a finite reading.
     """
-    observed, u = small.mean(values)[:, None], np.zeros((len(offset), 1))
+    observed, u = survey.mean(values)[:, None], start[:, None]
     for _ in range(1 if link is IDENTITY else _LINEARISATIONS):
-        mean, middle = link.mean(offset[:, None] + u), u.mean(axis=1)
+        mean, middle = link.mean(np.reshape(offset, (-1, 1)) + u), u.mean(axis=1)
         information = link.information(mean).mean(axis=1)
         readings = middle + link.score(observed, mean).mean(axis=1) / information
-        residual = values - link.mean((offset + middle)[small.area] + own)
+        residual = values - link.mean((offset + middle)[survey.area] + own)
         if link is LOGIT:
-            variance = variance_of_rates(small, residual, information) / information**2
+            variance = variance_of_rates(survey, residual, information) / information**2
         else:
-            relative = residual / link.spread(mean.mean(axis=1))[small.area]
-            variance = variance_of_amounts(small, relative / linking.unit) * linking.unit**2
-        shrinkage = Shrinkage(linking, readings, variance, small.degrees)
+            relative = residual / link.spread(mean.mean(axis=1))[survey.area]
+            variance = variance_of_amounts(survey, relative / linking.unit) * linking.unit**2
+        shrinkage = Shrinkage(linking, readings, variance, survey.degrees)
         u = shrinkage.rough_draws(_PILOT_PAIRS, rng)
     return shrinkage
 

@@ -17,14 +17,13 @@ Curve = Callable[[Floats], Floats]
 class Link:
     """`level` takes a mean to the linear scale, and `mean` takes it back. The others are functions of the mean.
 
-    slope: d mean / d level. bend: d slope / d mean. spread: a record's standard deviation, up to a constant.
+    slope: d mean / d level. spread: a record's standard deviation, up to a constant.
     """
 
     name: str
     level: Curve
     mean: Curve
     slope: Curve
-    bend: Curve
     spread: Curve
 
     def score(self, value: Floats, mean: Floats) -> Floats:
@@ -35,13 +34,12 @@ class Link:
         return (self.slope(mean) / self.spread(mean)) ** 2
 
 
-IDENTITY = Link("identity", np.asarray, np.asarray, np.ones_like, np.zeros_like, np.ones_like)
-LOG = Link("log", np.log, np.exp, slope=np.asarray, bend=np.ones_like, spread=np.asarray)
+IDENTITY = Link("identity", np.asarray, np.asarray, slope=np.ones_like, spread=np.ones_like)
+LOG = Link("log", np.log, np.exp, slope=np.asarray, spread=np.asarray)
 LOGIT = Link(
     "logit",
     logit,
     lambda level: expit(np.clip(level, -_FURTHEST_LOGIT, _FURTHEST_LOGIT)),
     slope=lambda mean: mean * (1 - mean),
-    bend=lambda mean: 1 - 2 * mean,
     spread=lambda mean: np.sqrt(mean * (1 - mean)),
 )

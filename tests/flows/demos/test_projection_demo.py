@@ -138,3 +138,23 @@ def test_a_wrong_file_is_refused(release, change, message):
     change_table(release.parent / "march.csv", change)
     with pytest.raises(InputError, match=message):
         model_data(release)
+
+
+def test_multilevel_takes_counted_cells_as_it_takes_their_households(release):
+    """The March records stand in for a population here. One cell is empty."""
+    march = pd.read_csv(release.parent / "march.csv")
+    households = pd.concat(
+        [march, march[:10].assign(kec=9902060), pd.read_csv(release.parent / "september.csv")]
+    )
+    cells = households.groupby(["kec", "fuel"])["members"].agg(n="size", members="mean").reset_index()
+    edit(release, COVARIATES, 'unit_covariates = ["fuel"]\nmodels = ["multilevel"]')
+    edit(release, MARCH, 'files = ["march.csv"]\ncolumns = { area = "kec", count = "n", ')
+    estimates = []
+    for rows in (households.assign(n=1), pd.concat([cells, cells[:1].assign(n=0)])):
+        rows[["kec", "fuel", "members", "n"]].to_csv(release.parent / "march.csv", index=False)
+        found = validate(load_config(release))
+        assert not any("no effect" in note.text for note in found.notes)
+        fit = fit_candidate(CANDIDATES["multilevel"], prepare(found.regions[""][0]), replicates=0, seed=0)
+        assert "fuel[wood]" in set(fit.coefficients["term"])
+        estimates.append(fit.estimates["estimate"])
+    np.testing.assert_allclose(*estimates, rtol=0.01)

@@ -151,6 +151,12 @@ def test_an_area_that_either_survey_misses_has_a_larger_error(surveys):
     mse = found.estimates["mse"]
     assert (mse[[3, 4]] > 1.3 * whole[[3, 4]]).all()
     assert mse[5] > max(mse[3], mse[4])
+    relative = fit(
+        small[~small["area"].isin([3, 5])].eval("w = 1e6 * w"),
+        large[~large["area"].isin([4, 5])],
+        auxiliary=areas,
+    )
+    np.testing.assert_allclose(relative.estimates["estimate"], found.estimates["estimate"], rtol=1e-3)
     assert "no records in areas 4, 5" in found.notes[1]
 
 
@@ -178,6 +184,14 @@ def test_the_link_follows_the_data(surveys):
         for y in (small["y"], 1.3 ** small["y"])
     ]
     assert scales == ["identity", "log"]
+
+
+def test_an_amount_that_a_whole_category_lacks_is_not_put_on_the_log_scale(surveys):
+    small, large = surveys
+    small = small.assign(y=1.3 ** small["y"] * (small["roof"] == "tile"))
+    assert fit(small, large, link="auto").diagnostics["scale"] == "identity"
+    with pytest.raises(InputError, match="at most 5% of zeros"):
+        fit(small, large, link="log")
 
 
 def test_numbers_stored_as_text_stay_numbers_and_a_rare_category_may_be_unseen(surveys):
