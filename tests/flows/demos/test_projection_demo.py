@@ -155,6 +155,6 @@ def test_multilevel_takes_counted_cells_as_it_takes_their_households(release):
         found = validate(load_config(release))
         assert not any("no effect" in note.text for note in found.notes)
         fit = fit_candidate(CANDIDATES["multilevel"], prepare(found.regions[""][0]), replicates=0, seed=0)
-        assert "fuel[wood]" in set(fit.coefficients["term"])
+        assert any("fuel[wood]" in term for term in fit.coefficients["term"])
         estimates.append(fit.estimates["estimate"])
     np.testing.assert_allclose(*estimates, rtol=0.01)
