@@ -35,8 +35,7 @@ def verify_estimates(folder: Path, inputs: Path | None) -> str:
     manifest = release.manifest
     base = Path(os.path.normpath(inputs.absolute() if inputs else folder.resolve() / manifest.config_folder))
     project = Project(Config.model_validate(manifest.settings, context={"folder": base}), base)
-    checksums = project.checksums()
-    if unlike := [name for name, checksum in manifest.inputs.items() if checksums.get(name) != checksum]:
+    if unlike := project.inputs_unlike(manifest.inputs):
         raise QualityError(
             f"These inputs are missing from {base} or differ from those of the release: {listing(unlike)}. "
             "Restore them, or name their folder with --inputs."

@@ -66,11 +66,12 @@ class Release:
         layouts = [plan.layout for plan in self.waves.values()] + [layout for _, layout in self.auxiliary]
         used = joined((layout.name for layout in layouts if layout.section in sources), ", ")
         credit = indonesian(config.publication.source)
+        titles = {"census": "large_survey"} if config.census and config.census.is_sample else {}
         return joined(
             [
                 credit and say("texts", "source", source=credit),
                 *(
-                    say("texts", "files", source=say("texts", key), files=names[key])
+                    say("texts", "files", source=say("texts", titles.get(key, key)), files=names[key])
                     for key in names
                     if names[key]
                 ),
