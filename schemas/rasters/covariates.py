@@ -158,9 +158,9 @@ def _describe(raster: Raster, found: pd.DataFrame, config: Config, findings: Fin
         f"{what} of {raster.file.name}, by the fraction of each cell that an area covers.{band}{weighted}"
     )
     files = " or ".join(source.file.name for source in raster.sources)
-    effect = f"Their {raster.statistic} is that of the rest" + (
-        ", and may be too low." if raster.statistic == "sum" else "."
-    )
+    effect = "Their mean is that of the rest."
+    if raster.statistic == "sum":
+        effect = "Their sum is that of the rest, and may be too low."
     if beyond := _largest_first(1 - found["inside"]):
         findings.warn(f"Areas that lie partly outside {files} {beyond}. {effect}")
     if holes := _largest_first(found["inside"] - found["known"]):
