@@ -33,11 +33,12 @@ VOLUMES = 6
 
 # The command, but it prints the name of each report or volume that it begins to lay out.
 WATCHED_KECIL = """
+import os
 from kecil.flows.cli import main
 from kecil.reports import publication
 
 def watched(published, stem, *others, write=publication.write_report):
-    print(stem.name, flush=True)
+    os.write(1, stem.name.encode() + b" ")  # in one piece, as the workers share the output
     write(published, stem, *others)
 
 publication.write_report = watched

@@ -23,7 +23,9 @@ class DaskCluster(Workers):
         try:
             from distributed import Client
         except ImportError:
-            raise InputError('run.dask_address needs Dask. Install it: pip install "kecil[dask]"') from None
+            raise InputError(
+                'run.dask_address needs Dask. Install it: pip install "dask[distributed]"'
+            ) from None
         try:
             self._client = Client(address, set_as_default=False)
         except (OSError, ValueError):
