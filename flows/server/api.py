@@ -8,7 +8,7 @@ import threading
 import time
 from contextlib import suppress
 from pathlib import Path
-from typing import IO, TYPE_CHECKING
+from typing import IO, TYPE_CHECKING, Any
 
 from .children import pipe_from_parent, wait_for_parent
 
@@ -129,7 +129,8 @@ def _put_used_routes_first() -> None:
 
     parts = (api.flows, api.flow_runs, api.task_runs, api.logs, api.events, api.artifacts)
     used = [id(part.router) for part in parts]
-    api.server.API_ROUTERS = tuple(sorted(api.server.API_ROUTERS, key=lambda router: id(router) not in used))
+    ordered: Any = tuple(sorted(api.server.API_ROUTERS, key=lambda router: id(router) not in used))
+    api.server.API_ROUTERS = ordered
 
 
 if __name__ == "__main__":

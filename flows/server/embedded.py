@@ -41,7 +41,7 @@ def some_server() -> Iterator[Server | None]:
     if settings.api.url:
         yield None
         return
-    server = _started(lambda: settings.to_environment_variables(exclude_unset=True))
+    server = _started(lambda: settings.to_environment_variables(exclude_unset=True) | {"PREFECT_API_URL": ""})
     api = {"url": f"{server.address()}/api", "auth_string": SecretStr(server.credentials or "")}
     # Prefect's temporary_settings would take a quarter of a second to read every setting anew.
     changes = {

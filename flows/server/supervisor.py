@@ -24,7 +24,7 @@ from .ledger import Entry
 from .process import Server
 from .schedules import next_due
 
-_POLL_SECONDS = 1
+_POLL_SECONDS = 2
 _SETTLING_SECONDS = 30
 
 
