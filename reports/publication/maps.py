@@ -55,10 +55,13 @@ class Map:
         """Nobody points at paper, so areas of one colour share a path. Those with a light border come last."""
         if self.outlines.overlap:
             return self.patches
+        # Some viewers blur a pattern that fills a large path.
+        patterned = [patch for patch in self.patches if patch.fill in (HATCHED, DOTTED)]
         paths: dict[str, list[str]] = {}
         for patch in sorted(self.patches, key=lambda patch: patch.is_darkest):
-            paths.setdefault(patch.fill, []).append(patch.path)
-        return [Patch("".join(pieces), fill) for fill, pieces in paths.items()]
+            if patch.fill not in (HATCHED, DOTTED):
+                paths.setdefault(patch.fill, []).append(patch.path)
+        return [*patterned, *(Patch("".join(pieces), fill) for fill, pieces in paths.items())]
 
 
 def estimate_map(published: Published, measure: Measure, outlines: Outlines) -> Map:

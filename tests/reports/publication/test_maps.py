@@ -125,7 +125,7 @@ def test_print_merges_areas_of_one_colour_unless_one_lies_on_another():
         outlines = project(published, dict.fromkeys(results.areas["area"], ("", "")))
         return len(estimate_map(published, published.measures[0], outlines).printed_patches)
 
-    assert printed_paths() == 6  # five classes, and withheld
+    assert printed_paths() == 5 + (results.estimates["status"] == "withheld").sum()
     regency, town = results.areas["area"].iloc[:2]
     results.shapes[town] = results.shapes[regency].centroid.buffer(0.001)
     assert printed_paths() == 30
