@@ -76,7 +76,7 @@ def fit_working_model(small: Survey, values: Floats, link: Link, scale: Floats) 
     centre = np.average(small.x, axis=0, weights=weight)
     x = np.column_stack([np.ones(len(values)), (small.x - centre) / scale])
     ridge = np.diag(np.r_[0, np.full(len(scale), _RIDGE)])
-    beta = np.r_[link.level(np.average(values, weights=weight)), np.zeros(len(scale))]
+    beta = np.r_[link.level(np.average(values, weights=weight, keepdims=True)), np.zeros(len(scale))]
     unit = float(np.std(values)) if link is IDENTITY else 1.0
     for _ in range(_MOST_STEPS):
         mean = link.mean(x @ beta)

@@ -28,10 +28,10 @@ def check_census(config: Config, inputs: Inputs) -> list[Note]:
         raise InputError(
             "[census] serves unit-level models, which need [survey]. Remove it, or give microdata."
         )
+    census, findings = config.census, Findings()
     config = config.model_copy(
         update={"indicator": [each for each in config.indicator if not each.has_denominator]}
     )
-    census, findings = config.census, Findings()
     filters = {
         item.id: found
         for item in config.indicator
