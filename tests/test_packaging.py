@@ -1,9 +1,12 @@
 """The built wheel, used from an empty folder on Prefect's embedded server."""
 
+import re
+import runpy
 import shutil
 import sqlite3
 import subprocess
 import sys
+import tomllib
 import zipfile
 from contextlib import closing
 
@@ -33,6 +36,32 @@ def test_the_wheel_lacks_no_source_file(wheel):
         f"kecil/{path.relative_to(ROOT).as_posix()}" for path in files if "__pycache__" not in path.parts
     }
     assert expected - set(wheel.namelist()) == set()
+
+
+def test_each_imported_library_is_a_dependency_and_each_dependency_is_used():
+    """The developers' environment has more libraries than a user's, so no other test would notice."""
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    base = {re.match(r"[\w-]+", each)[0].replace("-", "_") for each in project["dependencies"]}
+    # By the name that is imported: the dependency that brings it, or the only place that may need an extra.
+    brought = {"PIL": "pillow", "markupsafe": "jinja2", "pydantic_core": "pydantic", "pydyf": "weasyprint"}
+    brought |= {"sqlalchemy": "prefect", "uvicorn": "prefect"}
+    optional = {"rasterio": "schemas/rasters", "exactextract": "schemas/rasters", "distributed": "tasks"}
+    imported = {
+        brought.get(name, name)
+        for folder in SOURCE
+        for path in (ROOT / folder).rglob("*.py")
+        for name in re.findall(r"(?m)^ *(?:import|from(?= [\w.]+ import )) (\w+)", path.read_text("utf-8"))
+        if not (name in optional and path.is_relative_to(ROOT / optional[name]))
+    }
+    assert imported - sys.stdlib_module_names == base - {"socksio"}
+
+
+def test_a_lower_bound_that_was_not_installed_is_reported():
+    untested = runpy.run_path(str(ROOT / "scripts" / "install_oldest.py"))["untested_bounds"]
+    faults = untested(
+        ["a>=2.10,<3", "b[x]>=1", "c>=2.1", "d"], {"a": "2.10.0", "b": "1.0", "c": "2.10", "d": "1"}
+    )
+    assert [fault.split()[0] for fault in faults] == ["c>=2.1", "d"]
 
 
 def test_the_demo_runs_from_the_wheel_and_every_task_is_recorded(wheel, tmp_path):
