@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from prefect import task
 from prefect.cache_policies import NO_CACHE
@@ -89,7 +89,7 @@ def _name_of_fit(parameters: dict[str, Any]) -> str:
     )
 
 
-@task(name="fit", task_run_name=_name_of_fit, **_STEP)
+@task(name="fit", task_run_name=cast(Any, _name_of_fit), **_STEP)
 def fit_models(
     data: Checkpoint, selected: Checkpoint, compared: Checkpoint, models: Sequence[str], replicates: int
 ) -> Checkpoint:
