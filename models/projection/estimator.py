@@ -17,7 +17,7 @@ or odds-ratio form. With none, u_d has the whole variance between areas. Every d
 model's coefficients, which all areas share.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -43,7 +43,10 @@ _LOGIT_UNIT = 1.8  # the standard deviation of the logistic distribution
 _CONTEXT_SLOPE = 0.5  # the prior scale of the correction's slope on the projection
 _LINE_SLOPE = 3.0  # and of its slope on the log poverty line
 _FURTHEST = 2.5  # standard deviations of the areas' projections
-_LINEARISATIONS = 4
+_MOST_LINEARISATIONS = 60
+_LONGEST_STEP = 0.5
+_SETTLED = 0.1  # posterior standard deviations
+_CALIBRATION_STEPS = 4
 _PILOT_PAIRS = 50
 _MOST_ZEROS = 0.05
 _FLOOR = 0.01  # of the mean. A category of zeros would have no finite logarithm.
@@ -70,6 +73,16 @@ class Problem:
 
 def project(problem: Problem, link: str, rng: np.random.Generator) -> Fit:
     """The estimate is the mean of the joint draws."""
+    values, top = problem.values, 1.0
+    if (
+        link == "auto"
+        and not problem.is_rate
+        and values.min() >= 0
+        and _MOST_ZEROS < np.mean(values == 0) < 1
+    ):
+        # Such an amount's spread follows its mean as a rate's does, so it is modelled as a share of the largest.
+        top = float(values.max())
+        problem = replace(problem, values=values / top, is_rate=True)
     design = _design(problem)
     small, large = (Survey.of(records, design, problem.areas) for records in (problem.small, problem.large))
     _require_enough(small, large, problem.values)
@@ -78,7 +91,7 @@ def project(problem: Problem, link: str, rng: np.random.Generator) -> Fit:
     errors = model.draw_errors(DRAWS, streams[0])
     projected = _projections(model, _filled(large, small), problem, errors, streams[1])
     corrections, shrinkage = _corrections(model, small, problem, projected, errors, streams[2])
-    draws = model.link.mean(projected + corrections)
+    draws = top * model.link.mean(projected + corrections)
     estimate = draws.mean(axis=1)
     estimates = estimate_table(
         problem.areas, estimate, draws.var(axis=1), basis_labels(small.sampled), interval(draws, estimate)
@@ -91,7 +104,7 @@ def project(problem: Problem, link: str, rng: np.random.Generator) -> Fit:
         shrinkage.parameters,
         {"converged": model.converged and bool(np.isfinite(draws).all()), "scale": model.link.name},
         tuple(notes(model, small, large, apart)),
-        {"projection": parts_table(model, small, large, problem.values), "covariate_balance": means},
+        {"projection": parts_table(model, small, large, problem.values, top), "covariate_balance": means},
         draws,
     )
 
@@ -220,10 +233,12 @@ def _fit_levels(
     """Fit u, where g(an area's expected mean of `values`) = offset + u. own: each record's level less its area's.
 
     An area's quasi-likelihood is replaced by a normal reading with the same score and information, both averaged
-    over the posterior so far. So an area without any event has a finite reading.
+    over the posterior so far. So an area without any event has a finite reading. A full step from a rate that is
+    far too low would overshoot, so steps are short, and halved when they turn back.
     """
     observed, u = survey.mean(values)[:, None], start[:, None]
-    for _ in range(1 if link is IDENTITY else _LINEARISATIONS):
+    seed, step, pace = rng.integers(2**32), np.zeros(len(start)), np.ones(len(start))
+    for _ in range(_MOST_LINEARISATIONS):
         mean, middle = link.mean(np.reshape(offset, (-1, 1)) + u), u.mean(axis=1)
         information = link.information(mean).mean(axis=1)
         readings = middle + link.score(observed, mean).mean(axis=1) / information
@@ -234,8 +249,15 @@ def _fit_levels(
             relative = residual / link.spread(mean.mean(axis=1))[survey.area]
             variance = variance_of_amounts(survey, relative / linking.unit) * linking.unit**2
         shrinkage = Shrinkage(linking, readings, variance, survey.degrees)
-        u = shrinkage.rough_draws(_PILOT_PAIRS, rng)
-    return shrinkage
+        if link is IDENTITY:
+            return shrinkage
+        drawn = shrinkage.rough_draws(_PILOT_PAIRS, np.random.default_rng(seed))
+        step, last = np.where(survey.sampled, drawn.mean(axis=1) - middle, 0), step
+        if (np.abs(step) < _SETTLED * drawn.std(axis=1)).all():
+            return shrinkage
+        pace = np.where(step * last < 0, pace / 2, np.minimum(1.2 * pace, 1))
+        u = u + (drawn - u) * (pace / np.maximum(np.abs(step) / _LONGEST_STEP, 1))[:, None]
+    raise InputError("The areas' levels did not settle. Use other covariates, or another model.")
 
 
 def _calibration(
@@ -254,7 +276,7 @@ def _calibration(
     """
     weight = np.bincount(survey.area, survey.weight, len(levels))[survey.sampled]
     shift, inside = 0.0, levels[survey.sampled]
-    for _ in range(_LINEARISATIONS):
+    for _ in range(_CALIBRATION_STEPS):
         means = link.mean(inside + shift)
         slope = weight @ link.slope(means).mean(axis=1)
         shift += (survey.weight @ values - weight @ means.mean(axis=1)) / slope

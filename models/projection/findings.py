@@ -13,9 +13,11 @@ from .working_model import WorkingModel
 _APART = 0.1  # standard deviations between a covariate's means in the two surveys, beyond chance
 
 
-def parts_table(model: WorkingModel, small: Survey, large: Survey, values: Floats) -> pd.DataFrame:
+def parts_table(
+    model: WorkingModel, small: Survey, large: Survey, values: Floats, factor: float
+) -> pd.DataFrame:
     """Kim and Rao's own P_d and C_d with their Taylor errors, before any shrinking."""
-    predicted, residual = model.predict(large), values - model.predict(small)
+    predicted, residual = factor * model.predict(large), factor * (values - model.predict(small))
     return pd.DataFrame(
         {
             "area": small.areas,

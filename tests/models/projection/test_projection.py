@@ -177,6 +177,16 @@ def test_a_rate_without_events_in_an_area_is_not_exact(surveys):
     assert 0 < row["lower"] < row["estimate"] < row["upper"] < 1
 
 
+def test_a_rate_far_above_its_prediction_is_followed_without_overshooting():
+    rng = np.random.default_rng(5)
+    small, large = survey(rng, np.zeros(40), 6), survey(rng, np.zeros(40), 8)
+    common = (small["area"] == 0) & (rng.random(len(small)) < 0.6)
+    small["y"] = ((small["y"] > 17) | common).astype(int)
+    table = fit(small, large, indicator="proportion").estimates
+    assert table["estimate"].mean() == pytest.approx(small["y"].mean(), abs=0.03)
+    assert 0.1 < table["lower"][0] < 0.6 < table["upper"][0]
+
+
 def test_the_link_follows_the_data(surveys):
     small, large = surveys
     scales = [
@@ -189,7 +199,10 @@ def test_the_link_follows_the_data(surveys):
 def test_an_amount_that_a_whole_category_lacks_is_not_put_on_the_log_scale(surveys):
     small, large = surveys
     small = small.assign(y=1.3 ** small["y"] * (small["roof"] == "tile"))
-    assert fit(small, large, link="auto").diagnostics["scale"] == "identity"
+    found, linear = fit(small, large, link="auto"), fit(small, large)
+    assert found.diagnostics["scale"] == "logit"
+    assert found.draws.mean() == pytest.approx(linear.draws.mean(), rel=0.1)
+    assert found.tables["projection"]["projection"].mean() == pytest.approx(found.draws.mean(), rel=0.1)
     with pytest.raises(InputError, match="at most 5% of zeros"):
         fit(small, large, link="log")
 
