@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from .long_ids import once_floats, too_long
 
@@ -140,7 +141,9 @@ class Numerals:
         digits = self.texts[fits].str.replace("[, ']" if decimal == "." else "[. ']", "", regex=True)
         values = self.stored.copy()
         if len(digits):
-            values.loc[digits.index] = digits.str.replace(",", ".").astype("float64[pyarrow]").to_numpy(float)
+            # Arrow's own cast, as that of pandas 3.0 can miss the last digit.
+            plain = pa.array(digits.str.replace(",", ".").str.lstrip("+"))
+            values.loc[digits.index] = plain.cast(pa.float64()).to_numpy()
         infinite = np.isinf(values)
         return values.mask(infinite), self.texts.index[~fits].union(values.index[infinite])
 
