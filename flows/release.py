@@ -27,11 +27,11 @@ def _make_release(draft: Draft, entry: Entry) -> Path:
     with working(draft.store, draft.config.run) as work, stopping_if_cancelled(lambda: work.workers.stop()):
         inputs = steps.read_inputs(draft)
         regions = side_by_side(partial(estimate_region, inputs), steps.regions_of(inputs), "Regions")
-        judged = steps.judge_release(draft, inputs, regions)
+        judging = steps.judge_release.submit(draft, inputs, regions)
+        judged, draws = steps.results(judging, steps.save_draws.submit(draft, regions))
         parts = steps.parts_to_render(draft, inputs, judged)
         rendered = [steps.render.submit(draft, inputs, judged, part) for part in parts]
-        draws = steps.save_draws.submit(draft, regions)
-        folder = steps.seal(draft, judged, steps.results(*rendered, draws))
+        folder = steps.seal(draft, judged, [*steps.results(*rendered), draws])
         entry.end("released", f"Released in {folder}", folder)  # at once: no later kill can undo it
         return folder
 
