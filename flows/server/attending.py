@@ -28,6 +28,7 @@ from .proxies import keep_loopback_direct
 ENTRY = ContextVar[Entry | None]("entry", default=None)  # of the run that is about to start, or running
 
 _CANCELLATION_SECONDS = 2
+_events_server = ""  # the address that this process last sent events to
 
 
 class RunCancelled(KecilError):
@@ -47,6 +48,7 @@ class AttendedFlow(Flow[Any, Any]):
         config_path = Path(parameters["config_path"]).absolute()
         with some_server() as server, SyncClientContext.get_or_create() as context:
             client = context.client
+            _send_events_to(str(client.api_url))
             settle_abandoned([config_path], client)
             recorded = to_jsonable_python({**parameters, "config_path": config_path}, fallback=str)
             run = client.create_flow_run(self, parameters=recorded, tags=TagsContext.get().current_tags)
@@ -68,6 +70,14 @@ class AttendedFlow(Flow[Any, Any]):
                     if entry.status == "cancelled":
                         EventsWorker.drain_all(timeout=10)  # the last records of its tasks
                     settle(entry, client)
+
+
+def _send_events_to(address: str) -> None:
+    """Prefect's sender of task records stays with the server that it first met, so another needs a new sender."""
+    global _events_server
+    if _events_server not in ("", address):
+        EventsWorker.drain_all(timeout=10)
+    _events_server = address
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """Release folders: whole or absent, never overwritten, and checkable."""
 
+import contextvars
 import errno
 import json
 import stat
@@ -10,10 +11,15 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from prefect import get_client
+from prefect.events.worker import EventsWorker
+from prefect.logging.handlers import APILogWorker
+from prefect.settings import PREFECT_API_URL, temporary_settings
 from releases import command, edit, eventually
 
 from kecil.flows import produce
 from kecil.flows.demos import bandung
+from kecil.flows.server.process import Server
 from kecil.models.gating import judge
 from kecil.models.gating.judge import judge_release
 from kecil.models.selection import clusters
@@ -157,12 +163,30 @@ def test_an_unchanged_scheduled_run_makes_no_release(config):
 def test_runs_of_one_release_do_not_overlap(config, capsys):
     made = []
     with workspace(config.parent, "bandung-2015", print):
-        second = threading.Thread(target=lambda: made.append(produce(config)))
+        second = threading.Thread(
+            target=contextvars.copy_context().run, args=[lambda: made.append(produce(config))]
+        )
         second.start()
         eventually(lambda: "Waiting for another run" in capsys.readouterr().err)
         assert not list(config.parent.rglob("*.key"))
     second.join()
     assert len(made) == 1
+
+
+def test_a_program_that_turns_to_another_server_has_its_tasks_recorded_there(config, tmp_path):
+    produce(config)
+    database = f"sqlite+aiosqlite:///{tmp_path / 'other.db'}"
+    settings = {"PREFECT_HOME": str(tmp_path), "PREFECT_SERVER_DATABASE_CONNECTION_URL": database}
+    other = Server("127.0.0.1", None, None, settings | {"PREFECT_API_URL": ""})
+    try:
+        with temporary_settings({PREFECT_API_URL: f"{other.address()}/api"}):
+            produce(config)
+            with get_client(sync_client=True) as client:
+                assert "seal" in {task.name for task in client.read_task_runs()}
+            APILogWorker.drain_all()
+            EventsWorker.drain_all()
+    finally:
+        other.stop()
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="checks POSIX permissions")
