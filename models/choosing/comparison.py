@@ -44,8 +44,9 @@ class Comparison:
     offers_clusters: bool = False
 
     def data_for(self, model: str, model_data: ModelData) -> ModelData:
-        untested = self.offers_clusters and CANDIDATES[model].weighs_clusters
-        return replace(model_data, use_clusters=self.use_clusters or untested)
+        return replace(
+            model_data, use_clusters=_takes_clusters(model, self.use_clusters, self.offers_clusters)
+        )
 
     @property
     def to_fit(self) -> list[str]:
@@ -64,20 +65,25 @@ def compare_models(data: IndicatorData, model_data: ModelData, rules: Comparison
     # A left-out area has no direct estimate, and the same synthetic one as under Fay-Herriot.
     to_score = [name for name in suited if data.has_records or name not in BASELINES]
     scores = Scores(pd.DataFrame(), {}, {}, 0, ())
+    offered = rules.use_clusters != "never" and bool((model_data.areas[col.CLUSTER] != "").any())
     if to_score and len(suited) > 1:
-        model_data = replace(model_data, use_clusters=use_clusters)
-        scores = score_candidates(data, model_data, [CANDIDATES[name] for name in to_score], rules.folds)
+        clustered = [name for name in to_score if _takes_clusters(name, use_clusters, offered)]
+        candidates = [CANDIDATES[name] for name in to_score]
+        scores = score_candidates(data, model_data, candidates, rules.folds, clustered)
 
     ranking = _ranking(data, [name for name in eligible if name in suited], scores)
     table = pd.DataFrame(
         [_row(name, objections[name], ranking, scores, data) for name in shown], columns=COLUMNS
     )
-    offered = rules.use_clusters != "never" and bool((model_data.areas[col.CLUSTER] != "").any())
     if remark and not use_clusters and any(CANDIDATES[name].weighs_clusters for name in suited):
         remark += " The multilevel model takes the clusters all the same, and weighs them itself."
     notes = ([Note(remark)] if remark else []) + _fold_notes(data, scores)
     in_full = tuple(ranking)[: 1 if data.indicator.models == "auto" else None]
     return Comparison(table, tuple(ranking), use_clusters, tuple(notes), in_full, offered)
+
+
+def _takes_clusters(model: str, passed_test: bool, offered: bool) -> bool:
+    return passed_test or (offered and CANDIDATES[model].weighs_clusters)
 
 
 def require_suited(data: IndicatorData, model_data: ModelData) -> None:

@@ -1,6 +1,6 @@
 """Scoring candidates by how well they predict what they were not fitted on."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -49,15 +49,22 @@ def failure_reason(error: Exception) -> str:
 
 @reusing()
 def score_candidates(
-    data: IndicatorData, model_data: ModelData, candidates: Sequence[Candidate], count: int
+    data: IndicatorData,
+    model_data: ModelData,
+    candidates: Sequence[Candidate],
+    count: int,
+    clustered: Collection[str],
 ) -> Scores:
-    """Variance pooling and selection are run again in each fold, so nothing held out leaks into a fit."""
+    """Variance pooling and selection are run again in each fold, so nothing held out leaks into a fit.
+
+    clustered: the candidates that use the clusters.
+    """
     predicted: list[tuple[pd.DataFrame, dict[str, Floats]]] = []
     failures: dict[str, str] = {}
     skipped, seed = [], data.seed_for("comparison")
     for fold in folds(data, model_data, count, np.random.default_rng(seed)):
         remaining = [candidate for candidate in candidates if candidate.name not in failures]
-        predictions, faults = _predict_fold(fold, remaining, model_data, seed)
+        predictions, faults = _predict_fold(fold, remaining, model_data, clustered, seed)
         if faults and predictions.keys() <= {"direct"}:
             skipped.append(next(iter(faults.values())))  # the fold is at fault, not a model
             continue
@@ -74,20 +81,22 @@ def score_candidates(
 
 
 def _predict_fold(
-    fold: Fold, candidates: Sequence[Candidate], whole: ModelData, seed: int
+    fold: Fold, candidates: Sequence[Candidate], whole: ModelData, clustered: Collection[str], seed: int
 ) -> tuple[dict[str, Floats], dict[str, str]]:
     try:
         model_data = prepare(fold.training)
     except InputError as error:
         return {}, {"": str(error)}
-    clustered = model_data.areas.assign(**{col.CLUSTER: whole.areas[col.CLUSTER]})  # clusters use no outcome
-    model_data = replace(model_data, areas=clustered, use_clusters=whole.use_clusters)
-    row_of = {cell: row for row, cell in enumerate(_cells(model_data.areas))}
+    areas = model_data.areas.assign(**{col.CLUSTER: whole.areas[col.CLUSTER]})  # clusters use no outcome
+    given = {use: replace(model_data, areas=areas, use_clusters=use) for use in (False, True)}
+    row_of = {cell: row for row, cell in enumerate(_cells(areas))}
     rows = np.array([row_of[cell] for cell in _cells(fold.held_out)], dtype=np.intp)
     predictions, faults = {}, {}
     for candidate in candidates:
         try:
-            predictions[candidate.name] = _predict(candidate, model_data, fold, rows, seed)
+            predictions[candidate.name] = _predict(
+                candidate, given[candidate.name in clustered], fold, rows, seed
+            )
         except (OSError, MemoryError):
             raise  # the machine's fault, not the model's: it must not decide what is published
         except Exception as error:

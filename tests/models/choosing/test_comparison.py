@@ -228,3 +228,22 @@ def test_criteria():
     assert found["max_rse"] == fit.estimates["rse"].max()
     assert found["gain"] == pytest.approx(100 - np.nanmedian(fit.estimates["rse"] * direct))
     assert found["correlation"] == pytest.approx(np.corrcoef(fit.estimates["estimate"][6:], direct[6:])[0, 1])
+
+
+@pytest.mark.parametrize("setting", ["auto", "never"])
+def test_each_model_is_scored_with_the_clusters_that_it_is_fitted_with(monkeypatch, setting):
+    data, given = survey_data(), {}
+    data = replace(data, indicator=data.indicator.model_copy(update={"models": ["multilevel", *PLAIN]}))
+    model_data = prepare(data)
+    clusters = (np.arange(len(model_data.areas)) % 3).astype(str)
+    model_data = replace(model_data, areas=model_data.areas.assign(**{col.CLUSTER: clusters}))
+    monkeypatch.setattr("kecil.models.choosing.comparison.decide_clusters", lambda *_: (False, None))
+
+    def watched(candidate, model_data, fit=scoring.fit_candidate, **keywords):
+        given[candidate.name] = model_data.use_clusters
+        return fit(candidate, model_data, **keywords)
+
+    monkeypatch.setattr(scoring, "fit_candidate", watched)
+    comparison = compare_models(data, model_data, ComparisonRules(2, setting))
+    assert (given["multilevel"], given["fay_herriot"]) == (setting == "auto", False)
+    assert given == {name: comparison.data_for(name, model_data).use_clusters for name in given}
