@@ -13,6 +13,9 @@ from .screens import Blocks, least_squares, positions, with_intercept
 
 # Moves are ranked with the area variance held fixed, which is cheap; only this many of each kind are refitted.
 _REFITTED = 3
+# Where enough areas tell of the area variance, refitting it gains about what its score test predicts. A variable is
+# then not tried for dropping if even so many times that gain would not make it the best move.
+_ENOUGH_AREAS, _MARGIN = 40, 4.0
 
 
 @dataclass(frozen=True)
@@ -49,9 +52,12 @@ def stepwise(
         drops, returns = _promising_moves(blocks, step.kept, fit, variance, penalty)
         allowed = (name for name in returns if admissible({key: blocks[key] for key in (*step.kept, name)}))
         moves = [name for name in drops if name not in forced][:_REFITTED] + list(islice(allowed, _REFITTED))
-        trials = [fitted(name, set(step.kept) ^ {name}) for name in moves]
-        best = min(trials, key=lambda trial: trial[0].criterion, default=None)
-        if best is None or best[0].criterion >= step.criterion - 1e-9:
+        best = step, fit
+        for name in moves:
+            if step.criterion + drops.get(name, -np.inf) < best[0].criterion:
+                trial = fitted(name, set(step.kept) ^ {name})
+                best = trial if trial[0].criterion < best[0].criterion else best
+        if best[0].criterion >= step.criterion - 1e-9:
             return path
         step, fit = best
         path.append(step)
@@ -59,15 +65,24 @@ def stepwise(
 
 def _promising_moves(
     blocks: Blocks, kept: tuple[str, ...], fit: Regression, variance: Floats, penalty: float
-) -> tuple[list[str], list[str]]:
-    """Variables to drop by their Wald statistic, and to add by their score statistic, best first."""
-    inside = {name: blocks[name] for name in kept}
-    drops = {
-        name: _wald(fit, at) - penalty * (at.stop - at.start)
-        for name, at in positions(inside, start=1).items()
-    }
-    root = 1 / np.sqrt(fit.area_variance + variance)
-    basis = orthonormal(with_intercept(inside, len(root)) * root[:, None])[0]
+) -> tuple[dict[str, float], list[str]]:
+    """Variables to drop by their Wald statistic, and to add by their score statistic, best first.
+
+    Each one to drop comes with the lowest change of the criterion that a refit could show.
+    """
+    inside, weight = {name: blocks[name] for name in kept}, 1 / (fit.area_variance + variance)
+    x, root, places = with_intercept(inside, len(weight)), np.sqrt(weight), positions(inside, start=1)
+    pull = np.zeros((len(fit.beta), len(places)))
+    for column, at in zip(pull.T, places.values(), strict=True):
+        column[at] = _pull(fit, at)
+    changes = fit.beta @ pull - penalty * np.array([at.stop - at.start for at in places.values()])
+    without = fit.residual[:, None] + x @ (fit.covariance @ pull)
+    squares = weight**2
+    gains = (squares @ without**2 - weight.sum()) ** 2 / (2 * squares.sum())
+    if squares.sum() ** 2 < _ENOUGH_AREAS * squares @ squares:
+        gains[:] = np.inf
+    drops = {kept[at]: float(changes[at] - _MARGIN * gains[at]) for at in np.argsort(changes, kind="stable")}
+    basis = orthonormal(x * root[:, None])[0]
     outside = {name: block for name, block in blocks.items() if name not in inside}
     weighted, residual = with_intercept(outside, len(root)) * root[:, None], fit.residual * root
     new = weighted - basis @ (basis.T @ weighted)
@@ -79,10 +94,11 @@ def _promising_moves(
         )
         if gain > cost / 2:  # a refitted area variance seldom doubles the gain
             returns[name] = cost - gain
-    return sorted(drops, key=drops.__getitem__), sorted(returns, key=returns.__getitem__)
+    return drops, sorted(returns, key=returns.__getitem__)
 
 
-def _wald(fit: Regression, at: slice) -> float:
+def _pull(fit: Regression, at: slice) -> Floats:
+    """The inverse covariance of some coefficients, times them. Times them again, it is their Wald statistic."""
     if at.stop - at.start == 1:
-        return float(fit.beta[at.start] ** 2 / fit.covariance[at.start, at.start])
-    return float(fit.beta[at] @ np.linalg.solve(fit.covariance[at, at], fit.beta[at]))
+        return fit.beta[at] / fit.covariance[at.start, at.start]
+    return np.linalg.solve(fit.covariance[at, at], fit.beta[at])

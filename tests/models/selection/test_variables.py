@@ -7,6 +7,7 @@ from scipy.stats import pearsonr
 from support import Case, assert_close
 
 from kecil.models import fay_herriot
+from kecil.models.selection import stepwise as stepping
 from kecil.models.selection.screens import variance_inflation
 from kecil.models.selection.stepwise import stepwise
 from kecil.models.selection.variables import select_variables
@@ -112,3 +113,15 @@ def test_row_order_and_units_change_nothing(seed):
         select_variables(changed, names, Selection()).covariates
         == select_variables(areas, names, Selection()).covariates
     )
+
+
+@given(st.integers(0, 10_000), st.sampled_from([0.2, 2.0]))
+def test_the_refits_that_are_spared_would_change_no_step(seed, unevenness):
+    rng = np.random.default_rng(seed)
+    given = {f"v{n}": rng.normal(size=(150, 1 + (n == 0))) for n in range(8)}
+    variance = np.exp(rng.normal(0, unevenness, 150))
+    y = 0.2 * given["v1"][:, 0] + rng.normal(0, np.sqrt(variance + 0.2))
+    quick = stepwise(given, y, variance, "aic")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(stepping, "_ENOUGH_AREAS", np.inf)
+        assert quick == stepwise(given, y, variance, "aic")
