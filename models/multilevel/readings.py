@@ -47,18 +47,26 @@ class Readings:
 
     def log_likelihood(self, level: Floats, psu_sd: Floats) -> Floats:
         """Of each reading by itself (PSUs, T, draws), given its area's `level`, up to a constant."""
-        level = level[self.area.group]
+        if self.trials is not None:
+            return self._binomial_log_likelihood(level, self.trials[:, :, None], psu_sd)
         deviation = 0.0 if self.psu_scale is None else self.psu_scale[:, None, None] * psu_sd
-        if self.trials is None:
-            precision = self.precision[:, :, None]
-            loss = 1 + precision * deviation**2
-            return -(precision / loss * (self.value[:, :, None] - level) ** 2 + np.log(loss)) / 2
-        successes, trials = np.asarray(self.successes)[:, :, None], self.trials[:, :, None]
-        total = np.full(level.shape, -np.inf)
-        for node, weight in NORMAL_NODES:
-            logit = level + node * deviation
-            total = log_add(total, np.log(weight) + successes * logit - trials * log_add(0.0, logit))
-        return total
+        precision = self.precision[:, :, None]
+        loss = 1 + precision * deviation**2
+        return (
+            -(precision / loss * (self.value[:, :, None] - self.area.spread(level)) ** 2 + np.log(loss)) / 2
+        )
+
+    def _binomial_log_likelihood(self, level: Floats, trials: Floats, psu_sd: Floats) -> Floats:
+        """By quadrature over the PSU's effect. Every PSU's scale is 1, so those of an area share their logits."""
+        successes, spread = np.asarray(self.successes)[:, :, None], self.area.spread
+        nodes = [(0.0, 1.0)] if self.psu_scale is None else NORMAL_NODES
+        terms = np.empty((len(nodes), len(trials), *level.shape[1:]))
+        for term, (node, weight) in zip(terms, nodes, strict=True):
+            logit = level + node * psu_sd
+            term[:] = successes * spread(logit) - trials * spread(log_add(0.0, logit)) + np.log(weight)
+        largest = terms.max(axis=0)
+        terms -= largest
+        return largest + np.log(np.exp(terms, out=terms).sum(axis=0))
 
     def message(self, lasting: float, passing: float) -> Message:
         """About each area's level, with the PSUs' effects, of these standard deviations, integrated out."""
