@@ -16,13 +16,14 @@ if TYPE_CHECKING:
     import uvicorn
 
 _STOP_SECONDS = 15
-# The embedded server has no UI to keep up to date, and needs no blocks or automations.
+# The embedded server has no UI to keep up to date, and needs no blocks, automations or feed of events.
 _LEFT_OUT_WHEN_EMBEDDED = (
     "PREFECT_SERVER_UI_ENABLED",
     "PREFECT_SERVER_EVENTS_STREAM_OUT_ENABLED",
     "PREFECT_SERVER_LOGS_STREAM_OUT_ENABLED",
     "PREFECT_SERVER_LOGS_STREAM_PUBLISHING_ENABLED",
     "PREFECT_SERVER_REGISTER_BLOCKS_ON_START",
+    "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_ENABLED",
     "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED",
 )
 
