@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Self
 
+import numpy as np
 import pandas as pd
 
 from ..schemas import columns as col
@@ -57,11 +58,7 @@ def split_by_region(
     shown = dict.fromkeys(("label", "unit", "decimals", "threshold", "priority"))
     bare = [each.model_copy(update=shown) for each in config.indicator]
 
-    first_in_psu = {
-        name: ~table.duplicated([col.PERIOD, col.PSU])
-        for name, table in inputs.observations.items()
-        if col.VALUE in table
-    }
+    shares = {name: _Shares(table) for name, table in inputs.observations.items()}
 
     def within(region: str, areas: pd.DataFrame) -> Iterator[IndicatorData]:
         for indicator in bare:
@@ -70,7 +67,7 @@ def split_by_region(
                 region,
                 areas,
                 inputs.candidates,
-                _observations_in(inputs.observations[indicator.id], first_in_psu.get(indicator.id), areas),
+                shares[indicator.id].of(areas[col.AREA]),
                 open_census(indicator, set(areas[col.AREA]))
                 if open_census and not indicator.has_denominator
                 else None,
@@ -84,17 +81,27 @@ def split_by_region(
     return {str(name): list(within(str(name), areas.reset_index(drop=True))) for name, areas in regions}
 
 
-def _observations_in(
-    records: pd.DataFrame, first_in_psu: pd.Series | None, areas: pd.DataFrame
-) -> pd.DataFrame:
-    """A region's share. Records elsewhere in its strata stay, without a value, so that the design is whole."""
-    inside = records[col.AREA].isin(areas[col.AREA])
-    if first_in_psu is None:  # finished estimates
-        return records[inside].reset_index(drop=True)
-    # One record is enough to stand for a PSU that lies outside.
-    needed = inside | (first_in_psu & records[col.STRATUM].isin(records[col.STRATUM][inside].unique()))
-    share = records[needed]
-    return share.assign(**{col.VALUE: share[col.VALUE].where(inside[needed])}).reset_index(drop=True)
+class _Shares:
+    """An indicator's observations, ready to be dealt to the regions."""
+
+    def __init__(self, records: pd.DataFrame) -> None:
+        self._records = records
+        self._area, self._areas = pd.factorize(records[col.AREA], use_na_sentinel=False)
+        if col.VALUE in records:
+            self._stratum = pd.factorize(records[col.STRATUM], use_na_sentinel=False)[0]
+            self._first_in_psu = np.flatnonzero(~records.duplicated([col.PERIOD, col.PSU]))
+
+    def of(self, areas: pd.Series) -> pd.DataFrame:
+        """A region's share. Records elsewhere in its strata stay, without a value, so that the design is whole."""
+        inside = self._areas.isin(areas)[self._area]
+        rows = np.flatnonzero(inside)
+        if col.VALUE not in self._records:  # finished estimates
+            return self._records.take(rows).reset_index(drop=True)
+        # One record is enough to stand for a PSU that lies outside.
+        beside = np.isin(self._stratum[self._first_in_psu], self._stratum[rows])
+        rows = np.union1d(rows, self._first_in_psu[beside])
+        share = self._records.take(rows).reset_index(drop=True)
+        return share.assign(**{col.VALUE: share[col.VALUE].where(inside[rows])})
 
 
 def _edges_within(neighbours: pd.DataFrame | None, areas: pd.DataFrame) -> pd.DataFrame | None:

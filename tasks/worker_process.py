@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 
 from loky.backend import get_context
 
-from .memory import releasing_memory
+from .memory import keep_memory_within_jobs, releasing_memory
 
 Result = TypeVar("Result")
 
@@ -74,6 +74,7 @@ def _serve(line: Connection, first_job: Callable[[], object], inherited: Connect
     jobs = queue.SimpleQueue[bytes]()
     threading.Thread(target=_listen, args=(line, jobs), daemon=True).start()
     gc.set_threshold(50_000)  # tables and pages are many objects, and few of them are in cycles
+    keep_memory_within_jobs()
     first_job()
     gc.freeze()  # the libraries' objects need never be searched for garbage again
     while True:

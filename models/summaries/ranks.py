@@ -64,9 +64,14 @@ def _places(values: Floats) -> NDArray[np.int32]:
     """(2, areas): the first and the last rank that each value shares with its equals."""
     order = np.argsort(-values)
     ordered = values[order]
-    edges = np.flatnonzero(np.concatenate([[True], ordered[1:] != ordered[:-1], [True]]))
-    places = np.empty((2, len(values)), dtype=np.int32)
-    places[:, order] = np.repeat([edges[:-1] + 1, edges[1:]], np.diff(edges), axis=1)
+    first, last = places = np.empty((2, len(values)), dtype=np.int32)
+    first[order] = np.arange(1, len(values) + 1)
+    last[:] = first
+    tied = np.flatnonzero(ordered[1:] == ordered[:-1])  # with the next one
+    if len(tied):
+        tied = np.concatenate([tied, tied + 1])
+        first[order[tied]] = np.searchsorted(-ordered, -ordered[tied], "left") + 1
+        last[order[tied]] = np.searchsorted(-ordered, -ordered[tied], "right")
     return places
 
 

@@ -31,9 +31,12 @@ def levels_down_to(level: str) -> list[str]:
 
 def code_from_parts(table: pd.DataFrame, columns: Mapping[str, str]) -> pd.Series:
     """Pad and join the parts, whose `columns` are given by level. A part may be the whole code so far."""
-    code, problems, start = pd.Series("", table.index, dtype="str"), [], 0
+    keys = [f".{level}" for level in columns]
+    # A survey's many records share few codes.
+    distinct, which = table[keys].drop_duplicates(), table.groupby(keys, sort=False, dropna=False).ngroup()
+    code, problems, start = pd.Series("", distinct.index, dtype="str"), [], 0
     for level, column in columns.items():
-        part, digits = table[f".{level}"], DIGITS[level]
+        part, digits = distinct[f".{level}"], DIGITS[level]
         whole = (part.str.len() == digits) & (part.str[:start] == code) & part.str.isdigit()
         wrong = code.notna() & part.notna() & ~whole & ~part.str.fullmatch(rf"\d{{1,{digits - start}}}")
         if wrong.any():
@@ -42,13 +45,13 @@ def code_from_parts(table: pd.DataFrame, columns: Mapping[str, str]) -> pd.Serie
                     part[part.str.len() > digits - start], column, listing(table[FILE].unique())
                 )
             problems.append(
-                f'{places(table[wrong])}: column "{column}" is not a {level} code. It takes up to '
+                f'{places(table[wrong.to_numpy()[which]])}: column "{column}" is not a {level} code. It takes up to '
                 f"{digits - start} digits, or the whole code of {digits} that begins with its parent's."
             )
         code = part.where(whole, code + part.str.pad(digits - start, fillchar="0")).mask(wrong)
         start = digits
     raise_problems(problems)
-    return code
+    return code.iloc[which].set_axis(table.index)
 
 
 def code_field(role: str, column: str, section: str) -> Field:
