@@ -84,7 +84,7 @@ def report(card: Scorecard, label: str, trials: list[Trial], parents: pd.DataFra
     card.show(f"{label}: models", str(pd.Series([trial.winner for trial in trials]).value_counts().to_dict()))
 
 
-def main(first: str = "4000", count: str = "20") -> None:
+def main(first: str = "8000", count: str = "20") -> None:
     card = Scorecard()
     for design, (share, settings) in DESIGNS.items():
         runs = [release(seed, share, settings) for seed in range(int(first), int(first) + int(count))]

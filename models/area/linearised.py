@@ -16,7 +16,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..fit import Floats
-from ..survey.smoothing import blend_with_own
+from ..survey.smoothing import pooled_alike
 from .area_variance import regress
 from .data import AreaData
 from .transforms import Transformed
@@ -54,9 +54,7 @@ def _linearise(data: AreaData, psus: Floats, eta: Floats, curve: Curve, scale: s
     for round_number in range(_ROUNDS):
         mean, slope = curve(eta)
         working = eta + (data.y - mean) / slope
-        squares = slope**2
-        pooled = np.full(len(eta), np.average(squares, weights=psus))
-        variance = data.variance / blend_with_own(pooled, squares * (psus - 1) / psus, psus)
+        variance = data.variance / pooled_alike(slope**2, psus)
         fit = regress(data.x, working, variance)
         change = working - fit.residual * variance / (fit.area_variance + variance) - eta
         settled = bool(np.max(change**2 / variance) < _SETTLED**2)

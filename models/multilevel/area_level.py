@@ -7,7 +7,8 @@ from scipy.special import expit
 
 from ...schemas.errors import InputError
 from ..fit import Floats
-from .places import Linking, Places
+from ..survey.smoothing import pooled_alike
+from .places import FEWEST_AREAS, Linking, Places
 from .proportions import LOGIT_UNIT
 from .readings import Readings
 from .results import Draws
@@ -20,12 +21,18 @@ _LARGEST_CV = 0.5  # beyond this a logarithm is no longer nearly normal
 
 @dataclass(frozen=True)
 class DirectTable:
-    """By row of the user's table. `estimate` is NaN without a sample, and the sizes are where unknown."""
+    """By row of the user's table. `estimate` is NaN without a sample, and the sizes are where unknown.
+
+    design_variance: the area's own, before any pooling or smoothing.
+    psus: of each sampled row, if the variances were pooled from survey records, as a ratio's are.
+    """
 
     estimate: Floats
     variance: Floats
     sample_size: Floats
     effective_size: Floats
+    design_variance: Floats
+    psus: Floats | None
 
 
 def draw_from_direct(places: Places, table: DirectTable, is_rate: bool, effort: Effort, seed: int) -> Draws:
@@ -50,9 +57,10 @@ def draw_from_direct(places: Places, table: DirectTable, is_rate: bool, effort: 
         scale, unit = "logit", LOGIT_UNIT
         readings = Readings.binomial(areas, on_grid(y * trials), on_grid(trials), has_psus=False)
     else:
-        scale = "log" if _errors_are_relative(y, variance, table.sample_size[known]) else "identity"
-        if scale == "log":
-            variance = np.log1p(variance / y**2)
+        relative = _relative_variances(table, known)
+        scale = "identity" if relative is None else "log"
+        if relative is not None:
+            variance = np.log1p(relative)
             y = np.log(y) + variance / 2
         centre, unit = float(y.mean()), float(np.sqrt(max(y.var(), np.median(variance))))
         readings = Readings(areas, on_grid(y - centre), on_grid(1 / variance))
@@ -75,9 +83,19 @@ def _trials(rate: Floats, variance: Floats, size: Floats) -> Floats:
     return at * (1 - at) / variance
 
 
-def _errors_are_relative(y: Floats, variance: Floats, size: Floats) -> bool:
-    precise = y.min() > 0 and (variance > (_LARGEST_CV * y) ** 2).mean() <= 0.1
-    return bool(precise) and _follow(variance, y**2, size)
+def _relative_variances(table: DirectTable, known: Mask) -> Floats | None:
+    """The squared coefficients of variation, if the errors grow with the level and are small enough for a logarithm.
+
+    Pooling takes that growth out. Then only the areas' own variances show it, and the level is pooled to match.
+    """
+    y, variance, size = table.estimate[known], table.variance[known], table.sample_size[known]
+    own = variance if table.psus is None else table.design_variance[known]
+    if y.min() <= 0 or (usable := own > 0).sum() < FEWEST_AREAS:
+        return None
+    if not _follow(own[usable], y[usable] ** 2, size[usable]):
+        return None
+    relative = variance / (y**2 if table.psus is None else pooled_alike(y**2, table.psus))
+    return relative if (relative > _LARGEST_CV**2).mean() <= 0.1 else None
 
 
 def _follow(variance: Floats, pattern: Floats, size: Floats) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...schemas import columns as col
+from ..averaged_mse import pooled_psus
 from ..candidate import Candidate, CensusRows, ModelData, Request
 from ..fit import DRAWS, Fit
 from ..unit.census import with_census_columns
@@ -19,6 +20,10 @@ from .results import Draws, as_fit
 from .running import Effort
 from .unit_level import POVERTY, SurveyData, draw_from_records
 
+_DIRECT_COLUMNS = {
+    "estimate": col.DIRECT, "variance": col.VARIANCE, "sample_size": col.SAMPLE_SIZE,
+    "effective_size": col.EFFECTIVE_SIZE, "design_variance": col.DESIGN_VARIANCE,
+}  # fmt: skip
 _CENSUS_UNUSED = "The census was not used, as it does not show the indicator's sub-population in every area."
 
 
@@ -36,8 +41,8 @@ def _fit(data: ModelData, request: Request) -> Fit:
         neighbours=data.neighbours,
     )
     if data.sample is None:
-        columns = data.areas.reindex(columns=[col.DIRECT, col.VARIANCE, col.SAMPLE_SIZE, col.EFFECTIVE_SIZE])
-        table = DirectTable(*columns.to_numpy(dtype=float, na_value=np.nan).T)
+        columns = data.areas.reindex(columns=list(_DIRECT_COLUMNS.values())).to_numpy(float, na_value=np.nan)
+        table = DirectTable(**dict(zip(_DIRECT_COLUMNS, columns.T, strict=True)), psus=pooled_psus(data))
         draws = draw_from_direct(places, table, data.is_rate, effort, request.seed)
     else:
         draws = _from_records(data, data.sample, places, effort, request)

@@ -103,6 +103,12 @@ def blend_with_own(pooled: Floats, taylor: Floats, psus: Floats) -> Floats:
     return (_POOL_DEGREES * pooled + own_squares) / (_POOL_DEGREES + degrees)
 
 
+def pooled_alike(pattern: Floats, psus: Floats) -> Floats:
+    """What pooling and blending would make of variances that follow `pattern` from area to area."""
+    pooled = np.full(len(pattern), np.average(pattern, weights=psus))
+    return blend_with_own(pooled, pattern * (psus - 1) / psus, psus)
+
+
 def variance_function(variance: Floats, sample_size: Floats) -> Floats:
     """A generalised variance function: log variance regressed on log sample size over the positive variances,
     then scaled so that it keeps their sum (Hidiroglou, Beaumont and Yung 2019)."""

@@ -10,6 +10,7 @@ from releases import edit, estimate
 from kecil.models import direct
 from kecil.models.choosing.folds import folds
 from kecil.models.indicator_data import prepare
+from kecil.models.registry import CANDIDATES, fit_candidate
 from kecil.models.simulation.resembling import resembling
 from kecil.schemas.config import load_config
 from kecil.schemas.errors import InputError
@@ -218,3 +219,16 @@ def test_with_one_psu_in_each_area_no_model_claims_to_know_the_areas(tmp_path):
     (data,) = validate(load_config(config)).regions[""]
     sampling_error = np.sqrt(prepare(data).areas[".variance"]).fillna(0)
     assert (estimate(config)["estimates"]["se"] > sampling_error).all()
+
+
+@pytest.mark.parametrize(("power", "scale"), [(0, "identity"), (1, "log")])
+def test_a_ratios_errors_grow_with_its_level_only_if_those_of_the_records_do(tmp_path, power, scale):
+    config, (records, areas) = write(tmp_path), farms()
+    level = records["kec"].map(8 * np.exp(0.6 * areas.set_index("kec")["x"]))
+    noise = np.random.default_rng(1).normal(size=len(records)) * (level / 8) ** power
+    records.assign(land=1.0, harvest=level + noise).to_csv(tmp_path / "farms.csv", index=False)
+    (data,) = validate(load_config(config)).regions[""]
+    fit = fit_candidate(CANDIDATES["multilevel"], prepare(data), replicates=1, seed=0)
+    sampled = fit.estimates[fit.estimates["basis"] == "model"]
+    growth = np.polyfit(np.log(sampled["estimate"]), np.log(sampled["mse"]) / 2, 1)[0]
+    assert (fit.diagnostics["scale"], growth) == (scale, pytest.approx(power, abs=0.2))
