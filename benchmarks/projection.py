@@ -100,7 +100,7 @@ def over_direct(rows: pd.DataFrame, column: str) -> float:
     return float(np.linalg.norm(both[column]) / np.linalg.norm(both["direct"]))
 
 
-def main(populations: int = 40, first_seed: int = 2000, *names: str) -> None:
+def main(populations: int = 40, first_seed: int = 8000, *names: str) -> None:
     card = Scorecard()
     for name in names or CASES:
         found = [outcomes(seed, *CASES[name]) for seed in range(first_seed, first_seed + populations)]

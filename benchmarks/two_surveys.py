@@ -108,7 +108,11 @@ def draw_survey(households: pd.DataFrame, psus: float, rng: np.random.Generator)
     if psus:
         chance = (1 + stratum % 2) * (1 + stratum // 2 / (PARENTS - 1))
         chance *= psus * AREAS / chance.sum()
-        drawn = np.flatnonzero(rng.random(len(blocks)) < chance)
+        # A stratum's number of blocks is fixed, as a stratified variance takes it to be.
+        frame = np.bincount(stratum)[stratum]
+        wanted = np.minimum(np.maximum(np.round(chance * frame), 1), frame)
+        turn = pd.Series(rng.random(len(blocks))).groupby(stratum).rank().to_numpy()
+        chance, drawn = wanted / frame, np.flatnonzero(turn <= wanted)
     else:
         sizes = np.bincount(area)
         chance = 0.75 / sizes[area]
