@@ -77,8 +77,19 @@ def _describe(
         candidates += describe_area_tables(source, area, links, draft)
         candidates += describe_maps(contents, links[0].theirs if links else area, candidates, draft)
     _describe_candidates(candidates, draft)
+    if source.has_layout and not candidates:
+        _keep_official_figures(draft)
     describe_groups(side, area, draft)
     describe_neighbours(side, draft)
+
+
+def _keep_official_figures(draft: Draft) -> None:
+    """BPS designs its surveys for regencies, and publishes their direct estimates."""
+    if draft.section("areas").value("level") in ("province", "regency"):
+        reason = 'the survey\'s own figures, as BPS publishes them; "auto" would model them'
+        for section in draft.sections:
+            if section.name == "indicator":
+                section.guess("models", ["direct"], reason)
 
 
 def _describe_release(folder: Path, draft: Draft) -> None:

@@ -243,6 +243,7 @@ def test_a_round_of_sakernas_is_known_by_its_columns(tmp_path, labour, year):
         "participation_rate",
     ]
     assert config["areas"]["level"] == "regency"
+    assert [indicator["models"] for indicator in config["indicator"]] == [["direct"]] * 2
 
 
 @pytest.mark.parametrize(
