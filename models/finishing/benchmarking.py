@@ -10,17 +10,18 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 
 from ...schemas import columns as col
 from ...schemas.config.quality import Benchmark
 from ...schemas.errors import InputError, listing, raise_problems
 from ...schemas.inputs import Note
 from ..candidate import ModelData
-from ..fit import Z_95, Floats
+from ..fit import Floats
 from ..indicator_data import IndicatorData
 from .adjustment import adjust, is_met
 from .coherence import possible_range
-from .targets import GROUP, UNREACHED, benchmark_goals, describe_group, target_variances
+from .targets import GROUP, UNREACHED, benchmark_goals, describe_group, target_errors
 from .textbook_draws import two_piece
 from .weights import needs_survey_sizes
 
@@ -61,7 +62,7 @@ def benchmark(
     areas, place = areas.assign(mse=mse), f'Benchmarking "{data.indicator.id}"'
     if (unreached := np.isnan(figures).any(axis=1) | np.isnan(mse)).any():
         raise InputError(f"{place}: {UNREACHED.replace('{}', listing(areas[col.AREA][unreached]))}")
-    variances = target_variances(data, areas, figures[:, 0], is_official=targets is not None)
+    errors = target_errors(data, areas, figures[:, 0], is_official=targets is not None)
     low, high = possible_range(model_data)
     highest = np.broadcast_to(np.fmin(high, ceiling), figures.shape)
     rng, source = np.random.default_rng(data.seed_for("targets")), "survey" if targets is None else "official"
@@ -71,11 +72,11 @@ def benchmark(
         if (target := goals.get(group)) is None:
             continue
         own, weight = members.index, members["weight"].to_numpy()
-        before, variance = weight @ figures[own, 0], variances[group]
+        before, (variance, degrees) = weight @ figures[own, 0], errors.loc[group]
         if model_data.is_rate and 0 < target < before:
             variance *= before / target  # a rate that is low by chance has a variance that is too low as well
         try:
-            drawn = _around(target, variance, noise)
+            drawn = _around(target, variance, degrees, noise)
             moved[own] = _reach(members, figures[own], drawn, low, highest[own], settings, data)
         except InputError as error:
             problems.append(f"{place} for {describe_group(*group)}: {error}")
@@ -94,9 +95,9 @@ def benchmark(
     return Benchmarked(moved, table, notes)
 
 
-def _around(target: float, variance: float, noise: Floats) -> Floats:
-    """The target, and then its draws."""
-    centre, reach = np.array([target]), Z_95 * np.sqrt(variance)
+def _around(target: float, variance: float, degrees: float, noise: Floats) -> Floats:
+    """The target, and then its draws, which span Student's interval: few PSUs leave the variance itself in doubt."""
+    centre, reach = np.array([target]), stdtrit(degrees, 0.975) * np.sqrt(variance)
     return np.r_[target, two_piece(noise, centre, centre - reach, centre + reach)[0]]
 
 

@@ -70,29 +70,29 @@ def benchmark_goals(
     return areas, goals
 
 
-def target_variances(
+def target_errors(
     data: IndicatorData, areas: pd.DataFrame, estimate: Floats, is_official: bool
-) -> pd.Series:
-    """By group and period: how far the true figures, under these weights, may aggregate from the target.
+) -> pd.DataFrame:
+    """By group and period: how far the true figures, under these weights, may aggregate from the target. That is
+    a variance `mse`, with its degrees of freedom `df`.
 
     An official figure is exact, but weights that come from the survey are not.
     """
-    by_group = [areas[key] for key in GROUP]
-    pooled = (areas["weight"] ** 2 * areas[col.VARIANCE]).groupby(by_group).sum()
-    if is_official and not needs_survey_sizes(data):
-        return 0 * pooled
-    if not data.has_records:
-        return pooled
+    pooled = (areas["weight"] ** 2 * areas[col.VARIANCE]).groupby([areas[key] for key in GROUP]).sum()
+    is_exact = is_official and not needs_survey_sizes(data)
+    errors = pd.DataFrame({"mse": 0 * pooled if is_official else pooled, "df": np.inf})
+    if is_exact or not data.has_records:
+        return errors
     known, found = areas.assign(estimate=estimate).set_index(col.AREA), {}
     for period, psus in psu_sums(data).groupby(col.PERIOD):
         own = known[known[col.PERIOD] == period]
         found[period] = (
             error_of_weights(psus, own["group"], own["estimate"], data.lonely_psu)
             if is_official
-            else from_psus(psus, own["group"], data.indicator.statistic == "total", data.lonely_psu)["mse"]
+            else from_psus(psus, own["group"], data.indicator.statistic == "total", data.lonely_psu)
         )
-    taylor = pd.concat(found).swaplevel().reindex(pooled.index).to_numpy()
-    return pooled.mask(taylor > 0, taylor) if not is_official else 0 * pooled + np.nan_to_num(taylor)
+    taylor = pd.concat(found).swaplevel().reindex(errors.index)
+    return errors.mask(taylor["mse"] > 0, taylor[["mse", "df"]], axis=0)
 
 
 def describe_group(parent: str, period: str) -> str:

@@ -42,7 +42,8 @@ def aggregate(
     if (spread := np.sqrt(table.pop("weights_variance").fillna(0).to_numpy())).any():
         low = 0 if (wave.rows["lower"].dropna() >= 0).all() else -np.inf
         high = wave.indicator.published_scale if wave.indicator.is_rate else np.inf
-        draws = (draws + spread[:, None] * rng.standard_normal(draws.shape)).clip(low, high)
+        noise = rng.standard_normal(draws.shape)[_first_alike(members)]
+        draws = (draws + spread[:, None] * noise).clip(low, high)
     draws[table["estimate"].isna()] = np.nan
     table = summarised(table, draws, mean_square(draws, table["estimate"].to_numpy()))
     table = table.assign(se=np.sqrt(table["mse"]), indicator=wave.indicator.id)
@@ -61,6 +62,13 @@ def _members(wave: Wave, groups: pd.DataFrame) -> pd.DataFrame:
     members = members.assign(share=share, order=pd.factorize(members["level"])[0], smallness=-size)
     members = members.sort_values(["order", "smallness", "group", "area"], ignore_index=True)
     return members.assign(number=members.groupby(_KEYS, sort=False).ngroup())
+
+
+def _first_alike(members: pd.DataFrame) -> list[int]:
+    """For each group, the first with the same areas: a release's only parent must have the release's figures."""
+    first: dict[tuple[int, ...], int] = {}
+    by_group = members.groupby("number")["position"]
+    return [first.setdefault(tuple(areas), number) for number, areas in by_group]
 
 
 def _matrix(members: pd.DataFrame, values: pd.Series, areas: int) -> csr_array:
@@ -93,7 +101,8 @@ def _survey_figures(wave: Wave, members: pd.DataFrame, config: Config) -> pd.Dat
                     {"estimate": found["estimate"] * people, "mse": found["mse"] * people**2}
                 )
             if (own["source"] == "survey").any():
-                added = error_of_weights(wave.psus, group_of, own.set_index("area")["estimate"], lonely_psu)
+                estimates = own.set_index("area")["estimate"]
+                added = error_of_weights(wave.psus, group_of, estimates, lonely_psu)["mse"]
         figures = {"direct": found["estimate"], "direct_se": np.sqrt(found["mse"]), "weights_variance": added}
         parts[level] = pd.DataFrame(figures).reindex(own["group"].unique())
     return pd.concat(parts, names=_KEYS)

@@ -6,13 +6,15 @@ import pandas as pd
 from ...schemas import columns as col
 from .direct import LonelyPsu, direct
 
+_FIGURES = ["estimate", "mse", "df"]
+
 
 def from_psus(psus: pd.DataFrame, group_of: pd.Series, is_total: bool, lonely_psu: LonelyPsu) -> pd.DataFrame:
-    """`estimate` and Taylor's `mse` by group, from one period's `psu_sums`. `group_of` is indexed by area."""
+    """`estimate`, Taylor's `mse` and its `df` by group, from one period's `psu_sums`. `group_of` is by area."""
     codes, groups = pd.factorize(psus[col.AREA].map(group_of))
     table = psus.assign(group=codes, one=1.0, value=psus[col.VALUE].where(codes >= 0))
     if table["value"].isna().all():
-        return pd.DataFrame(columns=["estimate", "mse"], dtype=float)
+        return pd.DataFrame(columns=_FIGURES, dtype=float)
     found = direct(
         table,
         y="value",
@@ -25,15 +27,15 @@ def from_psus(psus: pd.DataFrame, group_of: pd.Series, is_total: bool, lonely_ps
         lonely_psu=lonely_psu,
     ).estimates
     found = found[found["area"] >= 0]
-    return found[["estimate", "mse"]].set_axis(groups[found["area"].to_numpy(dtype=np.intp)])
+    return found[_FIGURES].set_axis(groups[found["area"].to_numpy(dtype=np.intp)])
 
 
 def error_of_weights(
     psus: pd.DataFrame, group_of: pd.Series, figures: pd.Series, lonely_psu: LonelyPsu
-) -> pd.Series:
-    """By group: the variance of a mean of the areas' `figures` that is due to weighing them by the survey's sizes."""
+) -> pd.DataFrame:
+    """By group, as `from_psus`: the error of a mean of the areas' `figures` that is due to the survey's sizes."""
     amounts = (psus[col.AREA].map(figures) * psus[col.DENOMINATOR]).where(psus[col.VALUE].notna())
-    return from_psus(psus.assign(**{col.VALUE: amounts}), group_of, False, lonely_psu)["mse"]
+    return from_psus(psus.assign(**{col.VALUE: amounts}), group_of, False, lonely_psu)
 
 
 def from_areas(members: pd.DataFrame) -> pd.DataFrame:

@@ -103,7 +103,8 @@ def test_the_draws_aggregate_to_the_target_with_its_sampling_error():
     design = {"weight": col.WEIGHT, "stratum": col.STRATUM, "psu": col.PSU}
     survey = direct(data.observations, y=col.VALUE, area=col.STRATUM, **design).estimates
     np.testing.assert_allclose(sums.mean(axis=1), survey["estimate"], rtol=1e-9)
-    np.testing.assert_allclose(sums.var(axis=1), survey["mse"], rtol=0.005)
+    reach = np.quantile(sums, [0.025, 0.975], axis=1) - survey["estimate"].to_numpy()
+    np.testing.assert_allclose(reach, (survey[["lower", "upper"]].T - survey["estimate"]), rtol=0.005)
 
 
 @pytest.mark.parametrize("counted", ["everyone", "the sub-population"])

@@ -81,6 +81,10 @@ def test_rates_and_standard_errors_are_those_of_a_ratio(tmp_path, year):
         assert [row["estimate"], row["se"]] == by_hand(*(total * own for total in totals()[name]))
     for name, row in whole.iterrows():
         assert [row["estimate"], row["direct_se"]] == by_hand(*totals()[name])
+    # The only province is the whole.
+    figures = tables["aggregates"].groupby("indicator")[["estimate", "se", "lower", "upper"]]
+    assert figures.size().tolist() == [2, 2]
+    np.testing.assert_allclose(figures.first(), figures.last(), rtol=1e-12)
 
 
 def test_a_file_as_bps_saves_it_gives_the_province(tmp_path):
