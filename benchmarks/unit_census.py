@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -69,7 +70,7 @@ def run(folder: Path) -> None:
     """Print the CPU seconds of the check and of the fit, and the process's peak megabytes."""
     config = load_config(folder / "release.toml")
     inputs = load_inputs(config)
-    model_data = prepare(split_by_region(config, inputs, open_census=open_census)[""][0])
+    model_data = prepare(split_by_region(config, inputs, open_census=partial(open_census, config))[""][0])
     start = time.process_time()
     check_census(config, inputs)
     checked = time.process_time()
