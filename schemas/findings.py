@@ -22,6 +22,10 @@ class Findings:
     def warn(self, text: str) -> None:
         self.notes.append(Note(text, "warning"))
 
+    def account(self, text: str) -> None:
+        """A figure of what was read, which a user would see to be wrong where no rule could."""
+        self.notes.append(Note(text, "account"))
+
     @contextmanager
     def collecting(self) -> Iterator[None]:
         """Keep the problems of an InputError that ends the block, and carry on after it."""

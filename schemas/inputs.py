@@ -10,10 +10,13 @@ import pandas as pd
 
 @dataclass(frozen=True)
 class Note:
-    """Something dropped, repaired or assumed, for the quality report. It holds no record's value."""
+    """Something dropped, repaired or assumed, for the quality report. It holds no record's value.
+
+    The level "account" marks a line of the account of what was read.
+    """
 
     text: str
-    level: Literal["info", "warning"] = "info"
+    level: Literal["info", "warning", "account"] = "info"
 
 
 @dataclass(frozen=True)
