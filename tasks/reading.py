@@ -9,6 +9,7 @@ import pandas as pd
 import shapely
 
 from ..models.indicator_data import IndicatorData
+from ..models.overall import overall_figures
 from ..models.regions import Method, split_by_region
 from ..schemas import columns as col
 from ..schemas.boundaries import neighbour_edges, read_boundaries
@@ -86,6 +87,7 @@ def validate(config: Config, checksums: Mapping[str, str] | None = None) -> Vali
         notes += remarks
     findings.problems += priority_problems(config, inputs.areas)
     raise_problems(findings.problems)
+    notes += overall_figures(config, inputs)
     census = None
     if config.census:
         names = {path.name for path in config.census.files}
@@ -93,7 +95,7 @@ def validate(config: Config, checksums: Mapping[str, str] | None = None) -> Vali
         census = partial(open_census, config, checksums=own)
     regions = split_by_region(config, inputs, neighbours, census)
     method = Method.of(config, inputs.candidates)
-    return Validated(inputs, regions, method, shapes, targets, groups, tuple(notes))
+    return Validated(inputs, regions, method, shapes, targets, groups, tuple(dict.fromkeys(notes)))
 
 
 def read(store: Store, config: Config, checksums: Mapping[str, str]) -> StoredInputs:

@@ -18,6 +18,8 @@ from ...schemas.findings import Findings
 from ...tasks.project import Project
 from ...tasks.reading import validate
 
+_LABELS = {"info": "Note", "warning": "Warning"}
+
 
 def check_release(config_path: Path) -> list[str]:
     config = Project.open(config_path).config
@@ -32,7 +34,7 @@ def check_release(config_path: Path) -> list[str]:
                 _check_before_fitting(data, validated.targets[data.indicator.id], method, own)
     raise_problems(findings.problems)
     areas = inputs.areas[col.AREA].nunique()
-    lines = [f"{'Warning' if note.level == 'warning' else 'Note'}: {note.text}" for note in findings.notes]
+    lines = [f"{_LABELS[note.level]}: {note.text}" for note in findings.notes if note.level != "account"]
     if config.auxiliary:
         lines.append(f"Candidate covariates: {listing(inputs.candidates, 30) or 'none'}.")
     for name, rows in inputs.observations.items():
@@ -43,7 +45,8 @@ def check_release(config_path: Path) -> list[str]:
         )
     if config.schedule:
         lines += config.schedule.describe()
-    return [*lines, f"{config_path.name} and its data are valid."]
+    account = [f"  {note.text}" for note in findings.notes if note.level == "account"]
+    return [*lines, "What was read:", *account, f"{config_path.name} and its data are valid."]
 
 
 def _check_before_fitting(

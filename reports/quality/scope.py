@@ -60,7 +60,7 @@ class Scope:
         areas = results.areas
         regions = results.estimates["area"].map(areas.set_index("area")["region"])
         given = {**results.tables, "estimates": results.estimates.assign(region=regions)}
-        read = pd.DataFrame([vars(note) for note in results.notes])
+        read = pd.DataFrame([vars(note) for note in results.notes if note.level != "account"])
         given["notes"] = pd.concat([read, given.get("notes", pd.DataFrame())])
         tables = {name: _complete(given.get(name, pd.DataFrame()), name, region) for name in _COLUMNS}
         names = dict(zip(areas["area"], areas["name"], strict=True))
