@@ -10,17 +10,20 @@ import shapely
 
 from ..models.indicator_data import IndicatorData
 from ..models.overall import overall_figures
+from ..models.projection.candidates import require_alike
 from ..models.regions import Method, split_by_region
 from ..schemas import columns as col
 from ..schemas.boundaries import neighbour_edges, read_boundaries
 from ..schemas.census import check_census, open_census
 from ..schemas.config import Config
+from ..schemas.config.census import SAMPLE_MODELS
 from ..schemas.config.idle import idle_settings
 from ..schemas.errors import raise_problems
 from ..schemas.findings import Findings
 from ..schemas.inputs import Inputs, Note
 from ..schemas.load import load_inputs
 from ..schemas.sources.groups import priority_problems, read_groups
+from ..schemas.sources.idle_settings import may_use
 from ..schemas.sources.neighbours import read_neighbours
 from ..schemas.sources.targets import check_target_groups, read_targets
 from .checkpoints import Checkpoint, Store
@@ -93,6 +96,11 @@ def validate(config: Config, checksums: Mapping[str, str] | None = None) -> Vali
         names = {path.name for path in config.census.files}
         own = tuple(value for name, value in (checksums or {}).items() if Path(name).name in names)
         census = partial(open_census, config, checksums=own)
+        for each in config.indicator if config.census.is_sample else ():
+            if each.unit_covariates and not each.has_denominator and may_use(each, SAMPLE_MODELS):
+                with findings.collecting():
+                    require_alike(each, inputs.observations[each.id], census(each, codes))
+        raise_problems(findings.problems)
     regions = split_by_region(config, inputs, neighbours, census)
     method = Method.of(config, inputs.candidates)
     return Validated(inputs, regions, method, shapes, targets, groups, tuple(dict.fromkeys(notes)))

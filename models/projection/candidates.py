@@ -6,20 +6,26 @@ import numpy as np
 import pandas as pd
 
 from ...schemas import columns as col
-from ..candidate import Candidate, ModelData, Request
+from ...schemas.config import Indicator
+from ..candidate import Candidate, CensusRows, ModelData, Request
 from ..cluster_effects import basis_labels
+from ..design import Design
 from ..fit import DRAWS, Fit, Floats
 from ..periods import by_period, join_periods
 from ..survey.by_area import record_values
+from .agreement import survey_shifts
 from .estimator import FEWEST_AREAS, LINKS, Problem, project
 from .shrinkage import area_scores
+from .surveys import Survey
 
 
 def _fit(data: ModelData, request: Request) -> Fit:
     """Each period of the small survey is projected on its own."""
-    large, rng = _large_survey(data), np.random.default_rng(request.seed)
+    assert data.census is not None and data.sample is not None
+    large, rng = _large_survey(data.census, data.sample), np.random.default_rng(request.seed)
+    link, calibrate = request.options["link"], request.options["calibrate"]
     fits = {
-        period: _with_basis(project(_problem(part, large), request.options["link"], rng), part)
+        period: _with_basis(project(_problem(part, large), link, calibrate, rng), part)
         for period, part in by_period(data)
     }
     draws = np.empty((len(data.areas), DRAWS))
@@ -36,18 +42,35 @@ def _with_basis(fit: Fit, data: ModelData) -> Fit:
     return replace(fit, estimates=fit.estimates.assign(basis=basis_labels(sampled, informed)))
 
 
-def _is_filtered(data: ModelData) -> bool:
+def require_alike(indicator: Indicator, records: pd.DataFrame, census: CensusRows) -> None:
+    """Refuse covariates that the two surveys cannot have measured alike, before any model is fitted."""
+    small = records[records[col.VALUE].notna() & (records[col.WEIGHT] > 0)]
+    first = next(census(), None)
+    if first is None or (_is_filtered(small) and col.INSIDE not in first):
+        return
+    large, names = _large_survey(census, small), [col.AREA, *indicator.unit_covariates]
+    both = pd.concat([small[names], large[names]])
+    varying = [name for name in names[1:] if both[name].nunique() > 1]
+    if large.empty or not varying:
+        return
+    design, areas = Design.of(both, varying), pd.Index(both[col.AREA].unique())
+    other = Survey.of(large, design, areas)
+    calibrate = indicator.options.get("projection", {}).get("calibrate", False)
+    for _, wave in small.groupby(col.PERIOD):
+        survey_shifts(Survey.of(wave, design, areas), other, design.terms[1:], calibrate)
+
+
+def _is_filtered(sample: pd.DataFrame) -> bool:
     """A total's records outside its filter are zeros, so it is a mean over everyone."""
-    return data.sample is not None and col.INSIDE in data.sample and bool(data.sample[col.INSIDE].all())
+    return col.INSIDE in sample and bool(sample[col.INSIDE].all())
 
 
-def _large_survey(data: ModelData) -> pd.DataFrame:
+def _large_survey(census: CensusRows, sample: pd.DataFrame) -> pd.DataFrame:
     """With a design, and weighted as the small survey is: by person, or by record."""
-    assert data.census is not None and data.sample is not None
-    rows = pd.concat(data.census(), ignore_index=True)
-    if _is_filtered(data) and col.INSIDE in rows:
+    rows = pd.concat(census(), ignore_index=True)
+    if _is_filtered(sample) and col.INSIDE in rows:
         rows = rows[rows[col.INSIDE]]
-    size = rows[col.HOUSEHOLD_SIZE] if (data.sample[col.HOUSEHOLD_SIZE] != 1).any() else 1.0
+    size = rows[col.HOUSEHOLD_SIZE] if (sample[col.HOUSEHOLD_SIZE] != 1).any() else 1.0
     design = {
         col.STRATUM: rows.get(col.STRATUM, ""),
         col.PSU: rows.get(col.PSU, rows.index),
@@ -89,7 +112,7 @@ def _objection(data: ModelData) -> str | None:
     assert data.census is not None
     if (first := next(data.census(), None)) is None:
         return "The large survey has no records in these areas."
-    if _is_filtered(data) and col.INSIDE not in first:
+    if _is_filtered(data.sample) and col.INSIDE not in first:
         chosen = getattr(data.census, "filter", None)
         if not (chosen and chosen.is_required):  # or else the check has found that it holds no others
             return "The large survey does not show who is in the indicator's sub-population."
@@ -113,7 +136,7 @@ CANDIDATES = (
         complexity=16,
         fit=_fit,
         objection=_objection,
-        options={"link": LINKS},
+        options={"link": LINKS, "calibrate": False},
         panel=True,
         census="sample",
     ),

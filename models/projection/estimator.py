@@ -14,7 +14,8 @@ model's link and M_d the small survey's mean of m(x),
 
 and g(P_d) and u_d each have the area-level model of `shrinkage`. With many PSUs this is P_d + C_d again, or its ratio
 or odds-ratio form. With none, u_d has the whole variance between areas. Every draw has its own error of the working
-model's coefficients, which all areas share.
+model's coefficients, which all areas share. The large survey's covariates are first calibrated to the small one's, as
+far as they differ beyond chance (`agreement`), and every draw has its own error of that too.
 """
 
 from dataclasses import dataclass, replace
@@ -29,6 +30,7 @@ from ..design import Design
 from ..finishing.draws import interval
 from ..fit import DRAWS, Fit, Floats, estimate_table
 from ..survey.linearisation import Codes
+from .agreement import survey_shifts
 from .findings import balance, notes, parts_table
 from .links import IDENTITY, LOG, LOGIT, Link
 from .shrinkage import Linking, Shrinkage
@@ -71,7 +73,7 @@ class Problem:
     line: Floats
 
 
-def project(problem: Problem, link: str, rng: np.random.Generator) -> Fit:
+def project(problem: Problem, link: str, calibrate: bool, rng: np.random.Generator) -> Fit:
     """The estimate is the mean of the joint draws."""
     values, top = problem.values, 1.0
     if (
@@ -86,24 +88,28 @@ def project(problem: Problem, link: str, rng: np.random.Generator) -> Fit:
     design = _design(problem)
     small, large = (Survey.of(records, design, problem.areas) for records in (problem.small, problem.large))
     _require_enough(small, large, problem.values)
+    terms = design.terms[1:]
+    shift, covariance = survey_shifts(small, large, terms, calibrate)
+    means = balance(small, large, terms)
     model = _working_model(small, problem, link, covariate_scales(np.vstack([small.x, large.x])))
-    streams = rng.spawn(3)
+    large = replace(large, x=large.x - shift)
+    streams = rng.spawn(4)
     errors = model.draw_errors(DRAWS, streams[0])
     projected = _projections(model, _filled(large, small), problem, errors, streams[1])
     corrections, shrinkage = _corrections(model, small, problem, projected, errors, streams[2])
-    draws = top * model.link.mean(projected + corrections)
+    doubt = np.sqrt(max(model.slopes @ covariance @ model.slopes, 0))
+    draws = top * model.link.mean(projected + corrections + streams[3].normal(0, doubt, DRAWS))
     estimate = draws.mean(axis=1)
     estimates = estimate_table(
         problem.areas, estimate, draws.var(axis=1), basis_labels(small.sampled), interval(draws, estimate)
     )
-    means, apart = balance(small, large, design.terms[1:])
     return Fit(
         "projection",
         estimates,
         model.coefficients(design.terms),
         shrinkage.parameters,
         {"converged": model.converged and bool(np.isfinite(draws).all()), "scale": model.link.name},
-        tuple(notes(model, small, large, apart)),
+        tuple(notes(model, small, large, np.array(terms)[shift != 0].tolist())),
         {"projection": parts_table(model, small, large, problem.values, top), "covariate_balance": means},
         draws,
     )

@@ -1,7 +1,5 @@
 """The tables and notes that go with a projection."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
@@ -9,8 +7,6 @@ from ...schemas.errors import listing
 from ..fit import Floats
 from .surveys import Survey
 from .working_model import WorkingModel
-
-_APART = 0.1  # standard deviations between a covariate's means in the two surveys, beyond chance
 
 
 def parts_table(
@@ -31,14 +27,10 @@ def parts_table(
     )
 
 
-def balance(small: Survey, large: Survey, terms: list[str]) -> tuple[pd.DataFrame, list[str]]:
-    """Each term's mean in both surveys, and the terms that differ beyond chance."""
-    whole = [replace(each, areas=pd.Index([""]), area=np.zeros_like(each.area)) for each in (small, large)]
-    own, other = (each.mean(each.x)[0] for each in whole)
-    chance = np.sqrt(np.sum([[each.taylor_variance(x)[0] for x in each.x.T] for each in whole], axis=0))
-    apart = np.abs(own - other) > _APART * large.x.std(axis=0) + 3 * chance + 1e-9 * np.abs(other)
-    table = pd.DataFrame({"term": terms, "survey_mean": own, "census_mean": other})
-    return table, list(table["term"][apart])
+def balance(small: Survey, large: Survey, terms: list[str]) -> pd.DataFrame:
+    """Each term's mean in both surveys."""
+    own, other = (np.average(each.x, axis=0, weights=each.weight) for each in (small, large))
+    return pd.DataFrame({"term": terms, "survey_mean": own, "census_mean": other})
 
 
 def notes(model: WorkingModel, small: Survey, large: Survey, apart: list[str]) -> list[str]:
@@ -61,7 +53,7 @@ def notes(model: WorkingModel, small: Survey, large: Survey, apart: list[str]) -
         )
     if apart:
         found.append(
-            f"The two surveys differ in the mean of {listing(apart)} by more than chance explains. If they define or "
-            "measure it differently, every estimate is biased."
+            f"The two surveys differ in the mean of {listing(apart)} by more than chance explains. The large survey "
+            "was calibrated to the small one, with wider intervals. Check that both measure it alike."
         )
     return found

@@ -34,6 +34,7 @@ def projection(
     area_x: Sequence[str] = (),
     parent: str | None = None,
     link: str = "auto",
+    calibrate: bool = False,
     seed: int = 0,
 ) -> Fit:
     """Project `y` from `sample` onto `large`, a larger survey that has `x` (Kim and Rao 2012; docs/projection.md).
@@ -42,6 +43,7 @@ def projection(
     indicator: "mean", "proportion", "fgt0", "fgt1" or "fgt2".
     auxiliary: a row for each area, with `area_x` and `parent`. By default the areas are those of either survey.
     link: of a mean's working model; "identity", "log", or "auto" for whichever fits better.
+    calibrate: shift a covariate of `large` that differs clearly from that of `sample`, which is otherwise an error.
     """
     require_choice("indicator", indicator, ("mean", "proportion", "fgt0", "fgt1", "fgt2"))
     require_choice("link", link, LINKS)
@@ -78,4 +80,4 @@ def projection(
         area_scores(auxiliary[column_list(area_x)]),
         np.ones(len(areas)),
     )
-    return project(problem, link, np.random.default_rng(seed))
+    return project(problem, link, calibrate, np.random.default_rng(seed))

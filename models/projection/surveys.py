@@ -94,3 +94,11 @@ class Survey:
     def variance_of_total(self, values: Floats) -> float:
         whole = np.zeros_like(self.area)
         return float(self._stage.variance(self.weight * values, whole, 1, lonely_adds_square=True)[0])
+
+    def covariance_of_sums(self, amounts: Floats) -> Floats:
+        """Of the columns of amounts (n, k), which are weighted. A PSU alone in its stratum adds its square."""
+        totals = pd.DataFrame(amounts).groupby([self.stratum, self.psu]).sum()
+        strata = totals.groupby(level=0)
+        count = strata[0].transform("size").to_numpy()[:, None]
+        apart = totals.to_numpy() - (count > 1) * strata.transform("mean").to_numpy()
+        return apart.T @ (apart * count / np.maximum(count - 1, 1))

@@ -31,9 +31,12 @@ class WorkingModel:
     limits: tuple[float, float]
     converged: bool
 
+    @property
+    def slopes(self) -> Floats:
+        return self.beta[1:] / self.scale
+
     def level(self, survey: Survey) -> Floats:
-        slopes = self.beta[1:] / self.scale
-        return np.clip(self.beta[0] - self.centre @ slopes + survey.x @ slopes, *self.limits)
+        return np.clip(self.beta[0] - self.centre @ self.slopes + survey.x @ self.slopes, *self.limits)
 
     def predict(self, survey: Survey) -> Floats:
         return self.link.mean(self.level(survey))

@@ -55,6 +55,29 @@ def test_the_release_beats_the_direct_estimates_and_covers(release):
     assert np.isfinite(tables["aggregates"]["se"]).all()
 
 
+def test_a_covariate_that_the_surveys_measure_differently_stops_the_check(release):
+    sound = projected(model_data(release)).estimates["estimate"].mean()
+    change_table(release.parent / "march.csv", lambda rows: rows.eval("floor_area = 0.93 * floor_area"))
+    with pytest.raises(InputError, match=r"mean of floor_area by .*options\.projection\.calibrate"):
+        validate(load_config(release))
+    edit(release, COVARIATES, f"{COVARIATES}\noptions.projection.calibrate = true")
+    options = {"calibrate": True}
+    fit = fit_candidate(CANDIDATES["projection"], model_data(release), options=options, replicates=0, seed=0)
+    assert fit.estimates["estimate"].mean() == pytest.approx(sound, rel=0.015)
+
+
+def test_a_survey_of_the_richer_areas_alone_is_no_other_measure(release):
+    def richer(rows):
+        return rows[rows["kec"].map(march.groupby("kec")["floor_area"].mean()) > march["floor_area"].mean()]
+
+    march = pd.read_csv(release.parent / "march.csv", dtype={"kec": str})
+    change_table(release.parent / "september.csv", richer)
+    fit = projected(model_data(release))
+    means = fit.tables["covariate_balance"].set_index("term").loc["floor_area"]
+    assert means["survey_mean"] > 1.07 * means["census_mean"]
+    assert not any("floor_area" in note for note in fit.notes)
+
+
 def test_no_other_model_takes_the_sample_for_the_population(release):
     data = model_data(release)
     for name in ("multilevel", "nested_error", "empirical_best"):

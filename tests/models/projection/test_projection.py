@@ -161,13 +161,30 @@ def test_an_area_that_either_survey_misses_has_a_larger_error(surveys):
 
 
 def test_areas_share_the_error_of_the_slope(surveys):
-    """The large survey lies far from the small one in x, so the slope's error moves every area alike."""
+    """Three areas without a sample lie far from the others in x, so the slope's error moves them alike."""
     small, large = surveys
-    near, far = (fit(small, large.assign(x=large["x"] + shift)) for shift in (0, 20))
-    added = far.draws.mean(axis=0).var() - near.draws.mean(axis=0).var()
-    assert added == pytest.approx((20 * far.coefficients["se"][1]) ** 2, rel=0.25)
-    assert "differ in the mean of x " in far.notes[-1]
-    assert len(near.notes) == 1
+    small = small[small["area"] < 9]
+    near, far = (fit(small, large.assign(x=large["x"] + shift * (large["area"] >= 9))) for shift in (0, 20))
+    added = far.draws[9:].mean(axis=0).var() - near.draws[9:].mean(axis=0).var()
+    assert added > 0.75 * (20 * far.coefficients["se"][1]) ** 2
+    assert len(near.notes) == len(far.notes) == 1
+
+
+def test_a_covariate_that_the_large_survey_shifts_is_calibrated_or_refused():
+    rng = np.random.default_rng(5)
+    effects = rng.normal(0, 1, 10)
+    small, large = survey(rng, effects, 100), survey(rng, effects, 300)
+    sound = fit(small, large)
+    for shift, settings in ((0.12, {}), (-0.45, {"calibrate": True})):
+        found = fit(small, large.assign(x=large["x"] + shift), **settings)
+        moved = (found.estimates["estimate"] - sound.estimates["estimate"]).mean()
+        assert abs(moved) < 0.08 < abs(2 * shift)
+        assert found.draws.mean(axis=0).std() > 1.2 * sound.draws.mean(axis=0).std()
+        assert "differ in the mean of x by" in found.notes[-1]
+    with pytest.raises(InputError, match=r"mean of x by far more .*\.calibrate = true"):
+        fit(small, large.eval("x = x - 0.45"))
+    with pytest.raises(InputError, match=r"mean of roof\[tile\] by .* unit_covariates\.$"):
+        fit(small, large.assign(roof=np.where(large.index % 9, "tile", "metal")), calibrate=True)
 
 
 def test_a_rate_without_events_in_an_area_is_not_exact(surveys):
