@@ -97,7 +97,7 @@ def project(problem: Problem, link: str, calibrate: bool, rng: np.random.Generat
     errors = model.draw_errors(DRAWS, streams[0])
     projected = _projections(model, _filled(large, small), problem, errors, streams[1])
     corrections, shrinkage = _corrections(model, small, problem, projected, errors, streams[2])
-    doubt = np.sqrt(max(model.slopes @ covariance @ model.slopes, 0))
+    doubt = np.sqrt(np.maximum(model.slopes @ covariance @ model.slopes, 0))
     draws = top * model.link.mean(projected + corrections + streams[3].normal(0, doubt, DRAWS))
     estimate = draws.mean(axis=1)
     estimates = estimate_table(
