@@ -1,5 +1,7 @@
 """Column names of validated tables. The leading dot keeps them apart from the user's covariates."""
 
+import pandas as pd
+
 AREA = ".area"  # text
 PERIOD = ".period"  # text: "" in a release without periods; whole numbers when there are several
 
@@ -21,8 +23,12 @@ DEGREES_OF_FREEDOM = ".degrees_of_freedom"  # of the design variance; infinite f
 
 # Survey records
 STRATUM = ".stratum"  # one label throughout, where none is given
+WHOLE = ".whole "  # stands before the label of a stratum that was taken whole, and has no sampling error
 PSU = ".psu"  # unique across strata; one for each record, where none is given
-HOUSEHOLD = ".household"  # present only in person records that have a household key
+HOUSEHOLD = ".household"  # in person records whose households are known; unique in a period
+# A record's number in its period, the same for each indicator. Present only if an indicator has a sub-population:
+RECORD = ".record"  # in household records, with HOUSEHOLD if the survey has person records too
+PERSON = ".person_record"  # in person records
 UNIT = ".unit"  # the id that links a record to the census; present only when configured
 WEIGHT = ".weight"  # already multiplied by the household size
 HOUSEHOLD_SIZE = ".household_size"  # 1 where none is given
@@ -37,3 +43,16 @@ COUNT = ".count"  # the units that a row stands for
 # Where a row came from, while the files are read
 FILE = ".file"
 ROW = ".row"
+
+_REPLICATE = ".replicate "
+
+
+def replicate(number: int, scale: float) -> str:
+    """The column of a replicate's factors of WEIGHT. It names the replicate's multiplier in the variance."""
+    return f"{_REPLICATE}{number} x {scale:.12g}"
+
+
+def replicates(table: pd.DataFrame) -> dict[str, float]:
+    """The multiplier of each such column. Those of another period's survey are empty, and left out."""
+    names = [name for name in table.columns if str(name).startswith(_REPLICATE)]
+    return {name: float(name.rpartition(" ")[2]) for name in names if table[name].notna().any()}

@@ -102,6 +102,7 @@ def as_delivered(sample: pd.DataFrame, year: int, rng: np.random.Generator) -> p
             "KODE_PROV": regency // 100,
             "KODE_KAB": regency % 100,
             **dict(zip(_ROUNDS[year], answers, strict=True)),
+            "NO_DSRT": sample.groupby("block")["household"].rank(method="dense").astype(int),
             "HOURS": sample["hours"],
             "PAY": sample["pay"],
         }

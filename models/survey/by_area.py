@@ -11,21 +11,30 @@ from ...schemas.config.indicator import Statistic
 from ...schemas.errors import InputError, listing
 from ...schemas.inputs import Note
 from ..fit import Floats
-from .direct import LonelyPsu, direct, unit_values
+from .direct import LonelyPsu, direct_by_design, unit_values
 from .linearisation import Codes, pair_codes, sums
-from .smoothing import blend_with_own, pooled_variances, variance_function, without_dependence_on_rate
+from .smoothing import (
+    Pooled,
+    blend_with_own,
+    pooled_variances,
+    replicates_over_psus,
+    variance_function,
+    without_dependence_on_rate,
+)
 
 PSUS = ".psus"
 HOUSEHOLDS = ".households"  # behind the direct estimate; NaN where unknown
 DESIGN_EFFECT = ".design_effect"
 SIZE = ".size"  # the survey's estimate of the indicator's denominator; NaN for finished estimates
 REVISITS = ".revisits"  # the other periods in which a PSU was surveyed, summed over the area's PSUs
+EXACT = ".exact"  # whether the area was taken whole
 
 _COLUMNS = [
     col.AREA, col.PERIOD, col.DIRECT, col.VARIANCE, col.DESIGN_VARIANCE, col.DEGREES_OF_FREEDOM, col.SAMPLE_SIZE,
-    col.EFFECTIVE_SIZE, PSUS, DESIGN_EFFECT, HOUSEHOLDS, SIZE, REVISITS,
+    col.EFFECTIVE_SIZE, PSUS, DESIGN_EFFECT, HOUSEHOLDS, SIZE, REVISITS, EXACT,
 ]  # fmt: skip
 _FEWEST_FOR_VARIANCE_FUNCTION = 5
+_EXACT = 1e-6  # the relative error that stands for none
 _FREED_FROM_RATES = (
     "The standard errors follow the rates, and weighting by them would bias the models. The models use the "
     "variances that the areas would have at one common rate."
@@ -122,39 +131,86 @@ def _one_wave(
     records: pd.DataFrame, statistic: Statistic, lonely_psu: LonelyPsu
 ) -> tuple[dict[str, Any], list[str]]:
     """Columns for the sampled areas. Their index is each area's place among the records' sorted areas."""
-    line = col.POVERTY_LINE if statistic.startswith("fgt") else None
     denominator = col.DENOMINATOR if col.DENOMINATOR in records else None
-    fit = direct(
-        records, y=col.VALUE, area=col.AREA, weight=col.WEIGHT, stratum=col.STRATUM, psu=col.PSU,
-        indicator="ratio" if denominator else statistic, poverty_line=line, lonely_psu=lonely_psu,
-        denominator=denominator,
-    )  # fmt: skip
+    arguments = {
+        "y": col.VALUE, "area": col.AREA, "indicator": "ratio" if denominator else statistic,
+        "poverty_line": col.POVERTY_LINE if statistic.startswith("fgt") else None, "denominator": denominator,
+    }  # fmt: skip
+    fit = direct_by_design(records, col.WEIGHT, lonely_psu=lonely_psu, **arguments)
     names = {
         "area": col.AREA, "estimate": col.DIRECT, "mse": col.DESIGN_VARIANCE, "df": col.DEGREES_OF_FREEDOM,
         "sample_size": col.SAMPLE_SIZE, "psus": PSUS, "deff": DESIGN_EFFECT,
     }  # fmt: skip
     sampled = fit.estimates[fit.estimates["estimate"].notna().to_numpy()]
     rows: dict[str, Any] = {new: sampled[old] for old, new in names.items()}
-    taylor = rows[col.DESIGN_VARIANCE].to_numpy()
+    own, remarks = rows[col.DESIGN_VARIANCE].to_numpy(), list(fit.notes)
+    is_whole = _in_whole_stratum(records)
     if statistic == "total":
-        # An expanded total varies mostly with the number of PSUs that fell in the area, which Taylor captures.
-        variance = np.where(taylor > 0, taylor, np.nanmax(taylor))
-        return rows | {col.VARIANCE: variance, col.EFFECTIVE_SIZE: np.nan}, list(fit.notes)
+        # An expanded total varies mostly with the number of PSUs that fell in the area, which its own variance has.
+        variance, size = np.where(own > 0, own, np.nanmax(own)), np.full(len(own), np.nan)
+    else:
+        deff = 1.0
+        if scales := col.replicates(records):
+            by_psus = direct_by_design(records.drop(columns=list(scales)), col.WEIGHT, **arguments).estimates
+            deff = replicates_over_psus(own, by_psus["mse"][sampled.index].to_numpy(), rows[PSUS].to_numpy())
+        pooled = _pooled(records, is_whole, rows[col.AREA], statistic)
+        variance = blend_with_own(deff * pooled.variance, own, rows[PSUS].to_numpy())
+        size = pooled.effective_size / deff
+        remark = (
+            f"The models use variances pooled over the {len(own)} sampled areas, as Taylor variances from a few PSUs "
+            f"are too small and noisy; {int((~(own > 0)).sum())} areas have no usable variance of their own."
+        )
+        remarks += [remark, *pooled.notes]
+    exact = rows[col.AREA].isin(_counted_in_full(records, is_whole)).to_numpy()
+    if exact.any():
+        # Models divide by a variance, so it cannot be 0.
+        variance = np.where(exact, (_EXACT * np.abs(rows[col.DIRECT]).clip(lower=_EXACT)) ** 2, variance)
+        rows[col.DESIGN_VARIANCE] = rows[col.DESIGN_VARIANCE].mask(exact, 0.0)
+        remarks = [text for text in remarks if "not exact" not in text]
+        remarks.append(
+            f"Areas {listing(rows[col.AREA][exact])} were taken whole, and have no sampling error."
+        )
+    return rows | {col.VARIANCE: variance, col.EFFECTIVE_SIZE: size, EXACT: exact}, remarks
 
-    inside = records[records[col.VALUE].notna() & (records[col.WEIGHT] > 0)]
-    if denominator:
-        inside = inside[inside[col.AREA].isin(rows[col.AREA])]
-    values = _linearised_ratio(inside) if denominator else record_values(inside, statistic)
+
+def _in_whole_stratum(records: pd.DataFrame) -> pd.Series:
+    labels = records[col.STRATUM].unique()
+    return records[col.STRATUM].isin([label for label in labels if str(label).startswith(col.WHOLE)])
+
+
+def _counted_in_full(records: pd.DataFrame, is_whole: pd.Series) -> set[str]:
+    """A stratum of the largest units reaches into sampled areas. An area with only those has lost the small ones by
+    chance, and is not exact."""
+    if not is_whole.any():
+        return set()
+    partly = (~is_whole).groupby(records[col.AREA]).transform("any")
+    return set(records[col.AREA]) - set(
+        records[col.AREA][partly.groupby(records[col.STRATUM]).transform("any")]
+    )
+
+
+def _pooled(records: pd.DataFrame, is_whole: pd.Series, areas: pd.Series, statistic: Statistic) -> Pooled:
+    """For each of `areas`. Records that were taken with certainty add nothing to a variance, or to the pool."""
+    is_ratio = col.DENOMINATOR in records
+    used = records[col.VALUE].notna() & (records[col.WEIGHT] > 0)
+    inside = records[used & records[col.AREA].isin(areas) if is_ratio else used]
+    values = _linearised_ratio(inside) if is_ratio else record_values(inside, statistic)
+    drawn = ~is_whole[inside.index].to_numpy()
+    drawn |= not drawn.any()
+    weight, area, is_rate = inside[col.WEIGHT], inside[col.AREA], statistic != "mean"
     pooled = pooled_variances(
-        values, inside[col.WEIGHT].to_numpy(), inside[col.AREA], inside[col.PSU], is_rate=statistic != "mean"
+        values[drawn], weight.to_numpy()[drawn], area[drawn], inside[col.PSU][drawn], is_rate
     )
-    variance = blend_with_own(pooled.variance, taylor, rows[PSUS].to_numpy())
-    remark = (
-        f"The models use variances pooled over the {len(taylor)} sampled areas, as Taylor variances from a few PSUs "
-        f"are too small and noisy; {int((~(taylor > 0)).sum())} areas have no usable variance of their own."
+    if drawn.all():
+        return pooled
+    share = ((weight * drawn).groupby(area).sum() / weight.groupby(area).sum()).to_numpy()
+    variance, size = (
+        np.full(len(share), pooled.variance.max()),
+        np.full(len(share), pooled.effective_size.min()),
     )
-    rows |= {col.VARIANCE: variance, col.EFFECTIVE_SIZE: pooled.effective_size}
-    return rows, [*fit.notes, remark, *pooled.notes]
+    variance[share > 0] = pooled.variance * share[share > 0] ** 2
+    size[share > 0] = pooled.effective_size / share[share > 0] ** 2
+    return Pooled(variance, size, pooled.notes)
 
 
 def _linearised_ratio(records: pd.DataFrame) -> Floats:
@@ -205,6 +261,7 @@ def from_table(
             col.VARIANCE: variance,
             col.EFFECTIVE_SIZE: rate.mean() * (1 - rate.mean()) / variance if at_mean_rate else np.nan,
             HOUSEHOLDS: size,
+            EXACT: False,
             col.DESIGN_VARIANCE: np.where(zero, np.nan, given),
             col.DEGREES_OF_FREEDOM: np.inf,
             col.SAMPLE_SIZE: size,

@@ -4,24 +4,22 @@ import numpy as np
 import pandas as pd
 
 from ...schemas import columns as col
-from .direct import LonelyPsu, direct
+from .direct import LonelyPsu, direct_by_design
 
 _FIGURES = ["estimate", "mse", "df"]
 
 
 def from_psus(psus: pd.DataFrame, group_of: pd.Series, is_total: bool, lonely_psu: LonelyPsu) -> pd.DataFrame:
-    """`estimate`, Taylor's `mse` and its `df` by group, from one period's `psu_sums`. `group_of` is by area."""
+    """`estimate`, the design's `mse` and its `df` by group, from one period's `psu_sums`. `group_of` is by area."""
     codes, groups = pd.factorize(psus[col.AREA].map(group_of))
     table = psus.assign(group=codes, one=1.0, value=psus[col.VALUE].where(codes >= 0))
     if table["value"].isna().all():
         return pd.DataFrame(columns=_FIGURES, dtype=float)
-    found = direct(
+    found = direct_by_design(
         table,
         y="value",
         area="group",
         weight="one",
-        stratum=col.STRATUM,
-        psu=col.PSU,
         indicator="total" if is_total else "ratio",
         denominator=None if is_total else col.DENOMINATOR,
         lonely_psu=lonely_psu,

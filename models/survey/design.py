@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ...schemas.columns import WHOLE
 from ...schemas.errors import InputError, listing
 from ..arguments import numbers, require_labels
 from ..fit import Floats
@@ -45,6 +46,7 @@ def survey_design(
     psus, stratum_of_psu, _ = pair_codes(strata, pd.factorize(data[psu])[0] if psu else records)
 
     first = _sampling_fraction(data, area, psus_in_stratum, strata, np.bincount(stratum_of_psu))
+    first[[str(label).startswith(WHOLE) for label in labels]] = 1.0
     stages = [Stage(psus, stratum_of_psu, 1 - first)]
     if units_in_psu is not None:
         if psus_in_stratum is None:

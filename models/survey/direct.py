@@ -1,17 +1,20 @@
 """Direct, design-based estimates by area."""
 
-from typing import Literal, get_args
+from collections.abc import Mapping
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from ...schemas import columns as col
 from ...schemas.config.indicator import Statistic
 from ...schemas.errors import InputError, listing
 from ..arguments import numbers, require_choice, require_columns, require_labels
 from ..fit import Fit, Floats, estimate_table
 from .design import SurveyDesign, survey_design
 from .linearisation import Codes, pair_codes, sums
+from .replication import replicate_variance
 
 LonelyPsu = Literal["adjust", "certainty", "fail"]
 
@@ -45,6 +48,7 @@ def direct(
     psus_in_stratum: str | None = None,
     units_in_psu: str | None = None,
     denominator: str | None = None,
+    replicate_weights: Mapping[str, float] | None = None,
 ) -> Fit:
     """Weighted estimates with Taylor variances over the whole design (Särndal and others 1992, section 5.8).
 
@@ -62,6 +66,8 @@ def direct(
     poverty_line: a number, or the column that holds each record's line.
     lonely_psu: for a stratum with one PSU: "adjust" (conservative), "certainty" (no variance) or "fail".
     psus_in_stratum, units_in_psu: columns of population counts, for sampling without replacement.
+    replicate_weights: each such column, and the multiplier of its squared deviation from the estimate, as in
+        `dict.fromkeys(columns, 1 / len(columns))` for BRR. They then give the variance in place of Taylor's.
     """
     require_choice("indicator", indicator, (*get_args(Statistic), "ratio"))
     if (indicator == "ratio") != (denominator is not None):
@@ -72,6 +78,7 @@ def direct(
     require_columns(
         data, [y, area, weight, stratum, psu, line_column, psus_in_stratum, units_in_psu, denominator]
     )
+    require_columns(data, list(replicate_weights or ()))
     if data.empty:
         raise InputError("The data have no rows. Give at least one survey record.")
     require_labels(data, area)
@@ -87,9 +94,14 @@ def direct(
         raise InputError(
             f'Column "{y}" is neither 0 nor 1 in areas {listing(data[area][bad])}. Recode it for a proportion.'
         )
-    notes = _lonely_notes(design, lonely_psu)
+    replicates = [(numbers(data, name, area), scale) for name, scale in (replicate_weights or {}).items()]
+    if any(np.isnan(own[design.weight > 0]).any() or not scale > 0 for own, scale in replicates):
+        raise InputError(
+            "Each of replicate_weights needs a value in every record, and a positive multiplier."
+        )
+    notes = [] if replicates else _lonely_notes(design, lonely_psu)
     domain, labels = pd.factorize(data[area], sort=True)
-    table = _estimate(values, x, domain, np.asarray(labels), design, statistic, lonely_psu)
+    table = _estimate(values, x, domain, np.asarray(labels), design, statistic, lonely_psu, replicates)
     if (unknown := table["mse"].isna() & table["estimate"].notna()).any():
         notes.append(
             f"Areas {listing(table['area'][unknown])} have one PSU, so no variance can be estimated."
@@ -99,6 +111,15 @@ def direct(
             f"The sample shows no variation in areas {listing(table['area'][flat])}; they are not exact."
         )
     return Fit("direct", table, diagnostics={"converged": True}, notes=tuple(notes))
+
+
+def direct_by_design(records: pd.DataFrame, weight: str, **arguments: Any) -> Fit:
+    """`direct` for validated records of one period, or their sums: by their replicates, or else by their PSUs."""
+    scales = col.replicates(records)
+    records = records.assign(**{name: records[name] * records[weight] for name in scales})
+    return direct(
+        records, weight=weight, stratum=col.STRATUM, psu=col.PSU, replicate_weights=scales, **arguments
+    )
 
 
 def _lonely_notes(design: SurveyDesign, lonely_psu: LonelyPsu) -> list[str]:
@@ -120,6 +141,7 @@ def _estimate(
     design: SurveyDesign,
     statistic: Statistic,
     lonely: LonelyPsu,
+    replicates: list[tuple[Floats, float]],
 ) -> pd.DataFrame:
     def by_area(terms: Floats) -> Floats:
         return sums(domain, terms, len(labels))
@@ -136,10 +158,15 @@ def _estimate(
     deviation = np.where(used, values - mean[domain] * x, 0.0)
 
     is_total = statistic == "total"
-    linearised = weight * values if is_total else np.where(used, weight * deviation / size[domain], 0.0)
-    variance = design.stages[0].variance(linearised, domain, len(labels), lonely == "adjust")
-    for stage in design.stages[1:]:
-        variance += stage.variance(linearised, domain, len(labels), lonely_adds_square=False)
+    if replicates:
+        terms, below = (values, None) if is_total else (deviation, x)
+        own = [(np.where(used, weights, 0.0), scale) for weights, scale in replicates]
+        variance = replicate_variance(weight, terms, below, domain, len(labels), own)
+    else:
+        linearised = weight * values if is_total else np.where(used, weight * deviation / size[domain], 0.0)
+        variance = design.stages[0].variance(linearised, domain, len(labels), lonely == "adjust")
+        for stage in design.stages[1:]:
+            variance += stage.variance(linearised, domain, len(labels), lonely_adds_square=False)
     scale = population if is_total else 1.0
     variance[variance < (1e-13 * mean * scale) ** 2] = 0  # rounding, where all values are equal
     variance[psus < (1 if is_total else 2)] = np.nan
@@ -147,6 +174,7 @@ def _estimate(
     spread = by_area(weight * deviation**2) / population / np.where(n > 1, n - 1, np.nan)
     simple = spread * (1 - n / population) * (scale * population / size) ** 2
     df = np.maximum(psus - distinct(design.stratum), 1)
+    df = np.minimum(df, max(len(replicates) - 1, 1)) if replicates else df
     estimate = mean * scale
     interval = direct_interval(estimate, variance, df, statistic, psus)
     return estimate_table(labels, estimate, variance, "direct", interval).assign(

@@ -103,6 +103,18 @@ def blend_with_own(pooled: Floats, taylor: Floats, psus: Floats) -> Floats:
     return (_POOL_DEGREES * pooled + own_squares) / (_POOL_DEGREES + degrees)
 
 
+def replicates_over_psus(replicated: Floats, taylor: Floats, psus: Floats) -> float:
+    """How many times the areas' variances from replicate weights are those that their PSUs give.
+
+    It carries into the pooled variances what only the replicates know: strata, calibration, and clusters that they
+    do not show. An area counts by its degrees of freedom, times its PSUs, as its variance falls with those.
+    """
+    usable = (taylor > 0) & (replicated >= 0)
+    weight = (psus * (psus - 1.0))[usable]
+    ratio = weight @ replicated[usable] / (weight @ taylor[usable]) if usable.any() else 0.0
+    return float(ratio) or 1.0
+
+
 def pooled_alike(pattern: Floats, psus: Floats) -> Floats:
     """What pooling and blending would make of variances that follow `pattern` from area to area."""
     pooled = np.full(len(pattern), np.average(pattern, weights=psus))

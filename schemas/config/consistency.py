@@ -13,7 +13,17 @@ from .wave_rules import wave_places, wave_problems
 _POVERTY_KEYS = {"poverty_line", "line_columns", "line_period"}
 _VARIABLE_KEYS = {"variable", "denominator", "per_capita", "per"}
 _SURVEY_KEYS = _POVERTY_KEYS | _VARIABLE_KEYS | {"condition", "filter", "min_age", "unit_covariates"}
-_DIRECT_KEYS = {"estimate", "standard_error", "variance", "rse", "interval", "scale", "sample_size"}
+_DIRECT_KEYS = {
+    "estimate",
+    "standard_error",
+    "variance",
+    "rse",
+    "interval",
+    "margin",
+    "scale",
+    "sample_size",
+    "trust_errors",
+}
 
 
 def inconsistencies(config: Config) -> Iterator[str]:
@@ -70,8 +80,8 @@ def indicator_problems(indicator: Indicator, from_survey: bool) -> Iterator[str]
         if indicator.estimate is None:
             yield f"{place}: set estimate to the column of direct estimates."
         if len(indicator.precision_keys) != 1:
-            yield f"{place}: set exactly one of standard_error and variance, or rse or interval in their place."
-        if indicator.scale and not indicator.is_rate:
+            yield f"{place}: set exactly one of standard_error and variance, or rse, interval or margin in their place."
+        if indicator.scale and not (indicator.is_rate or indicator.has_percent_unit):
             yield f'{place}: scale is for rates, and kind = "{indicator.kind}" is read as it stands. Remove it.'
         return
     schooling = indicator.kind == "mean_years_of_schooling"

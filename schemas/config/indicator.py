@@ -1,5 +1,6 @@
 """An [[indicator]] of release.toml."""
 
+import re
 from typing import Any, Literal
 
 from pydantic import Field, PositiveFloat
@@ -55,6 +56,11 @@ class LineColumns(Section):
     period: str | None = Field(default=None, description="Found as `period`, `year` or `tahun`.")
 
 
+class Margin(Section):
+    column: str = Field(min_length=1, description="The column of margins: half the width of an interval.")
+    level: float = Field(ge=50, lt=100, description="The interval's confidence in percent, such as 90 or 95.")
+
+
 class Priority(Section):
     count: int = Field(ge=1, description="How many areas come first.")
     end: Literal["highest", "lowest"] = Field(default="highest", description="The values that come first.")
@@ -64,10 +70,14 @@ class Indicator(Section):
     id: Identifier = Field(description="Unique, whatever the letter case.")
     kind: Kind = Field(
         description="What is estimated. Poverty, unemployment and participation are published in percent, and a "
-        "proportion as a fraction."
+        "proportion as a fraction unless its `unit` is percent."
     )
     label: Text | None = Field(default=None, description="Its published name.")
-    unit: Text | None = Field(default=None, description="Its published unit.")
+    unit: Text | None = Field(
+        default=None,
+        description='Its published unit. With "%", "percent" or "persen" in it, a proportion or ratio is '
+        "multiplied by 100.",
+    )
     decimals: int | None = Field(default=None, ge=0, le=10, description="The decimals shown.")
     threshold: float | None = Field(
         default=None, description="Gives each area's probability of lying above it. On the published scale."
@@ -126,7 +136,7 @@ class Indicator(Section):
 
     # From [direct]
     estimate: str | None = Field(
-        default=None, description="With `[direct]`: the column of estimates. Give one of the next four too."
+        default=None, description="With `[direct]`: the column of estimates. Give one of the next five too."
     )
     standard_error: str | None = Field(
         default=None, description="The column of standard errors, in the estimate's unit."
@@ -138,6 +148,11 @@ class Indicator(Section):
         min_length=2,
         max_length=2,
         description="The two columns of a 95% interval. One that is cut off at 0 or 100% counts by its other half.",
+    )
+    margin: Margin | None = Field(default=None, description="The margins of error.")
+    trust_errors: bool = Field(
+        default=False,
+        description="Confirms that this column is what its key says, where its name or size suggests otherwise.",
     )
     scale: Literal["fraction", "percent"] | None = Field(
         default=None, description="How the table writes a rate, if not as it is published."
@@ -196,9 +211,17 @@ class Indicator(Section):
     @property
     def precision_keys(self) -> list[str]:
         """Those that are set, of the keys that say how precise finished estimates are."""
-        return [key for key in ("standard_error", "variance", "rse", "interval") if getattr(self, key)]
+        return [
+            key for key in ("standard_error", "variance", "rse", "interval", "margin") if getattr(self, key)
+        ]
+
+    @property
+    def has_percent_unit(self) -> bool:
+        texts = self.unit.values() if isinstance(self.unit, dict) else [self.unit or ""]
+        return any(re.search(r"%|\bper ?cent|\bpersen|\bpct\b", text.casefold()) for text in texts)
 
     @property
     def published_scale(self) -> float:
-        """Poverty and labour indicators are fractions in the models, and percent in files and reports."""
-        return 100.0 if self.is_poverty or self.is_labour else 1.0
+        """100 for what is a fraction in the models, and percent in files and reports."""
+        by_unit = self.kind in ("proportion", "ratio") and self.has_percent_unit
+        return 100.0 if self.is_poverty or self.is_labour or by_unit else 1.0

@@ -2,9 +2,9 @@
 
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, PositiveFloat
 
-from .base import InputPath, Section
+from .base import CodeColumn, InputPath, Section
 from .conditions import LabourRules, Several
 from .indicator import PovertyLine
 from .sources import CodeColumns, LayoutName, with_defaults
@@ -27,7 +27,11 @@ class SurveyColumns(CodeColumns):
     urban_rural: str | None = Field(default=None, description="1 urban, 2 rural; for poverty lines.")
 
     # Keys that join files, and what is known of persons
-    household: str | None = Field(default=None, description="The key that joins files.")
+    household: CodeColumn | None = Field(
+        default=None,
+        description="The household's key, or the columns that make it up; it may restart in each PSU. It joins files, "
+        "and [marks a file of members](inputs.md#households-and-members).",
+    )
     person: str | None = Field(
         default=None, description="The key of a household's member. A file with it holds persons."
     )
@@ -46,6 +50,15 @@ class SurveyColumns(CodeColumns):
     certificate: str | None = Field(default=None, description="The highest certificate.")
 
 
+class Replicates(Section):
+    prefix: str = Field(min_length=1, description='`"repw"` for the columns `repw1`, `repw2` and so on.')
+    method: Literal["bootstrap", "jackknife", "brr"] = Field(description="How they were made.")
+    scale: PositiveFloat | None = Field(
+        default=None,
+        description="Multiplies the sum of the replicates' squared deviations, in place of the method's own factor.",
+    )
+
+
 class SurveyFiles(Section):
     files: Several[InputPath] = Field(default=[], description="The microdata.")
     layout: LayoutName | None = Field(
@@ -62,6 +75,14 @@ class SurveyFiles(Section):
     self_weighting: bool = Field(default=False, description="The survey has no weights.")
     relative_weights: bool = Field(
         default=False, description="The weights are not meant to add up to the population."
+    )
+    divide_weights: dict[str, PositiveFloat] = Field(
+        default={},
+        description='By file, as in `{ "round2.csv" = 10000 }`, for weights with implied decimals or stacked rounds.',
+    )
+    replicates: Replicates | None = Field(
+        default=None,
+        description="[Replicate weights](inputs.md#replicate-weights), which then give the errors.",
     )
     variables: dict[str, str] = Field(
         default={},
@@ -97,6 +118,10 @@ class Survey(SurveyFiles):
         default="adjust",
         description="For a stratum with one PSU: add the square of its total to the variance, add nothing, or stop.",
     )
+    constant_prices: bool = Field(
+        default=False,
+        description="Amounts are at one period's prices, so the same poverty lines serve all periods.",
+    )
     empty_weights: Literal["fail", "drop"] = Field(
         default="fail", description='`"drop"` leaves records without a weight out, with a count.'
     )
@@ -113,7 +138,9 @@ class Survey(SurveyFiles):
 
     def _completed(self, wave: SurveyWave) -> SurveyFiles:
         """A wave's own column stands over the section's constant, and its own constant over the section's column."""
-        merged: SurveyWave = with_defaults(wave.model_copy(update={"poverty_line": None}), self)
+        merged: SurveyWave = with_defaults(
+            wave.model_copy(update={"poverty_line": None, "replicates": None}), self
+        )
         fixed = [*wave.constants, *(["weight"] if wave.self_weighting else [])]
         inherited = [
             role for role in fixed if getattr(self.columns, role, None) and not getattr(wave.columns, role)
@@ -121,6 +148,7 @@ class Survey(SurveyFiles):
         weighted = wave.columns.weight or "weight" in wave.constants
         own = {
             "poverty_line": wave.poverty_line or self.poverty_line,
+            "replicates": wave.replicates or self.replicates,
             "columns": merged.columns.model_copy(update=dict.fromkeys(inherited)),
             "constants": {
                 role: value

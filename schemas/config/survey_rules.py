@@ -12,6 +12,10 @@ _IDS = ("unit", "household", "person")
 
 def survey_problems(survey: Survey, config: Config) -> Iterator[str]:
     yield from wave_problems("survey", survey)
+    files = [path.name for wave in survey.by_period.values() for path in wave.files]
+    for name in {name for wave in survey.by_period.values() for name in wave.divide_weights}:
+        if name.casefold() not in map(str.casefold, files):
+            yield f'survey.divide_weights: "{name}" is not the name of a survey file.{suggestion(name, files)}'
     for place, wave in zip(wave_places("survey", survey), survey.by_period.values(), strict=False):
         yield from _constant_problems(wave, place, bool(survey.waves))
         if any(condition.of for conditions in wave.labour.values() for condition in conditions):

@@ -3,8 +3,10 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .codes import Code, codes_of, named_codes
 from .draft import Draft, Section, quoted
@@ -12,7 +14,7 @@ from .names import ERRORS, as_identifier, is_named, words
 from .source import Source
 from .tables import Column, Table, names_of
 
-_PREFERRED = ("standard_error", "variance", "rse", "interval")
+_PREFERRED = ("standard_error", "variance", "rse", "interval", "margin")
 _FILLERS = (
     r"\b(direct|dir|langsung|estimates?|est|estimasi|sampling|of|the|ci|95|bound|limit|pct|percent|persen)\b"
 )
@@ -112,6 +114,9 @@ def describe_estimates(source: Source, area: Code | None, draft: Draft) -> None:
     else:
         section.choose("columns.sample_size", names_of(sizes), "named like a sample size")
     amounts = [c for c in source.free if c.is_numeric and not c.named("modelled", "truth", "population")]
+    counts = _case_counts(amounts, sizes)
+    source.taken += counts
+    amounts = [column for column in amounts if column not in counts]
     by_subject: dict[str, list[Error]] = {}
     for error in sorted(errors, key=lambda error: _PREFERRED.index(error.key)):
         if not error.columns[0].named("modelled"):
@@ -130,6 +135,8 @@ def describe_estimates(source: Source, area: Code | None, draft: Draft) -> None:
             [c for c in amounts if c not in others], owners[subject], by_subject[subject]
         )
         source.outcomes += choices
+        # What the same sample gave would bring its sampling error into the model.
+        source.taken += [error for _, error in _implied_by_unnamed(amounts, by_subject[subject])]
         indicator = draft.another("indicator")
         name = as_identifier(choices[0].name, "") if len(choices) == 1 else ""
         taken = [each.value("id") for each in draft.sections]
@@ -143,6 +150,9 @@ def _estimates(amounts: list[Column], owners: list[Column], errors: list[Error])
     named = quoted(names_of(errors[0].columns))
     if implied := [column for column in amounts if _is_implied(column, errors)]:
         return implied, "the amount that the columns of errors imply"
+    if implied := list(dict.fromkeys(estimate for estimate, _ in _implied_by_unnamed(amounts, errors))):
+        likely = [column for column in implied if column in owners or column.named(*_OUTCOMES)]
+        return likely or implied, "the amount that the columns of errors imply"
     if owners:
         return owners, f"named like the estimate of {named}"
     if likely := [column for column in amounts if column.named(*_OUTCOMES)]:
@@ -161,8 +171,46 @@ def _is_implied(column: Column, errors: Sequence[Error]) -> bool:
         implied = 100 * error / given["rse"][0]
     else:
         return False
-    ratio = (implied / column.numbers).replace([np.inf, -np.inf], np.nan).dropna()
-    return len(ratio) > 0 and bool(((ratio - 1).abs() < 0.03).mean() > 0.7)
+    return bool(_agreeing(implied, column.numbers.to_frame()))
+
+
+def _implied_by_unnamed(amounts: list[Column], errors: Sequence[Error]) -> list[tuple[Column, Column]]:
+    """Each estimate and its other error, where only one of a standard error and an RSE is named as such."""
+    key, named = errors[0].key, errors[0].columns[0].numbers
+    others = [column for column in amounts if not column.is_whole]
+    if key not in ("rse", "standard_error") or not others:
+        return []
+    table = pd.DataFrame({number: column.numbers for number, column in enumerate(amounts)})
+    # Beside a standard error, an estimate and its RSE can change places, and then both are returned.
+    return [
+        (amounts[number], other)
+        for other in others
+        for whole in (100, 1)
+        for number in _agreeing(
+            whole * (other.numbers / named if key == "rse" else named / other.numbers), table
+        )
+        if amounts[number] is not other
+    ]
+
+
+def _case_counts(amounts: list[Column], sizes: Sequence[Column]) -> list[Column]:
+    """The sample's counts of cases: over its size, they give another column's rate, give or take the weights."""
+    rates = pd.DataFrame({c.name: c.numbers for c in amounts if not c.is_whole and c.numbers.max() <= 100})
+    shares = ((c, c.numbers / size.numbers) for c in amounts if c.is_whole for size in sizes)
+    return [
+        column
+        for column, share in shares
+        if share.max() <= 1 and any(_agreeing(whole * share, rates, 0.25) for whole in (1, 100))
+    ]
+
+
+def _agreeing(implied: pd.Series, table: pd.DataFrame, within: float = 0.03) -> list[Any]:
+    """The columns that equal `implied` in most of the first rows that it has."""
+    rows = implied.index[np.isfinite(implied) & (implied != 0)][:200]
+    ratio = table.loc[rows].to_numpy(dtype=float) / implied[rows].to_numpy(dtype=float)[:, None]
+    return list(
+        table.columns[(np.abs(ratio - 1) < within).sum(axis=0) > 0.7 * (~np.isnan(ratio)).sum(axis=0)]
+    )
 
 
 def _describe_kind(choices: Sequence[Column], section: Section) -> None:
@@ -200,7 +248,10 @@ def _describe_kind(choices: Sequence[Column], section: Section) -> None:
 def _describe_error(errors: Sequence[Error], section: Section) -> None:
     key = errors[0].key
     rivals = [error.columns[0] for error in errors if error.key == key]
-    if key == "interval":
+    if key == "margin":
+        section.choose("margin.column", names_of(rivals), "named like a margin of error")
+        section.ask("margin.level", [90, 95], "its confidence in percent, as the table's source states it")
+    elif key == "interval":
         section.guess(
             key, names_of(errors[0].columns), "named like the bounds of an interval; it must be of 95%"
         )

@@ -31,6 +31,7 @@ ERRORS = {
     "rse": "rse|rrmse|cv|relative (standard|std) error|galat baku relatif|koefisien variasi",
     "standard_error": "se|s e|sd|(std|standard?) ?(err|error|dev|deviation)|galat baku|simpangan baku",
     "variance": r"var(?! \d)|variances?|varians|variansi|vardir|ragam|mse|psi|^v$|^v ?[id]$",
+    "margin": "moe|margin of error|error margin|margin galat|batas galat",
     "lower": "lower|lo|low|lcl|lb|ci l|ci low|batas bawah",
     "upper": "upper|hi|high|up|ucl|ub|ci u|ci high|batas atas",
 }

@@ -8,7 +8,7 @@ from ..sources.household_totals import elasticity
 from .draft import Draft, Section, quoted
 from .names import as_identifier
 from .poverty_lines import POVERTY, describe_line_file, describe_lines
-from .records import household_sizes
+from .records import household_ids, household_sizes, lists_persons
 from .source import Source
 from .tables import Column, Table, names_of
 
@@ -39,7 +39,7 @@ def describe_outcome(
     section.choose("kind", *_kinds(outcomes))
     if only:
         section.guess("variable", only.name, "the only amount that has no other role")
-        _describe_division(source, only, section)
+        _describe_division(source, only, section, draft)
     else:
         reason = (
             "any of these could be the outcome; for several, copy this section"
@@ -69,17 +69,23 @@ def _kinds(outcomes: Sequence[Column]) -> tuple[list[str], str]:
     return ["mean"], "the usual figure for an amount"
 
 
-def _describe_division(source: Source, amount: Column, section: Section) -> None:
-    sizes = household_sizes(source.table)
-    if not sizes or amount.named("per_capita") or amount.is_binary:
+def _describe_division(source: Source, amount: Column, section: Section, draft: Draft) -> None:
+    sizes, members = household_sizes(source.table), household_ids(source.table)
+    if amount.named("per_capita") or amount.is_binary or not (sizes or members):
         return
-    growth = elasticity(amount.numbers, sizes[0].numbers, [pd.Series(0, amount.numbers.index)])
-    if growth.grows:
-        section.ask(
-            "per_capita",
-            [True, False],
-            f"{quoted([amount.name])} grows with the household's size, as a total does; true divides it by that",
-        )
+    size = sizes[0].numbers if sizes else members[1].map(members[1].value_counts())  # type: ignore[index]
+    if members and not amount.follows(members[1]):
+        return
+    if not elasticity(amount.numbers, size, [pd.Series(0, size.index)]).grows:
+        return
+    sign = f"{quoted([amount.name])} grows with the household's size, as a total does"
+    if sizes and (members or not lists_persons(source.table)):
+        section.ask("per_capita", [True, False], f"{sign}; true divides it by that")
+        if members and not (survey := draft.section("survey")).value(key := "columns.household_size"):
+            survey.entries = [entry for entry in survey.entries if entry.key != key]
+            survey.guess(key, sizes[0].name, "for per_capita; in a file of members it multiplies no weight")
+    elif members and section.value("kind") != POVERTY["p0"]:
+        section.guess("per", "household", f"{sign}, and stands on each member's row")
 
 
 def _describe_poverty(source: Source, lines: Sequence[Table], draft: Draft) -> list[Section]:
@@ -93,6 +99,6 @@ def _describe_poverty(source: Source, lines: Sequence[Table], draft: Draft) -> l
     section.guess("kind", POVERTY["p0"], f"there are poverty lines; copy this section for {others}")
     section.choose("variable", names_of(choices), "an amount that could be expenditure per person")
     if len(choices) == 1:
-        _describe_division(source, choices[0], section)
+        _describe_division(source, choices[0], section, draft)
     describe_line_file(lines, bool(source.table.period) or draft.has("survey.waves"), section)
     return [section]

@@ -5,9 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from ..columns import HOUSEHOLD_SIZE, PSU
+from ..sources.survey_rows import repeats_with_size
 from .codes import Code, codes_of, named_codes
 from .draft import Draft, Section, quoted
-from .names import year_in
+from .names import PLACES, year_in
 from .source import Source
 from .tables import Column, Table, names_of
 
@@ -96,7 +98,8 @@ def describe_design(source: Source, area: Code | None, draft: Draft) -> None:
     source.taken += area.columns if area else []
     stages = describe_stages(table, section)
     source.taken += [column for columns in stages.values() for column in columns]
-    if not stages["psu"]:
+    has_replicates = _describe_replicates(source, section)
+    if not stages["psu"] and not has_replicates:
         section.offer("columns.psu", "...", "no column is named like one")
         draft.advice.append(
             "No PSU was found. If the sample was drawn in blocks or villages, set survey.columns.psu: without it, "
@@ -107,12 +110,21 @@ def describe_design(source: Source, area: Code | None, draft: Draft) -> None:
             "columns.stratum", "...", "no column is named like one; without it, errors are a little large"
         )
     weight = _describe_weight(source, [c.text for each in stages.values() for c in each], area, section)
-    size = _describe_size(source, weight, stages["psu"], section)
+    size = _describe_size(source, weight, section)
     if weight:
         source.people = weight.numbers * (size.numbers if size else 1)
     _describe_members(table, section)
     if table.period and not draft.has("survey.waves"):
         section.guess("columns.period", table.period.name, "named like a period, and has several")
+
+
+def _describe_replicates(source: Source, section: Section) -> bool:
+    prefix, columns = source.table.replicates
+    source.taken += columns
+    if columns:
+        section.guess("replicates.prefix", prefix, "many numbered columns are named like weights")
+        section.ask("replicates.method", ["bootstrap", "jackknife", "brr"], "the survey's manual says which")
+    return bool(columns)
 
 
 def describe_stages(table: Table, section: Section) -> dict[str, list[Column]]:
@@ -167,12 +179,32 @@ def _describe_weight(
     return None
 
 
+def household_ids(table: Table) -> tuple[Column, pd.Series] | None:
+    """The key of a file of members, and each row's household. The key may be numbered within the PSU."""
+    psus = table.named("psu")
+    for household in table.named("household"):
+        ids = household.text + " " + psus[0].text if psus else household.text
+        rows = ids.value_counts()
+        is_even = rows.nunique() < 3 and not table.named("person")  # as stacked rounds are
+        sizes = household_sizes(table)
+        if (
+            len(rows) < 0.8 * len(table)
+            and rows.median() < 12
+            and not is_even
+            and all(c.follows(ids) for c in sizes)
+        ):
+            return household, ids
+    return None
+
+
 def _describe_members(table: Table, section: Section) -> None:
-    """With these keys, the sample is counted in households. Ids that restart in each PSU cannot serve."""
-    households, persons = table.named("household"), table.named("person")
-    if len(households) == len(persons) == 1 and (households[0].text + " " + persons[0].text).is_unique:
-        section.guess("columns.household", households[0].name, "named like a household's id")
-        section.guess("columns.person", persons[0].name, "named like a person's id")
+    """With these keys, the sample is counted in households."""
+    if found := household_ids(table):
+        section.guess(
+            "columns.household", found[0].name, "named like a household's id, and its rows are members"
+        )
+        persons = table.named("person", where=lambda column: (found[1] + " " + column.text).is_unique)
+        section.choose("columns.person", names_of(persons[:1]), "named like a person's id")
 
 
 def household_sizes(table: Table) -> list[Column]:
@@ -181,9 +213,7 @@ def household_sizes(table: Table) -> list[Column]:
     )
 
 
-def _describe_size(
-    source: Source, weight: Column | None, psus: list[Column], section: Section
-) -> Column | None:
+def _describe_size(source: Source, weight: Column | None, section: Section) -> Column | None:
     """The size multiplies the weight, which is wrong if the rows or the weights count persons already."""
     table, key = source.table, "columns.household_size"
     sizes = household_sizes(table)
@@ -191,7 +221,7 @@ def _describe_size(
     if not sizes:
         return None
     size = sizes[0]
-    if _lists_persons(table, size, psus):
+    if lists_persons(table):
         section.offer(key, size.name, "left out, as the rows seem to be persons and not households")
     elif weight and _counts_persons(weight, size):
         section.offer(key, size.name, f"left out, as {quoted([weight.name])} seems to count persons already")
@@ -204,13 +234,12 @@ def _describe_size(
     return None
 
 
-def _lists_persons(table: Table, size: Column, psus: list[Column]) -> bool:
-    """A household's id may be numbered within its PSU. Its rows then agree on its size."""
-    for household in table.named("household"):
-        ids = household.text + " " + psus[0].text if psus else household.text
-        if ids.nunique() < 0.7 * len(table) and size.follows(ids):
-            return True
-    return bool(table.named("person"))
+def lists_persons(table: Table) -> bool:
+    if household_ids(table) or table.named("person"):
+        return True
+    places = [*table.named("psu"), *table.named(*PLACES)]
+    rows = pd.DataFrame({PSU: places[0].text} if places else {})
+    return any(repeats_with_size(rows.assign(**{HOUSEHOLD_SIZE: c.numbers})) for c in household_sizes(table))
 
 
 def _counts_persons(weight: Column, size: Column) -> bool:

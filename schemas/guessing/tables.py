@@ -7,7 +7,8 @@ from functools import cached_property
 import pandas as pd
 
 from ..readers.cells import Numerals, as_text
-from .names import PLACES, is_named, is_named_results
+from ..sources.survey_replicates import FEWEST_REPLICATES, is_named_like_replicates, numbered
+from .names import PLACES, is_named, is_named_results, year_in
 
 # Real tables have a few stray cells and repeated rows, which `kecil check` will name.
 NEARLY_ALL = 0.9
@@ -106,7 +107,16 @@ class Table:
 
     @cached_property
     def weights(self) -> list[Column]:
-        return self.named("weight", where=lambda c: c.is_positive and not c.named("other_weight"))
+        found = self.named("weight", where=lambda c: c.is_positive and not c.named("other_weight"))
+        return [column for column in found if column not in self.replicates[1]]
+
+    @cached_property
+    def replicates(self) -> tuple[str, list[Column]]:
+        """The prefix and the columns of replicate weights, if there are any."""
+        for prefix, names in numbered(names_of(self.columns)).items():
+            if len(names) >= FEWEST_REPLICATES and is_named_like_replicates(prefix) and not year_in(names[0]):
+                return prefix, [self.header[name.casefold()] for name in names]
+        return "", []
 
     @cached_property
     def periods(self) -> list[Column]:

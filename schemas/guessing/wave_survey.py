@@ -63,7 +63,7 @@ def _is_list(table: Table, layout: Layout) -> bool:
     """Such as of a household's purchases or migrants: it has several rows for it, and they are not its members."""
     key, person, size = (_column([table], layout, role) for role in ("household", "person", "household_size"))
     repeats = key is not None and key.distinct < NEARLY_ALL * len(table)
-    return bool(table.get(layout.item_column)) or (repeats and not (person or size))
+    return bool(table.get(layout.item_column)) or (repeats and not (person or size or layout.persons_only))
 
 
 def _column(tables: Sequence[Table], layout: Layout, role: str) -> Column | None:
@@ -117,6 +117,10 @@ def _codes(
     return [Code(table, columns[:end], list(DIGITS)[end - 1]) for end in range(2, len(columns) + 1)]
 
 
+def _wave_sections(draft: Draft) -> list[Section]:
+    return [each for each in draft.sections if each.name == "survey.waves"] or [draft.section("survey")]
+
+
 def _describe_indicators(
     source: Source, waves: Sequence[tuple[Delivery, Layout]], lines: Sequence[Table], draft: Draft
 ) -> None:
@@ -142,6 +146,13 @@ def _describe_indicators(
     for name, kind in _LABOUR.items() if layout.labour else ():
         add(name, kind, "the files have the questions on work")
         source.topics += ("unemployment", "participation")
+    for (_, wave), section in zip(waves, _wave_sections(draft), strict=False):
+        if wave.labour and "not_seeking" not in wave.labour:
+            reason = (
+                "BPS also counts as unemployed some who seek no work; give their question, as in "
+                '[{ column = "reason", in = [1, 2, 3] }], or [] for a narrower and lower rate'
+            )
+            section.ask("labour.not_seeking", [[]], reason)
     if not draft.has("indicator"):
         section = draft.another("indicator")
         section.set("id", "outcome")

@@ -46,7 +46,9 @@ class Layout(Section):
     variables: dict[str, str] = Field(default={}, description="As in `[survey]`.")
     labour: LabourRules = Field(default={}, description="As in `[survey]`.")
     persons_only: bool = Field(default=False, description="Every file has a row for each person.")
-    psus_restart: bool = Field(default=False, description="PSUs may be numbered afresh in each stratum.")
+    psus_restart: bool = Field(
+        default=False, description="PSUs may be numbered afresh in each stratum, and households in each PSU."
+    )
     household_totals: list[str] = Field(
         default=[], description='Columns whose default is `per = "household"`.'
     )

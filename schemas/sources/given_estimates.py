@@ -1,6 +1,7 @@
 """One indicator's finished estimates as a table gives them, for [direct] and for `kecil fit`."""
 
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
@@ -20,9 +21,13 @@ from .precision import Spelling, check_precision
 _Z = 1.96  # as printed tables have it
 _FILLER = r"-1|-9|-?9{2,}[78]?(\.9+)?|-?9+[78]"
 _CLEAR_OF_ZERO = 3  # standard errors
+# A poverty gap or severity is often below 1%, but hardly below these in every area.
+_SMALL = {"fgt1": 0.15, "fgt2": 0.04}
 
 
 def in_release(key: str, column: str) -> str:
+    if key == "margin":
+        return f'margin = {{ column = "{column}", level = 90 }}'
     return f"direct.columns.{key}" if key == "sample_size" else f'{key} = "{column}"'
 
 
@@ -40,6 +45,7 @@ class GivenEstimates:
         indicator = self.indicator
         columns = {key: getattr(indicator, key) for key in ("estimate", "standard_error", "variance", "rse")}
         columns |= dict(zip(("lower", "upper"), indicator.interval or (), strict=False))
+        columns |= {"standard_error": indicator.margin.column} if indicator.margin else {}
         return {role: name for role, name in (columns | {"sample_size": self.sample_size}).items() if name}
 
     @property
@@ -50,7 +56,7 @@ class GivenEstimates:
                 name,
                 "number",
                 (),
-                "interval" if role in ("lower", "upper") else role,
+                role if role in ("estimate", "sample_size") else self.indicator.precision_keys[0],
                 screened=False,
             )
             for role, name in self.columns.items()
@@ -72,21 +78,25 @@ class GivenEstimates:
     @property
     def _error_role(self) -> str:
         [key] = self.indicator.precision_keys
-        return "upper" if key == "interval" else key
+        return {"interval": "upper", "margin": "standard_error"}.get(key, key)
 
     @property
     def _whole(self) -> float:
-        """What a rate of one is written as."""
-        return {"fraction": 1.0, "percent": 100.0}.get(
-            self.indicator.scale or "", self.indicator.published_scale
-        )
+        """What the table writes for a 1 of the models."""
+        indicator = self.indicator
+        if not indicator.scale:
+            return indicator.published_scale
+        stays_percent = indicator.has_percent_unit and indicator.published_scale == 1  # as a mean does
+        return (100.0 if indicator.scale == "percent" else 1.0) / (100 if stays_percent else 1)
 
     def variance(self, table: pd.DataFrame) -> pd.Series:
         """In the table's unit, and negative where the error is."""
         estimate, error = self.values(table, "estimate"), self.values(table, self._error_role)
         if self.indicator.variance:
             return error
-        if self.indicator.rse:
+        if self.indicator.margin:
+            error = error / NormalDist().inv_cdf(0.5 + self.indicator.margin.level / 200)
+        elif self.indicator.rse:
             error = error * estimate.abs() / 100
         elif self.indicator.interval:
             lower, upper = self.values(table, "lower"), error
@@ -139,6 +149,7 @@ class GivenEstimates:
                 self._whole,
                 listing(rows[FILE]),
                 self.spell,
+                self.spell is in_release,
                 findings,
             )
         values = {col.DIRECT: estimate / self._whole, col.VARIANCE: variance / self._whole**2}
@@ -186,7 +197,7 @@ class GivenEstimates:
         )
         residue = is_residue(variance, estimate) & (variance != 0)
         if residue.any():
-            findings.warn(
+            findings.note(
                 f"{self._place}: the variances of areas {listing(rows[col.AREA][residue])} from "
                 f'"{self.columns[self._error_role]}" are rounding residue, as one PSU leaves it. They count as 0, '
                 "so the models estimate them."
@@ -205,19 +216,18 @@ class GivenEstimates:
     def _check_scale(self, estimate: pd.Series, findings: Findings) -> None:
         indicator = self.indicator
         place, name = f'Indicator "{indicator.id}"', self.columns["estimate"]
+        in_percent = indicator.published_scale == 100 or indicator.has_percent_unit
         if indicator.scale and self._whole != indicator.published_scale:
-            published = "in percent" if indicator.published_scale == 100 else "as a fraction"
+            published = "in percent" if in_percent else "as a fraction"
             findings.note(
                 f'{place}: "{name}" is read by scale = "{indicator.scale}", and published {published}.'
             )
-        # A poverty gap or severity is often below 1%.
-        is_index = indicator.statistic in ("fgt1", "fgt2")
-        if not (indicator.scale or is_index) and self._whole == 100 and estimate.max() <= 1:
+        if in_percent and not indicator.scale and estimate.abs().max() <= _SMALL.get(indicator.statistic, 1):
             warn_of_fractions(indicator, findings)
 
 
 def warn_of_fractions(indicator: Indicator, findings: Findings, sign: str = "") -> None:
-    findings.warn(
-        f'Indicator "{indicator.id}": no "{indicator.estimate}" is above 1{sign}, yet it is read as percent. If these '
-        'are fractions, set scale = "fraction"; if not, scale = "percent".'
+    findings.problems.append(
+        f'Indicator "{indicator.id}": no "{indicator.estimate}" is above 1{sign}, so 0.18 may be 18% or 0.18%. If '
+        'these are fractions, set scale = "fraction"; if not, scale = "percent".'
     )

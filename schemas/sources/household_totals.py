@@ -3,17 +3,21 @@
 A total grows with the household's size, by an elasticity of 0.5 to 1. An amount per head stays level or falls.
 """
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from .. import columns as col
+from ..columns import HOUSEHOLD
 from ..config import Indicator
+from ..errors import InputError, listing
 from ..findings import Findings
-from .records import HOUSEHOLD, household_keys
+from ..tables.survey_records import HEAD
 from .survey_fields import ANY_SIZE
 from .survey_plan import Plan
+from .survey_rows import household_keys
 
 _CLEARLY = 3.0  # standard errors
 _FEWEST = 20  # degrees of freedom
@@ -77,7 +81,7 @@ def check_per_capita(
             )
     elif indicator.is_poverty and "per_capita" not in indicator.model_fields_set:
         known = plan.is_household_total(column) and not _growth(line, table).grows
-        _check_against_line(indicator, known, _growth(amount / line, table), place, findings)
+        _check_against_line(known, _growth(amount / line, table), place, findings)
     elif counts_members and _growth(amount, table).in_proportion:
         findings.problems.append(
             f"{place} grows in proportion with the household size, so it is a household's total, and it would be "
@@ -89,15 +93,74 @@ def check_per_capita(
 def check_ratio(
     indicator: Indicator, table: pd.DataFrame, plan: Plan, place: str, findings: Findings
 ) -> None:
-    if indicator.per or not plan.multiplies_weight(indicator):
+    if indicator.per or plan.per(indicator) != "person":
         return
     for name in (indicator.variable, indicator.denominator):
-        if _growth(table[f"number:{name}"], table).grows:
-            findings.warn(
+        amount = table[f"number:{name}"]
+        if (plan.multiplies_weight(indicator) or _is_shared(amount, table)) and _growth(amount, table).grows:
+            findings.problems.append(
                 f'{place}: column "{plan.resolve(name or "")}" grows with the household size, as a household\'s total '
-                'does, and is counted once for each member. For a ratio of households\' totals, set per = "household"; '
-                'per = "person" confirms that it is each member\'s amount.'
+                "does, and would be counted once for each member. For a ratio of households' totals, set per = "
+                '"household"; per = "person" confirms that it is each member\'s amount.'
             )
+
+
+def counts_once(
+    indicator: Indicator, table: pd.DataFrame, plan: Plan, place: str, findings: Findings
+) -> bool:
+    """Whether a total is of a household's amount that person records repeat for each member."""
+    name = indicator.variable
+    if indicator.kind != "total" or indicator.per or indicator.per_capita or not name:
+        return False
+    amount, column = table[f"number:{name}"], plan.resolve(name)
+    if not (plan.on_persons(indicator) and _is_shared(amount, table)) or amount.dropna().isin([0, 1]).all():
+        return False
+    growth, place = (
+        _growth(amount, table),
+        f'{place}: column "{column}" is the same for all members of a household',
+    )
+    if growth.grows:
+        findings.note(f"{place} and grows with their number, so each household counts once.")
+    elif not (plan.is_per_capita(column) or _is_named_per_capita(column) or growth.high < 0):
+        raise InputError(
+            f'{place}. If it is the household\'s amount, set per = "household", so that it counts once. If it is each '
+            'member\'s, set per = "person".'
+        )
+    return growth.grows
+
+
+def one_for_each_household(
+    indicator: Indicator, persons: pd.DataFrame, plan: Plan, place: str
+) -> pd.DataFrame:
+    """The head's record. Where no head is marked, members must agree, and their mean weight is the household's."""
+    if ".relation" in persons:
+        return persons[persons[".relation"] == HEAD]
+    households = persons.groupby(household_keys(persons))
+    names = {*plan.named_columns(indicator), *map(plan.resolve, indicator.unit_covariates)}
+    own = {
+        key: name for key in persons if ":" in key and (name := plan.resolve(key.partition(":")[2])) in names
+    }
+    if differing := [f'"{name}"' for key, name in own.items() if (households[key].nunique() > 1).any()]:
+        raise InputError(
+            f"{place}: each household counts once, but its members differ in {listing(differing)}. Set "
+            'survey.columns.relation to take the head\'s, or per = "person".'
+        )
+    shared = {key: households[key].transform("first") for key in own}
+    shared[".person_weight"] = households[".person_weight"].transform("mean")
+    return persons.assign(**shared).drop_duplicates(household_keys(persons))
+
+
+def _is_shared(amount: pd.Series, table: pd.DataFrame) -> bool:
+    """Whether all members of a household have the same amount, in nearly all that have several and any of it."""
+    if HOUSEHOLD not in table:
+        return False
+    members = amount.groupby([table[key] for key in household_keys(table)]).agg(["count", "min", "max"])
+    several = members[(members["count"] > 1) & (members["max"] != 0)]
+    return len(several) >= 5 and amount.nunique() > 1 and (several["min"] == several["max"]).mean() > 0.95
+
+
+def _is_named_per_capita(column: str) -> bool:
+    return bool(re.search(r"[ck]apita|(^|[^a-z])pc|pc$|per.?(person|head|orang)", column.casefold()))
 
 
 def _growth(amount: pd.Series, table: pd.DataFrame) -> Elasticity:
@@ -113,20 +176,14 @@ def _growth(amount: pd.Series, table: pd.DataFrame) -> Elasticity:
     return elasticity(amount, size, [table[col.AREA], table[col.PERIOD]])
 
 
-def _check_against_line(
-    indicator: Indicator, known: bool, growth: Elasticity, place: str, findings: Findings
-) -> None:
+def _check_against_line(known: bool, growth: Elasticity, place: str, findings: Findings) -> None:
     if not (known or growth.grows):
         return
     sign = "is a household's total" if known else "grows with the household size, as a household's total does"
-    text = (
+    findings.problems.append(
         f"{place} {sign}, and a poverty line is for one person. Set per_capita = true to divide it by the household "
         "size, or per_capita = false if it and the line are of the same kind."
     )
-    if (known or growth.in_proportion) and indicator.per != "household":
-        findings.problems.append(text)
-    else:
-        findings.warn(text)
 
 
 def _check_division(
@@ -134,12 +191,11 @@ def _check_division(
 ) -> None:
     remedy = "and per_capita = true divides it again. Remove per_capita, or name the household's total."
     # Rooms or land hardly grow with the household, and are rightly divided. Spending always grows.
-    is_spending = indicator.is_poverty or any(word in column.casefold() for word in ("capita", "kapita"))
+    is_spending = indicator.is_poverty or _is_named_per_capita(column)
     if plan.is_per_capita(column):
         findings.problems.append(f"{place} is per capita already, {remedy}")
-    elif is_spending and growth.high < 0:
-        findings.problems.append(f"{place} falls as households grow, so it is per capita already, {remedy}")
-    elif growth.high < (_GROWS if is_spending else 0):
-        findings.warn(
-            f"{place} does not grow with the household size, so it seems per capita already, {remedy}"
+    elif growth.high < (_GROWS if is_spending else 0) and not indicator.per:
+        findings.problems.append(
+            f"{place} does not grow with the household size, so it seems per capita already, {remedy} If it is that "
+            'total, confirm it with per = "person".'
         )

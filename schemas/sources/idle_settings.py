@@ -56,6 +56,8 @@ def idle_settings(survey: Survey, config: Config) -> Iterator[str]:
         yield "survey.labour has no effect, as no indicator measures unemployment or participation."
     if config.census and all(indicator.has_denominator for indicator in config.indicator):
         yield "[census] has no effect, as it does not show the denominator of a ratio or a labour force rate."
+    elif config.census and any(wave.replicates for wave in waves):
+        yield "[census] has no effect, as the models that use it cannot allow for survey.replicates."
     elif config.census and not any(may_use(indicator, CENSUS_MODELS) for indicator in config.indicator):
         yield f"[census] has no effect, as no indicator lists a model that uses it: {listing(CENSUS_MODELS)}."
     for indicator in config.indicator:

@@ -19,6 +19,8 @@ from .survey_fields import condition_key
 from .survey_plan import Plan
 
 WORKING_AGE = 15
+_FEW_ADULTS = 2000  # among fewer, none may have a reason that counts for not seeking work
+_FEW_SILENT = 0.02
 
 
 def covered(indicator: Indicator, persons: pd.DataFrame, plan: Plan) -> pd.Series:
@@ -58,20 +60,24 @@ def check_answers(persons: pd.DataFrame, plan: Plan, findings: Findings) -> None
         columns = listing(f'"{plan.resolve(condition.column)}"' for condition in conditions)
         if conditions and not _any_met(adults, plan, key).any():
             text = f"{files}: nobody of working age meets labour.{key}, in columns {columns}. {remedy}"
-            findings.warn(text) if key == "not_seeking" else findings.problems.append(text)
+            by_chance = key == "not_seeking" and len(adults) < _FEW_ADULTS
+            findings.warn(text) if by_chance else findings.problems.append(text)
     answers = adults[list({condition_key(condition) for condition in plan.labour["employed"]})]
     codes = [0] if plan.layout.persons_only else []  # Sakernas writes a skipped question as 0
     silent = (answers.isna() | answers.isin(codes)).all(axis=1) & (adults[".person_weight"] > 0)
-    if silent.any():
-        findings.warn(
-            f"{places(adults[silent])}: {silent.sum():,} of {len(adults):,} persons of working age answer no "
-            "question about work. They count as not employed."
-        )
+    text = (
+        f"{places(adults[silent])}: {silent.sum():,} of {len(adults):,} persons of working age answer no "
+        "question about work. They count as not employed."
+    )
+    if silent.mean() > _FEW_SILENT and "employed" not in plan.wave.labour:
+        findings.problems.append(f"{text} Remove their rows, or confirm it by giving survey.labour.employed.")
+    elif silent.any():
+        findings.warn(text)
     if "not_seeking" not in plan.labour:
-        findings.warn(
-            "Only those who seek work count as unemployed. BPS also counts some who do not, such as the discouraged, "
-            "so its rates are higher. Give their question and codes in survey.labour.not_seeking, or [] to confirm "
-            "the narrow definition."
+        findings.problems.append(
+            "survey.labour.not_seeking is not set. BPS also counts as unemployed some who seek no work, such as the "
+            "discouraged, and the rate is much lower without them. Give their question and codes, as in "
+            'labour.not_seeking = [{ column = "reason", in = [1, 2, 3] }], or [] for the narrow definition.'
         )
 
 

@@ -5,21 +5,26 @@ from collections.abc import Mapping
 import pandas as pd
 
 from .. import columns as col
-from ..columns import FILE
+from ..columns import FILE, HOUSEHOLD
 from ..config import Indicator
 from ..config.indicator import LineColumn
 from ..errors import InputError, listing
 from ..findings import Findings, places
 from ..tables.survey_records import HEAD
 from . import labour
-from .household_totals import check_per_capita, check_ratio
+from .household_totals import check_per_capita, check_ratio, counts_once, one_for_each_household
 from .poverty_lines import line_of_records, lines_of_period
 from .record_conditions import all_met_by, sub_population
-from .records import HOUSEHOLD, Records, aligned, household_keys
+from .records import Records, aligned, report_dropped
 from .schooling import years_of_schooling
+from .survey_design import strata_of
 from .survey_plan import Plan, by_schooling_rule, depends_on_age
+from .survey_rows import household_keys, household_of
+from .weights import Weighting
 
 _PLAUSIBLE_LINE = 30  # a line this many times above or below median spending is in another unit
+_MOST_BLANKS = 1 / 3
+_LARGEST_PERCENT = 500
 
 
 def observe(
@@ -29,7 +34,7 @@ def observe(
     parents: Mapping[str, str],
     plan: Plan,
     findings: Findings,
-) -> pd.DataFrame:
+) -> tuple[pd.DataFrame, Weighting]:
     """Return the indicator's table as `Inputs.observations` describes it. PSU is NaN where there is none.
 
     A total still needs `ready_for_total`, once the areas are known.
@@ -38,16 +43,24 @@ def observe(
     table = records.persons if on_persons else records.households
     assert table is not None
     place = f'Indicator "{indicator.id}" in {listing(table[FILE].unique(), 3)}'
-    per_person = plan.per(indicator) == "person"
+    per_person = plan.per(indicator) == "person" and not counts_once(indicator, table, plan, place, findings)
+    household = household_of(table) if on_persons else None
+    if on_persons and household is None:
+        findings.note(
+            "The person records have no household key, so quality.min_sample_size counts persons. Set "
+            "survey.columns.household if the files have one."
+        )
     if on_persons and not per_person:
-        table = table[table[".relation"] == HEAD]
+        table = one_for_each_household(indicator, table, plan, place)
     multiplied = plan.multiplies_weight(indicator)
     weight_key = ".person_weight" if on_persons else col.WEIGHT
     if not on_persons:
         table = table.assign(**{col.WEIGHT: _household_weight(table, plan, findings)})
     if multiplied:  # a household that gave no answers has no size
         table[col.HOUSEHOLD_SIZE] = table[col.HOUSEHOLD_SIZE].mask(table[col.WEIGHT] == 0, 1.0)
-    table = _weighted(table, [weight_key, *([col.HOUSEHOLD_SIZE] if multiplied else [])], place, findings)
+    table = _weighted(
+        table, [weight_key, *([col.HOUSEHOLD_SIZE] if multiplied else [])], plan, place, findings
+    )
     size = table[col.HOUSEHOLD_SIZE] if multiplied else 1.0
 
     counted = table[_has_weight(table, weight_key, place, findings) & (table[col.AREA] != "")]
@@ -58,11 +71,7 @@ def observe(
         raise InputError(
             f"{place}: no record has a value within its sub-population. Check its filter and columns."
         )
-    if (empty := inside & value.isna()).any():
-        findings.warn(
-            f"{place}: {empty.sum():,} of {inside.sum():,} records have no value. They count in the design, and not "
-            "in the estimate."
-        )
+    _check_values(indicator, value[inside], plan, place, findings)
     if plan.layout.name:
         units = "persons" if per_person else "households"
         findings.note(
@@ -70,10 +79,11 @@ def observe(
         )
 
     stratum = table.get(col.STRATUM, "all")
+    marked = strata_of(table, table[weight_key], inside & value.isna(), plan)
     cluster = table.get(col.PSU, table.get(HOUSEHOLD) if on_persons else None)
     result = table[[col.AREA, col.PERIOD]].assign(
         **{
-            col.STRATUM: stratum,
+            col.STRATUM: marked,
             col.PSU: pd.Series(index=table.index, dtype="str") if cluster is None else _psu(stratum, cluster),
             col.WEIGHT: table[weight_key] * size,
             col.HOUSEHOLD_SIZE: size,
@@ -105,9 +115,48 @@ def observe(
             )
     if indicator.filter or depends_on_age(indicator):
         result[col.INSIDE] = inside
-    if on_persons and HOUSEHOLD in table:
-        result[col.HOUSEHOLD] = table[HOUSEHOLD]  # last, so that it only orders rows that are otherwise equal
-    return result
+    if plan.wave.replicates:
+        if not (factors := list(col.replicates(table))):
+            raise InputError(
+                f"{place}: these records have no replicate weights. Add them, for survey.replicates."
+            )
+        result = pd.concat([result, table[factors]], axis=1)
+    if household is not None:
+        result[HOUSEHOLD] = household  # last, so that it only orders rows that are otherwise equal
+    if any(each.filter or depends_on_age(each) for each in plan.config.indicator):
+        if not on_persons and records.persons is not None:
+            result[HOUSEHOLD] = table[HOUSEHOLD]
+        result[col.PERSON if on_persons else col.RECORD] = table.index
+    return result, Weighting.of(plan, weight_key[1:], of_households=not (on_persons and per_person))
+
+
+def _check_values(indicator: Indicator, value: pd.Series, plan: Plan, place: str, findings: Findings) -> None:
+    """`value` is that of each record of the sub-population."""
+    name, empty = plan.variable(indicator), value.isna()
+    column = f'column "{plan.resolve(name or "")}"'
+    # Where no cell says "none", the empty ones may.
+    limit = {"proportion": 0.0, "total": _MOST_BLANKS}.get(indicator.kind, 1.0)
+    if name and empty.mean() > limit and not (value == 0).any():
+        findings.problems.append(
+            f"{place}: {column} is empty in {empty.sum():,} of {len(value):,} records and 0 in none, and the others "
+            "would stand for them. If an empty cell means none, write 0 in it, or leave those records out with "
+            f'filter = {{ column = "{name}", min = 0 }}.'
+        )
+    elif empty.any():
+        findings.warn(
+            f"{place}: {empty.sum():,} of {len(value):,} records have no value. They count in the design, and not "
+            "in the estimate."
+        )
+    if indicator.is_poverty and (negative := int((value < 0).sum())):
+        findings.warn(
+            f"{place}: {column} is negative in {negative:,} records. They are taken as real, with a gap of over 100% "
+            "of the line. If they are codes for no answer, list them under missing."
+        )
+    if indicator.kind == "mean" and indicator.has_percent_unit and value.dropna().between(0, 1).all():
+        findings.problems.append(
+            f"{place}: its unit is percent, but {column} lies between 0 and 1, so a half would read as 0.5%. For 0 "
+            'and 1, set kind = "proportion". For shares, multiply the column by 100, or change unit.'
+        )
 
 
 def _household_weight(table: pd.DataFrame, plan: Plan, findings: Findings) -> pd.Series:
@@ -127,13 +176,16 @@ def _psu(stratum: pd.Series | str, cluster: pd.Series) -> pd.Series:
     return cluster if isinstance(stratum, str) else stratum.str.replace("/", "//") + " / " + cluster
 
 
-def _weighted(table: pd.DataFrame, keys: list[str], place: str, findings: Findings) -> pd.DataFrame:
+def _weighted(
+    table: pd.DataFrame, keys: list[str], plan: Plan, place: str, findings: Findings
+) -> pd.DataFrame:
     unweighted = table[keys].isna().any(axis=1)
     if unweighted.any():
-        findings.warn(
+        text = (
             f"{place}: {unweighted.sum():,} of {len(table):,} records have no weight, and were dropped: "
             f"{places(table[unweighted])}."
         )
+        report_dropped(unweighted, text, plan, findings)
     return table[~unweighted]
 
 
@@ -177,6 +229,12 @@ def _with_denominator(
     if not (denominator > 0).any():
         raise InputError(
             f'{place}: column "{indicator.denominator}" is 0 in every record. Check denominator.'
+        )
+    above, below = ((records[col.WEIGHT] * terms).sum() for terms in (value, denominator))
+    if indicator.has_percent_unit and 100 * above > _LARGEST_PERCENT * below:
+        raise InputError(
+            f"{place}: its unit is percent, so the ratio is multiplied by 100, which gives over {_LARGEST_PERCENT}%. "
+            f'If "{indicator.variable}" was multiplied already, undo that; or change unit.'
         )
     totals = denominator.groupby([records[col.AREA], records[col.PERIOD]]).transform("sum")
     if (undefined := records[col.VALUE].notna() & (totals == 0)).any():

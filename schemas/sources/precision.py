@@ -17,6 +17,7 @@ _NAMES = {
     "rse": r"rse|rrmse|cv|rel(ative|atif)?|coefficient of variation|koefisien varias?i",
     "variance": r"var(?!\d)|variances?|varians|variansi|vardir|ragam|mse",
     "standard_error": r"se(?!\^?2)|s e|stderr|(std|standard?) ?err(or)?|galat baku",
+    "margin": r"moe|me|margins?|marjin|mrgn|half ?width|plus ?minus|batas (galat|kesalahan)",
 }
 _FEWEST_AREAS = 5
 _LEAST_RSE = 5e-4  # no survey of areas is more precise
@@ -82,24 +83,28 @@ def check_precision(
     whole: float,
     file: str,
     spell: Spelling,
+    unattended: bool,
     findings: Findings,
 ) -> None:
-    """Stop where the errors cannot be true and another reading of the column can; warn where that is less sure.
+    """Stop where the errors cannot be true and another reading of the column can.
 
     variance: as the key says to read the column. whole: what a rate of one is written as.
+    unattended: it is a release, in which doubt stops the run too. `kecil fit` warns of doubt.
     """
     [key] = indicator.precision_keys
     usable = (variance > 0) & (estimate != 0)
-    if key == "interval" or not usable.any():
+    if key == "interval" or indicator.trust_errors or not usable.any():
         return
-    column, values = getattr(indicator, key), estimate[usable].to_numpy()
+    column = indicator.margin.column if indicator.margin else getattr(indicator, key)
+    values = estimate[usable].to_numpy()
     is_share = indicator.is_rate and indicator.statistic not in ("fgt1", "fgt2")
     rate = values / whole if is_share else None
     estimates = _Estimates(values, size[usable].to_numpy(), rate, estimate[~usable].to_numpy())
     errors = np.sqrt(variance[usable].to_numpy())
-    cells = {"standard_error": errors, "variance": errors**2, "rse": 100 * errors / np.abs(values)}[key]
+    cells = {"variance": errors**2, "rse": 100 * errors / np.abs(values)}.get(key, errors)
     others = _other_readings(key, cells, errors, values)
-    place = f'{file}: column "{column}" is given as {spell(key, column)}, but'
+    place = f'{file}: column "{column}" is given as {key if indicator.margin else spell(key, column)}, but'
+    otherwise = " If not, set trust_errors = true." if unattended else ""
 
     def remedy(readings: list[_Reading]) -> str:
         return " ".join(
@@ -109,8 +114,17 @@ def check_precision(
 
     named = _named_as(column, indicator.estimate or "")
     by_name = [each for each in others if each.key == named and not each.advice]
-    if by_name and _LEAST_RSE <= estimates.rse(by_name[0].errors) <= 2 * _USUAL_RSE[1]:
-        findings.problems.append(f"{place} its name says otherwise. {remedy(by_name)} If not, rename it.")
+    if named == "margin" and key != "margin":
+        advice = (
+            f"Write {spell('margin', column)}, with the level of confidence that its source states."
+            if unattended
+            else "Divide it by 1.645 for a level of 90%, or by 1.96 for 95%, and give it another name."
+        )
+        findings.problems.append(f"{place} it is named as a margin of error. {advice}{otherwise}")
+    elif by_name and _LEAST_RSE <= estimates.rse(by_name[0].errors) <= 2 * _USUAL_RSE[1]:
+        findings.problems.append(
+            f"{place} its name says otherwise. {remedy(by_name)}{otherwise or ' If not, rename it.'}"
+        )
     elif len(values) >= _FEWEST_AREAS and np.ptp(values) > 0:
         likely = [each for each in others if estimates.could_have(each.errors)]
         rse = estimates.rse(errors)
@@ -122,7 +136,7 @@ def check_precision(
         ):
             if readings and fault:
                 text = f"{place} that gives a median RSE of {100 * rse:.2g}%: {fault[0]}. {remedy(readings)}"
-                findings.problems.append(text) if fault[1] else findings.warn(text)
+                findings.problems.append(text + otherwise) if fault[1] or unattended else findings.warn(text)
 
 
 def _other_readings(key: str, cells: np.ndarray, errors: np.ndarray, values: np.ndarray) -> list[_Reading]:
@@ -149,6 +163,10 @@ def _named_as(column: str, estimate: str) -> str | None:
 
     own = " ".join(word for word in words(column) if word not in words(estimate))
     keys = [key for key, pattern in _NAMES.items() if re.search(rf"\b({pattern})\d*\b", own)]
+    # The American Community Survey ends an estimate's name in E, and its margin's in M.
+    paired = estimate.upper().endswith("E") and column.upper() == estimate[:-1].upper() + "M"
+    if keys in ([], ["margin"]) and (keys or paired or re.search(r"±|\+/?-", column)):
+        return "margin"
     if re.search(r"\b(sq|squared?|kuadrat|sqrt|root|akar)\b", own):
         return None
     if keys == ["rse", "standard_error"] and re.search(r"\brel", own):  # "relative standard error"

@@ -6,7 +6,7 @@ from itertools import combinations
 import pandas as pd
 
 from .. import columns as col
-from ..columns import FILE, ROW
+from ..columns import FILE, HOUSEHOLD, ROW
 from ..errors import InputError, listing, raise_problems
 from ..findings import Findings, places
 from ..readers.fields import Field
@@ -15,22 +15,13 @@ from ..tables.survey_records import KEEP_EMPTY_AREAS, SurveyRecords, looks_round
 from . import geography
 from .parts import absorb, any_has, join, note_unmatched, read_part, stack, stack_alike
 from .survey_constants import constant_cells
+from .survey_design import account_for
 from .survey_fields import role_field
 from .survey_plan import AREA_ROLES, WEIGHT_ROLES, Plan
+from .survey_replicates import READ
+from .survey_rows import DESIGN, PERSON, household_keys, told_apart
 
-HOUSEHOLD, PERSON = ".household", ".person"
-
-# The same for all members of a household, so either table can give them to the other.
-_DESIGN = (
-    col.AREA,
-    ".province",
-    ".regency",
-    ".subdistrict",
-    ".village",
-    ".urban_rural",
-    col.STRATUM,
-    col.PSU,
-)
+_FEW_DROPPED = 0.05
 
 
 @dataclass
@@ -43,19 +34,22 @@ class Records:
         return [table for table in (self.households, self.persons) if table is not None]
 
 
-def household_keys(table: pd.DataFrame) -> list[str]:
-    return [key for key in (col.PERIOD, HOUSEHOLD) if key in table]
-
-
 def read_records(plan: Plan, fields: list[Field], findings: Findings) -> Records:
     """Household columns are added to the persons, and design columns to the households that lack them."""
-    person_files = [file for file in plan.files if plan.holds_persons(file)]
-    household_files = [file for file in plan.files if file not in person_files]
-    failures = Findings()
+    failures, tables = Findings(), []
+    for file in plan.files:
+        with failures.collecting():
+            tables.append(_cleaned(_read_file(file, fields, findings), file, fields, plan, findings))
+    raise_problems(failures.problems)
+    for file, table in zip(plan.files, tables, strict=True):
+        account_for(file.name, table, plan.holds_persons(file), plan, findings)
+    read = list(zip(plan.files, told_apart(tables, plan), strict=True))
     with failures.collecting():
-        households = _table(household_files, fields, plan, findings)
+        households = _table(
+            [each for each in read if not plan.holds_persons(each[0])], fields, plan, findings
+        )
     with failures.collecting():
-        persons = _table(person_files, fields, plan, findings)
+        persons = _table([each for each in read if plan.holds_persons(each[0])], fields, plan, findings)
     raise_problems(failures.problems)
     if households is None or persons is None:
         return Records(households, persons)
@@ -67,10 +61,10 @@ def read_records(plan: Plan, fields: list[Field], findings: Findings) -> Records
         raise InputError(f'{listing(file.name for file in plan.files)}: no person\'s "{plan.column("household")}" '
                          "is that of a household. Check that the files are of one delivery.")  # fmt: skip
     note_unmatched(persons, of_person[ROW].notna(), households[FILE], findings)
-    design = [key for key in (*_DESIGN, col.WEIGHT, col.HOUSEHOLD_SIZE, col.UNIT) if key in persons]
+    design = [key for key in (*DESIGN, col.WEIGHT, col.HOUSEHOLD_SIZE, col.UNIT) if key in persons]
     first = aligned(households, persons[[*keys, *design, FILE, ROW]].drop_duplicates(keys), keys)
     note_unmatched(households, first[ROW].notna(), persons[FILE], findings)
-    compared = [field for field in fields if field.key in _DESIGN]
+    compared = [field for field in fields if field.key in DESIGN]
     return Records(absorb(households, first, [], findings), absorb(persons, of_person, compared, findings))
 
 
@@ -80,22 +74,17 @@ def aligned(table: pd.DataFrame, other: pd.DataFrame, keys: list[str]) -> pd.Dat
 
 
 def _table(
-    files: list[TableFile], fields: list[Field], plan: Plan, findings: Findings
+    read: list[tuple[TableFile, pd.DataFrame]], fields: list[Field], plan: Plan, findings: Findings
 ) -> pd.DataFrame | None:
-    if not files:
+    if not read:
         return None
-    persons = plan.holds_persons(files[0])
-    failures, tables = Findings(), []
-    for file in files:
-        with failures.collecting():
-            tables.append(_cleaned(_read_file(file, fields, findings), file, fields, plan, findings))
-    raise_problems(failures.problems)
-    needed = [HOUSEHOLD, PERSON] if persons else [HOUSEHOLD]
-    if not all(key in table for table in tables for key in needed):
+    files, tables = [file for file, _ in read], [table for _, table in read]
+    needed = [HOUSEHOLD, PERSON] if plan.holds_persons(files[0]) else [HOUSEHOLD]
+    if absent := next((key[1:] for key in needed if not all(key in table for table in tables)), None):
         if plan.layout.name and len(stack_alike(files, tables)) > 1:
             raise InputError(_no_key(plan, files))
         raise_problems(
-            f"{file.lacks(field)} Files are stacked; to join them instead, set survey.columns.household."
+            f"{file.lacks(field)} Files are stacked; to join them instead, set survey.columns.{absent}."
             for file in files
             for field in fields
             if any_has(files, field.column) and not file.has(field.column)
@@ -122,7 +111,7 @@ def _read_file(file: TableFile, fields: list[Field], findings: Findings) -> pd.D
         findings.notes += first.notes
         return table
 
-    strict = (*_DESIGN, col.PERIOD, HOUSEHOLD, PERSON)
+    strict = (*DESIGN, col.PERIOD, HOUSEHOLD, PERSON)
     fields = [f if f.key in strict else replace(f, excused=frozenset(unweighted)) for f in fields]
     return read_part(file, fields, findings)
 
@@ -141,10 +130,13 @@ def _cleaned(
     table: pd.DataFrame, file: TableFile, fields: list[Field], plan: Plan, findings: Findings
 ) -> pd.DataFrame:
     skipped = {plan.resolve(name).casefold() for name in plan.layout.zero_is_blank}
+    divisor = {name.casefold(): by for name, by in plan.wave.divide_weights.items()}.get(file.name.casefold())
     for field in (field for field in fields if field.key in table):
         cells = table[field.key]
         if field.key in (HOUSEHOLD, PERSON):  # padded in one file, and a number in another
             table[field.key] = cells.str.lstrip("0")
+        elif divisor and (field.key[1:] in WEIGHT_ROLES or field.key.startswith(READ)):
+            table[field.key] = cells / divisor
         elif field.kind == "number" and field.column.casefold() in skipped:
             table[field.key] = cells.mask(cells == 0)
         reported = any(f'{file.name}: column "{field.column}"' in problem for problem in findings.problems)
@@ -182,12 +174,13 @@ def place_records(
     optional = (
         set(AREA_ROLES) - ({"province", "regency"} if plan.builds_strata else set()) if keeps else set()
     )
-    roles = [f".{role}" for role in plan.needed_roles() if f".{role}" in _DESIGN and role not in optional]
+    roles = [f".{role}" for role in plan.needed_roles() if f".{role}" in DESIGN and role not in optional]
     if not all(f".{role}" in table for role in plan.area_roles):
         raise InputError  # the missing columns are among the findings
     unplaced = table[[role for role in roles if role in table]].isna().any(axis=1)
     if unplaced.any():
-        findings.warn(f"{unplaced.sum():,} unmatched rows have no area, stratum or PSU, and were left out.")
+        text = f"{unplaced.sum():,} unmatched rows have no area, stratum or PSU, and were left out."
+        report_dropped(unplaced, text, plan, findings)
         table = table[~unplaced]
     level = plan.config.areas.level
     if lookup is not None:
@@ -232,6 +225,16 @@ def place_records(
             f'There is no "{plan.column("stratum")}", so strata were built as regency by urban or rural.'
         )
     return table
+
+
+def report_dropped(dropped: pd.Series, text: str, plan: Plan, findings: Findings) -> None:
+    if dropped.mean() <= _FEW_DROPPED or plan.survey.empty_weights == "drop":
+        findings.warn(text)
+    else:
+        findings.problems.append(
+            f"{text} Check that the files are whole and of one delivery, or confirm it with survey.empty_weights = "
+            '"drop".'
+        )
 
 
 def _regency(table: pd.DataFrame, plan: Plan) -> pd.Series:

@@ -1,7 +1,7 @@
 """Survey microdata, wave by wave."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -23,10 +23,13 @@ from .parts import any_has, open_files, read_part, stack
 from .poverty_lines import read_lines
 from .record_checks import record_problems
 from .record_conditions import answers_to, check_variation
-from .records import HOUSEHOLD, Records, place_records, read_lookup, read_records
+from .records import Records, place_records, read_lookup, read_records
 from .survey_constants import constant_problems
+from .survey_design import design_problems
 from .survey_fields import column_gaps, survey_fields
 from .survey_plan import Plan
+from .survey_replicates import undeclared_replicates, with_replicates
+from .survey_rows import row_problems, with_member_files
 from .weights import Weighting
 
 
@@ -65,16 +68,23 @@ def read_survey(survey: Survey, parents: Mapping[str, str], config: Config, find
     stacked = {name: stack(tables) for name, tables in waves.observations.items()}
     for indicator in config.indicator:
         _check_conditions(indicator, waves, stacked.get(indicator.id), findings)
-    for name, table in stacked.items():
-        if col.POVERTY_LINE in table and table[col.PERIOD].nunique() > 1:
-            by_period = table.groupby(col.PERIOD)[col.POVERTY_LINE].agg(["min", "max"])
-            if len(by_period.drop_duplicates()) == 1:
-                findings.warn(
-                    f'Indicator "{name}" has the same poverty lines in every period, which is right only for '
-                    "expenditure at constant prices."
-                )
+    if not survey.constant_prices:
+        findings.problems += [text for name, table in stacked.items() for text in _nominal_lines(name, table)]
     areas = stack(waves.areas).dropna(subset=[col.AREA, col.PERIOD])
     return SurveyData(areas[areas[col.AREA] != ""], stacked, waves.weightings)
+
+
+def _nominal_lines(name: str, table: pd.DataFrame) -> Iterator[str]:
+    """Under one line, inflation would be published as a fall in poverty. The months of one year may share it."""
+    periods = pd.Series(table[col.PERIOD].unique())
+    if col.POVERTY_LINE in table and periods.str.replace(r"^(20\d\d).+", r"\1", regex=True).nunique() > 1:
+        by_period = table.groupby(col.PERIOD)[col.POVERTY_LINE].agg(["min", "max"])
+        if len(by_period.drop_duplicates()) == 1:
+            yield (
+                f'Indicator "{name}" has the same poverty lines in every period, so rising prices would pass for '
+                "falling poverty. Give each period its own poverty_line, or set survey.constant_prices = true if "
+                "expenditure is at constant prices."
+            )
 
 
 def _read_wave(
@@ -86,7 +96,7 @@ def _read_wave(
     findings: Findings,
 ) -> None:
     lines = _poverty_lines(wave, config, findings)
-    plan = _plan(wave, config, findings)
+    plan = with_member_files(_plan(wave, config, findings), findings)
     raise_problems(constant_problems(plan))
     fields = survey_fields(plan)
     before = len(findings.problems)
@@ -102,34 +112,30 @@ def _read_wave(
             table = place_records(table, plan, lookup, findings)
             setattr(records, kind, table if col.PERIOD in table else table.assign(**{col.PERIOD: period}))
     findings.problems += record_problems(records, plan, fields)
+    findings.problems += row_problems(records.households, records.persons, plan)
     labels = [col.AREA, col.PERIOD, col.NAME, col.PARENT_NAME]
     waves.areas += [table.filter(labels).drop_duplicates() for table in records.tables]
     if plan.labour and records.persons is not None and not findings.problems:
         labour.check_answers(records.persons, plan, findings)
     if findings.problems:
         return
-    _note_design(records, findings)
+    findings.problems += undeclared_replicates(plan)
+    findings.problems += [problem for table in records.tables for problem in design_problems(table, plan)]
+    if findings.problems:
+        return
+    if wave.replicates:
+        both = (records.households, records.persons)
+        records = Records(*(None if each is None else with_replicates(each, plan, findings) for each in both))
+    else:
+        _note_design(records, findings)
     note_idle_columns(plan, fields, findings)
     for indicator in config.indicator:
         with findings.collecting():
             for number, condition in enumerate((*indicator.filter, *indicator.condition)):
                 waves.answers[indicator.id, number] += answers_to(condition, indicator, records, plan)
-            table = observe(indicator, records, lines.get(indicator.id), parents, plan, findings)
+            table, weighting = observe(indicator, records, lines.get(indicator.id), parents, plan, findings)
             waves.observations[indicator.id].append(table)
-            weighting = _weighting(indicator, plan)
             waves.weightings |= {(indicator.id, own): weighting for own in table[col.PERIOD].unique()}
-
-
-def _weighting(indicator: Indicator, plan: Plan) -> Weighting:
-    on_persons = plan.on_persons(indicator)
-    role = "person_weight" if on_persons else "weight"
-    return Weighting(
-        name=f'the weight "{plan.column(role)}"',
-        relative=plan.wave.self_weighting or plan.wave.relative_weights,
-        stated=role in plan.constants,
-        of_households=not on_persons,
-        size_column=plan.column("household_size"),
-    )
 
 
 def _check_conditions(
@@ -189,11 +195,6 @@ def _fit(plan: Plan) -> int:
 
 def _note_design(records: Records, findings: Findings) -> None:
     table = records.tables[0]
-    if records.households is None and HOUSEHOLD in table and table[HOUSEHOLD].is_unique:
-        findings.warn(
-            "The survey is read as person records, yet no household has two. If its rows are households, "
-            'set survey.columns.person = "", so that weights are multiplied by the household size.'
-        )
     if col.PSU not in table:
         findings.warn(
             "No PSU column is set, so households count as drawn one by one. If they were drawn in blocks, standard "

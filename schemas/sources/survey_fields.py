@@ -16,6 +16,7 @@ from ..tables.survey_records import WRONG_WAVE, SurveyRecords
 from .conditions import as_rule
 from .parts import any_has
 from .survey_plan import AREA_ROLES, WEIGHT_ROLES, Plan, by_schooling_rule
+from .survey_replicates import replicate_fields
 
 ANY_SIZE = "check:.household_size"  # the household size where it only serves a check, and so has no rules
 
@@ -36,6 +37,7 @@ def survey_fields(plan: Plan) -> list[Field]:
     for key, conditions in plan.labour.items():
         fields += [_condition_field(plan, each, f"condition of survey.labour.{key}") for each in conditions]
     fields += [Field(f".{role}", column, "text") for role, column in plan.name_columns.items()]
+    fields += replicate_fields(plan)
     checked = [column for _, columns in identities(plan, fields) for column in columns]
     fields += [Field(f"check:{column}", column, "number") for column in checked]
     if any_has(plan.files, size := plan.column("household_size")) and "household_size" not in plan.roles():

@@ -30,6 +30,7 @@ class Plan:
     layout: Layout
     config: Config
     files: list[TableFile]
+    member_files: frozenset[str] = frozenset()  # those that list persons without numbering them
 
     @property
     def survey(self) -> Survey:
@@ -113,7 +114,7 @@ class Plan:
         )
 
     def holds_persons(self, file: TableFile) -> bool:
-        if self.layout.persons_only:
+        if self.layout.persons_only or file.name in self.member_files:
             return True
         if self.has("person"):
             return file.has(self.column("person"))
@@ -216,8 +217,10 @@ class Plan:
             roles += ["age"] if indicator.is_labour else []
             whose = {condition.of for condition in (*indicator.filter, *indicator.condition)} - {None}
             whose |= {"head"} if self.head_covariates(indicator) else set()
-            roles += ["household", "person"] if whose else []
-            roles += ["relation"] if "head" in whose or (persons and not per_person) else []
+            roles += ["household"] if whose else []
+            roles += ["person"] if whose and not self.member_files else []
+            by_head = persons and not per_person and (self.column("relation") or not self.has("household"))
+            roles += ["relation"] if "head" in whose or by_head else []
         return list(dict.fromkeys(roles))
 
     @property

@@ -1,6 +1,7 @@
 """What a survey's weights add up to, set against the areas' populations."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -9,10 +10,11 @@ from .. import columns as col
 from ..config import Config, Indicator
 from ..findings import Findings
 from .household_totals import elasticity
+from .survey_plan import Plan
 
 _CLEARLY = 3.0  # standard errors of the weights' sum
 # Factors between the weights and the population. A population of another year explains the first.
-_NEAR, _FAR, _OTHER_UNITS = 1.15, 1.25, 1.5
+_NEAR, _OTHER_UNITS = 1.15, 1.5
 _HOUSEHOLD_SIZES = (1.8, 9.0)  # the range of a country's mean
 _NORMALISED = 0.02  # how near to 1 the mean of normalised weights is, once a few records are left out
 _POPULATION = "auxiliary.columns.population"
@@ -27,6 +29,12 @@ class Weighting:
     stated: bool  # as a constant, so that a weight of 1 is meant
     of_households: bool  # the records are households
     size_column: str  # the column of household sizes, if one is set
+
+    @classmethod
+    def of(cls, plan: Plan, role: str, of_households: bool) -> Self:
+        relative = plan.wave.self_weighting or plan.wave.relative_weights
+        name, size = f'the weight "{plan.column(role)}"', plan.column("household_size")
+        return cls(name, relative, role in plan.constants, of_households, size)
 
 
 @dataclass(frozen=True)
@@ -61,7 +69,7 @@ def check_weights(
     is_total, weight = indicator.kind == "total", records[col.WEIGHT]
     populated = bool(areas[col.POPULATION].notna().all() and areas[col.POPULATION].sum() > 0)
     gap = _gap(records, weight, areas) if populated else None
-    if _counts_members_twice(records, weighting, gap, place, findings):
+    if _counts_members_twice(indicator, records, weighting, gap, place, findings):
         return
     if weighting.relative:
         if is_total and not populated:
@@ -71,7 +79,7 @@ def check_weights(
             )
     elif not weighting.stated and _is_normalised(records) and (gap is None or gap.factor > _NEAR):
         if is_total:
-            _refuse_normalised(records, weighting, gap is None, place, findings)
+            _refuse_normalised(records, weighting, place, findings)
     elif gap is not None and not indicator.has_denominator:  # those never weigh by the population
         if col.INSIDE in records:
             inside = _gap(records, weight * records[col.INSIDE], areas)
@@ -95,23 +103,24 @@ def _is_normalised(records: pd.DataFrame) -> bool:
     return bool(abs(own.mean() - 1) < _NORMALISED or (own.mean() < 2 and (own < 1).mean() > 0.1))
 
 
-def _refuse_normalised(
-    records: pd.DataFrame, weighting: Weighting, may_be_all: bool, place: str, findings: Findings
-) -> None:
+def _refuse_normalised(records: pd.DataFrame, weighting: Weighting, place: str, findings: Findings) -> None:
     own = (records[col.WEIGHT] / records[col.HOUSEHOLD_SIZE])[records[col.WEIGHT] > 0]
     text = (
         f"{place} is a total, but {weighting.name} adds up to {own.sum():,.0f} for {len(own):,} records, so it would "
         "be the total of the sample alone. Name the weight that expands to the population in survey.columns.weight, "
         f"or set survey.relative_weights = true and give {_POPULATION}."
     )
-    if may_be_all and (own == 1).all():  # a full count has these weights too
-        findings.warn(f"{text} If the file lists every unit, set survey.constants.weight = 1 in its place.")
-    else:
-        findings.problems.append(text)
+    full_count = " If the file lists every unit, set survey.constants.weight = 1 in its place."
+    findings.problems.append(text + full_count * bool((own == 1).all()))
 
 
 def _counts_members_twice(
-    records: pd.DataFrame, weighting: Weighting, gap: _Gap | None, place: str, findings: Findings
+    indicator: Indicator,
+    records: pd.DataFrame,
+    weighting: Weighting,
+    gap: _Gap | None,
+    place: str,
+    findings: Findings,
 ) -> bool:
     """Households of one PSU have much the same weight, unless it is already multiplied by their size."""
     size = records[col.HOUSEHOLD_SIZE]
@@ -122,6 +131,8 @@ def _counts_members_twice(
     if not elasticity(records[col.WEIGHT] / size, size, groups).in_proportion:
         return False
     confirmed = gap is not None and gap.weights > _OTHER_UNITS * gap.population
+    if indicator.per and not confirmed:
+        return False
     sums = (
         f", to {gap.weights:,.0f} against a population of {gap.population:,.0f}" if gap and confirmed else ""
     )
@@ -130,8 +141,8 @@ def _counts_members_twice(
         f"survey.columns.household_size multiplies it again{sums}. Remove household_size, or name the households' "
         "weight."
     )
-    findings.problems.append(text) if confirmed else findings.warn(text)
-    return confirmed
+    findings.problems.append(text + ' If it is that, confirm it with per = "person".' * (not confirmed))
+    return True
 
 
 def _gap(records: pd.DataFrame, weight: pd.Series, areas: pd.DataFrame) -> _Gap:
@@ -148,7 +159,10 @@ def _gap(records: pd.DataFrame, weight: pd.Series, areas: pd.DataFrame) -> _Gap:
 
 
 def sum_error(records: pd.DataFrame, weight: pd.Series) -> float:
-    """The standard error of the weights' sum, from PSU totals within strata. Lonely PSUs form one stratum."""
+    """The standard error of the weights' sum, from replicates or PSU totals. Lonely PSUs form one stratum."""
+    if scales := col.replicates(records):
+        changes = weight.to_numpy() @ (records[list(scales)].to_numpy(dtype=float) - 1)
+        return float(np.sqrt(changes**2 @ list(scales.values())))
     totals = weight.groupby([records[col.STRATUM], records[col.PSU]]).sum()
     stratum = totals.index.get_level_values(0)
     strata = totals.groupby(stratum.where(stratum.duplicated(keep=False), ""))
@@ -178,12 +192,13 @@ def _check_gap(
         f"population column to {gap.population:,.0f}. Both must count the same units. {remedy}"
     )
     too_few = gap.weights < gap.population and not gap.explicable
-    if expands and gap.factor > (_FAR if too_few else _OTHER_UNITS):
-        findings.problems.append(text)
-    elif expands:
-        findings.warn(text)
+    if expands:
+        is_doubtful = not gap.explicable or gap.factor > _OTHER_UNITS
+        findings.problems.append(text) if is_doubtful else findings.warn(text)
     elif indicator.per == "household" or (weighting.size_column and about_members and too_few):
         return  # a mean for households, beside a population of persons
+    elif about_members and gap.weights > gap.population and not indicator.per:
+        findings.problems.append(f'{text} If each record is weighted as it should be, set per = "person".')
     elif about_members or (too_few and config.benchmark and config.benchmark.covers(indicator.id)):
         findings.warn(text)
     else:

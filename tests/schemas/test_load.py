@@ -238,7 +238,9 @@ def test_no_value_of_a_record_reaches_an_error_or_a_note(tmp_path, ending):
     assert marker not in "".join(traceback.format_exception(caught.value))
     assert caught.value.__context__ is None
 
-    survey = changed(households().assign(block=marker, kapita=int(marker)), 0, w=np.nan, kapita=np.nan)
+    survey = changed(
+        households().assign(block=[marker, f"{marker}1"] * 6, kapita=int(marker)), 0, w=np.nan, kapita=np.nan
+    )
     settings = SURVEY.replace("csv", ending) + 'empty_weights = "drop"\n' + MEAN
     assert marker not in notes(load(tmp_path, settings, **{f"hh_{ending}": survey}))
 

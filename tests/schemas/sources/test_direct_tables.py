@@ -1,5 +1,7 @@
 """Finished direct estimates: their precision, their scale, and areas without a sample."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -24,7 +26,7 @@ def test_residue_counts_as_zero_in_any_unit(tmp_path, unit, residue):
         0,
         pytest.approx(1e-4 * unit**2, abs=0),
     ]
-    assert 'areas 3201040 from "v" are rounding residue' in warnings(inputs)
+    assert 'areas 3201040 from "v" are rounding residue' in notes(inputs)
 
 
 @pytest.mark.parametrize("keys", ['rse = "r"', 'interval = ["lo", "hi"]'])
@@ -86,7 +88,8 @@ def test_honest_errors_pass_in_silence(tmp_path, kind, key, name, change):
 
 def test_scale_says_how_a_rate_is_written(tmp_path):
     percent, fractions = table(), table().eval("y = y / 100\nse = se / 100")
-    assert 'scale = "fraction"' in warnings(read(tmp_path, fractions))
+    with pytest.raises(InputError, match='scale = "fraction"'):
+        read(tmp_path, fractions)
     assert warnings(read(tmp_path, fractions, DIRECT + indicator() + 'scale = "percent"')) == ""
     for rows, kind, scale in ((fractions, "poverty_gap", "fraction"), (percent, "proportion", "percent")):
         found = observed(tmp_path, rows, DIRECT + indicator(kind) + f'scale = "{scale}"')
@@ -95,13 +98,14 @@ def test_scale_says_how_a_rate_is_written(tmp_path):
         read(tmp_path, percent, DIRECT + indicator() + 'scale = "fraction"')
 
 
-@pytest.mark.parametrize(("share", "warned"), [(0.04, False), (0.0004, True)])
-def test_a_severity_is_held_against_the_headcount(tmp_path, share, warned):
+@pytest.mark.parametrize(("share", "stops"), [(0.04, False), (0.0004, True)])
+def test_a_severity_is_held_against_the_headcount(tmp_path, share, stops):
     rows = table().eval(f"p2 = y * {share}\np2_se = se * {share}")
     severity = (
         '[[indicator]]\nid = "p2"\nkind = "poverty_severity"\nestimate = "p2"\nstandard_error = "p2_se"'
     )
-    assert ("scale" in warnings(read(tmp_path, rows, DIRECT + indicator() + severity))) == warned
+    with pytest.raises(InputError, match="scale") if stops else nullcontext():
+        assert warnings(read(tmp_path, rows, DIRECT + indicator() + severity)) == ""
 
 
 @pytest.mark.parametrize(

@@ -55,6 +55,7 @@ def test_amounts_per_head_and_lines_per_household_pass(tmp_path):
 def test_an_amount_per_head_is_not_divided_again(tmp_path):
     again = survey() + poverty("per_capita = true")
     assert "per capita already" in refusal(tmp_path, again, hh_csv=grown(-0.4))
-    assert "per capita already" in warnings(loaded(tmp_path, again, grown(0)))
+    assert "per capita already" in refusal(tmp_path, again, hh_csv=grown(0))
+    assert not warnings(load(tmp_path, again + 'per = "person"'))
     rooms = grown(0.1).rename(columns={"kapita": "floor"})
     assert not warnings(loaded(tmp_path, survey() + indicator("mean", "per_capita = true", "floor"), rooms))

@@ -79,6 +79,7 @@ def test_one_survey_file_holds_several_periods(tmp_path):
     survey = pd.concat([households().assign(year=year, id=range(12)) for year in (2023, 2024)])
     settings = SURVEY.replace("{ area", '{ period = "year", household = "id", area')
     poverty = MEAN.replace("mean", "poverty_gap") + "poverty_line = 500000"
-    inputs = load(tmp_path, settings + poverty, hh_csv=survey)
+    assert "survey.constant_prices" in refusal(tmp_path, settings + poverty, hh_csv=survey)
+    load(tmp_path, settings + poverty, hh_csv=survey.replace({"year": {2023: 202403, 2024: 202409}}))
+    inputs = load(tmp_path, settings + "constant_prices = true\n" + poverty, hh_csv=survey)
     assert inputs.observations["y"][col.PERIOD].value_counts().to_dict() == {"2023": 12, "2024": 12}
-    assert "same poverty lines in every period" in notes(inputs)

@@ -28,6 +28,7 @@ id = "tpak"
 kind = "participation_rate"
 models = ["direct"]
 """
+NARROW = ", labour.not_seeking = []"
 
 
 @cache
@@ -72,7 +73,7 @@ def totals():
 
 @pytest.mark.parametrize("year", [2020, 2023, 2024])
 def test_rates_and_standard_errors_are_those_of_a_ratio(tmp_path, year):
-    tables = estimate(write(tmp_path, delivery(year), year))
+    tables = estimate(write(tmp_path, delivery(year), year, survey=NARROW * (year > 2020)))
     estimates = tables["estimates"].set_index(["indicator", "area"])
     whole = tables["aggregates"].query("level == 'all'").set_index("indicator")
     assert len(estimates) == 6
@@ -104,9 +105,10 @@ def warnings(config):
     return " ".join(note.text for note in load_inputs(load_config(config)).notes if note.level == "warning")
 
 
-def test_a_round_without_the_question_on_not_seeking_warns_until_it_is_given(tmp_path):
+def test_a_round_without_the_question_on_not_seeking_stops_until_it_is_given(tmp_path):
     table = delivery(2023).assign(why=np.arange(len(sample())) % 4)
-    assert "survey.labour.not_seeking" in warnings(write(tmp_path, table, 2023))
+    with pytest.raises(InputError, match=r"survey\.labour\.not_seeking is not set"):
+        warnings(write(tmp_path, table, 2023))
     assert warnings(write(tmp_path, table, 2023, survey=", labour.not_seeking = []")) == ""
     config = write(tmp_path, table, 2023, survey=', labour.not_seeking = { column = "why", in = 1 }')
     assert warnings(config) == ""
@@ -121,12 +123,25 @@ def test_persons_without_an_answer_on_work_are_counted_in_a_warning(tmp_path):
     assert "2 of" in warnings(write(tmp_path, table, 2020))
 
 
+def test_households_are_counted_by_their_number_within_the_psu(tmp_path):
+    table = delivery(2020)
+    table["ID_NKS"] = table.groupby("KODE_KAB")["ID_NKS"].rank(method="dense")
+    adults = sample()[sample()["age"] >= 15]
+
+    def households(table):
+        direct = estimate(write(tmp_path, table, 2020))["direct"]
+        return direct.query("indicator == 'tpak'")["households"].tolist()
+
+    assert households(table) == adults.groupby("regency")["household"].nunique().tolist()
+    assert households(table.drop(columns="NO_DSRT")) == adults.groupby("regency").size().tolist()
+
+
 def test_waves_of_two_definitions_are_refused(tmp_path):
     config = write(tmp_path, delivery(2020), 2020)
     delivery(2024).to_csv(tmp_path / "later.csv", index=False)
     waves = (
         '{ waves = [{ period = 2020, layout = "sakernas-2020", files = "work.csv" }, '
-        '{ period = 2024, layout = "sakernas-2024", files = "later.csv" }]'
+        '{ period = 2024, layout = "sakernas-2024", files = "later.csv", labour.not_seeking = [] }]'
     )
     text = config.read_text().replace('{ layout = "sakernas-2020", files = ["work.csv"]', waves)
     config.write_text(text)
@@ -166,7 +181,7 @@ def test_any_labour_survey_can_state_its_own_questions(tmp_path):
     with pytest.raises(InputError, match=r"survey\.labour\.employed must say who has work"):
         warnings(config)
     rules = 'labour.employed = { column = "status", in = "working" }, '
-    rules += 'labour.seeking = { column = "status", in = "looking" }'
+    rules += 'labour.seeking = { column = "status", in = "looking" }' + NARROW
     config.write_text(text.replace("files =", f"{rules}, files ="))
     for _, row in estimate(config)["aggregates"].query("level == 'all'").iterrows():
         assert [row["estimate"], row["direct_se"]] == by_hand(*totals()[row["indicator"]])

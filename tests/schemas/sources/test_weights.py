@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from input_files import notes, refusal
+from input_files import load, notes, refusal
 from surveys import DESIGN, POPULATED, areas, direct, households, indicator, loaded, sums, survey, warnings
 
 from kecil.models import nested_error
@@ -51,13 +51,20 @@ def test_a_weight_that_counts_persons_is_not_multiplied_again(tmp_path):
     table = households().eval("w = w * members")
     found = refusal(tmp_path, survey() + POPULATED + indicator(), hh_csv=table, areas_csv=areas())
     assert "Remove household_size" in found
-    assert "Remove household_size" in warnings(loaded(tmp_path, survey() + indicator(), table))
+    assert "Remove household_size" in refusal(tmp_path, survey() + indicator())
+    assert not warnings(loaded(tmp_path, survey() + indicator(keys='per = "person"'), table))
 
 
 @pytest.mark.parametrize("columns, times", [(', household_size = "members"', 0.25), ("", 1)])
 def test_a_gap_of_a_household_names_its_size(tmp_path, columns, times):
     section = survey(f'{DESIGN}, weight = "w"{columns}') + POPULATED
-    assert "household_size" in warnings(loaded(tmp_path, section + indicator(), areas_csv=areas(times)))
+    files = {"hh_csv": households(), "areas_csv": areas(times)}
+    found = (
+        refusal(tmp_path, section + indicator(), **files)
+        if columns
+        else warnings(load(tmp_path, section + indicator(), **files))
+    )
+    assert "household_size" in found
     assert "household_size" in refusal(tmp_path, section + indicator("total"))
     assert not warnings(loaded(tmp_path, section + indicator(keys='per = "household"')))
 
