@@ -1,6 +1,7 @@
 """The published figures as CSV and as GeoJSON."""
 
 import json
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -27,16 +28,26 @@ def write_csv_files(published: Published, folder: Path) -> None:
 
 
 def write_geojson(published: Published, path: Path) -> None:
-    """A feature for each area (RFC 7946), with properties such as `p0_estimate`, or `p0_2024_estimate`."""
+    """A feature for each area (RFC 7946), with properties such as `p0_estimate`, or `p0_2024_estimate`.
+
+    Names that two indicators would share, whatever their case, get a colon after the id, which no id has.
+    """
     table = published.areas.set_index("area", drop=False)[["area", "name", "parent", "parent_name"]]
-    blocks = [table]
+    columns: dict[tuple[str, str], pd.Series] = {}
     for measure in published.measures:
         for period in measure.periods:
-            prefix = f"{measure.id}_{period}_" if len(measure.periods) > 1 else f"{measure.id}_"
-            rows = published.rows(measure, period).set_index("area")
+            prefix = f"{period}_" if len(measure.periods) > 1 else ""
+            rows = published.rows(measure, period).set_index("area").reindex(table.index)
             given = [name for name in (*COUNT_COLUMNS, *RANK_FIGURES) if rows[name].notna().any()]
-            blocks.append(rows[[*FIGURES, "basis", "status", *given]].add_prefix(prefix).reindex(table.index))
-    table = pd.concat(blocks, axis="columns").replace([np.inf, -np.inf], np.nan)
+            columns |= {
+                (measure.id, prefix + name): rows[name] for name in (*FIGURES, "basis", "status", *given)
+            }
+    claims = Counter("_".join(key).casefold() for key in columns)
+    named = {
+        ("_" if claims["_".join(key).casefold()] == 1 else ":").join(key): cells
+        for key, cells in columns.items()
+    }
+    table = table.join(pd.DataFrame(named)).replace([np.inf, -np.inf], np.nan)
     table = table.astype(object).where(table.notna(), None)
     with path.open("w", encoding="utf-8", newline="\n") as file:
         file.write('{"type":"FeatureCollection","features":[')

@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Iterable
+from datetime import date
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from ...schemas.timeline import Timeline
 from ..csv_files import write_csv
 from ..rendering import render_html
 from .exports import estimates_table
@@ -18,6 +20,7 @@ _NUMBERS = {
     "PERSONS": "count", "PERSONS_LOWER": "count_lower", "PERSONS_UPPER": "count_upper",
 }  # fmt: skip
 _STATUSES = {"A": "normal", "E": "estimated", "U": "caution", "Q": "withheld", "O": "missing"}
+_PARTS = {"semester": (2, "{}-S{}"), "quarter": (4, "{}-Q{}"), "month": (12, "{}-{:02d}")}
 _BASES = ("direct", "model", "cluster", "synthetic")
 
 
@@ -30,7 +33,9 @@ def write_sdmx(published: Published, folder: Path) -> None:
     gone = published.withdrawn.merge(rows[["indicator", "period"]].drop_duplicates()).assign(ACTION="D")
     groups = published.aggregates.assign(ACTION="R")
     # "@" becomes "_", and gives way to any area's own code. _T is SDMX's code for a total.
-    groups["area"] = (groups["level"].str.upper() + "@" + groups["area"]).replace("ALL@", "@T")
+    levels = groups["level"].str.upper()
+    levels = levels.where(groups["level"].groupby(levels).transform("nunique") == 1, groups["level"])
+    groups["area"] = (levels + "@" + groups["area"]).replace("ALL@", "@T")
     indicators = _identifiers(measure.id for measure in published.measures)
     places = {row.area: row.name for table in (published.areas, groups) for row in table.itertuples()}
     places |= {area: area for area in gone["area"] if area not in places}
@@ -41,8 +46,8 @@ def write_sdmx(published: Published, folder: Path) -> None:
     }
     dimensions = {"INDICATOR": ("indicator", indicators), "REF_AREA": ("area", areas)}
     periods = sorted(set(rows["period"]), key=natural_order)
-    if rows["period"].str.fullmatch(r"\d{4}(-(0[1-9]|1[0-2]))?").all():
-        dimensions["TIME_PERIOD"] = ("period", dict(zip(periods, periods, strict=True)))
+    if times := _time_periods(periods):
+        dimensions["TIME_PERIOD"] = ("period", times)
     elif any(periods):  # SDMX has no time period "3", so such periods are codes
         codes = _identifiers(periods)
         codelists["PERIOD"] = {code: words.given(period) for period, code in codes.items()}
@@ -86,6 +91,23 @@ def write_sdmx(published: Published, folder: Path) -> None:
         attributes=["OBS_STATUS", "BASIS", *_NUMBERS],
     )
     (folder / "estimates.sdmx.xml").write_bytes(structure.encode())
+
+
+def _time_periods(periods: list[str]) -> dict[str, str]:
+    """As SDMX writes them: 2023, 2023-S1, 2023-Q3, 2023-09 or 2023-09-15. Empty unless they are of the calendar."""
+    if all(re.fullmatch(r"\d{4}(-(0[1-9]|1[0-2]))?", period) for period in periods):
+        return dict(zip(periods, periods, strict=True))
+    if not all(period.isdecimal() for period in periods):
+        return {}
+    timeline = Timeline.of([int(period) for period in periods])
+    times = {period: timeline.times[int(period)] for period in periods}
+    if timeline.unit == "day":
+        return {period: date.fromordinal(time).isoformat() for period, time in times.items()}
+    # Within one year, the parts 1 and 2 may as well be quarters.
+    if timeline.unit not in _PARTS or (timeline.unit == "semester" and len({p[:4] for p in periods}) == 1):
+        return {}
+    count, form = _PARTS[timeline.unit]
+    return {period: form.format(time // count, time % count + 1) for period, time in times.items()}
 
 
 def _observation_status(rows: pd.DataFrame) -> np.ndarray:

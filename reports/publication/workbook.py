@@ -3,7 +3,7 @@
 import math
 import textwrap
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, time
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,7 @@ from .table_parts import WITHHELD, mark_meanings
 from .words import Phrase
 
 _HEADER_ROW = 3
+_MOST_ROWS = 1_048_576  # of a sheet
 _TEXT_WIDTH = 100  # LibreOffice does not shrink a single column to the printed page
 _WRAPPED = {"text_wrap": True, "valign": "top"}
 
@@ -41,6 +42,7 @@ def write_workbook(published: Published, path: Path) -> None:
     sheets += [_change_sheet(published, measure) for measure in published.measures if measure.id in changed]
     for extra in (_aggregate_sheet, _rank_sheet):
         sheets += filter(None, (extra(published, measure) for measure in published.measures))
+    sheets = [part for sheet in sheets for part in _within_limit(sheet)]
     names = [f"{number} {sheet.name}"[:31] for number, sheet in enumerate(sheets, start=1)]
     texts = office_texts(published)
     issued = words("issued", date=words.each(lambda language: long_date(published.day, language)))
@@ -61,6 +63,21 @@ def write_workbook(published: Published, path: Path) -> None:
         _write_text(book, words("sheet_notes").first, words("notes"), _notes(published), title)
         for name, sheet in zip(names, sheets, strict=True):
             _write_table(book, book.add_worksheet(name), sheet, published, title)
+
+
+def _within_limit(sheet: _Sheet) -> list[_Sheet]:
+    """A table too long for a sheet goes on in the next ones, as XlsxWriter would drop the rest without an error."""
+    room = _MOST_ROWS - _HEADER_ROW - 1
+    starts = range(0, len(sheet.rows), room)
+    if len(starts) <= 1:
+        return [sheet]
+    parts = []
+    for number, start in enumerate(starts, start=1):
+        mark = f"({number}/{len(starts)})"
+        caption = Phrase({language: f"{text} {mark}" for language, text in sheet.caption.texts.items()})
+        name = f"{sheet.name[:20]} ({number})"
+        parts.append(replace(sheet, name=name, caption=caption, rows=sheet.rows.iloc[start : start + room]))
+    return parts
 
 
 def _notes(published: Published) -> list[Phrase | None]:
@@ -137,7 +154,7 @@ def _decimals(measure: Measure) -> dict[str, int]:
 
 def _shown(rows: pd.DataFrame, names: Iterable[str]) -> dict[str, pd.Series]:
     withheld = rows["exists"] & rows["estimate"].isna()
-    return {name: rows[name].astype(object).mask(withheld, WITHHELD) for name in names}
+    return {name: rows[name].astype(object).mask(withheld & rows[name].isna(), WITHHELD) for name in names}
 
 
 def _period(rows: pd.DataFrame) -> dict[str, pd.Series]:
