@@ -9,6 +9,8 @@ from math import gcd
 _YEARS = range(1900, 2101)
 _MONTHS_IN = {"year": 12, "semester": 6, "quarter": 3, "month": 1}
 _WEEK = 7
+_DAYS_IN_MONTH = 365.25 / 12
+_DAY_COUNTS = range(7_000, 75_000)
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,9 @@ class Timeline:
         plain = {period: period for period in periods}
         if all(period in _YEARS for period in periods):
             return cls(plain, "year")
-        return _from_dates(periods) or _from_parts_of_years(periods) or cls(plain)
+        return (
+            _from_dates(periods) or _from_parts_of_years(periods) or _from_day_counts(periods) or cls(plain)
+        )
 
     @property
     def step(self) -> int:
@@ -39,7 +43,7 @@ class Timeline:
         """A sentence for the user, if the calendar decided the steps."""
         if not self.written or len(self.times) < 2:
             return None
-        interval = f"{self.step} {self.unit}{'s' * (self.step > 1)}"
+        interval = f"{self.step} {self.unit or 'month'}{'s' * (self.step > 1)}"
         return (
             f"Periods such as {min(self.times)} were read as {self.written}, in steps of {interval}. "
             "If they mean something else, number them 1, 2, 3."
@@ -70,6 +74,16 @@ def _from_parts_of_years(periods: Sequence[int]) -> Timeline | None:
     if len(set(times)) < len(set(periods)):  # 20213 beside 202103
         return None
     return Timeline(dict(zip(periods, times, strict=True)), unit, f"a year and a {unit}")
+
+
+def _from_day_counts(periods: Sequence[int]) -> Timeline | None:
+    """Dates that lost their format in Stata, R or a spreadsheet. Years are then 365 or 366 apart."""
+    months = {period: (period - min(periods)) / _DAYS_IN_MONTH for period in periods}
+    times = {period: round(month) for period, month in months.items()}
+    whole = all(abs(months[period] - time) < 0.12 for period, time in times.items())
+    if not whole or len(set(times.values())) < len(times) or not all(p in _DAY_COUNTS for p in periods):
+        return None
+    return Timeline(times, "", "counts of days")
 
 
 def _from_dates(periods: Sequence[int]) -> Timeline | None:

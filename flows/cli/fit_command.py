@@ -29,6 +29,7 @@ def fit(
     replicates: Annotated[int, Parameter(validator=validators.Number(gte=0, lte=100_000))] = 200,
     seed: Annotated[int, Parameter(validator=validators.Number(gte=0))] = 0,
     decimal: Literal[".", ","] | None = None,
+    dash: Literal["zero", "empty"] | None = None,
 ) -> None:
     """Fit one area-level model to one table, and write its estimates as CSV.
 
@@ -70,6 +71,8 @@ def fit(
         The seed of the bootstrap or sampler.
     decimal
         The file's decimal mark, where it is ambiguous.
+    dash
+        What a dash among numbers stands for.
     """
     from ...reports.csv_files import csv_text
     from ...schemas.config.saved_as import SavedAs
@@ -87,7 +90,7 @@ def fit(
     columns = TableColumns(
         area, y, precision, x or (), categorical, _pairs("--x-se", x_se), cluster, period, sample_size
     )
-    saved_as, findings = SavedAs(decimal=decimal), Findings()
+    saved_as, findings = SavedAs(decimal=decimal, dash=dash), Findings()
     try:
         result = fit_table(
             file, columns, model, _pairs("--option", option), neighbours, saved_as, replicates, seed, findings

@@ -58,7 +58,7 @@ def check_census(config: Config, inputs: Inputs) -> list[Note]:
             if tally.rows:
                 findings.problems += tally.survey_problems(place, indicator, records)
                 weights = None if chosen and chosen.obstacle else _units(records, config)
-                findings.notes += tally.survey_notes(indicator, records, weights)
+                tally.compare_with_survey(indicator, records, weights, findings)
     raise_problems(findings.problems)
     summary = f"The census has {whole.rows:,} rows, for {whole.units.total():,.0f} units in {len(whole.units):,} areas."
     opening = (

@@ -5,7 +5,6 @@ from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from .. import columns as col
@@ -15,17 +14,15 @@ from ..config.saved_as import SavedAs
 from ..errors import InputError, raise_problems
 from ..findings import Findings, row_list
 from ..readers.cells import as_text
-from ..readers.codes import COLLIDES, joined
+from ..readers.codes import joined
 from ..readers.fields import Field
-from ..readers.missing_codes import MissingCodes, emptied
+from ..readers.missing_codes import MissingCodes
 from ..readers.table import TableFile
 from ..tables.failures import Failure, in_cells
 from ..tables.rules import FILLED, NOT_NEGATIVE, POSITIVE, broken
 
 _PIECE_ROWS = 250_000
 _ROWS_SHOWN = 5
-_NOT_A_NUMBER = ("is not a number", "Store plain, finite numbers.")
-_ROUNDED = ("holds long ids stored as decimals", "Their last digits are lost: store them as text.")
 
 
 def census_fields(
@@ -83,11 +80,11 @@ class _Faults:
         self._counts = Counter[tuple[str, str, str]]()
         self._first: dict[tuple[str, str, str], list[int]] = defaultdict(list)
 
-    def add(self, field: Field, fault: str, remedy: str, wrong: pd.Series) -> None:
-        if wrong.any():
+    def add(self, field: Field, fault: str, remedy: str, wrong: pd.Index) -> None:
+        if len(wrong):
             key = (field.column, fault, remedy)
-            self._counts[key] += int(wrong.sum())
-            self._first[key] += wrong.index[wrong][: _ROWS_SHOWN - len(self._first[key])].tolist()
+            self._counts[key] += len(wrong)
+            self._first[key] += wrong[: _ROWS_SHOWN - len(self._first[key])].tolist()
 
     def problems(self, name: str) -> Iterator[str]:
         for key, count in self._counts.items():
@@ -128,16 +125,19 @@ def _parquet_pieces(
     import pyarrow
 
     file.check_settings(findings)
+    fields = file.with_categories(fields, findings)
     faults, codes = _Faults(), Counter[str]()
     # The reading of all areas is the one that validates.
     screen = _Screen(file.missing, fields if areas is None else [], findings)
     try:
         for stored in _stored_pieces(file.path, fields, areas):
-            for name in stored:
-                coded = file.missing.declared(name, stored[name])
-                codes[name] += int(coded.sum())
-                stored[name] = emptied(stored[name], coded)
-            piece = pd.DataFrame({field.key: _checked(stored, field, faults) for field in fields})
+            piece, unreadable, coded = file.values.of(stored, fields, findings, by_area=False)
+            codes.update(coded)
+            for field, fault in zip(fields, unreadable, strict=True):
+                faults.add(field, fault.fault, fault.remedy, fault.rows)
+                for rule in field.rules:
+                    wrong = piece.index[broken(rule, piece[field.key])].difference(fault.rows)
+                    faults.add(field, str(rule.error), str(rule.description), wrong)
             screen.add(piece, stored)
             yield piece
     except (pyarrow.ArrowException, OSError):
@@ -196,21 +196,3 @@ def _series(array: Any) -> pd.Series:
 def _code(parts: Sequence[pd.Series]) -> pd.Series:
     texts = [as_text(part)[0] for part in parts]
     return joined(texts)[0] if len(texts) > 1 else texts[0]
-
-
-def _checked(stored: pd.DataFrame, field: Field, faults: _Faults) -> pd.Series:
-    cells, *more = (stored[part] for part in code_parts(field.column))
-    if field.kind == "text" or (field.kind == "any" and cells.dtype == "str"):
-        texts, lost = zip(*map(as_text, [cells, *more]), strict=True)
-        values, unreadable = texts[0], pd.concat(lost, axis=1).any(axis=1) if more else lost[0]
-        faults.add(field, *_ROUNDED, unreadable)
-        if more:
-            values, collides = joined(texts)
-            faults.add(field, *COLLIDES, collides)
-    else:
-        values = pd.to_numeric(cells, errors="coerce").astype(float)
-        unreadable = cells.notna() & ~np.isfinite(values)
-        faults.add(field, *_NOT_A_NUMBER, unreadable)
-    for rule in field.rules:
-        faults.add(field, str(rule.error), str(rule.description), broken(rule, values) & ~unreadable)
-    return values

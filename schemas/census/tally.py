@@ -11,7 +11,6 @@ from ..config import Indicator
 from ..config.census import Census
 from ..errors import listing, suggestion
 from ..findings import Findings, row_list
-from ..inputs import Note
 from ..sources.conditions import Answers, check_condition
 from .filter import CensusFilter
 from .links import CensusLinks
@@ -103,39 +102,46 @@ class Tally:
 
     def _covariate_problems(self, name: str, values: pd.Series) -> Iterator[str]:
         place = f'{self.name}: covariate "{name}"'
-        if pd.api.types.is_numeric_dtype(values):
-            if pd.to_numeric(pd.Series(sorted(self.categories[name])), errors="coerce").isna().any():
-                yield f"{place} holds text, and numbers in the survey. Code it the same way in both."
-        elif name in self.numeric:
-            yield f"{place} holds numbers, and text in the survey. Code it the same way in both."
-        else:
+        if pd.api.types.is_numeric_dtype(values) != (name in self.numeric):
+            kinds = "numbers, and text" if name in self.numeric else "text, and numbers"
+            yield (
+                f"{place} holds {kinds} in the survey. Code it the same way in both. If the numbers are codes, set "
+                f'categorical = ["{name}"] under [file."NAME"] for each file that has them.'
+            )
+        elif name not in self.numeric:
             survey, census = set(values.dropna().astype(str)), self.categories[name]
             if only := sorted(census - survey):
                 yield f"{place} has categories that the survey lacks: {listing(only)}. Merge them with another."
             if only := sorted(survey - census):
                 yield f"{place} lacks categories of the survey: {listing(only)}. Code it the same way in both."
 
-    def survey_notes(
-        self, indicator: Indicator, records: pd.DataFrame, weights: float | None
-    ) -> Iterator[Note]:
+    def compare_with_survey(
+        self, indicator: Indicator, records: pd.DataFrame, weights: float | None, findings: Findings
+    ) -> None:
         """weights: the units that the survey finds among these rows, if it can tell."""
         if not self._has_covariates(indicator):
             return
         if _per_person(records) and not self.census.columns.household_size:
-            yield Note(
+            findings.note(
                 "The census gives no household sizes, so each of its rows is given the survey's mean size."
             )
         if (
             weights is not None
             and not 1 / _SIZE_TOLERANCE <= weights / max(self.units.total(), 1) <= _SIZE_TOLERANCE
         ):
-            yield Note(self._size_warning(indicator, weights), "warning")
+            text = self._size_warning(indicator, weights)
+            if indicator.kind == "total":  # a mean does not depend on the number of units
+                findings.problems.append(
+                    f"{text} If only the survey's weights are off, set survey.relative_weights = true."
+                )
+            else:
+                findings.warn(text)
         if self.census.columns.unit and col.UNIT not in records:
-            yield Note(
+            findings.note(
                 "census.columns.unit has no effect without survey.columns.unit: every unit is predicted."
             )
         if col.UNIT in records and not self.census.columns.unit and not self.census.is_sample:
-            yield Note(
+            findings.note(
                 "survey.columns.unit has no effect without census.columns.unit: every unit is predicted."
             )
 
@@ -169,8 +175,8 @@ class FilteredTally(Tally):
 
     def add_from(self, path: Path, piece: pd.DataFrame) -> None:
         for number, field in enumerate(self.filter.fields):
-            seen = pd.concat([self._answers.get((number, path)), piece[field.key]])
-            self._answers[number, path] = seen.drop_duplicates()
+            seen = pd.concat([self._answers.get((number, path)), piece[field.key].value_counts(dropna=False)])
+            self._answers[number, path] = seen.groupby(level=0, dropna=False).sum()
         met = self.filter.met(piece, path)
         self._unanswered += int(met.isna().sum())
         inside = piece.loc[met == 1, [col.AREA, col.COUNT, *self.covariates]]
@@ -184,8 +190,13 @@ class FilteredTally(Tally):
         before = len(findings.problems)
         for number, condition in enumerate(self.filter.conditions):
             columns = [
-                Answers(cells, self.filter.labels[path][number], path.name)
-                for (own, path), cells in self._answers.items()
+                Answers(
+                    pd.Series(rows.index),
+                    self.filter.labels[path][number],
+                    path.name,
+                    rows=pd.Series(rows.array),
+                )
+                for (own, path), rows in self._answers.items()
                 if own == number
             ]
             check_condition(condition, columns, place, findings)

@@ -13,6 +13,14 @@ class SavedAs(Section):
     """What a file does not say about itself."""
 
     decimal: Literal[".", ","] | None = Field(default=None, description="The decimal mark.")
+    dash: Literal["zero", "empty"] | None = Field(
+        default=None, description="What a [dash among numbers](files.md#cells) stands for."
+    )
+    categorical: list[str] | None = Field(
+        default=None,
+        description="Unit covariates whose numbers are [codes of categories](files.md#categories). `[]` says that "
+        "all are amounts.",
+    )
     sheet: str | None = Field(default=None, description="A workbook's sheet, or an R file's object.")
     encoding: str | None = Field(default=None, description='Such as `"cp1251"`.')
     missing: dict[str, Several[float | str]] = Field(

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date
 from numbers import Number
@@ -14,7 +15,8 @@ import pyarrow as pa
 from .long_ids import once_floats, too_long
 
 SPACES = " \t\r\n\x00\x1a\xa0\u200b\u202f\u2009\ufeff"
-_MISSING = ["", "-", "--", "\u2013", "\u2014", ".", "..", "...", "\u2026", "na", "n/a", "n.a.", "#n/a", "nan",
+DASHES = ["-", "--", "\u2010", "\u2012", "\u2013", "\u2014", "\u2212"]
+_MISSING = ["", *DASHES, ".", "..", "...", "\u2026", "na", "n/a", "n.a.", "#n/a", "nan",
             "null", "#null!", "<na>", "\\n"]  # fmt: skip
 _EXACT_DIGITS = 15  # a spreadsheet keeps no more
 _FLOAT_CODE = re.compile(r"(-?\d+)[.,](0|00|0{4,})")
@@ -30,6 +32,9 @@ def _notation(decimal: str, thousands: str) -> str:
 
 _NOTATIONS = {".": _notation(".", ", '"), ",": _notation(",", ". '")}
 _AMBIGUOUS = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
+_GROUPED = r"[-+]?[1-9]\d{0,2}((\.\d{3})+,\d+|(,\d{3})+\.\d+|(\.\d{3}){2,}|(,\d{3}){2,})"
+_RUPIAH = r" *(?:rupiah|rp\.?|idr) *|[,.]--?$"
+_MOST_CATEGORIES = 20
 
 
 def is_missing(text: str) -> bool:
@@ -87,16 +92,33 @@ def _mend(text: str) -> tuple[str, bool]:
     return unicodedata.normalize("NFC", text), False
 
 
+def are_digit_codes(cells: pd.Series, is_factor: bool) -> bool:
+    """Whether a factor, or a column that is stored as text, holds recurring codes such as "1" to "4"."""
+    distinct = pd.Series(cells.dropna().unique())
+    if not (is_factor or all(isinstance(cell, str) for cell in distinct)):
+        return False
+    codes = as_text(distinct)[0].dropna()
+    few = len(codes) <= cells.count() / 2 and (is_factor or len(codes) <= _MOST_CATEGORIES)
+    return few and len(codes) > 1 and bool(codes.str.fullmatch(r"\d+").all())
+
+
+def are_labelled_codes(cells: pd.Series, labels: Collection[float | str]) -> bool:
+    """A label or two, as on "none" and "98 or more", leave a column an amount."""
+    labelled = pd.Series(cells.dropna().unique()).isin(list(labels))
+    return bool(labelled.sum() > 2 and labelled.mean() > 0.5)
+
+
 @dataclass(frozen=True)
 class Numerals:
     """A column on its way to numbers: those that the file stores as numbers, and those that are text.
 
-    fits: for each decimal mark, which texts are numbers when it is the mark.
+    fits: for each decimal mark, which texts are numbers when it is the mark. dashes: the rows that hold one.
     """
 
     stored: pd.Series
     texts: pd.Series
     fits: dict[str, pd.Series]
+    dashes: pd.Index
 
     @classmethod
     def of(cls, cells: pd.Series, percent: bool) -> "Numerals":
@@ -108,11 +130,27 @@ class Numerals:
         else:
             native = cells.map(lambda cell: isinstance(cell, Number)).astype(bool)
             stored, texts = cells.where(native).astype(float), cells[~native].dropna().astype("str")
+        dashes = texts.index[:0]
         if not texts.str.fullmatch(r"-?\d+(\.\d+)?").all():
             texts = _plain(texts)
+            dashes, texts = texts.index[texts.isin(DASHES)], texts[~texts.isin(_MISSING)]
             if percent and texts.str.endswith("%").all() and not stored.count():
                 texts = texts.str.rstrip("% ")
-        return cls(stored, texts, {mark: texts.str.fullmatch(form) for mark, form in _NOTATIONS.items()})
+        fits = {mark: texts.str.fullmatch(form) for mark, form in _NOTATIONS.items()}
+        return cls(stored, texts, fits, dashes)
+
+    @property
+    def misread(self) -> pd.Index:
+        """The stored numbers that were thousands: a spreadsheet leaves "1.234.567" as text, and takes 987.654."""
+        small = self.stored[self.stored.abs().between(1, 1000, "left")]
+        small = small[np.isclose(small, small.round(3), rtol=1e-7, atol=0)]
+        if small.empty or not self.texts.str.fullmatch(_GROUPED).any():
+            return small.index[:0]
+        values = self.read(self.decimal or ".")[0]
+        written = values[self.texts.index].dropna()
+        places = next((n for n in (0, 1, 2) if (written.round(n) == written).all()), 3)
+        finer = small[~np.isclose(small, small.round(places), rtol=1e-7, atol=0)]
+        return (finer if values.abs().between(1e3, 1e6, "left").any() else small).index
 
     @property
     def ambiguous(self) -> pd.Series:
@@ -149,13 +187,14 @@ class Numerals:
 
 
 def _plain(texts: pd.Series) -> pd.Series:
-    """Drop the missing texts, and take currency signs and typographic marks off the rest."""
-    texts = texts.str.strip(SPACES).str.lower()
-    texts = texts[~texts.isin(_MISSING)].replace({"true": "1", "false": "0"})
-    for pattern, plain in (
-        ("^(?:rp\\.?|idr|')[ \xa0]*|,-$", ""),
-        ("^[\u2212\u2013]", "-"),
-        ("[\xa0\u202f\u2009\u2019]", " "),
-    ):
+    """Take typographic marks and currency signs off the texts."""
+    texts = texts.str.strip(SPACES).str.lower().replace({"true": "1", "false": "0"})
+    for pattern, plain in (("[\xa0\u202f\u2009\u2019]", " "), ("^' *", ""), ("^[\u2212\u2013]", "-")):
         texts = texts.str.replace(pattern, plain, regex=True)
+    if not texts.str.contains(_RUPIAH).any():
+        return texts
+    texts = texts.str.replace(_RUPIAH, "", regex=True)
+    # A rupiah has no thousandths, unless a program wrote the column with any number of decimals.
+    if not texts.str.fullmatch(r"-?(0|\d{4,})[.,]\d{3}|.*[.,]\d{4,}").any():
+        texts = texts.mask(texts.str.fullmatch(_AMBIGUOUS), texts.str.replace("[.,]", "", regex=True))
     return texts

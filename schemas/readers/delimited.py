@@ -72,7 +72,9 @@ class Delimited:
             cells = dict(islice(enumerate(lines, 1), self._header_row, self._header_row + rows))
         padded = [row if len(row) == width else (row + [""] * width)[:width] for row in cells.values()]
         table = pd.DataFrame(padded, list(cells), range(width), dtype="str")
-        return without_margins(table, "", Findings(), [n for n, row in cells.items() if len(row) < width])
+        return without_margins(
+            table, self._path.name, Findings(), [n for n, row in cells.items() if len(row) < width]
+        )
 
     def _refuse_swallowed_rows(self, rows: int) -> None:
         """A quote that is not closed makes the lines after it part of one cell."""

@@ -2,16 +2,17 @@
 
 import re
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from ..findings import Findings
+from ..findings import Findings, row_list
 from .cells import is_missing
-from .sheets import label
+from .sheets import TOP_ROWS, label
 
 ROW_NAMES = "row.names"  # asks for R's row names, or for a first column that has no name
 
 _MAX_DEPTH = 8
+_MAX_LABEL_ROWS = 3
 _NUMBER = re.compile(r"(?i)(rp\.?|')? ?[-+\u2212(]?[\d.,' ]*\d[\d.,]*(e[-+]?\d+)? ?[%)]?")
 _YEAR = re.compile(r"(19|20)\d\d")
 
@@ -20,18 +21,26 @@ Rows = Sequence[Sequence[str]]
 
 @dataclass(frozen=True)
 class Header:
-    """top, bottom: its first and last row, counted from 1. hits: how many expected names it has."""
+    """top, bottom: its first and last row, counted from 1. hits: how many expected names it has.
+    labels: how many rows at its end describe the columns, and do not name them.
+    is_lost: whether no expected name was found in the rows searched, and more rows follow.
+    """
 
     names: list[str]
     top: int
     bottom: int
     hits: int
+    labels: int = 0
+    is_lost: bool = False
 
     @property
     def is_tall(self) -> bool:
-        return self.bottom > self.top
+        return self.bottom - self.labels > self.top
 
     def note(self, file_name: str, findings: Findings) -> None:
+        if self.labels:
+            rows = row_list(range(self.bottom - self.labels + 1, self.bottom + 1))
+            findings.note(f"{file_name}: {rows} held the columns' labels, and went unread.")
         if self.is_tall:
             findings.note(
                 f"{file_name}: rows {self.top} to {self.bottom} were read as the header. A column's name is its "
@@ -53,9 +62,15 @@ def find_header(cells: Sequence[Sequence[Any]], expected: Collection[str]) -> He
     headers = []
     for top in range(len(rows)):
         bottom = _bottom(rows, top)
-        for names in _readings(rows[top : bottom + 1]):
+        readings: list[tuple[Sequence[str], int]] = [
+            (names, 0) for names in _readings(rows[top : bottom + 1])
+        ]
+        if (last := _last_of_labels(rows, top)) >= max(bottom, top + 1):
+            readings, bottom = [(rows[top], last - top), *(readings if bottom > top else [])], last
+        end = bottom + 1 + _numbers_columns(rows, top, bottom)
+        for names, labels in readings:
             found = len(wanted.intersection(name.casefold() for name in names))
-            headers.append(Header(names, top + 1, bottom + 1 + _numbers_columns(rows, top, bottom), found))
+            headers.append(Header(list(names), top + 1, end, found, labels and end - top - 1))
     if not any(header.hits for header in headers):
         counts = [sum(map(bool, header.names)) for header in headers]
         full = [h.bottom for h, count in zip(headers, counts, strict=True) if count > 0.6 * max(counts)]
@@ -63,7 +78,7 @@ def find_header(cells: Sequence[Sequence[Any]], expected: Collection[str]) -> He
     best = max(headers, key=_merit, default=Header([], 0, 0, 0))
     if ROW_NAMES in wanted and ROW_NAMES not in best.names and best.names[:1] == [""] and any(best.names):
         best.names[0] = ROW_NAMES
-    return best
+    return replace(best, is_lost=not best.hits and len(rows) >= TOP_ROWS)
 
 
 def _merit(header: Header) -> tuple[int, int, bool, int]:
@@ -83,6 +98,35 @@ def _bottom(rows: Rows, top: int) -> int:
             break
         bottom += 1
     return bottom
+
+
+def _last_of_labels(rows: Rows, top: int) -> int:
+    """The last of the rows that describe a full row of names: words over every column of numbers. 0 without any."""
+    names = rows[top]
+    for last in range(min(top + _MAX_LABEL_ROWS, len(rows) - 2), top, -1):
+        if all(_are_labels(row, names, rows[last + 1 :][:_MAX_DEPTH]) for row in rows[top + 1 : last + 1]):
+            return last
+    return 0
+
+
+def _are_labels(row: Sequence[str], names: Sequence[str], below: Rows) -> bool:
+    filled = [column for column, cell in enumerate(row) if not is_missing(cell)]
+    heads = [_cell(names, column) for column in filled]
+    if (
+        "" in heads
+        or len(set(heads)) < len(heads)
+        or any(_NUMBER.fullmatch(row[column]) for column in filled)
+    ):
+        return False
+    numeric = [
+        column
+        for column, name in enumerate(names)
+        if name and _mostly(_NUMBER, [cell for each in below if not is_missing(cell := _cell(each, column))])
+    ]
+    # A record may have one word, such as "secret", in place of all its figures.
+    words = {row[column] for column in numeric if column in filled}
+    is_named = not is_missing(_cell(row, stub := _stub([names], [])))
+    return len(words) > (1 if is_named else 0) and (len(words) > len(numeric) / 2 or stub in numeric)
 
 
 def _continues(above: Rows, row: Sequence[str], below: Rows) -> bool:

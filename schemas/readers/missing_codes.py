@@ -8,7 +8,7 @@ import pandas as pd
 from ..errors import suggestion
 from ..findings import Findings, row_list
 from ..tables.rules import broken
-from .cells import as_text
+from .cells import DASHES, as_text
 from .fields import Field
 from .sheets import label
 from .suspects import suspects
@@ -49,6 +49,9 @@ class MissingCodes:
         found = pd.to_numeric(texts, errors="coerce").isin(numbers) | texts.str.casefold().isin(words)
         return pd.Series(np.append(found, False)[positions], cells.index)
 
+    def has_dash(self, column: str) -> bool:
+        return any(code in DASHES for code in self._codes.get(_folded(column), ()))
+
     def count(self, column: str, count: int, findings: Findings) -> None:
         if self._codes.get(_folded(column)):
             findings.note(
@@ -70,7 +73,7 @@ class MissingCodes:
 
         single: whether the file stores single precision. by_area: whether each row is an area's own figure.
         """
-        if self._codes.get(_folded(field.column)) == [] or not _holds_amounts(field, values):
+        if self._codes.get(_folded(field.column)) == [] or not holds_amounts(field, values):
             return False
         if (found := suspects(values, labels, single)) is None:
             return False
@@ -87,7 +90,8 @@ class MissingCodes:
         )
         # A spare column is only a candidate, and a condition may be there to leave the codes out.
         harmless = field.kind == "spare" or field.setting.startswith("condition")
-        if refused or ((found.far_off or by_area) and not harmless):
+        counted = field.bounds and values[found.rows].between(*field.bounds).sum() >= 0.01 * values.count()
+        if refused or counted or ((found.far_off or by_area) and not harmless):
             findings.problems.append(text)
         else:
             findings.warn(text)
@@ -105,7 +109,7 @@ def _folded(column: str) -> str:
     return label(column).casefold()
 
 
-def _holds_amounts(field: Field, values: pd.Series) -> bool:
+def holds_amounts(field: Field, values: pd.Series) -> bool:
     """Codes that are only compared, as in conditions, may be any number."""
     if field.setting.startswith(_CODE_SETTINGS) or field.key in _CODE_ROLES or field.key.startswith("check:"):
         return False

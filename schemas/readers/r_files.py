@@ -15,6 +15,8 @@ from .r_objects import Decoder, attribute, is_a, is_plain, members, parse
 from .signatures import unpacked
 from .storage import SeveralTablesError
 
+MAX_UNPACKED_BYTES = 10**9  # the file is parsed whole, in about three times as much memory
+
 _SAVE_A_TABLE = "In R, turn it into one with as.data.frame(), and save that with saveRDS()."
 
 
@@ -24,7 +26,12 @@ class RFile:
     def __init__(self, path: Path, expected: Collection[str], saved_as: SavedAs) -> None:
         self._name = path.name
         with unpacked(path) as file:
-            content = file.read()
+            content = file.read(MAX_UNPACKED_BYTES + 1)
+        if len(content) > MAX_UNPACKED_BYTES:
+            raise InputError(
+                f"{path.name} unpacks to over {MAX_UNPACKED_BYTES / 1e9:g} GB, the limit for an R file. In R, save "
+                "only the columns you need, or write the table with arrow::write_parquet()."
+            )
         try:
             saved = parse(content)
         except (NotImplementedError, KeyError, RecursionError):
@@ -45,10 +52,17 @@ class RFile:
         ]
         self.header = [name for name, _ in tables[self._chosen]]
         self._vectors = [vector for _, vector in tables[self._chosen]]
+        self._table, self._row_names = objects[self._chosen], int(self.header[0] == ROW_NAMES)
 
     def value_labels(self, position: int) -> dict[float | str, str]:
         vector = self._vectors[position]
-        return {} if vector is None else self._decoder.labels(vector)
+        if vector is None or position < self._row_names:
+            return {}
+        return self._decoder.labels(vector, self._table, position - self._row_names)
+
+    def is_factor(self, position: int) -> bool:
+        vector = self._vectors[position]
+        return vector is not None and is_a(vector, "factor")
 
     def read(self, positions: Sequence[int], findings: Findings) -> pd.DataFrame:
         columns = {p: self._decoder.column(v) for p in positions if (v := self._vectors[p]) is not None}

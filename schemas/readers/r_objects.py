@@ -101,12 +101,19 @@ class Decoder:
             values = values.mask(values.between(*self._values(bounds)))
         return values
 
-    def labels(self, vector: RObject) -> dict[float | str, str]:
-        """Those that the packages haven and foreign attach to codes."""
+    def labels(self, vector: RObject, table: RObject, position: int) -> dict[float | str, str]:
+        """Those of haven and foreign. foreign gives SPSS's codes as text, and keeps Stata's with the table."""
         labels = attribute(vector, "labels") or attribute(vector, "value.labels")
+        if labels is None and (sets := attribute(table, "label.table")) is not None:
+            names = self.texts(attribute(table, "val.labels") or attribute(table, "names"))
+            by_name = dict(zip(self.texts(attribute(sets, "names")), sets.value or (), strict=False))
+            labels = by_name.get(names[position]) if names[position] else None
         if labels is None or labels.info.type not in _VECTORS or is_a(vector, "factor"):
             return {}
-        pairs = zip(self._values(labels).tolist(), self.texts(attribute(labels, "names")), strict=False)
+        codes = self._values(labels)
+        if vector.info.type is not RObjectType.STR and codes.dtype == "str":
+            codes = pd.to_numeric(codes, errors="coerce").astype(float)
+        pairs = zip(codes.tolist(), self.texts(attribute(labels, "names")), strict=False)
         return {code: text for code, text in pairs if pd.notna(code) and text}
 
     def _values(self, vector: RObject) -> pd.Series:

@@ -7,11 +7,13 @@ from typing import Any
 
 import pandas as pd
 
+from ..errors import InputError
 from ..findings import Findings, row_list
 from .cells import SPACES
 
 TOP_ROWS = 60  # searched for the header
-_BOTTOM_ROWS = 30  # searched for notes
+MAX_NOTE_ROWS = 30
+_BOTTOM_ROWS = 1000  # searched for notes
 _NOTE = re.compile(
     r"(sumber (bps|data)|source|catatan|notes?|keterangan)\b|[*#\u00a9]|\(?\d+\)|.*:|(\S+\s+){5}",
     re.I,
@@ -44,6 +46,11 @@ def without_margins(
         blank[blank] = (rest.isna() | (rest.astype("str").str.strip(SPACES) == "")).to_numpy()
     table = table[~blank]
     margins = _rows_below_data(table, set(short))
+    if len(margins) > MAX_NOTE_ROWS:
+        raise InputError(
+            f"{name}: from row {min(margins)} on, over {MAX_NOTE_ROWS} rows seem to be notes, which is the limit below "
+            "a table. Delete them."
+        )
     if len(table) and table.shape[1] > 1 and all(re.fullmatch(r"\(\d+\)", label(c)) for c in table.iloc[0]):
         margins.append(table.index[0])
     if margins:
@@ -57,7 +64,8 @@ def _rows_below_data(table: pd.DataFrame, short: set[int]) -> list[int]:
     """A lone text may be an area without data, so the first note must stand apart or read like one."""
     below: list[int] = []
     lone: list[int] = []
-    for position in range(len(table) - 1, max(len(table) - 1 - _BOTTOM_ROWS, 0), -1):
+    searched = _BOTTOM_ROWS if table.shape[1] > 1 else MAX_NOTE_ROWS  # a list of names is all lone texts
+    for position in range(len(table) - 1, max(len(table) - 1 - searched, 0), -1):
         number = table.index[position]
         cells = [label(cell) for cell in table.iloc[position].dropna() if label(cell)]
         words = all(re.search(r"[^\W\d_]{2}", cell) for cell in cells)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..errors import InputError
 from ..findings import Findings
+from .dates import stored_dates
 
 MAX_COLUMNS = 10_000
 
@@ -24,6 +25,11 @@ class Storage(Protocol):
 @runtime_checkable
 class HasLabels(Protocol):
     def value_labels(self, position: int) -> dict[float | str, str]: ...
+
+
+@runtime_checkable
+class HasFactors(Protocol):
+    def is_factor(self, position: int) -> bool: ...
 
 
 @runtime_checkable
@@ -50,8 +56,15 @@ class Parquet:
         import pyarrow.parquet
 
         self._path = path
-        names = pyarrow.parquet.read_schema(path).names
-        self.header = [name for name in names if not name.startswith("__index_level_")]
+        schema = pyarrow.parquet.read_schema(path)
+        self.header = [name for name in schema.names if not name.startswith("__index_level_")]
+        # Categories that are numbers are read back as plain ones, and only pandas's own record tells.
+        written = (schema.pandas_metadata or {}).get("columns", [])
+        self._factors = {each["name"] for each in written if each.get("pandas_type") == "categorical"}
+        self._factors |= {field.name for field in schema if pyarrow.types.is_dictionary(field.type)}
+
+    def is_factor(self, position: int) -> bool:
+        return self.header[position] in self._factors
 
     def read(self, positions: Sequence[int], findings: Findings) -> pd.DataFrame:
         import pyarrow.parquet
@@ -91,6 +104,9 @@ class Labelled:
             return {str(code).strip(): text for code, text in labels.items()}
         # Stata's .a to .z may have labels too, but are read as empty.
         return {float(code): text for code, text in labels.items() if not isinstance(code, str)}
+
+    def dates(self, position: int, cells: pd.Series) -> pd.Series:
+        return stored_dates(cells, self._about.original_variable_types.get(self.header[position]) or "")
 
     def head(self, rows: int) -> pd.DataFrame:
         table, _ = self._read(row_limit=rows, disable_datetime_conversion=True)

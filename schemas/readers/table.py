@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
+from functools import cached_property
+from numbers import Number
 from pathlib import Path
 from typing import TypeVar
 
@@ -11,21 +13,20 @@ from ..config.base import code_parts
 from ..config.saved_as import SavedAs
 from ..errors import InputError, listing, raise_problems, suggestion
 from ..findings import Findings, row_list
-from ..tables.failures import Failure, failures, in_cells
-from .cells import Numerals, as_text
-from .codes import COLLIDES, joined
+from ..tables.failures import failures, in_cells
+from .cells import Numerals, are_digit_codes, are_labelled_codes
 from .delimited import Delimited
 from .fields import Field
 from .formats import idle_settings, open_storage
-from .missing_codes import MissingCodes, emptied
-from .sheets import label
-from .storage import MAX_COLUMNS, HasHead, HasLabels
+from .missing_codes import MissingCodes
+from .sheets import TOP_ROWS, label
+from .storage import MAX_COLUMNS, HasFactors, HasHead, HasLabels, Labelled
+from .values import Values
 from .workbook import Workbook
 
 MAX_BYTES = 20 * 10**9
 
-_ROUNDED = "holds long ids that a spreadsheet has rounded"
-_ROUNDED_REMEDY = "Their last digits are lost. Go back to the original file, and keep the column as text."
+_ROWS_JUDGED = 10_000  # tell codes from amounts, alike for every piece of a file
 
 Result = TypeVar("Result")
 
@@ -36,6 +37,7 @@ def read_table(
     text: Sequence[str] = (),
     numbers: Sequence[str] = (),
     either: Sequence[str] = (),
+    period: str | None = None,
     optional: Collection[str] = (),
     saved_as: SavedAs | None = None,
     findings: Findings | None = None,
@@ -45,6 +47,7 @@ def read_table(
     text: codes and names. They are trimmed and keep their leading zeros; 15.0 becomes "15".
     numbers: read as floats, with decimal points or commas, and with or without thousands separators.
     either: numbers if most cells are, and text otherwise, as for covariates that may be categorical.
+    period: the one among `text` that holds periods, which become whole numbers such as 202303.
     optional: those of the names above that the file may lack. The result then lacks them too.
     saved_as: what the file does not say about itself; pass `config.saved_as(path)` where there is a config.
     findings: receives the notes and warnings. Problems are raised all the same.
@@ -55,7 +58,8 @@ def read_table(
     """
     file = TableFile(Path(path), [*text, *numbers, *either], saved_as or SavedAs())
     fields = [Field(name, name, "any") for name in either]
-    fields += [Field(name, name, "number") for name in numbers] + [Field(name, name, "text") for name in text]
+    fields += [Field(name, name, "number") for name in numbers]
+    fields += [Field(name, name, "text", is_period=name == period) for name in text]
     fields = list({field.key: field for field in fields}.values())
     own = Findings(notes=findings.notes if findings else [])
     own.problems += [file.lacks(f) for f in fields if not file.has(f.column) and f.key not in optional]
@@ -86,8 +90,12 @@ class TableFile:
         self._labels = [label(name) for name in self._storage.header]
         self.columns = [name for name in self._labels if name]
         if not self.columns:
-            raise InputError(f"{self.name} is empty. It needs a row of column names, and data below it.")
+            raise InputError(
+                f"{self.name} is empty. It needs a row of column names, and data below it.{self.limit_met}"
+            )
         self.missing = MissingCodes(self.name, saved_as.missing)
+        delimiter = self._storage.delimiter if isinstance(self._storage, Delimited) else None
+        self.values = Values(self.name, saved_as, self.missing, delimiter, self._unread)
         self._single: set[str] = set()  # the columns read that are stored in single precision
         self._positions: dict[str, list[int]] = {}
         for position, name in enumerate(self._labels):
@@ -96,6 +104,14 @@ class TableFile:
     @property
     def has_tall_header(self) -> bool:
         return isinstance(self._storage, Delimited | Workbook) and self._storage.found.is_tall
+
+    @property
+    def limit_met(self) -> str:
+        """A sentence for a file whose header may lie below the rows searched."""
+        is_lost = isinstance(self._storage, Delimited | Workbook) and self._storage.found.is_lost
+        return is_lost * (
+            f" If over {TOP_ROWS - 1} rows stand above the header of {self.name}, which is the limit, delete them."
+        )
 
     def has(self, column: str) -> bool:
         return all(part and label(part).casefold() in self._positions for part in code_parts(column))
@@ -108,13 +124,14 @@ class TableFile:
 
     def head(self, rows: int) -> pd.DataFrame:
         """The first rows of the columns with a name of their own, as stored and unchecked."""
-        storage, everything = self._storage, range(len(self._labels))
-        if isinstance(storage, HasHead):
-            cells = self._guarded(lambda: storage.head(rows))
-        else:
-            cells = self._guarded(lambda: storage.read(everything, Findings())).iloc[:rows]
         own = {p: name for p, name in enumerate(self._labels) if name and self._labels.count(name) == 1}
-        return cells.reindex(columns=list(own)).rename(columns=own)
+        return self._top(rows).reindex(columns=list(own)).rename(columns=own)
+
+    def _top(self, rows: int) -> pd.DataFrame:
+        storage = self._storage
+        if isinstance(storage, HasHead):
+            return self._guarded(lambda: storage.head(rows))
+        return self._guarded(lambda: storage.read(range(len(self._labels)), Findings())).iloc[:rows]
 
     def lacks(self, field: Field) -> str:
         return missing_column([self], field)
@@ -131,42 +148,18 @@ class TableFile:
         stored = self._guarded(lambda: self._storage.read(sorted(set(positions.values())), findings))
         if stored.empty:
             raise InputError(f"{self.name} has column names but no rows of data.")
-        coded = {name: self.missing.declared(name, stored[position]) for name, position in positions.items()}
-        cells = {name: emptied(stored[position], coded[name]) for name, position in positions.items()}
-        numerals = {
-            f.key: Numerals.of(cells[f.column], percent=f.kind != "number")
-            for f in fields
-            if f.kind != "text" and f.column in positions
-        }
-        numeric = {
-            f.key for f in fields if f.kind == "number" or (f.key in numerals and numerals[f.key].share > 0.5)
-        }
-        marks = {numerals[key].decimal for key in numeric} - {None}
-        file_mark = marks.pop() if len(marks) == 1 else None
-
-        typed = not isinstance(self._storage, Delimited) and not any(len(numerals[k].texts) for k in numeric)
-        if self._saved_as.decimal and numeric and typed:
-            self._warn_idle("decimal", "the numbers that were read are not stored as text", findings)
-
-        columns, faults = {}, []
+        cells = pd.DataFrame({name: stored[position] for name, position in positions.items()})
+        if isinstance(self._storage, Labelled):
+            for name in {f.column for f in fields if f.is_period and f.column in positions}:
+                cells[name] = self._storage.dates(positions[name], cells[name])
+        fields = self.with_categories(fields, findings, cells)
+        table, faults, coded = self.values.of(cells, fields, findings, by_area=area is not None)
+        self._single |= {name for name in cells if cells[name].dtype == "float32"}
         for field in fields:
-            if field.key in numeric:
-                values, fault = self._numbers(field, numerals[field.key], file_mark, findings)
-                grouped = self.missing.declared(field.column, values)  # written as 99.999.998
-                coded[field.column] |= grouped
-                columns[field.key] = values.mask(grouped)
-                if cells[field.column].dtype == "float32":
-                    self._single.add(field.column)
-                if field.screened:
-                    self.screen(field, columns[field.key], findings, by_area=area is not None)
-            elif field.kind == "spare":
-                continue
-            else:
-                columns[field.key], fault = self._text([cells[part] for part in code_parts(field.column)])
-            faults.append(Failure(field.key, *fault))
-        for name, rows in coded.items():
-            self.missing.count(name, int(rows.sum()), findings)
-        table = pd.DataFrame(columns, stored.index)
+            if field.screened and field.key in table and table[field.key].dtype == float:
+                self.screen(field, table[field.key], findings, by_area=area is not None)
+        for name, count in coded.items():
+            self.missing.count(name, count, findings)
         wanted, unreadable = (
             {field.key: field for field in fields},
             {fault.column: fault.rows for fault in faults},
@@ -180,6 +173,71 @@ class TableFile:
             findings.problems.append(in_cells(self.name, column, each, row_list(each.rows), areas))
         return table
 
+    def with_categories(
+        self, fields: Sequence[Field], findings: Findings, cells: pd.DataFrame | None = None
+    ) -> list[Field]:
+        """A covariate whose numbers are codes becomes text, and a spare one is left out.
+
+        cells: the columns, if they have been read. Otherwise the first rows decide.
+        """
+        kept = []
+        for field in fields:
+            if field.kind in ("any", "spare") and len(code_parts(field.column)) == 1:
+                own = (
+                    self._head[self._position(field.column)] if cells is None else cells[field.column]
+                ).dropna()
+                if self._holds_codes(field, own, findings):
+                    kept += [replace(field, kind="text")] if field.kind == "any" else []
+                    continue
+                if cells is None:
+                    field = replace(
+                        field, kind="number" if Numerals.of(own, False).share > 0.5 or own.empty else "text"
+                    )
+            kept.append(field)
+        return kept
+
+    def _holds_codes(self, field: Field, cells: pd.Series, findings: Findings) -> bool:
+        declared = self._saved_as.categorical if field.categorical is None else field.categorical
+        if field.column.casefold() in map(str.casefold, declared or ()):
+            return True
+        if isinstance(self._storage, Delimited) or (declared is not None and not declared):
+            return False
+        if declared is None and are_labelled_codes(cells, self.value_labels(field.column)):
+            say, reason = findings.warn, "have value labels"
+        else:
+            factor = isinstance(self._storage, HasFactors) and self._storage.is_factor(
+                self._position(field.column)
+            )
+            # In a file that stores everything as text, that says nothing.
+            if not (are_digit_codes(cells, factor) and (factor or self._stores_numbers)):
+                return False
+            say, reason = findings.note, "are stored as text"
+        key = f'categorical = ["{field.column}"] under [file."{self.name}"]'
+        key = (
+            key
+            if "covariates" in field.setting
+            else f'auxiliary.categorical = ["{field.column}"] (--categorical of kecil fit)'
+        )
+        say(
+            f'{self.name}: the numbers in column "{field.column}" {reason}, so they are taken for categories'
+            f"{', and are no candidate' * (field.kind == 'spare')}. Confirm that with {key}, or leave that list empty "
+            "if they are amounts."
+        )
+        return True
+
+    @cached_property
+    def _head(self) -> pd.DataFrame:
+        return self._top(_ROWS_JUDGED)
+
+    @cached_property
+    def _stores_numbers(self) -> bool:
+        return any(
+            isinstance(cell, Number) and pd.notna(cell) for cell in self._top(TOP_ROWS).to_numpy().flat
+        )
+
+    def _unread(self, names: Sequence[str]) -> pd.DataFrame:
+        return self._top(TOP_ROWS).drop(columns=list(map(self._position, names)))
+
     def screen(self, field: Field, values: pd.Series, findings: Findings, by_area: bool) -> None:
         """Look for undeclared codes for "no answer" among a field's values, once they are read."""
         labels, single = self.value_labels(field.column), field.column in self._single
@@ -188,11 +246,13 @@ class TableFile:
     def check_settings(self, findings: Findings) -> None:
         """Report the keys of [file."NAME"] that cannot take effect. `read` does this itself."""
         findings.problems += self.missing.unknown_columns(self.columns)
+        findings.problems += [
+            self.lacks(Field(name, name, "text", setting=f'categorical under [file."{self.name}"]'))
+            for name in self._saved_as.categorical or ()
+            if not self.has(name)
+        ]
         for key, reason in idle_settings(self._storage, self._saved_as):
-            self._warn_idle(key, reason, findings)
-
-    def _warn_idle(self, key: str, reason: str, findings: Findings) -> None:
-        findings.warn(f'[file."{self.name}"]: {key} has no effect, as {reason}.')
+            findings.warn(f'[file."{self.name}"]: {key} has no effect, as {reason}.')
 
     def _position(self, column: str) -> int:
         positions = self._positions[label(column).casefold()]
@@ -205,46 +265,16 @@ class TableFile:
             )
         return positions[0]
 
-    def _text(self, parts: Sequence[pd.Series]) -> tuple[pd.Series, tuple[str, str, pd.Index]]:
-        texts, lost = zip(*map(as_text, parts), strict=True)
-        rounded = pd.concat(lost, axis=1).any(axis=1)
-        code, collides = joined(texts) if len(texts) > 1 else (texts[0], rounded)
-        if rounded.any():
-            cause = (
-                ""
-                if isinstance(self._storage, Delimited)
-                else ", or that were stored as floats too short for them,"
-            )
-            return code, (_ROUNDED + cause, _ROUNDED_REMEDY, code.index[rounded])
-        return code, (*COLLIDES, code.index[collides])
-
-    def _numbers(
-        self, field: Field, numerals: Numerals, file_mark: str | None, findings: Findings
-    ) -> tuple[pd.Series, tuple[str, str, pd.Index]]:
-        mark = self._saved_as.decimal or numerals.decimal or file_mark
-        values, others = numerals.read(mark or ".")
-        if mark is None and not len(others) and (ambiguous := numerals.ambiguous).any():
-            setting = f'decimal = "," or decimal = "." under [file."{self.name}"] in release.toml'
-            # Between commas, a column that has three decimals throughout is a program's fixed format.
-            fixed = ambiguous.all() and numerals.texts.str.contains(".", regex=False).all()
-            if not (fixed and isinstance(self._storage, Delimited) and self._storage.delimiter == ","):
-                fault = "is ambiguous: a dot or comma before three digits may mark decimals or thousands,"
-                remedy = f"Set {setting}, or save the numbers without thousands separators."
-                return values * float("nan"), (fault, remedy, values.index[values.notna()])
-            findings.warn(
-                f'{self.name}: the dots in column "{field.column}" were read as decimal points, though each has '
-                f"three digits after it. To decide, set {setting}."
-            )
-        style = "comma" if mark == "," else "point"
-        remedy = f"Write plain numbers (with a decimal {style} here, and no % sign), and leave unknown values empty."
-        return values, ("is not a number", remedy, others)
-
     def _guarded(self, reading: Callable[[], Result]) -> Result:
         """Libraries quote the data in their errors, so those are neither shown nor chained."""
         try:
             return reading()
-        except (InputError, MemoryError):
+        except InputError:
             raise
+        except MemoryError:
+            fault = (
+                "does not fit in this machine's memory. Keep the columns you need, and save them as Parquet."
+            )
         except PermissionError:
             fault = "may not be read. Close it in other programs, and check its permissions."
         except UnicodeError:
@@ -280,5 +310,5 @@ def _no_column(files: Sequence[TableFile], field: Field) -> str:
         if words in f" {name.casefold()} "
     ]:
         near = f" The header has several rows, so write the whole name: {listing(longer, 6)}."
-    remedy = near or " Add it, or correct the name."
+    remedy = (near or " Add it, or correct the name.") + "".join(file.limit_met for file in files)
     return f'{listing(file.name for file in files)}: there is no column "{field.column}"{named_by}.{remedy}'

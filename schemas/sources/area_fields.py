@@ -1,6 +1,6 @@
 """Which columns and recipes are read from a source of auxiliary data."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -22,6 +22,8 @@ from .parts import any_has
 from .recipes import recipe_fields
 
 LABELS = ("name", "parent", "parent_name", "region", "cluster")
+
+Categories = Callable[[str, bool], tuple[str, ...] | None]  # gives `Field.categorical`
 
 
 @dataclass(frozen=True)
@@ -90,18 +92,24 @@ def role_fields(columns: dict[str, str], *roles: str) -> list[Field]:
     return [Field.of(AreaTable, role, columns[role], "auxiliary") for role in roles if role in columns]
 
 
-def categorical_names(config: Config) -> set[str]:
-    return {name.casefold() for name in (config.auxiliary and config.auxiliary.categorical) or ()}
+def categorical_names(config: Config) -> Categories:
+    """For a column, and whether it is only a default candidate. Codes do no harm in one that no model can take."""
+    declared = config.auxiliary and config.auxiliary.categorical
+    modelled = [indicator for indicator in config.indicator if indicator.is_modelled]
+    selects = any(indicator.covariates is None for indicator in modelled)
+
+    def of(name: str, is_spare: bool) -> tuple[str, ...] | None:
+        is_used = modelled and name not in config.selection.exclude and (selects or not is_spare)
+        return None if declared is None and is_used else tuple(declared or ())
+
+    return of
 
 
 def value_fields(
-    columns: dict[str, str], wanted: Wanted, files: list[TableFile], categorical: Collection[str]
+    columns: dict[str, str], wanted: Wanted, files: list[TableFile], categorical: Categories
 ) -> list[Field]:
-    fields = [
-        Field(name, name, "text" if name.casefold() in categorical else "any")
-        for name in wanted.named
-        if any_has(files, name)
-    ]
+    named = [name for name in wanted.named if any_has(files, name)]
+    fields = [Field(name, name, "any", categorical=categorical(name, False)) for name in named]
     fields += role_fields(columns, "population")
     used = {part.casefold() for name in [*columns.values(), *wanted.named] for part in code_parts(name)}
     used |= {name.casefold() for file in files for name in wanted.taken.get(file.path.resolve(), ())}
@@ -110,7 +118,9 @@ def value_fields(
         for name in file.columns:
             if name.casefold() not in used and not name.startswith((".", "Unnamed: ")):
                 spelled.setdefault(name.casefold(), name)
-    return fields + [Field(name, name, "spare") for name in spelled.values()]
+    return fields + [
+        Field(name, name, "spare", categorical=categorical(name, True)) for name in spelled.values()
+    ]
 
 
 def wanted_recipes(

@@ -1,17 +1,25 @@
 """The auxiliary columns that are open to selection."""
 
+import re
+
 import pandas as pd
 
 from .. import columns as col
 from ..config import Config
 from ..config.base import code_parts
 from ..config.sources import Auxiliary
-from ..errors import listing
+from ..errors import InputError, listing
 from ..findings import Findings
 from .auxiliary import required_columns
 from .categories import is_id, is_part_of_code
 from .direct import direct_fields
 from .release_areas import FIXED
+
+# A model that is given one of these explains the estimates by themselves, and claims far too much precision.
+_BY_PRODUCT = (
+    r"\b(rse|cv|mse|rmse|moe|eblup|direct|langsung|standard error|galat baku|batas (atas|bawah)|[lu]cl)\b"
+    r"|^(ci ?)?(se|variance|vardir|lower|upper)( bound| limit| ci)?$"
+)
 
 
 def candidate_names(
@@ -83,16 +91,21 @@ def _default_candidates(
         and not sampled.all()
         and (marks := [name for name in names if (areas[name] != 0).equals(sampled)])
     ):
-        findings.warn(
+        findings.note(
             f"Columns {listing(marks)} are 0 in exactly the non-sampled areas, so they seem to come from the survey "
             "and are not candidates. To use them, list them in auxiliary.candidates."
         )
         names = tuple(name for name in names if name not in marks)
     selects = any(indicator.covariates is None for indicator in config.indicator)
     if shared and names and selects:
-        findings.warn(
+        text = (
             f"{listing(sorted(shared))} holds both direct estimates and auxiliary data, and every other numeric "
             f"column is a candidate: {listing(names, 50)}. A by-product of the survey, such as an RSE or a weight, "
             "must not be one. List the true covariates in auxiliary.candidates."
         )
+        excluded = {name.casefold() for name in config.selection.exclude}
+        open_ = [name.casefold() for name in names if name.casefold() not in excluded and name in unnamed]
+        if any(re.search(_BY_PRODUCT, name.replace("_", " ")) for name in open_):
+            raise InputError(text)
+        findings.warn(text)
     return names + rasters

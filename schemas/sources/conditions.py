@@ -1,6 +1,7 @@
 """Declarative conditions applied to columns, and the check that a condition can take effect."""
 
 import difflib
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -18,16 +19,26 @@ Labels = Mapping[Any, str]  # a column's value labels, by code
 # A value is not merely rare in a period where its share in the others would give it this many rows.
 _TOO_MANY_TO_MISS = 30
 _OTHER_UNIT = 10  # a bound this many times beyond every value was meant for another unit
+_MOST_CODES, _FEWEST_SHOWN, _HEAP = 30, 5, 0.05
 
 
 @dataclass(frozen=True)
 class Answers:
-    """A condition's column in one period. blank_codes: the codes that were read as empty cells."""
+    """A condition's column in one period. blank_codes: the codes that were read as empty cells.
+    rows: how many rows each cell stands for, if not one."""
 
     cells: pd.Series
     labels: Labels = field(default_factory=dict)
     period: str = ""
     blank_codes: tuple[float, ...] = ()
+    rows: pd.Series | None = None
+
+    @property
+    def counts(self) -> pd.Series:
+        """The rows that hold each value, empty cells among them."""
+        if self.rows is None:
+            return self.cells.value_counts(dropna=False)
+        return self.rows.groupby(self.cells, dropna=False).sum()
 
 
 def meets(cells: pd.Series, condition: Condition, labels: Labels | None = None) -> pd.Series:
@@ -71,7 +82,7 @@ def codes_of(value: float | str, labels: Labels) -> list[str]:
 
 
 def check_condition(condition: Condition, columns: Sequence[Answers], place: str, findings: Findings) -> None:
-    """Report values that occur in no row, and bounds that decide nothing. No cell's value is shown.
+    """Report values that occur in no row, and bounds that decide nothing, and give an account of the codes.
 
     columns: the condition's column, once for each period. place: begins each message.
     """
@@ -80,11 +91,44 @@ def check_condition(condition: Condition, columns: Sequence[Answers], place: str
     if not columns:
         findings.problems.append(f"{place} is empty in every row, so no row can meet its condition.")
         return
+    for column in columns:
+        within = f" in {column.period}" if len(columns) > 1 else ""
+        findings.account(f"{place}{within} {_account(condition, column)}")
     for key, values in (("in", condition.one_of), ("not_in", condition.not_in)):
         if values is not None:
             _check_values(condition, key, values, columns, place, findings)
     if condition.min is not None or condition.max is not None:
         _check_bounds(condition, pd.concat([column.cells.dropna() for column in columns]), place, findings)
+
+
+def _account(condition: Condition, column: Answers) -> str:
+    counts = column.counts
+    filled = counts[counts.index.notna()].sort_index()
+    met = meets(filled.index.to_series(), condition, column.labels) == 1
+    labels = {_folded(code): text for code, text in column.labels.items()}
+    # Among many values, only a heap tells of a code.
+    few = len(filled) <= _MOST_CODES
+    common = filled[filled >= (_FEWEST_SHOWN if few else max(_FEWEST_SHOWN, _HEAP * filled.sum()))]
+    texts = {
+        value: f"{_shown(value)} {labels.get(_folded(value), '')}".strip()
+        for value in (filled if few else common).index
+        if _folded(value) in labels
+        or (value in common.index and _is_code(value, few and not _bound_terms(condition)))
+    }
+
+    def side(own: pd.Series) -> str:
+        shown = [f"{texts[value]} ({count:,})" for value, count in own.items() if value in texts]
+        rest = own[~own.index.isin(list(texts))].sum()
+        return ", ".join(shown + [f"other values ({rest:,})"] * bool(shown and rest)) or f"{rest:,} rows"
+
+    return f"meets it: {side(filled[met])}; fails it: {side(filled[~met])}; empty: {counts.sum() - filled.sum():,}."
+
+
+def _is_code(value: float | str, among_few: bool) -> bool:
+    """Whether a value is a word, a short whole number or a run such as 9998, and so no household's own amount."""
+    if isinstance(value, str) and not re.fullmatch(r"(?i)(rp)?[-+\d., ]+", value):
+        return among_few
+    return bool(re.fullmatch(rf"-?(\d{{1,{2 + among_few}}}|9+[1-9]|8+|7+)", _shown(value)))
 
 
 def _check_values(
@@ -95,7 +139,7 @@ def _check_values(
     place: str,
     findings: Findings,
 ) -> None:
-    distinct = [column.cells.value_counts() for column in columns]
+    distinct = [counts[counts.index.notna()] for counts in (column.counts for column in columns)]
     # The rows that hold each value (a column) in each period (a row).
     counts = pd.DataFrame(
         [
@@ -126,8 +170,9 @@ def _check_values(
             "condition. Write the value as the file has it, or remove the condition."
         )
     elif misspelt := [word for word in words if _has_near(word, texts - set(map(_folded, values)))]:
-        findings.warn(
-            f"{place} has {_quoted(misspelt)} in no row, but a value much like it. Check the spelling."
+        findings.problems.append(
+            f"{place} has {_quoted(misspelt)} in no row, but a value much like it. Correct the spelling under "
+            f"{key}, or remove it there."
         )
     elif absent:
         findings.note(f"{place} has {_quoted(absent)} in no row.")
@@ -142,17 +187,20 @@ def _check_periods(
     findings: Findings,
 ) -> None:
     """A value that is common in some periods and absent from another has been given a new code there."""
-    sizes = [column.cells.count() for column in columns]
+    sizes = pd.Series([column.counts[lambda found: found.index.notna()].sum() for column in columns])
     for column, size, own in zip(columns, sizes, counts.to_numpy(), strict=True):
-        expected = counts.sum().to_numpy() * size / max(sum(sizes) - size, 1)
-        missed = (own == 0) & (expected >= _TOO_MANY_TO_MISS)
+        elsewhere = (counts.sum().to_numpy() - own) * size / max(sizes.sum() - size, 1)
+        missed = (own == 0) & (elsewhere >= _TOO_MANY_TO_MISS)
         if missed.any():
             gone = [value for value, lacking in zip(values, missed, strict=True) if lacking]
             text = (
-                f"{place} has {_quoted(gone)} in no row of {column.period}, though in many of other periods. "
-                "Check that it is coded alike in all."
+                f"{place} has {_quoted(gone)} in no row of {column.period}, though in many of other periods."
             )
-            findings.warn(text) if own.any() else findings.problems.append(text)
+            if (own - elsewhere)[~missed].sum() >= elsewhere[missed].sum() / 2:
+                findings.note(f"{text} The condition's other values take their place.")
+            else:
+                text += " Add its code there to the condition, or code it alike in all."
+                findings.warn(text) if own.any() else findings.problems.append(text)
 
 
 def _check_bounds(condition: Condition, cells: pd.Series, place: str, findings: Findings) -> None:
@@ -167,7 +215,10 @@ def _check_bounds(condition: Condition, cells: pd.Series, place: str, findings: 
             high is not None and high > _OTHER_UNIT * cells.max() > 0
         )
         text = f"{place} is {bounds} in every row, so these bounds leave none out."
-        findings.warn(f"{text} Check that they are in the column's unit.") if far else findings.note(text)
+        if far:
+            findings.problems.append(f"{text} Give min or max in the column's unit, or remove it.")
+        else:
+            findings.note(text)
 
 
 def _rows_with(value: float | str, found: pd.Series, on_text: bool, labels: Labels) -> int:

@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping
 
 from ..errors import InputError, listing
 from ..findings import Findings
+from ..readers.dates import period_numbers
 from ..timeline import Timeline
 
 Span = tuple[int, int]
@@ -35,6 +36,11 @@ def match_periods(
         return dict.fromkeys(wanted, "")
     if len(available) == 1 and (set(wanted) == {""} or set(wanted) == set(available)):
         return dict.fromkeys(wanted, next(iter(available)))
+    numbers = period_numbers({*wanted, *available})
+    if any(text != number for text, number in numbers.items()):  # a lone period keeps its spelling
+        spelled = {numbers[period]: period for period in available}
+        matched = match_periods([numbers[period] for period in wanted], spelled, rule, findings)
+        return {period: spelled[matched[numbers[period]]] for period in wanted}
     if not periods_are_numbers([*wanted, *available]):
         raise InputError(
             f"The auxiliary data have periods {listing(in_order(available))}, and the estimates have no period to "

@@ -6,8 +6,8 @@ import pandas as pd
 
 from .. import columns as col
 from ..config.conditions import Condition, Recipe
-from ..errors import InputError
-from ..findings import Findings
+from ..errors import InputError, listing
+from ..findings import Findings, places
 from ..layouts import Layout
 from ..readers.fields import Field
 from ..readers.table import TableFile
@@ -93,7 +93,12 @@ def apply_recipes(
         divisors = _denominator(name, recipe, layout)
         bottom = _added(rows, divisors) if divisors else pd.Series(1.0, rows.index)
         known = top.notna() & bottom.notna()
-        if not known.all():
+        if name == col.POPULATION and (partly := ~known & known.groupby(group).transform("any")).any():
+            findings.problems.append(
+                f"{places(rows[partly])}: the population is empty, so that of areas "
+                f"{listing(sorted(rows[col.AREA][partly]))} would be too low. Fill it in, with 0 where nobody lives."
+            )
+        elif not known.all():
             findings.warn(
                 f'Recipe "{name}": {(~known).sum():,} of {len(rows):,} rows are empty, and were left out.'
             )

@@ -16,7 +16,6 @@ from ..readers.fields import Field
 from ..readers.table import TableFile
 from ..tables.area_table import AreaRows
 from ..tables.rules import FILLED
-from .categories import warn_of_labelled
 from .direct import clues_of
 from .given_estimates import GivenEstimates
 from .parts import read_part
@@ -58,7 +57,7 @@ def read_single_table(
     given = GivenEstimates(indicator, columns.sample_size, _as_flag)
     labels = {col.AREA: columns.area, col.PERIOD: columns.period, col.CLUSTER: columns.cluster}
     fields = [
-        Field(key, name, "text", () if key == col.CLUSTER else (FILLED,))
+        Field(key, name, "text", () if key == col.CLUSTER else (FILLED,), is_period=key == col.PERIOD)
         for key, name in labels.items()
         if name
     ]
@@ -68,8 +67,8 @@ def read_single_table(
 
     categorical = list(_names(columns.categorical or (), file))
     covariates = tuple(_names(columns.covariates, file))
-    folded = {name.casefold() for name in categorical}
-    kinds = {name: Field(name, name, "text" if name.casefold() in folded else "any") for name in covariates}
+    declared = None if columns.categorical is None else tuple(categorical)
+    kinds = {name: Field(name, name, "any", categorical=declared) for name in covariates}
     fields += (
         kinds | {name: Field(name, name, "number") for name in columns.covariate_errors.values()}
     ).values()
@@ -83,9 +82,6 @@ def read_single_table(
     if col.AREA in table:
         given.screen(file, table, findings)
     raise_problems(findings.problems)
-    if columns.categorical is None:
-        remedy = 'Add --categorical "{}"; or --categorical "" if labelled columns are amounts.'
-        warn_of_labelled(file, table, covariates, remedy, findings)
     if not columns.precision:
         share, size = given.values(table, "estimate"), given.values(table, "sample_size")
         table[given.key("variance")] = (share * (1 - share)).abs() / size.where(size > 0)

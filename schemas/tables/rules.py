@@ -37,8 +37,8 @@ WHOLE = rule("whole", lambda cells: cells % 1 == 0, "is not a whole number", "Co
 NUMBERED_IF_SEVERAL = rule(
     "numbered_if_several",
     lambda cells: cells.str.fullmatch(r"0|[1-9]\d{0,8}") | (cells.nunique() < 2),
-    "is not a whole number without leading zeros",
-    "Write periods as years or year-months (202103), or number them 1, 2, 3.",
+    "is not a period that can be read, or not one spelled like the others,",
+    "Write periods as 2021, 2021-03, 2021Q1 or 2021-03-31, or number them 1, 2, 3.",
 )
 
 

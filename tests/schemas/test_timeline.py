@@ -67,3 +67,8 @@ def test_a_pair_for_no_period_of_the_release_is_named():
     findings = Findings()
     match_periods(["2021", "2022"], ["2021", "2022"], {2012: 2021}, findings)
     assert "no effect for 2012" in findings.notes[0].text
+
+
+def test_dates_that_lost_their_format_count_by_the_month():
+    assert list(Timeline.of([21244, 21609, 21975, 22159]).times.values()) == [0, 12, 24, 30]
+    assert list(Timeline.of([21244, 21251, 21258]).times.values()) == [21244, 21251, 21258]

@@ -120,7 +120,7 @@ def test_a_damaged_file_is_named(tmp_path):
     config = release(tmp_path, households())
     content = (tmp_path / "census.parquet").read_bytes()
     (tmp_path / "census.parquet").write_bytes(content[:4] + bytes(2000) + content[2004:])
-    with pytest.raises(InputError, match=r"census\.parquet cannot be read to its end"):
+    with pytest.raises(InputError, match=r"census\.parquet cannot be read.*damaged"):
         check_census(config, load_inputs(config))
 
 

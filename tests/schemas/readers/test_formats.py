@@ -1,3 +1,4 @@
+import zipfile
 from decimal import Decimal
 
 import numpy as np
@@ -85,3 +86,48 @@ def test_limits(tmp_path, monkeypatch):
     monkeypatch.setattr(table, "MAX_BYTES", 1000)
     with pytest.raises(InputError, match="the limit for a file"):
         read_table(wide, numbers=["1"])
+
+
+def test_a_stray_cell_is_found_whatever_size_the_sheet_states(tmp_path):
+    for name, stray in (("stray", 1), ("formatted", None)):
+        with xlsxwriter.Workbook(tmp_path / f"{name}.xlsx") as book:
+            sheet = book.add_worksheet()
+            sheet.write_column("A1", ["a", 7])
+            sheet.write("CL1048576", stray, book.add_format({"bold": True}))
+    assert read_table(tmp_path / "formatted.xlsx", numbers=["a"])["a"].tolist() == [7]
+    with zipfile.ZipFile(tmp_path / "stray.xlsx") as old, zipfile.ZipFile(tmp_path / "t.xlsx", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, old.read(name).replace(b"A1:CL1048576", b"A1"))
+    with pytest.raises(InputError, match="row 1,048,576 and column 90, and so spans over 25,000,000 cells"):
+        read_table(tmp_path / "t.xlsx", numbers=["a"])
+
+
+def ods(path, *rows):
+    space = "urn:oasis:names:tc:opendocument:xmlns:{0}:1.0"
+    spaces = " ".join(f'xmlns:{name}="{space.format(name)}"' for name in ("office", "table", "text"))
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        archive.writestr(
+            "content.xml",
+            f'<office:document-content {spaces}><office:body><office:spreadsheet><table:table table:name="a">'
+            f"{''.join(rows)}</table:table></office:spreadsheet></office:body></office:document-content>",
+        )
+    return path
+
+
+def test_an_ods_file_has_merged_cells_and_the_same_limit(tmp_path):
+    def row(*cells, times=1):
+        return f'<table:table-row table:number-rows-repeated="{times}">{"".join(cells)}</table:table-row>'
+
+    def cell(text, down=1):
+        kind = f'office:value-type="string" table:number-rows-spanned="{down}"'
+        return f"<table:table-cell {kind}><text:p>{text}</text:p></table:table-cell>"
+
+    covered, empty = "<table:covered-table-cell/>", '<table:table-cell table:number-columns-repeated="89"/>'
+    rows = [row(empty, times=2), row(cell("kec"), cell("kab")), row(cell("a"), cell("3201", 2))]
+    rows += [row(cell("b"), covered), row(cell("c"), empty), row(empty, times=1_000_000)]
+    read = read_table(ods(tmp_path / "t.ods", *rows), text=["kec", "kab"])
+    assert read["kab"].fillna("").to_dict() == {4: "3201", 5: "3201", 6: ""}
+    with pytest.raises(InputError, match="the limit for a spreadsheet"):
+        read_table(ods(tmp_path / "t.ods", *rows, row(empty, cell("x"))), text=["kec"])

@@ -2,9 +2,11 @@ import pandas as pd
 import pytest
 import xlsxwriter
 
+from kecil.schemas.config.saved_as import SavedAs
 from kecil.schemas.errors import InputError
 from kecil.schemas.findings import Findings
 from kecil.schemas.readers import read_table
+from kecil.schemas.readers.table import TableFile
 
 BODY = "3201,1.5,2.5,3.5,4.5\n3202,5.5,6.5,7.5,8.5\n3203,9.5,1.5,2.5,3.5\n"
 THREE_ROWS = "kec,Miskin,,,\n,Persen,,Galat,\n,2023,2024,2023,2024\n"
@@ -81,3 +83,42 @@ def test_merged_cells_in_the_header_and_downward(tmp_path):
     expected = {"Wilayah Kab": ["3201"] * 3 + ["3202"] * 2, "Miskin 2024": [0.5, 1.5, 2.5, 3.5, 4.5]}
     pd.testing.assert_frame_equal(table, pd.DataFrame(expected, range(5, 10)), check_index_type=False)
     assert "repeated in rows 6, 7, 9" in findings.notes[-1].text
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        "Place,Schools,Markets,Share poor,Its error\n",
+        ",Schools,Markets,Share poor,Its error\n",
+        "Place,,,Share poor,Its error\n",
+        "Place,Schools,Markets,Share poor,Its error\ncode,count,count,%,points\n",
+    ],
+)
+def test_a_row_of_labels_under_the_names_is_passed_over(tmp_path, labels):
+    findings = Findings()
+    table = read(tmp_path, "kec,a,b,c,d\n" + labels + BODY, text=["kec"], numbers=["c"], findings=findings)
+    assert table.to_dict("list") == {"kec": ["3201", "3202", "3203"], "c": [3.5, 7.5, 2.5]}
+    assert "labels" in findings.notes[0].text
+    assert TableFile(tmp_path / "t.csv", [], SavedAs()).columns == ["kec", "a", "b", "c", "d"]
+
+
+def test_labels_above_the_names_and_a_withheld_first_row_are_no_such_row(tmp_path):
+    above = "Place,Schools,Markets,Share poor,Its error\nkec,a,b,c,d\n"
+    assert read(tmp_path, above + BODY, numbers=["c"])["c"].tolist() == [3.5, 7.5, 2.5]
+    with pytest.raises(InputError, match="not a number in row 2"):
+        read(tmp_path, "kec,a,b\nCiawi,secret,secret\nBogor,1,2\nDepok,3,4\n", numbers=["a"])
+
+
+@pytest.mark.parametrize("line", ["Tabel 1\n", "\n", "Tabel 1,,,,\n"])
+def test_the_rows_above_a_header_have_a_limit(tmp_path, line):
+    assert len(read(tmp_path, line * 59 + "kec,a,b,c,d\n" + BODY, numbers=["c"])) == 3
+    with pytest.raises(InputError, match=r"over 59 rows stand above the header .* limit"):
+        read(tmp_path, line * 60 + "kec,a,b,c,d\n" + BODY, numbers=["c"])
+
+
+@pytest.mark.parametrize("line", ["Angka sementara\n", "1) Angka sementara,,,,\n"])
+def test_the_notes_below_a_table_have_a_limit(tmp_path, line):
+    content = "kec,a,b,c,d\n" + BODY + "Catatan:\n" + line * 29
+    assert len(read(tmp_path, content, numbers=["c"])) == 3
+    with pytest.raises(InputError, match=r"from row 5 on, over 30 rows .* limit"):
+        read(tmp_path, content + line, numbers=["c"])

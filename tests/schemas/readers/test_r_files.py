@@ -196,3 +196,27 @@ def test_no_binary_file_is_blamed_on_its_encoding(tmp_path):
     for ending, cause in causes.items():
         with pytest.raises(InputError, match=cause):
             read_table(tmp_path / f"t.{ending}", numbers=["a"])
+
+
+@pytest.mark.parametrize("program", ["spss", "stata"])
+def test_the_labels_of_foreign_reach_the_screen(tmp_path, program):
+    def read(text):
+        ages, about = [*range(15, 75), *[0] * 10], {"names": strings("n", "a"), **of_class("data.frame")}
+        if program == "spss":
+            column = doubles(*ages, value__labels=vector(16, 1, char("0"), {"names": strings(text)}))
+        else:
+            column, about["val.labels"] = doubles(*ages), strings("", "age")
+            about["label.table"] = vector(19, 1, integers(0, names=strings(text)), {"names": strings("age")})
+        path = saved(tmp_path / "t.rds", vector(19, 2, doubles(*ages) + column, about))
+        return read_table(path, numbers=["n", "a"])
+
+    assert len(read("Under one year")) == 70
+    with pytest.raises(InputError, match=r'column "a" seems to hold codes .* whose label means'):
+        read("Don't know")
+
+
+def test_a_file_that_unpacks_beyond_the_limit_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr("kecil.schemas.readers.r_files.MAX_UNPACKED_BYTES", 1000)
+    assert len(read_table(saved(tmp_path / "t.rds", frame(a=doubles(*[0] * 50))), numbers=["a"])) == 50
+    with pytest.raises(InputError, match="the limit for an R file"):
+        read_table(saved(tmp_path / "t.rds", frame(a=doubles(*[0] * 500))), numbers=["a"])

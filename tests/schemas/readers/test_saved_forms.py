@@ -134,12 +134,6 @@ def test_the_setting_decides(tmp_path, decimal, expected):
     assert set(inputs.observations["y"][".value"]) == {expected}
 
 
-def test_fixed_three_decimals_between_commas_are_read_with_a_warning(tmp_path):
-    inputs = load(tmp_path, SURVEY + MEAN, hh_csv=households().assign(w="12.500", members=1))
-    assert set(inputs.observations["y"][".weight"]) == {12.5}
-    assert 'the dots in column "w" were read as decimal points' in notes(inputs)
-
-
 @pytest.mark.parametrize(
     ("content", "cause"),
     [

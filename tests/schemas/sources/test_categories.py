@@ -64,3 +64,28 @@ def test_a_share_takes_a_label_or_a_code_that_occurs(tmp_path, value):
     recipe = 'recipes.hills.share = {{ column = "terrain", in = {} }}'
     assert set(load(tmp_path, RELEASE + recipe.format(value), t_csv=table()).areas["hills"]) == {0.75}
     assert 'Recipe "hills": column "terrain" has 7 in no row' in refusal(tmp_path, RELEASE + recipe.format(7))
+
+
+def test_labelled_codes_are_never_fitted_as_amounts(tmp_path):
+    assert labelled(tmp_path, 'candidates = ["terrain"]').areas["terrain"].dtype == "str"
+    assert labelled(tmp_path, "").candidates == ("x",)
+    assert labelled(tmp_path, "categorical = []").areas["terrain"].dtype == float
+
+
+def test_a_by_product_of_the_survey_is_no_default_candidate(tmp_path):
+    settings, rows = RELEASE.replace("a.dta", "t.csv"), table()[["kec", "x", "y", "se"]]
+    assert "auxiliary.candidates" in refusal(tmp_path, settings, t_csv=rows.assign(RSE_y=rows.eval("se / y")))
+    assert (
+        "lower_secondary"
+        in load(tmp_path, settings, t_csv=rows.assign(lower_secondary=rows["x"] ** 2)).candidates
+    )
+
+
+def test_an_empty_population_of_a_village_stops(tmp_path):
+    settings = RELEASE.replace("a.dta", "a.csv").replace(
+        '"a.csv"]\ncolumns = {', '"a.csv"]\ncolumns = { population = "n",'
+    )
+    settings += 'recipes.x.mean = "x"'
+    villages = pd.DataFrame({"kec": np.repeat(table()["kec"], 2), "x": range(60), "n": [None, *[500] * 59]})
+    assert "areas 3201010 would be too low" in refusal(tmp_path, settings, t_csv=table(), a_csv=villages)
+    assert load(tmp_path, settings, a_csv=villages.fillna(0)).areas[col.POPULATION].sum() == 59 * 500

@@ -35,7 +35,9 @@ def test_filters_are_checked_too(tmp_path):
     found = refusal(tmp_path, mean + 'filter = { column = "work", not_in = "No" }', hh_csv=worded())
     assert 'The filter of indicator "y": column "work" has "No" in no row' in found
     assert '"work" is not a number' in refusal(tmp_path, mean + 'filter = { column = "work", in = 1 }')
-    assert "unit" in warnings(loaded(tmp_path, mean + 'filter = { column = "members", max = 500 }'))
+    assert "unit" in refusal(
+        tmp_path, mean + 'filter = { column = "members", max = 500 }', hh_csv=households()
+    )
     assert not warnings(loaded(tmp_path, mean + 'filter = { column = "members", min = 1 }'))
 
 
@@ -43,9 +45,7 @@ def test_a_list_may_hold_absent_codes_but_a_misspelling_is_flagged(tmp_path):
     inputs = loaded(tmp_path, survey() + share("in = [1, 7]"))
     assert ('"work" has 7 in no row' in notes(inputs), warnings(inputs)) == (True, "")
     assert not warnings(loaded(tmp_path, survey() + share('in = ["bekerja", "Sekolah"]'), worded()))
-    assert '"Tdak" in no row' in warnings(
-        loaded(tmp_path, survey() + share('in = ["Bekerja", "Tdak"]'), worded())
-    )
+    assert '"Tdak" in no row' in refusal(tmp_path, survey() + share('in = ["Bekerja", "Tdak"]'))
 
 
 @pytest.mark.parametrize("name, write", [("hh.sav", pyreadstat.write_sav), ("hh.dta", pyreadstat.write_dta)])
@@ -71,3 +71,25 @@ def test_a_rare_code_may_miss_a_wave_and_a_common_one_may_not(tmp_path):
     assert not warnings(load(tmp_path, waves + share("in = 9"), **{"1_csv": first, "2_csv": households()}))
     found = refusal(tmp_path, waves + share("in = 2"), **{"2_csv": first.replace({"work": {2: 5}})})
     assert "has 2 in no row of 2, though in many" in found
+
+
+def account(inputs):
+    return "\n".join(
+        note.text for note in inputs.notes if note.level == "account" and "meets it" in note.text
+    )
+
+
+def test_the_account_shows_a_conditions_codes_and_no_amount(tmp_path):
+    table = households().assign(work=[1] * 260 + [2] * 230 + [9] * 104 + [None] * 6)
+    said = account(loaded(tmp_path, survey() + share("in = 1"), table))
+    assert said.endswith('column "work" meets it: 1 (260); fails it: 2 (230), 9 (104); empty: 6.')
+    table["kapita"] = [0] * 100 + [1234567] * 100 + list(range(500_000, 900_000, 1000))
+    said = account(loaded(tmp_path, survey() + share("min = 800000", "kapita"), table))
+    assert said.endswith("meets it: 200 rows; fails it: 0 (100), other values (300); empty: 0.")
+
+
+def test_a_recoded_value_may_be_listed_under_both_codes(tmp_path):
+    waves = f"[survey]\ncolumns = {{ {COLUMNS} }}\n"
+    waves += "".join(f'[[survey.waves]]\nperiod = {year}\nfiles = "{year}.csv"\n' for year in (1, 2))
+    files = {"1_csv": households(), "2_csv": households().replace({"work": {2: 5}})}
+    assert not warnings(load(tmp_path, waves + share("in = [2, 5]"), **files))

@@ -55,9 +55,7 @@ def test_one_file_holds_the_panel_and_its_covariates(tmp_path):
     assert "set auxiliary.columns.period" in refusal(
         tmp_path, settings.removesuffix(', period = "year" }') + "}"
     )
-    assert "not a whole number" in refusal(
-        tmp_path, settings, d_csv=table.assign(year=["2023-03", "2024-03"] * 2)
-    )
+    assert "not a period" in refusal(tmp_path, settings, d_csv=table.assign(year=["before", "after"] * 2))
 
 
 def test_each_wave_has_its_own_layout_columns_and_line(tmp_path):

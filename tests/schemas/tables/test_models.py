@@ -51,7 +51,7 @@ FAULTS = [
     (AreaTable, AREAS, {"area": "01"}, "area_has_one_row", "rows 1, 2: duplicate areas 01"),
     (AreaTable, AREAS, {"population": -1}, "not_negative", "negative in row 2 (areas 02)"),
     (AreaTable, PANEL, {"period": 2023}, "area_has_one_row_a_period", "duplicate areas 01"),
-    (AreaTable, PANEL, {"period": "Q1"}, "numbered_if_several", "not a whole number"),
+    (AreaTable, PANEL, {"period": "Q1"}, "numbered_if_several", "not a period"),
     (AreaTable, PANEL, {"parent": "9"}, "area_has_one_parent", "two parents: 01 (0 and 9)"),
     (AreaTable, PANEL, {"region": "s"}, "area_has_one_region", "two regions: 01 (r and s)"),
     (Villages, PANEL, {"period": 2023}, "village_has_one_row", "villages are repeated (01)"),
