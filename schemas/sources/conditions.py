@@ -92,8 +92,9 @@ def check_condition(condition: Condition, columns: Sequence[Answers], place: str
         findings.problems.append(f"{place} is empty in every row, so no row can meet its condition.")
         return
     for column in columns:
-        within = f" in {column.period}" if len(columns) > 1 else ""
-        findings.account(f"{place}{within} {_account(condition, column)}")
+        findings.account(
+            f"{place}{f' ({column.period})' * (len(columns) > 1)} {account_of(condition, column)}"
+        )
     for key, values in (("in", condition.one_of), ("not_in", condition.not_in)):
         if values is not None:
             _check_values(condition, key, values, columns, place, findings)
@@ -101,7 +102,8 @@ def check_condition(condition: Condition, columns: Sequence[Answers], place: str
         _check_bounds(condition, pd.concat([column.cells.dropna() for column in columns]), place, findings)
 
 
-def _account(condition: Condition, column: Answers) -> str:
+def account_of(condition: Condition, column: Answers) -> str:
+    """The codes on each side of a condition, with their rows, among which one for "not applicable" stands out."""
     counts = column.counts
     filled = counts[counts.index.notna()].sort_index()
     met = meets(filled.index.to_series(), condition, column.labels) == 1
