@@ -22,6 +22,15 @@ class RasterFile(Section):
     fill: float | None = Field(
         default=None, description="The value of cells without data, such as 0 where nobody lives."
     )
+    classes: list[float] | None = Field(
+        default=None,
+        description="In a grid of class codes, those that count as 1; the others count as 0. `[]` says that the "
+        "values are amounts, though the file has a colour table or calls them classes.",
+    )
+    per: Literal["cell", "km2", "hectare"] | None = Field(
+        default=None,
+        description="What the amounts of a sum or of weights refer to. By default the file's unit, or else a cell.",
+    )
 
     @property
     def companions(self) -> list[Path]:

@@ -17,19 +17,30 @@ from rasterio.windows import Window
 from ..config.rasters import RasterFile
 from ..errors import InputError, listing, suggestion
 from ..findings import Findings
+from .metadata import KM2_IN, Metadata
 
 DEGREES = CRS.from_epsg(4326)
+_EQUAL_AREA = CRS.from_epsg(6933)
 _SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")  # TIFF and BigTIFF
 # GDAL's cache would otherwise grow to a twentieth of the machine's memory.
 _SETTINGS = {"GDAL_CACHEMAX": 64 * 2**20, "GDAL_GEOREF_SOURCES": "PAM,INTERNAL,WORLDFILE"}
-_USUAL_CODES = (-99999, -32768, -32767, -9999, -999, 32767, 65535, -(2**31), 2**31 - 1, 2**32 - 1)
+_USUAL_CODES = (
+    -99999, -32768, -32767, -9999, -999, 999, 9999, 99999, 32767, 65535, -(2**31), 2**31 - 1, 2**32 - 1,
+)  # fmt: skip
 _ABSURD = 1e30  # the limits of floating point numbers serve as codes too
+_MILDEST_CODE = -9  # beside values that are never negative
 
 
 class Band:
-    """Positions are rows of (x, y), or of (column, row) counted in cells from the file's first corner."""
+    """Positions are rows of (x, y), or of (column, row) counted in cells from the file's first corner.
 
-    def __init__(self, dataset: rasterio.DatasetReader, source: RasterFile, findings: Findings) -> None:
+    is_summed: its values are added up, so that a density must become an amount in each cell.
+    turn: the columns once round the globe, on a grid of degrees; otherwise 0.
+    """
+
+    def __init__(
+        self, dataset: rasterio.DatasetReader, source: RasterFile, is_summed: bool, findings: Findings
+    ) -> None:
         self.dataset, self.source, self.name = dataset, source, source.file.name
         self.number = _band_number(dataset, source)
         self.crs = _coordinate_system(dataset, source, findings)
@@ -40,6 +51,11 @@ class Band:
                 f"{self.name}: stored values were multiplied by {self.scale:g} and {self.offset:g} was added, as "
                 "the file says."
             )
+        step = dataset.transform
+        self.turn = 360 / abs(step.a) if self.crs.is_geographic and not (step.b or step.d) else 0.0
+        self._metadata = Metadata(dataset, self.number)
+        self.per = (source.per or self._metadata.per) if is_summed and not source.classes else "cell"
+        self._extremes = np.empty(0)  # the two least stored values that were read, and the greatest
 
     def cells_of(self, points: np.ndarray, crs: CRS) -> np.ndarray:
         """Points that this coordinate system cannot hold become NaN."""
@@ -56,12 +72,32 @@ class Band:
         matrix = np.reshape(tuple(self.dataset.transform), (3, 3))
         return cells @ matrix[:2, :2].T + matrix[:2, 2]
 
+    def wrapped(self, cells: np.ndarray) -> np.ndarray:
+        """The same places within half a turn of the raster's middle, as its longitudes may run past 180."""
+        if not self.turn:
+            return cells
+        return cells - np.round((cells[:, :1] - self.size[0] / 2) / self.turn) * [self.turn, 0]
+
     def holds(self, cells: np.ndarray) -> np.ndarray:
         columns, rows = cells.T
         return (columns >= 0) & (columns < self.size[0]) & (rows >= 0) & (rows < self.size[1])
 
     def values_at(self, cells: np.ndarray) -> np.ndarray:
         """Scaled values, NaN where there are no data. The cells must be in the raster, and near each other."""
+        stored, known = self.stored_at(cells)
+        numbers, values = stored[known].astype(float), np.full(len(stored), np.nan)
+        if len(numbers):
+            above = numbers[numbers > numbers.min()]
+            seen = np.union1d(
+                self._extremes, [numbers.min(), above.min(initial=numbers.max()), numbers.max()]
+            )
+            self._extremes = np.union1d(seen[:2], seen[-1:])
+        classes = self.source.classes
+        values[known] = np.isin(numbers, classes) if classes else numbers * self.scale + self.offset
+        return values if self.per == "cell" else values * self.cell_areas(cells) / KM2_IN[self.per]
+
+    def stored_at(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The stored values, and which of them are data."""
         columns, rows = cells.T.astype(np.intp)
         left, top = columns.min(), rows.min()
         window = Window(left, top, columns.max() + 1 - left, rows.max() + 1 - top)
@@ -71,18 +107,57 @@ class Band:
             known = np.isfinite(stored)
             if MaskFlags.all_valid not in self.dataset.mask_flag_enums[self.number - 1]:
                 known &= self.dataset.read_masks(self.number, window=window)[place] > 0
+            # GDAL heeds an alpha band only in some files of small integers, and never beside a code.
+            for number, role in zip(self.dataset.indexes, self.dataset.colorinterp, strict=True):
+                if role == ColorInterp.alpha and number != self.number:
+                    known &= self.dataset.read(number, window=window)[place] > 0
         except (RasterioError, OSError):
             raise InputError(f"{self.name} is damaged or cut short. Copy or export it again.") from None
         # Where a file has both a mask and a code, GDAL heeds only the mask.
-        for code in (self.dataset.nodatavals[self.number - 1], *(self.source.missing or ())):
+        for code in (
+            self.dataset.nodatavals[self.number - 1],
+            *self._metadata.codes,
+            *(self.source.missing or ()),
+        ):
             if code is not None:
                 with np.errstate(over="ignore"):
                     known &= stored != (stored.dtype.type(code) if stored.dtype.kind == "f" else code)
         if self.source.missing is None:
             self._refuse_undeclared_codes(stored[known])
-        values = np.full(len(stored), np.nan)
-        values[known] = stored[known].astype(float) * self.scale + self.offset
-        return values
+        return stored, known
+
+    def cell_areas(self, cells: np.ndarray) -> np.ndarray:
+        """In square kilometres on the ground. Cells that are near each other in one row count as alike."""
+        rows, first, row = np.unique(cells[:, 1] // 1, return_index=True, return_inverse=True)
+        nudge, centres = 0.01, np.column_stack([cells[first, 0] // 1, rows]) + 0.25
+        points = self.points_of(np.concatenate(centres + np.array([[0, 0], [nudge, 0], [0, nudge]])[:, None]))
+        placed = np.column_stack(rasterio.warp.transform(self.crs, _EQUAL_AREA, *points.T.tolist()))
+        centre, *ends = placed.reshape(3, -1, 2) / (1000 * nudge)
+        return np.abs(np.linalg.det(np.stack(ends - centre, axis=1)))[row]
+
+    def report(self, findings: Findings) -> None:
+        """Once all cells are read: refuse values that are no amounts, and give the range of the others."""
+        if not len(self._extremes):
+            return
+        least, second, most = self._extremes[[0, min(1, len(self._extremes) - 1), -1]]
+        is_share = np.isin(self._extremes, (0, 1)).all()
+        if self._metadata.has_classes and self.source.classes is None and not is_share:
+            raise InputError(
+                f"{self.name} holds class codes, as its colour table or a tag says, and codes cannot be added or "
+                f'averaged. Beside file = "{self.name}", list the classes to count, as in classes = [{most:g}]; or '
+                "set classes = [] if the values are amounts."
+            )
+        stands_apart = 0 < most - second < second - least or least <= _MILDEST_CODE < 0 <= second
+        is_round = np.isclose(least, round(least, 1), rtol=1e-7, atol=0)
+        if self.source.missing is None and least < 0 and is_round and stands_apart:
+            raise self._undeclared([f"{least:.10g}" if least % 1 == 0 else f"{least:.1f}"])
+        ends = (
+            [least, most]
+            if self.source.classes
+            else np.sort(self.scale * np.array([least, most]) + self.offset)
+        )
+        low, high = (f"{float(f'{end:.4g}'):,.15g}" for end in ends)
+        findings.account(f"The cells of {self.name} in the areas range from {low} to {high}.")
 
     def _refuse_undeclared_codes(self, stored: np.ndarray) -> None:
         numbers = stored.astype(float)
@@ -92,16 +167,18 @@ class Band:
             if (found := numbers == code).any():
                 suspect |= found & ~(np.abs(numbers[~found] / code - 1) < 0.5).any()
         if suspect.any():
-            codes = listing(str(code).removesuffix(".0") for code in np.unique(stored[suspect]))
-            raise InputError(
-                f"{self.name}: cells in the areas hold {codes}, which looks like a code for no data that the file "
-                f'does not declare. Beside file = "{self.name}", set missing = [{codes}]; or missing = [] if it is '
-                "a real value."
-            )
+            raise self._undeclared([str(code).removesuffix(".0") for code in np.unique(stored[suspect])])
+
+    def _undeclared(self, codes: list[str]) -> InputError:
+        return InputError(
+            f"{self.name}: cells in the areas hold {listing(codes)}, which looks like a code for no data that the "
+            f'file does not declare. Beside file = "{self.name}", set missing = [{listing(codes)}]; or missing = [] '
+            "if it is a real value."
+        )
 
 
 @contextmanager
-def open_band(source: RasterFile, findings: Findings) -> Iterator[Band]:
+def open_band(source: RasterFile, is_summed: bool, findings: Findings) -> Iterator[Band]:
     path = source.file
     if not path.is_file():
         near = suggestion(path.name, (other.name for other in path.parent.glob("*")))
@@ -117,7 +194,7 @@ def open_band(source: RasterFile, findings: Findings) -> Iterator[Band]:
         with dataset:
             if "OVERVIEW_FILE" in map(str.upper, dataset.tags(ns="OVERVIEWS")):
                 raise InputError(f"{path.name} links to overviews elsewhere. Export it without overviews.")
-            yield Band(dataset, source, findings)
+            yield Band(dataset, source, is_summed, findings)
 
 
 def _require_tiffs(path: Path) -> None:

@@ -21,6 +21,7 @@ from ..sources.periods import match_periods
 
 LIBRARIES = {"exactextract": ">=0.2,<0.4", "rasterio": ">=1.4,<2"}  # the extra `raster`
 _SLIVER = 0.001  # of an area: as much as the rounding of an outline's coordinates can put into the next cell
+_MOST_UNCOUNTED = 0.05  # of an area whose population the raster gives
 
 
 def with_rasters(
@@ -105,7 +106,9 @@ def _area_values(
 ) -> pd.Series:
     from .zonal import zonal_statistics
 
-    found = zonal_statistics(raster, {code: shapes[code] for code in codes if code in shapes}, findings)
+    counts_people = bool(config.auxiliary and config.auxiliary.population_raster == raster.name.casefold())
+    outlines = {code: shapes[code] for code in codes if code in shapes}
+    found = zonal_statistics(raster, outlines, findings, counts_people)
     values = found["value"].where(found["known"] > _SLIVER).reindex(codes)
     gaps = list(_gaps(raster, found, values))
     if values.isna().all():
@@ -117,7 +120,10 @@ def _area_values(
     else:
         for gap in gaps:
             findings.warn(f"{gap} Until then it is empty there, and no model or clustering can use it.")
-    _describe(raster, found[values[found.index].notna()], config, findings)
+    found = found[values[found.index].notna()]
+    if counts_people:
+        findings.problems += _uncounted(raster, found)
+    _describe(raster, found, config, findings)
     return values
 
 
@@ -142,6 +148,17 @@ def _gaps(raster: Raster, found: pd.DataFrame, values: pd.Series) -> Iterator[st
             yield f"Areas that {reason} ({len(codes):,}): {listing(codes)}. {remedy}"
 
 
+def _uncounted(raster: Raster, found: pd.DataFrame) -> Iterator[str]:
+    """A covariate's gap costs precision, but a population's would go into every count and aggregate."""
+    files = " or ".join(source.file.name for source in raster.sources)
+    for reason, shares, remedy in (
+        (f"lie partly outside {files}", 1 - found["inside"], "Use a raster that covers them."),
+        (f"partly lack data in {files}", found["inside"] - found["known"], _fill_advice(raster)),
+    ):
+        if named := _largest_first(shares[shares > _MOST_UNCOUNTED]):
+            yield f"Areas that {reason} {named}. Their population may be far too low. {remedy}"
+
+
 def _fill_advice(raster: Raster) -> str:
     advice = "If a cell without data stands for 0, set fill = 0"
     if raster.weights:
@@ -153,6 +170,11 @@ def _describe(raster: Raster, found: pd.DataFrame, config: Config, findings: Fin
     """found: the areas that have a value."""
     what = "It is the sum" if raster.statistic == "sum" else "It is the mean"
     band = f" The band is {raster.band}." if raster.band else ""
+    band += (
+        f" The classes that count as 1 are {listing(f'{each:g}' for each in raster.classes)}."
+        if raster.classes
+        else ""
+    )
     weighted = f" The weights are those of {raster.weights.file.name}." if raster.weights else ""
     findings.note(
         f"{what} of {raster.file.name}, by the fraction of each cell that an area covers.{band}{weighted}"
@@ -167,6 +189,10 @@ def _describe(raster: Raster, found: pd.DataFrame, config: Config, findings: Fin
         findings.warn(f"Areas that partly lack data in {files} {holes}. {effect} {_fill_advice(raster)}")
     if filled := _largest_first(found["filled"]):
         findings.note(f"Areas in which cells without data took the value of fill {filled}.")
+    if ashore := _largest_first(found["ashore"] / found["value"]):
+        findings.note(
+            f"The people of a cell on the coast were all counted on its land. Areas that gained by it {ashore}."
+        )
     if len(small := found.index[found["cells"] < 1 - _SLIVER]):
         findings.note(
             f"Areas smaller than a cell of {raster.file.name} ({len(small):,}): {listing(small)}. Their values "

@@ -14,11 +14,17 @@ TILE = 512  # cells along a side; memory depends on this alone, and not on the r
 
 @dataclass(frozen=True)
 class Pieces:
-    """A row for each part of a cell in an area: the outline's position, the cell's column and row, the fraction."""
+    """A row for each part of a cell in an area: the outline's position, the cell's column and row, the fraction.
+
+    cover: (rows, columns) of a tile and the ring of cells around it, the fraction that all outlines cover. It is NaN
+    beyond the grid. corner: the column and row of its first cell.
+    """
 
     outline: np.ndarray
     cells: np.ndarray
     fraction: np.ndarray
+    cover: np.ndarray
+    corner: np.ndarray
 
 
 def covered_cells(outlines: np.ndarray, size: np.ndarray) -> Iterator[Pieces]:
@@ -29,19 +35,30 @@ def covered_cells(outlines: np.ndarray, size: np.ndarray) -> Iterator[Pieces]:
     left, top, right, bottom = np.clip(shapely.total_bounds(outlines), 0, np.tile(size, 2))
     for row in range(int(top) // TILE * TILE, int(np.ceil(bottom)), TILE):
         for column in range(int(left) // TILE * TILE, int(np.ceil(right)), TILE):
-            width, height = min(TILE, size[0] - column), min(TILE, size[1] - row)
-            box = (column, row, column + width, row + height)
-            near = np.sort(tree.query(shapely.box(*box), predicate="intersects"))
-            if len(near):
-                grid = NumPyRasterSource(np.ones((height, width), np.uint8), *map(float, box))
-                found = exact_extract(grid, _Outlines(outlines[near]), ["cell_id", "coverage"])
-                ids = [each["properties"]["cell_id"] for each in found]
-                down, across = np.divmod(np.concatenate(ids).astype(np.intp), width)
-                if len(down):
-                    # exactextract counts rows from the largest y.
-                    cells = np.array([column + across, row + height - 1 - down]).T
-                    fraction = np.concatenate([each["properties"]["coverage"] for each in found], dtype=float)
-                    yield Pieces(np.repeat(near, list(map(len, ids))), cells, fraction)
+            corner = np.array([column, row]) - 1
+            end = np.minimum(corner + 1 + TILE, size) + 1
+            near = np.sort(tree.query(shapely.box(*corner, *end), predicate="intersects"))
+            if len(near) and len((pieces := _tile(outlines, near, corner, end, size)).outline):
+                yield pieces
+
+
+def _tile(
+    outlines: np.ndarray, near: np.ndarray, corner: np.ndarray, end: np.ndarray, size: np.ndarray
+) -> Pieces:
+    width, height = end - corner
+    grid = NumPyRasterSource(np.ones((height, width), np.uint8), *map(float, (*corner, *end)))
+    found = exact_extract(grid, _Outlines(outlines[near]), ["cell_id", "coverage"])
+    ids = [each["properties"]["cell_id"] for each in found]
+    fraction = np.concatenate([each["properties"]["coverage"] for each in found], dtype=float)
+    cell = np.concatenate(ids).astype(np.intp)
+    # exactextract counts rows from the largest y.
+    cover = np.bincount(cell, fraction, width * height).reshape(height, width)[::-1].astype(float)
+    for axis, lines in enumerate((cover.T, cover)):
+        lines[[0] * int(corner[axis] < 0) + [-1] * int(end[axis] > size[axis])] = np.nan
+    down, across = np.divmod(cell, width)
+    own = (across > 0) & (across < width - 1) & (down > 0) & (down < height - 1)
+    cells = np.array([corner[0] + across[own], end[1] - 1 - down[own]]).T
+    return Pieces(np.repeat(near, list(map(len, ids)))[own], cells, fraction[own], cover, corner)
 
 
 class _Outline(JSONFeature):

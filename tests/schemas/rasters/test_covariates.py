@@ -118,7 +118,34 @@ def test_it_can_give_the_population(folder):
     assert "lights" not in inputs.candidates
     assert 'Set its statistic = "sum"' in refusal(folder, gridded.replace(SUM, ""))
     write_raster(folder / "lights.tif", but(VALUES, -200, (0, 0)))
-    assert "population is negative in areas 0101" in refusal(folder, gridded)
+    assert "population is negative in areas 0101" in refusal(
+        folder, gridded.replace(SUM, SUM + "missing = []\n")
+    )
+
+
+@pytest.mark.parametrize("tile", [512, 3])
+@pytest.mark.parametrize(("beyond", "share"), [(np.nan, 1), (7, 0.5)], ids=["sea", "other land"])
+def test_the_people_of_a_coastal_cell_live_on_its_land(folder, monkeypatch, beyond, share, tile):
+    """The outlines end halfway through the third column, and 0102 and 0202 share a cell of it."""
+    monkeypatch.setattr("kecil.schemas.rasters.coverage.TILE", tile)
+    shapes = {"0102": box(2, 0, 2.5, 1.5), "0202": box(2, 1.5, 2.5, 4)}
+    write_outlines(folder / "map.geojson", QUARTERS | shapes)
+    write_raster(folder / "lights.tif", np.column_stack([VALUES[:, :3], np.full(4, beyond)]))
+    inputs = load(folder, settings(SUM).replace('population = "people"', 'population = "lights"'))
+    assert inputs.areas[col.POPULATION].tolist() == pytest.approx([14, 6.5 * share, 46, 29.5 * share])
+    assert ("on the coast" in notes(inputs)) == (share == 1)
+    assert not warnings(inputs)
+
+
+def test_a_population_with_wide_gaps_is_refused_until_they_are_settled(folder):
+    gridded = settings(SUM).replace('population = "people"', 'population = "lights"')
+    write_raster(folder / "lights.tif", but(VALUES, np.nan, (0, 0)))
+    message = refusal(folder, gridded)
+    assert "partly lack data in lights.tif (1): 0101 (25.0%)" in message and "set fill = 0" in message
+    filled = gridded.replace(SUM, SUM + "fill = 0\n")
+    assert load(folder, filled).areas[col.POPULATION].tolist() == pytest.approx([13, 22, 46, 54])
+    write_outlines(folder / "map.geojson", QUARTERS | {"0102": box(2, 0, 6, 2)})
+    assert "partly outside lights.tif (1): 0102 (50.0%). Their population" in refusal(folder, filled)
 
 
 def test_each_period_takes_its_own_raster(folder):

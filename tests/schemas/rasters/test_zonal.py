@@ -189,7 +189,7 @@ def test_a_long_edge_follows_its_parallel_in_a_projection(tif):
 def test_degrees_without_a_system_are_assumed_with_a_warning(tif):
     findings = Findings()
     assert measure(write_raster(tif, crs=None), findings=findings)["value"] == pytest.approx(PART_SUM / 2.25)
-    assert [note.level for note in findings.notes] == ["warning"]
+    assert [note.level for note in findings.notes] == ["warning", "account"]
     assert "no known coordinate system" in refusal(tif, crs="EPSG:1")
 
 
@@ -223,7 +223,7 @@ def test_weights_on_a_grid_that_nests_are_exact(tif, weights, people, transform,
     assert total(write_raster(tif), **keys) == pytest.approx(amount)
     found = measure(tif, findings=findings, **keys)
     assert found[["value", "cells"]].tolist() == pytest.approx([amount / weight, 2.25])
-    assert not findings.notes
+    assert {note.level for note in findings.notes} == {"account"}
 
 
 @pytest.mark.parametrize("crs", ["EPSG:4326", "EPSG:32748", "ESRI:54009"])
@@ -292,3 +292,99 @@ def test_a_picture_needs_a_world_file(tif):
     assert "does not say where its cells lie" in refusal(tif)
     tif.with_suffix(".tfw").write_text(f"{SIDE}\n0\n0\n{-SIDE}\n{WEST + SIDE / 2}\n{NORTH - SIDE / 2}\n")
     assert total(tif) == pytest.approx(PART_SUM)
+
+
+def tagged(path, values=VALUES, whole=None, unit=None, palette=False, tags=None, **profile):
+    with rasterio.open(write_raster(path, values, **profile), "r+") as file:
+        file.update_tags(**whole or {})
+        file.update_tags(1, **tags or {})
+        if unit:
+            file.units = [unit]
+        if palette:
+            file.write_colormap(1, {1: (0, 99, 0, 255)})
+    return path
+
+
+@pytest.mark.parametrize(("kind", "profile"), [("float32", {}), ("int16", {}), ("uint8", {"nodata": 99})])
+def test_an_alpha_band_hides_cells(tif, kind, profile):
+    bands = np.stack([VALUES, but(np.full((4, 4), 255), 0, (1, 1))]).astype(kind)
+    assert total(write_raster(tif, bands, alpha="yes", **profile)) == pytest.approx(PART_SUM - 6)
+    assert total(write_raster(tif, bands, **profile), band=1) == pytest.approx(PART_SUM)
+
+
+@pytest.mark.parametrize(
+    "marks",
+    [{"palette": True}, {"whole": {"DataType": "Thematic"}}, {"tags": {"flag_meanings": "wood town"}}],
+)
+def test_class_codes_are_counted_and_never_averaged(tif, marks):
+    tagged(tif, VALUES.astype("uint8"), **marks)
+    assert "x.tif holds class codes" in refusal(tif)
+    assert measure(tif, classes=[2, 6])["value"] == pytest.approx(1.5 / 2.25)
+    assert total(tif, classes=[]) == pytest.approx(PART_SUM)
+    assert total(tagged(tif, (VALUES == 6).astype("uint8"), **marks)) == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    "marks",
+    [
+        {"tags": {"_FillValue": "-1"}},
+        {"whole": {"missing_value": "{-2,-1}"}},
+        {"whole": {"pr#_FillValue": "-1", "lat#_FillValue": "5"}, "tags": {"NETCDF_VARNAME": "pr"}},
+    ],
+)
+def test_a_code_that_only_a_tag_declares_is_no_data(tif, marks):
+    assert total(tagged(tif, but(VALUES, -1, (1, 1)), **marks)) == pytest.approx(PART_SUM - 6)
+
+
+@pytest.mark.parametrize(("values", "code"), [(VALUES, -200), (100 * VALUES, -99), (VALUES - 3, -99.9)])
+def test_a_lone_value_far_below_all_others_is_refused(tif, values, code):
+    write_raster(tif, but(values, code, (0, 0)).astype("float32"))
+    assert f"set missing = [{code}]" in refusal(tif)
+    assert measure(tif, missing=[code])["known"] == pytest.approx(2 / 2.25)
+
+
+@pytest.mark.parametrize("values", [VALUES - 3, 10 * VALUES - 35, but(100 * VALUES, -2, (0, 0)), -VALUES])
+def test_negative_values_among_others_are_real_and_in_the_range(tif, values):
+    findings = Findings()
+    measure(write_raster(tif, values), findings=findings)
+    [note] = findings.notes
+    assert note.text.endswith(f"range from {values[:2, :2].min():g} to {values[:2, :2].max():g}.")
+
+
+@pytest.mark.parametrize("west", [0, -180, -0.5, 100])
+@pytest.mark.parametrize("left", [-76, -2, 98, 176])
+def test_a_global_grid_may_start_at_any_longitude(tif, weights, west, left):
+    """A cell holds its own longitude east of Greenwich."""
+    write_raster(tif, np.tile((west + np.arange(0.25, 360, 0.5)) % 360, (2, 1)), grid(0.5, west, 1))
+    write_raster(weights, np.ones((1, 360)), grid(1, -180, 1))
+    mean = np.mean((left + np.arange(0.25, 4, 0.5)) % 360)
+    for keys in ({}, {"weights": weights}):
+        found = measure(tif, shapely.box(left, 0, left + 4, 1), **keys)
+        assert found[["value", "inside"]].tolist() == pytest.approx([mean, 1])
+
+
+@pytest.mark.parametrize(
+    ("unit", "keys", "factor"),
+    [
+        ("persons/km2", {}, 1),
+        ("People per square kilometre", {}, 1),
+        ("persons ha-1", {}, 100),
+        (None, {"per": "km2"}, 1),
+        ("persons/km2", {"per": "cell"}, 4),
+        ("persons per pixel", {}, 4),
+    ],
+)
+def test_a_density_is_added_up_by_the_size_of_its_cells(tif, unit, keys, factor):
+    """The projection is of equal area, and a cell is 500 by 500 metres."""
+    tagged(tif, unit=unit, crs="EPSG:6933", transform=grid(500, 9e6, 6e6))
+    shape = in_system(shapely.box(9e6, 6e6 - 1000, 9e6 + 1000, 6e6), "EPSG:6933", "EPSG:4326")
+    assert total(tif, shape, **keys) == pytest.approx(14 / 4 * factor, rel=1e-4)
+    assert measure(tif, shape, **keys)["value"] == pytest.approx(14 / 4, rel=1e-4)
+
+
+def test_a_cell_of_degrees_shrinks_towards_the_pole(tif):
+    """On WGS 84, a degree at 60 north is 111.412 km of latitude and 55.800 km of longitude."""
+    write_raster(tif, np.ones((2, 2)), grid(0.01, 10, 60.01))
+    assert total(tif, shapely.box(10, 59.99, 10.02, 60.01), per="km2") == pytest.approx(
+        4 * 1.11412 * 0.558, rel=1e-3
+    )
