@@ -10,12 +10,13 @@ from .config import Config, input_files
 from .errors import listing, raise_problems, suggestion
 from .findings import Findings
 from .inputs import Inputs
-from .sources.auxiliary import AuxiliaryData, read_auxiliary
+from .sources.area_join import KnownAreas
+from .sources.auxiliary import read_auxiliary
 from .sources.candidates import candidate_names
 from .sources.denominators import check_denominators
 from .sources.direct import read_direct
-from .sources.geography import match_areas
 from .sources.periods import in_order
+from .sources.redrawn import with_redrawn
 from .sources.release_areas import area_table
 from .sources.survey import SurveyData, read_survey
 from .sources.totals import ready_for_total
@@ -30,25 +31,22 @@ def load_inputs(config: Config) -> Inputs:
     One InputError lists the problems of all files. It gives rows and counts, and never a record's value.
     """
     findings = Findings()
-    auxiliary = None
+    auxiliary, known = None, KnownAreas(settings=config.areas)
     if config.auxiliary:
         with findings.collecting():
-            auxiliary = read_auxiliary(config.auxiliary, config, findings)
-    estimates = _read_estimates(config, auxiliary, findings)
+            auxiliary = read_auxiliary(config.auxiliary, known, config, findings)
+    estimates = _read_estimates(config, known, findings)
     listed, observations = estimates.areas, estimates.observations
     periods = _periods(listed, config, findings)
     codes = auxiliary.codes if auxiliary else sorted(listed[col.AREA].unique())
     areas = pd.DataFrame({col.AREA: codes}, dtype="str")
     if periods and (auxiliary or not config.auxiliary):
         with findings.collecting():
-            areas = area_table(codes, periods, auxiliary, config, findings)
+            areas = area_table(codes, periods, auxiliary, known, config, findings)
+    known.keep(areas[col.AREA].unique())
     if auxiliary:
         source = listing((path.name for path in _estimate_files(config)), 3)
-        spelled = match_areas(listed[col.AREA], set(areas[col.AREA]), source, findings)
-        if not spelled.equals(listed[col.AREA]):
-            spelling = dict(zip(listed[col.AREA], spelled, strict=True)) | {"": ""}
-            for table in observations.values():
-                table[col.AREA] = table[col.AREA].map(spelling)
+        known.require(set(listed[col.AREA]), source, findings)
     if alike := _differing_in_case(areas[col.AREA]):
         findings.problems.append(
             f"Area codes {listing(alike)} differ only in letter case. Spell each one way."
@@ -64,6 +62,7 @@ def load_inputs(config: Config) -> Inputs:
     check_denominators(areas, config, findings)
     areas = _named_as_surveyed(areas, listed)
     _note_areas(areas, observations, findings)
+    areas = with_redrawn(areas, observations, findings)
     observations = {indicator.id: _in_order(observations[indicator.id]) for indicator in config.indicator}
     if config.survey:
         observations = _weighed(replace(estimates, observations=observations), areas, config, findings)
@@ -90,14 +89,14 @@ def _weighed(
     return observations
 
 
-def _read_estimates(config: Config, auxiliary: AuxiliaryData | None, findings: Findings) -> SurveyData:
+def _read_estimates(config: Config, known: KnownAreas, findings: Findings) -> SurveyData:
     own = Findings()
     result = SurveyData(pd.DataFrame(columns=[col.AREA, col.PERIOD], dtype="str"), {}, {})
     with own.collecting():
         if config.survey:
-            result = read_survey(config.survey, auxiliary.parents if auxiliary else {}, config, own)
+            result = read_survey(config.survey, known, config, own)
         elif config.direct:
-            result = SurveyData(*read_direct(config.direct, config, own), {})
+            result = SurveyData(*read_direct(config.direct, known, config, own), {})
     findings.problems += own.problems
     findings.notes += own.notes
     return result
@@ -151,6 +150,14 @@ def _note_areas(areas: pd.DataFrame, observations: dict[str, pd.DataFrame], find
         findings.note(
             f"{len(unsampled):,} of {areas[col.AREA].nunique():,} areas have no sample: {listing(unsampled)}."
         )
+    sums = (
+        areas.dropna(subset=col.POPULATION)
+        .groupby(col.PERIOD, sort=False)[col.POPULATION]
+        .agg(["sum", "size"])
+    )
+    for (total, count), same in sums.groupby(["sum", "size"], sort=False):
+        when = f" in {listing(same.index)}" if len(same) < len(sums) else ""
+        findings.account(f"The population of {count:,} areas adds up to {total:,.0f}{when}.")
 
 
 def _in_order(table: pd.DataFrame) -> pd.DataFrame:

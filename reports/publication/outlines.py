@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import shapely
 
+from ...schemas.boundaries.antimeridian import side_by_side
 from ..numbers import decimals_for
 from .published import Published
 
@@ -47,8 +48,11 @@ class Outlines:
 def project(published: Published, groups: Mapping[str, tuple[str, str]]) -> Outlines:
     """`groups` gives each area the code and name of the larger area whose border is drawn around it."""
     codes = [code for code in published.areas["area"] if code in published.shapes]
-    shapes = np.array([published.shapes[code] for code in codes], dtype=object)
-    blank, (west, south, east, north) = _surroundings(shapes, published.blank_shapes)
+    everything = np.array(
+        [*(published.shapes[code] for code in codes), *published.blank_shapes], dtype=object
+    )
+    shapes, blank = np.split(side_by_side(everything, len(codes)), [len(codes)])
+    blank, (west, south, east, north) = _surroundings(shapes, blank)
     # Equirectangular about the map's middle, which distorts little at the size of a country.
     squeeze = math.cos(math.radians((south + north) / 2))
     wide, high = (east - west) * squeeze, north - south
@@ -86,10 +90,9 @@ def project(published: Published, groups: Mapping[str, tuple[str, str]]) -> Outl
     )
 
 
-def _surroundings(shapes: np.ndarray, blank_shapes: tuple[Any, ...]) -> tuple[np.ndarray, np.ndarray]:
+def _surroundings(shapes: np.ndarray, blank: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The shapes without data, and the frame. A forest at the edge is shown whole; the rest of a country is not."""
     frame = shapely.total_bounds(shapes)
-    blank = np.array(blank_shapes, dtype=object)
     blank = blank[shapely.intersects(blank, shapely.box(*frame))]
     wider = shapely.total_bounds(np.concatenate([shapes, blank]))
     if shapely.box(*wider).area <= 4 * shapely.box(*frame).area:

@@ -1,10 +1,14 @@
-"""Polygons and their attributes from a GeoJSON, Shapefile or GeoPackage file."""
+"""Polygons and their attributes from a file of outlines."""
 
 import io
 import json
 import re
-from dataclasses import dataclass
+import shutil
+import zipfile
+import zlib
+from dataclasses import dataclass, replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -15,14 +19,33 @@ import pyogrio.raw
 import shapely
 import shapely.geometry
 
-from ..errors import InputError
+from ..errors import InputError, listing
+from .antimeridian import split_at_180
 
 # GDAL picks its driver by content, and some drivers follow links to other files and hosts. So it is shown
-# only files that begin as their format must, and GeoJSON, whose "crs" may be a link, is read without it.
-_SIGNATURES = {".shp": b"\x00\x00\x27\x0a", ".gpkg": b"SQLite format 3\x00"}
-_JSON = (".geojson", ".json")
+# only files that begin as their format must and hold no such link. JSON, whose "crs" may be one, is parsed first.
+_SIGNATURES = {
+    ".shp": rb"\x00\x00\x27\x0a",
+    ".gpkg": rb"SQLite format 3\x00",
+    ".sqlite": rb"SQLite format 3\x00",
+    ".fgb": rb"fgb\x03",
+    ".kml": rb"\W*<",
+    ".gml": rb"\W*<",
+    ".tab": rb"(?i)\s*!table",
+    ".mif": rb"(?i)\s*version",
+}
+_LINK = re.compile(rb"(?i)<(OGR\w+DataSource|(wfs:)?WFS_Capabilities)")
+_OFFLINE = {"GML_DOWNLOAD_SCHEMA": False, "GML_DOWNLOAD_WFS_SCHEMA": False, "GML_SKIP_RESOLVE_ELEMS": "ALL"}
+_JSON_LINES = (".geojsonl", ".geojsons")
+_JSON = (".geojson", ".json", ".topojson", *_JSON_LINES)
+_XML = (".kml", ".gml")
+_ARCHIVES = (".zip", ".kmz")
+_GEODATABASE = ".gdb"
+ENDINGS = (*_JSON, *_SIGNATURES, _GEODATABASE, *_ARCHIVES)
+_MAX_BYTES, _MAX_TEXT_BYTES = 20 * 10**9, 2 * 10**9  # text is held in memory whole
 _MAX_DEPTH = 50
 _GDAL_ERRORS = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError)
+_SMALLER = "Simplify the outlines, or keep only the release's region."
 
 
 @dataclass(frozen=True)
@@ -36,14 +59,21 @@ class Layer:
 
 def read_layers(path: Path) -> list[Layer]:
     suffix = path.suffix.lower()
-    if suffix not in (*_JSON, *_SIGNATURES):
-        raise InputError(f"{path.name}: boundaries must be a .geojson, .json, .shp or .gpkg file.")
-    if not path.is_file():
+    if suffix not in ENDINGS:
+        raise InputError(
+            f"{path.name}: boundaries must be one of {listing(ENDINGS, 20)}. Export it as GeoJSON."
+        )
+    if not path.exists():
         raise InputError(
             f"{path} does not exist. Correct `boundaries` in [areas], or remove it to go without maps."
         )
     try:
-        return [_read_geojson(path)] if suffix in _JSON else _read_with_gdal(path)
+        with TemporaryDirectory() as folder:
+            return _read(path.absolute(), suffix, Path(folder))
+    except InputError:
+        raise
+    except MemoryError:
+        raise InputError(f"{path.name} does not fit into this machine's memory. {_SMALLER}") from None
     except RecursionError:
         raise InputError(
             f"{path.name} is nested too deeply to be a file of features. Export it again as plain GeoJSON."
@@ -51,6 +81,10 @@ def read_layers(path: Path) -> list[Layer]:
     except (
         *_GDAL_ERRORS,
         shapely.errors.ShapelyError,
+        zipfile.BadZipFile,
+        zlib.error,
+        RuntimeError,
+        EOFError,
         OSError,
         ValueError,
         LookupError,
@@ -61,6 +95,16 @@ def read_layers(path: Path) -> list[Layer]:
         raise InputError(
             f"{path.name} is damaged, or is not a {suffix} file of features. Export it again.{companions}"
         ) from None
+
+
+def require_readable_size(path: Path, size: int | None = None) -> None:
+    """size: in bytes, if not that of the file itself."""
+    limit = _MAX_TEXT_BYTES if path.suffix.lower() in (*_JSON, *_XML, *_ARCHIVES) else _MAX_BYTES
+    if (size or path.stat().st_size) > limit:
+        raise InputError(
+            f"{path.name} is over {limit / 1e9:g} GB{' when unpacked' if size else ''}, the limit for outlines in "
+            f"this format. {_SMALLER}"
+        )
 
 
 def in_degrees(layer: Layer, path: Path) -> np.ndarray:
@@ -75,19 +119,63 @@ def in_degrees(layer: Layer, path: Path) -> np.ndarray:
             f"{path.name}: the coordinates are not longitude and latitude, and the file does not say what they "
             "are. Export it as WGS 84 (EPSG:4326), or supply the Shapefile's .prj file."
         )
-    return geometries
+    return split_at_180(geometries)
 
 
-def _read_geojson(path: Path) -> Layer:
-    content = json.loads(path.read_text(encoding="utf-8-sig"), object_hook=_with_shape)
+def _read(path: Path, suffix: str, folder: Path) -> list[Layer]:
+    """folder: an empty one, for what is unpacked or copied."""
+    require_readable_size(path)
+    if suffix in _ARCHIVES:
+        with zipfile.ZipFile(path) as archive:
+            require_readable_size(path, sum(member.file_size for member in archive.infolist()))
+            archive.extractall(folder / "unpacked")
+        members = [(each, each.suffix.lower()) for each in sorted((folder / "unpacked").rglob("[!.]*"))]
+        readable = [
+            (each, ending) for each, ending in members if ending in ENDINGS and ending not in _ARCHIVES
+        ]
+        return [layer for each, ending in readable for layer in _read(each, ending, folder)]
+    if suffix in _JSON:
+        return _read_json(path, suffix, folder)
+    if suffix == _GEODATABASE:
+        (path / "a00000001.gdbtable").stat()
+        return _read_with_gdal(path)
+    with path.open("rb") as file:
+        start = file.read(2**20)
+    if not re.match(_SIGNATURES[suffix], start) or _LINK.search(start):
+        raise ValueError("wrong signature")
+    if suffix not in _XML:
+        return _read_with_gdal(path)
+    pyogrio.set_gdal_config_options(_OFFLINE)
+    # A schema beside the file could link to others, and GDAL would write its own there.
+    layers = _read_with_gdal(shutil.copyfile(path, folder / f"{len(list(folder.iterdir()))}{suffix}"))
+    if suffix == ".kml" and len(layers) > 1:  # its folders are layers
+        attributes = pd.concat([layer.attributes for layer in layers], ignore_index=True)
+        layers.append(
+            Layer(attributes, np.concatenate([layer.geometries for layer in layers]), layers[0].crs)
+        )
+    return layers
+
+
+def _read_json(path: Path, suffix: str, folder: Path) -> list[Layer]:
+    text = path.read_text(encoding="utf-8-sig")
+    if suffix in _JSON_LINES:
+        text = '{"features": [' + ",".join(filter(str.strip, re.split("[\n\x1e]", text))) + "]}"
+    content = json.loads(text, object_hook=_with_shape)
+    del text
     _require_shallow(content)
-    features = content["features"]
+    crs_name = (content.pop("crs", None) or {}).get("properties", {}).get("name", "")
+    epsg = re.search(r"EPSG:(?:[\d.]*:)?(\d+)$", crs_name)
+    crs = f"EPSG:{epsg[1]}" if epsg else None
+    features = [content] if content.get("type") == "Feature" else content.get("features")
+    is_topology = content.get("type") == "Topology"
+    if is_topology or any("attributes" in each and "type" not in each for each in features):
+        (folder / "copy.json").write_text(json.dumps(content), encoding="utf-8")
+        layers = _read_with_gdal(f"{'TopoJSON' if is_topology else 'ESRIJSON'}:{folder / 'copy.json'}")
+        return [replace(layer, crs=crs or layer.crs) for layer in layers]
     geometries = [_shape(each.get("geometry")) for each in features]
     rows = [{"id": each.get("id"), **(each.get("properties") or {})} for each in features]
-    crs_name = (content.get("crs") or {}).get("properties", {}).get("name", "")
-    epsg = re.search(r"EPSG:(?:[\d.]*:)?(\d+)$", crs_name)
     attributes = pd.DataFrame(rows, dtype=object).dropna(axis="columns", how="all")
-    return Layer(attributes, np.array(geometries, dtype=object), f"EPSG:{epsg[1]}" if epsg else None)
+    return [Layer(attributes, np.array(geometries, dtype=object), crs)]
 
 
 def _with_shape(member: dict[str, Any]) -> dict[str, Any]:
@@ -113,15 +201,11 @@ def _require_shallow(value: Any, levels: int = _MAX_DEPTH) -> None:
             _require_shallow(item, levels - 1)
 
 
-def _read_with_gdal(path: Path) -> list[Layer]:
-    signature = _SIGNATURES[path.suffix.lower()]
-    with path.open("rb") as file:
-        if file.read(len(signature)) != signature:
-            raise ValueError("wrong signature")
+def _read_with_gdal(source: Path | str) -> list[Layer]:
     layers = []
-    for name, geometry_type in pyogrio.list_layers(path.resolve()):
+    for name, geometry_type in pyogrio.list_layers(source):
         if geometry_type is not None:
-            meta, _, geometries, fields = pyogrio.raw.read(path.resolve(), layer=name)
+            meta, _, geometries, fields = pyogrio.raw.read(source, layer=name)
             attributes = pd.DataFrame(dict(zip(meta["fields"], fields, strict=True)), dtype=object)
             layers.append(Layer(attributes, shapely.from_wkb(geometries, on_invalid="fix"), meta["crs"]))
     return [layer for layer in layers if len(layer.geometries)]

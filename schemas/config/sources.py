@@ -127,7 +127,9 @@ class Auxiliary(AuxiliaryFiles):
         "get a warning; `[]` says that they are amounts.",
     )
     waves: list[AuxiliaryWave] = Field(default=[], description="The files of each period.")
-    tables: list[AreaTable] = Field(default=[], description="Further tables, joined by code.")
+    tables: list[AreaTable] = Field(
+        default=[], description="Further tables, [joined](area-tables.md#joining-areas) by code or name."
+    )
     rasters: list[Raster] = Field(default=[], description="Covariates from gridded data.")
     match: Literal["latest", "nearest", "exact"] | dict[int, int] = Field(
         default="latest",
@@ -173,13 +175,23 @@ class Areas(Section):
         min_length=1,
         description="All periods to estimate. Only panel models can estimate one without a survey.",
     )
+    join_by: Literal["code", "name"] | None = Field(
+        default=None,
+        description="Which to believe where two files' [codes and names disagree](area-tables.md#joining-areas). "
+        "By default that stops the run.",
+    )
+    total_rows: list[Constant] | None = Field(
+        default=None,
+        description="The codes of [rows that total others](area-tables.md#total-rows), where Kecil cannot tell. "
+        "`[]` says that such rows are areas.",
+    )
     boundaries: InputPath | None = Field(
         default=None,
-        description="Outlines for [maps](publication.md#maps), neighbours and rasters: GeoJSON, a shapefile or a "
-        "GeoPackage.",
+        description="Outlines for [maps](publication.md#maps), neighbours and rasters, in any [usual "
+        "format](area-tables.md#outlines).",
     )
     boundary_code: str | None = Field(
-        default=None, description="Their column of area codes, if Kecil does not find it."
+        default=None, description="Their column of area codes or names, if Kecil does not find it."
     )
     neighbours: InputPath | None = Field(
         default=None, description="A [table of neighbours](files.md#neighbours)."

@@ -11,7 +11,6 @@ from .codes import Code
 from .draft import Draft
 from .folder import Contents
 from .names import as_identifier, is_named, is_named_results
-from .tables import NEARLY_ALL
 
 _LARGEST_MATCHED = 20_000_000  # bytes; joining the villages of a larger file takes minutes
 
@@ -40,11 +39,7 @@ def _describe_boundaries(folder: Path, files: Sequence[str], areas: Collection[s
         except InputError:
             shapes = set()
         shared = len(shapes.intersection(areas))
-        # Small numbers match any map's own numbering by chance.
-        needed = (
-            len(areas) / 2 if max(map(len, areas), default=0) > 3 else NEARLY_ALL * len(shapes.union(areas))
-        )
-        if shared and shared >= needed:
+        if shared and shared >= len(areas) / 2:
             outlined[name] = shared
         else:
             draft.pass_over(

@@ -50,7 +50,7 @@ def one_table(
     # A table that only adds columns adds no areas.
     own = pd.concat([part[col.AREA] for part in parts if set(part) >= set(parts[0])])
     if (extra := ~rows[col.AREA].isin(own)).any():
-        findings.warn(
+        findings.note(
             f"Areas {listing(rows[col.AREA][extra])} are not in the first auxiliary file, and were left out."
         )
     return rows[~extra]
@@ -78,7 +78,7 @@ def in_release_areas(
                 "fraction of the population that falls in each."
             )
         if len(split):
-            findings.warn(f"Areas {listing(split)} split: each part takes the auxiliary values of the whole.")
+            findings.note(f"Areas {listing(split)} split: each part takes the auxiliary values of the whole.")
         rows = rows.drop(columns=SHARE).rename(columns={col.AREA: "from"}).merge(moves).drop(columns="from")
         if level:
             geography.require_bps_codes(rows, "to", level, finer=True)

@@ -1,6 +1,7 @@
 """One source of auxiliary data as a row for each area: a table of areas, or villages with recipes."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import pandas as pd
 
@@ -25,8 +26,9 @@ from .area_fields import (
     value_fields,
     wanted_recipes,
 )
+from .area_join import KnownAreas
+from .area_labels import joined_to
 from .area_rows import aggregated, in_release_areas, one_table, refuse_merged
-from .categories import warn_of_labelled
 from .direct import DirectTotals, without_totals
 from .geography import SHARE
 from .parts import any_has, open_files, read_part, stack_alike
@@ -45,8 +47,9 @@ class AreaSource:
 
 
 def read_area_source(
-    source: AuxiliaryFiles, wanted: Wanted, config: Config, findings: Findings
+    source: AuxiliaryFiles, wanted: Wanted, known: KnownAreas, adds: bool, config: Config, findings: Findings
 ) -> AreaSource:
+    """adds: whether the source sets the areas, or only gives further columns."""
     layout = load_layout(source.layout, "auxiliary") if source.layout else Layout(section="auxiliary")
     given = source.columns.model_dump(exclude_none=True)
     expected = [
@@ -75,21 +78,30 @@ def read_area_source(
         f.column for f in fields if f.kind == "spare" and not any(f.key in table for table in tables)
     ]:
         findings.note(f"Auxiliary columns {listing(unused)} are text or empty, so they are not candidates.")
-    _check_labelled(files, tables, fields, config, findings)
     tables = [_with_skips_as_zero(table, fields, layout) for table in tables]
     tables = [table.dropna(subset=[key.key for key in keys]) for table in tables]
     tables = [geography.with_code(table, columns, source.constants, "auxiliary") for table in tables]
-    tables = _without_totals(files, tables, columns, by_recipe, wanted.totals, findings)
+    tables = _without_totals(files, tables, columns, by_recipe, wanted.totals, config, findings)
+    for file, table in zip(files, tables, strict=True):
+        findings.account(f"{file.name}: {len(table):,} rows of auxiliary data.")
     if not absent:
         own = {name.casefold() for name in source.recipes}
         tables = with_conditions(files, tables, recipes, own, findings)
 
+    code = columns.get("area") or [key.column for key in keys if key.key != col.PERIOD][-1]
+    join = partial(joined_to, known, column=code, findings=findings, roles=columns, adds=adds)
+    if not source.crosswalk:
+        tables = [join([file], table) for file, table in zip(files, tables, strict=True)]
+        if not adds:  # namesakes outside the release are no fault
+            tables = [table[table[col.AREA].isin(known) | ~table.duplicated(col.AREA)] for table in tables]
     parts = stack_alike(files, tables)
     if "area" in columns and config.areas.level and not source.crosswalk:
         for part in parts:
             geography.require_bps_codes(part, columns["area"], config.areas.level, finer=by_recipe)
     rows = one_table(parts, columns, fields, by_recipe, findings)
     rows = in_release_areas(rows, source, bool(recipes) or "population" in columns, config, findings)
+    if source.crosswalk:
+        rows = join(files, rows, is_recoded=True)
     if by_recipe:
         table = aggregated(rows, {} if absent else recipes, layout, findings)
     else:
@@ -101,30 +113,13 @@ def read_area_source(
     return AreaSource(table, [name for name, recipe in recipes.items() if recipe.per == PER_PERSON], offered)
 
 
-def _check_labelled(
-    files: list[TableFile],
-    tables: list[pd.DataFrame],
-    fields: list[Field],
-    config: Config,
-    findings: Findings,
-) -> None:
-    modelled = [indicator for indicator in config.indicator if indicator.is_modelled]
-    if not modelled or (config.auxiliary and config.auxiliary.categorical is not None):
-        return
-    selects = any(indicator.covariates is None for indicator in modelled)
-    names = [field.key for field in fields if field.kind == "any" or (field.kind == "spare" and selects)]
-    names = [name for name in names if name not in config.selection.exclude]
-    remedy = 'Set auxiliary.categorical = ["{}"]; or categorical = [] if labelled columns are amounts.'
-    for file, table in zip(files, tables, strict=True):
-        warn_of_labelled(file, table, names, remedy, findings)
-
-
 def _without_totals(
     files: list[TableFile],
     tables: list[pd.DataFrame],
     columns: dict[str, str],
     by_recipe: bool,
     direct: DirectTotals,
+    config: Config,
     findings: Findings,
 ) -> list[pd.DataFrame]:
     clues = Clues([columns.get("population", "")], real=direct.real, by_labels=by_recipe)
@@ -133,7 +128,7 @@ def _without_totals(
         if (path := file.path.resolve()) in direct.rows:  # searched already, with the estimates to help
             found = table[ROW].isin(direct.rows[path])
         else:
-            found = total_rows(file, table, clues, findings)
+            found = total_rows(file, table, clues, findings, config.areas)
         rows.append(set(table[ROW][found]))
         codes |= set(table[col.AREA][found]) - set(table[col.AREA][~found])
     return [without_totals(table, own, codes) for table, own in zip(tables, rows, strict=True)]

@@ -12,6 +12,7 @@ from ..config.sources import Auxiliary, AuxiliaryFiles
 from ..errors import InputError, listing, suggestion
 from ..findings import Findings
 from .area_fields import Wanted
+from .area_join import KnownAreas
 from .area_rows import conflicts
 from .area_source import AreaSource, read_area_source
 from .direct import direct_fields, direct_totals
@@ -30,11 +31,6 @@ class AuxiliaryData:
     def codes(self) -> list[str]:
         return sorted(self.main[col.AREA].unique())
 
-    @property
-    def parents(self) -> dict[str, str]:
-        tables = [t.dropna(subset=col.PARENT) for t in (self.main, *self.others.values()) if col.PARENT in t]
-        return {a: p for table in tables for a, p in zip(table[col.AREA], table[col.PARENT], strict=True)}
-
 
 def required_columns(config: Config) -> dict[str, str]:
     """The columns that must be complete, each with the key that names it."""
@@ -49,7 +45,9 @@ def required_columns(config: Config) -> dict[str, str]:
     return names
 
 
-def read_auxiliary(auxiliary: Auxiliary, config: Config, findings: Findings) -> AuxiliaryData:
+def read_auxiliary(
+    auxiliary: Auxiliary, known: KnownAreas, config: Config, findings: Findings
+) -> AuxiliaryData:
     named = dict.fromkeys(auxiliary.candidates or [], "auxiliary.candidates") | required_columns(config)
     spelled = {name.casefold() for name in named}
     codes = [name for name in auxiliary.categorical or () if name.casefold() not in spelled]
@@ -69,7 +67,10 @@ def read_auxiliary(auxiliary: Auxiliary, config: Config, findings: Findings) -> 
     sources: list[AreaSource] = []
     for period, source in zip_longest(waves, auxiliary.sources):
         with findings.collecting():
-            sources.append(read_area_source(_in_files(source, auxiliary), wanted, config, findings))
+            adds = period is not None
+            sources.append(
+                read_area_source(_in_files(source, auxiliary), wanted, known, adds, config, findings)
+            )
             if col.PERIOD not in sources[-1].table:
                 sources[-1].table[col.PERIOD] = period or ""
     if len(sources) < len(auxiliary.sources) or any(source.table.empty for source in sources):
@@ -108,12 +109,15 @@ def _check_names(
     offered: list[str], sources: list[AreaSource], auxiliary: Auxiliary, config: Config, findings: Findings
 ) -> None:
     known = {name.casefold() for name in offered}
+    excluded = {name.casefold() for name in config.selection.exclude}
     for name in config.selection.exclude:
         if name.casefold() not in known:
-            findings.warn(
-                f'selection.exclude has no effect on "{name}", as the auxiliary data have no such column or '
-                f"recipe.{suggestion(name, offered)}"
-            )
+            text = f'selection.exclude has no effect on "{name}", as the auxiliary data have no such column or recipe.'
+            # A slip of the pen leaves the column in the models.
+            if near := suggestion(name, (each for each in offered if each.casefold() not in excluded)):
+                findings.problems.append(f"{text}{near} Correct the name there, or remove it.")
+            else:
+                findings.warn(text)
     categorical = {name.casefold() for name in auxiliary.categorical or ()}
     computed = [
         name

@@ -17,6 +17,8 @@ from ..readers.fields import Field
 from ..readers.table import TableFile, missing_column
 from ..tables.area_table import AreaRows
 from ..tables.direct_table import DirectTable
+from .area_join import KnownAreas
+from .area_labels import joined_to
 from .geography import DIGITS, code_field, levels_down_to, recode_whole, require_bps_codes, with_code
 from .given_estimates import GivenEstimates, warn_of_fractions
 from .parts import any_has, join, open_files, read_part, stack_alike
@@ -53,7 +55,7 @@ def direct_fields(direct: Direct, indicators: list[Indicator]) -> list[Field]:
 
 
 def read_direct(
-    direct: Direct, config: Config, findings: Findings
+    direct: Direct, known: KnownAreas, config: Config, findings: Findings
 ) -> tuple[pd.DataFrame, dict[str, pd.DataFrame]]:
     """Return every AREA and PERIOD of the table, and each indicator's sampled ones."""
     files, tables = _read(direct, config, findings)
@@ -64,7 +66,11 @@ def read_direct(
         for file, table in zip(files, tables, strict=True)
     ]
     keys = [key for key in (col.AREA, col.PERIOD) if key in tables[0]]
-    parts = [_by_area(part, keys, direct, config, findings) for part in stack_alike(files, tables)]
+    for file, table in zip(files, tables, strict=True):
+        findings.account(f"{file.name}: {len(table):,} rows of direct estimates.")
+    parts = [
+        _by_area(part, files, keys, direct, known, config, findings) for part in stack_alike(files, tables)
+    ]
     table = join(parts, keys, direct_fields(direct, config.indicator), findings)
     if col.PERIOD not in table:
         table[col.PERIOD] = ""
@@ -137,7 +143,11 @@ def _totals(
     codes, real = set(), set()
     for file, table in zip(files, tables, strict=True):
         found = total_rows(
-            file, table, clues_of(_given(direct, config.indicator), table, populations), findings
+            file,
+            table,
+            clues_of(_given(direct, config.indicator), table, populations),
+            findings,
+            config.areas,
         )
         rows[file.path.resolve()] = set(table[ROW][found])
         codes |= set(table[col.AREA][found]) - set(table[col.AREA][~found])
@@ -146,12 +156,21 @@ def _totals(
 
 
 def _by_area(
-    part: pd.DataFrame, keys: list[str], direct: Direct, config: Config, findings: Findings
+    part: pd.DataFrame,
+    files: list[TableFile],
+    keys: list[str],
+    direct: Direct,
+    known: KnownAreas,
+    config: Config,
+    findings: Findings,
 ) -> pd.DataFrame:
     part = part.dropna(subset=keys)
-    column = listing(field.column for field in _key_fields(direct) if field.key != col.PERIOD)
+    columns = [field.column for field in _key_fields(direct) if field.key != col.PERIOD]
+    column = listing(columns)
     if direct.crosswalk:
         part[col.AREA] = recode_whole(part[col.AREA], direct.crosswalk, config.areas.level, config, findings)
+    adds, is_recoded = not config.auxiliary, bool(direct.crosswalk)
+    part = joined_to(known, files, part, columns[-1], findings, adds=adds, is_recoded=is_recoded)
     if config.areas.level:
         require_bps_codes(part, column, config.areas.level, finer=False)
     folded = pd.DataFrame({key[1:]: part[key].str.casefold() for key in keys})

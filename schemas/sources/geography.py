@@ -1,7 +1,6 @@
-"""BPS area codes: built from their parts, told from Home Affairs codes, recoded, and matched."""
+"""BPS area codes: built from their parts, told from Home Affairs codes, and recoded."""
 
-import difflib
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -102,7 +101,7 @@ def home_affairs_sign(codes: pd.Series, column: str = "") -> str | None:
     if codes.str.fullmatch(r"[1-9]\d{5}").all():
         return "with six digits for a sub-district"
     # The seventh digit is 1 to 3 by type of village there; at BPS it ends the sub-district, mostly with 0.
-    if codes.str.fullmatch(r"[1-9]\d{5}[1-3]0\d\d").all() and codes.str[:6].nunique() > 1:
+    if codes.str.fullmatch(r"[1-9]\d{5}[1-3]0\d\d").mean() > 0.9 and codes.str[:6].nunique() > 1:
         return "with villages numbered from 1001 or 2001"
     if codes.str.fullmatch(r"93(\d\d)*").any():
         return "with a province 93, which BPS does not have"
@@ -172,40 +171,3 @@ def recode_whole(
             "from the new codes to the old."
         )
     return codes.map(moves.set_index("from")[AREA]).astype("str")
-
-
-def match_areas(codes: pd.Series, known: Collection[str], source: str, findings: Findings) -> pd.Series:
-    """Spell codes as the auxiliary table does. Those that it lacks are a problem, listed with near matches."""
-    strange = sorted(set(codes.dropna().unique()).difference(known))
-    by_folded = {code.casefold(): code for code in known} if strange else {}
-    respelled = {code: by_folded[code.casefold()] for code in strange if code.casefold() in by_folded}
-    if respelled:
-        findings.note(f"{source}: {len(respelled):,} area codes were matched in spite of their letter case.")
-    absent = [code for code in strange if code not in respelled]
-    if len(absent) > max(2 * len(known), 10) and len(absent) == codes.nunique():
-        # So many codes are likely the values of a wrongly mapped column, which must not be shown.
-        findings.problems.append(
-            f"{source}: none of its {len(absent):,} distinct area codes is among the {len(known):,} of the auxiliary "
-            "table. Check columns.area in both."
-        )
-    elif absent:
-        unused = sorted(set(known).difference(codes.unique()))
-        shown = [code + _near_match(code, known, unused) for code in absent[:10]] + absent[10:]
-        sides = (home_affairs_sign(pd.Series(side, dtype="str")) for side in (absent, list(known)))
-        hint = " One side seems to hold Home Affairs (Kemendagri) codes." if len(set(sides)) > 1 else ""
-        findings.problems.append(
-            f"{source}: areas {listing(shown)} are not in the auxiliary table.{hint} Add them there, correct the "
-            "codes, or set crosswalk."
-            + (f" Its areas without a sample are {listing(unused, 5)}." if unused else "")
-        )
-    return codes.replace(respelled) if respelled else codes
-
-
-def _near_match(code: str, known: Collection[str], unused: list[str]) -> str:
-    near = sorted(other for other in known if other.lstrip("0") == code.lstrip("0"))
-    near = (
-        near
-        or difflib.get_close_matches(code, unused, n=1, cutoff=0.7)
-        or difflib.get_close_matches(code, list(known), n=1, cutoff=0.8)
-    )
-    return f" (near {near[0]})" if near else ""

@@ -1,6 +1,6 @@
 """The groups of areas that get aggregates: the whole release, the parents, and the user's own groupings."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 
 import pandas as pd
@@ -11,9 +11,13 @@ from ..errors import listing, raise_problems
 from ..findings import Findings, row_list
 from ..inputs import Note
 from ..readers import read_table
+from .area_join import KnownAreas
+from .area_labels import joined_codes
 
 
-def read_groups(config: Config, areas: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:
+def read_groups(
+    config: Config, areas: pd.DataFrame, known: Collection[str] = ()
+) -> tuple[pd.DataFrame, list[Note]]:
     """A row for each area in each of its groups: level, group, name (the group's) and area."""
     latest = areas.drop_duplicates(col.AREA, keep="last")
     codes, parent, name = latest[col.AREA], latest[col.PARENT], latest[col.PARENT_NAME]
@@ -25,7 +29,7 @@ def read_groups(config: Config, areas: pd.DataFrame) -> tuple[pd.DataFrame, list
     findings = Findings()
     for level, path in config.areas.groups.items():
         with findings.collecting():
-            own = _read_grouping(path, codes, config, findings)
+            own = _read_grouping(path, KnownAreas.of(known or set(codes)), config, findings)
             parts.append(own.assign(level=level, name=own["group"]))
     raise_problems(findings.problems)
     weighted = any(each.kind != "total" and not each.has_denominator for each in config.indicator)
@@ -37,8 +41,10 @@ def read_groups(config: Config, areas: pd.DataFrame) -> tuple[pd.DataFrame, list
     return pd.concat(parts, ignore_index=True), findings.notes
 
 
-def _read_grouping(path: Path, codes: pd.Series, config: Config, findings: Findings) -> pd.DataFrame:
+def _read_grouping(path: Path, known: KnownAreas, config: Config, findings: Findings) -> pd.DataFrame:
     table = read_table(path, text=["area", "group"], saved_as=config.saved_as(path), findings=findings)
+    table["area"] = joined_codes(known, path, "area", table["area"], config.saved_as(path), findings)
+    codes = pd.Series(sorted(known), dtype="str")
     grouped = table.dropna().drop_duplicates()
     area, problems = grouped["area"], []
     if (nameless := table["area"].isna() & table["group"].notna()).any():

@@ -13,6 +13,9 @@ from ..readers.cells import as_text
 from ..readers.fields import Field
 from ..readers.headers import ROW_NAMES
 from ..readers.table import TableFile
+from .area_join import KnownAreas
+from .area_labels import with_labels
+from .area_listing import Listing
 
 _SETTING = "neighbours"
 _EDGE_FIELDS = (
@@ -31,12 +34,13 @@ def read_neighbours(
 ) -> pd.DataFrame:
     """Return `from`, `to` and `weight`. A pair given one way counts both ways. Notes go to `findings`."""
     own = Findings(notes=findings.notes if findings else [])
-    file = TableFile(path, [field.column for field in _EDGE_FIELDS], saved_as or SavedAs())
+    saved_as, known = saved_as or SavedAs(), KnownAreas.of(areas or ())
+    file = TableFile(path, [field.column for field in _EDGE_FIELDS], saved_as)
     if file.has("from") or file.has("to"):
-        edges = _edge_list(file, own)
+        edges = _edge_list(file, known, own)
         codes = pd.concat([edges["from"], edges["to"]]).dropna()
     else:
-        edges, codes = _matrix(_matrix_file(path, areas, saved_as or SavedAs()), areas, own)
+        edges, codes = _matrix(_matrix_file(path, known, saved_as), known, own)
     if areas is not None and len(unknown := codes[~codes.isin(areas)]):
         own.problems.append(
             f"{path.name}: {listing(unknown)} are not areas of the release. Correct or remove their rows."
@@ -46,10 +50,13 @@ def read_neighbours(
     return both_ways.drop_duplicates(["from", "to"]).sort_values(["from", "to"], ignore_index=True)
 
 
-def _edge_list(file: TableFile, findings: Findings) -> pd.DataFrame:
+def _edge_list(file: TableFile, known: KnownAreas, findings: Findings) -> pd.DataFrame:
     raise_problems(file.lacks(field) for field in _EDGE_FIELDS[:2] if not file.has(field.column))
     edges = file.read([field for field in _EDGE_FIELDS if file.has(field.column)], findings)
     raise_problems(findings.problems)
+    for end in ("from", "to"):
+        listed = Listing(file.name, end, edges[end], edges[[]])
+        edges[end] = known.join(with_labels(listed, file, edges.index.to_series(), known), findings)
     edges = edges if "weight" in edges else edges.assign(weight=1.0)
     if (incomplete := edges[["from", "to"]].isna().any(axis=1) | ~(edges["weight"] > 0)).any():
         findings.problems.append(
@@ -63,29 +70,30 @@ def _edge_list(file: TableFile, findings: Findings) -> pd.DataFrame:
     return edges
 
 
-def _matrix_file(path: Path, areas: Collection[str] | None, saved_as: SavedAs) -> TableFile:
+def _matrix_file(path: Path, areas: KnownAreas, saved_as: SavedAs) -> TableFile:
     """The header is the row with the most codes, which R's read.csv() may have given an X, or with R's V1, V2."""
-    names = [name for n, code in enumerate(areas or (), 1) for name in (code, f"X{code}", f"V{n}")]
+    names = [name for n, code in enumerate(areas, 1) for name in (code, f"X{code}", f"V{n}")]
     return TableFile(path, [ROW_NAMES, *names], saved_as)
 
 
-def _matrix(
-    file: TableFile, areas: Collection[str] | None, findings: Findings
-) -> tuple[pd.DataFrame, pd.Series]:
+def _matrix(file: TableFile, areas: KnownAreas, findings: Findings) -> tuple[pd.DataFrame, pd.Series]:
     """Return the edges, and the matrix's areas. Without labels, the rows are in the order of the columns."""
     first = file.columns[0]
-    if len(set(file.columns)) < len(file.columns) or 2 * len(file.columns) <= len(areas or ()):
+    if len(set(file.columns)) < len(file.columns) or 2 * len(file.columns) <= len(areas):
         raise InputError(f"{file.name}: the header repeats a name, or lacks most of the areas. {_FORMS}")
     labels = file.read([Field("row", first, "text")], Findings())["row"]
     labelled = first == ROW_NAMES or len(file.columns) == len(labels) + 1
     names = file.columns[labelled:]
     # A matrix that lacks one row has the same shape as one whose first column holds the labels.
-    if len(names) != len(labels) or (labelled and first in (areas or ())):
+    if len(names) != len(labels) or (labelled and first in areas):
         raise InputError(
             f"{file.name} is no list of neighbours, and with {len(labels):,} rows and {len(file.columns):,} "
             f"columns no square matrix. {_FORMS}"
         )
-    rows, columns = _margins(file.name, labels if labelled else None, names, areas)
+    rows, columns = (
+        areas.join(Listing(file.name, first, keys, pd.DataFrame(index=keys.index)), findings)
+        for keys in _margins(file.name, labels if labelled else None, names, areas)
+    )
     fields = [Field(name, name, "number", (), _SETTING) for name in names]
     weights = file.read(fields, findings).fillna(0).to_numpy()
     if (negative := weights.min(axis=1) < 0).any():
@@ -96,17 +104,17 @@ def _matrix(
     edges = pd.DataFrame({"from": rows.array[start], "to": columns.array[end], "weight": weights[start, end]})
     if (own := edges["from"] == edges["to"]).any():
         findings.note(f"{file.name}: {own.sum():,} weights on the diagonal were left out.")
-    if areas is not None and (absent := sorted(set(areas) - set(columns))):
+    if absent := sorted(set(areas) - set(columns)):
         findings.note(f"{file.name}: areas {listing(absent)} are not in the matrix, and have no neighbours.")
     return edges[~own], columns
 
 
 def _margins(
-    file_name: str, labels: pd.Series | None, names: list[str], areas: Collection[str] | None
+    file_name: str, labels: pd.Series | None, names: list[str], areas: Collection[str]
 ) -> tuple[pd.Series, pd.Series]:
     """The areas of the rows and of the columns."""
     columns = as_text(pd.Series(names, dtype="str"))[0]
-    known = set(areas or ()) | set(() if labels is None else labels)
+    known = set(areas) | set(() if labels is None else labels)
     if (bare := columns.str.removeprefix("X")).isin(known).all() and not columns.isin(known).any():
         columns = bare
     counts = [[str(n + start) for n in range(len(names))] for start in (0, 1)]

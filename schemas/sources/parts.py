@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..columns import FILE, ROW
+from ..columns import FILE, PERIOD, ROW
 from ..config import Config
 from ..errors import InputError, listing
 from ..findings import Findings, places
+from ..readers.dates import as_periods
 from ..readers.fields import Field
 from ..readers.table import TableFile
 
@@ -62,7 +63,8 @@ def stack(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
                 "Code it alike in all."
             )
         stacked[key] = stacked[key].astype(kinds.pop() if kinds else float)
-    return stacked
+    # A file with one period keeps its spelling until it meets another.
+    return stacked.assign(**{PERIOD: as_periods(stacked[PERIOD])}) if PERIOD in stacked else stacked
 
 
 def join(

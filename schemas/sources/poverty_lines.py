@@ -1,24 +1,35 @@
 """Poverty lines by area, by urban or rural and by period, with BPS's regency correction factor."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import pandas as pd
 
 from .. import columns as col
-from ..columns import FILE
+from ..columns import FILE, ROW
 from ..config import Config, Indicator
 from ..errors import InputError, listing, raise_problems
 from ..findings import Findings, places
+from ..inputs import Note
+from ..readers.dates import period_numbers
 from ..readers.fields import Field
 from ..readers.table import TableFile
 from ..tables.rules import FILLED, POSITIVE, between, broken, rule
+from .area_join import KnownAreas
+from .area_labels import with_labels
+from .area_listing import Listing
 from .geography import DIGITS, code_from_parts, refuse_home_affairs
 from .parts import read_part
+from .periods import in_order
 
 _URBAN_RURAL, _FACTOR = ".urban_rural", ".factor"
 _FAULT = ".fault"  # what is wrong with a row's figures, which matters only if the row is used
+_MISJOINED = (
+    ".misjoined"  # why a period's rows may be of other areas, which matters only if the period is used
+)
 _USUAL_NAMES = {
     "line": ("poverty_line", "poverty_line_rp", "line", "garis_kemiskinan", "gk"),
     "area": ("area", "code", "kode", "regency_code", "regency", "province_code", "province", "r101"),
@@ -36,7 +47,9 @@ _KNOWN_KIND = rule(
 )
 
 
-def read_lines(path: Path, indicator: Indicator, config: Config, findings: Findings) -> pd.DataFrame:
+def read_lines(
+    path: Path, indicator: Indicator, config: Config, findings: Findings, known: KnownAreas | None = None
+) -> pd.DataFrame:
     """Return POVERTY_LINE, with the area, urban or rural, and period where the file has them.
 
     Spending times the factor is below the line exactly when spending is below the line over the factor,
@@ -75,6 +88,8 @@ def read_lines(path: Path, indicator: Indicator, config: Config, findings: Findi
         lines[col.AREA] = regency.fillna(lines[".province"])
     elif config.areas.level and col.AREA in lines:
         refuse_home_affairs(lines[col.AREA], columns["area"], file.name)
+    if known and col.AREA in lines:
+        lines = _joined(lines, file, parts[-1] if parts else columns["area"], known, findings)
     factor = "without a correction factor"
     if _FACTOR in lines:
         factor = f"and expenditure is multiplied by the factor ({lines[_FACTOR].isna().sum():,} empty ones count as 1)"
@@ -85,7 +100,7 @@ def read_lines(path: Path, indicator: Indicator, config: Config, findings: Findi
     lines[_URBAN_RURAL] = (
         lines[_URBAN_RURAL].str.lower().map(_KINDS).fillna(0.0) if _URBAN_RURAL in lines else 0.0
     )
-    lines[col.AREA] = lines[col.AREA].str.casefold() if col.AREA in lines else ""
+    lines[col.AREA] = lines.get(col.AREA, "")
     keys = [key for key in (col.AREA, _URBAN_RURAL, col.PERIOD) if key in lines]
     lines.loc[lines.duplicated(keys, keep=False), _FAULT] = (
         "several poverty lines serve the same households, in areas {}. Keep one, or name the columns that tell them "
@@ -93,6 +108,36 @@ def read_lines(path: Path, indicator: Indicator, config: Config, findings: Findi
     )
     if unusable := (lines[_FAULT] != "").sum():
         findings.note(f"{file.name}: {unusable:,} rows hold no usable line, and serve no record.")
+    return lines
+
+
+def _joined(
+    lines: pd.DataFrame, file: TableFile, column: str, known: KnownAreas, findings: Findings
+) -> pd.DataFrame:
+    """A file may hold the lines of areas and of their parents. Those of which it has more are joined first."""
+    levels = []
+    for areas in (known.parents(), known):
+        listed = Listing(file.name, column, lines[col.AREA], lines[[]], areas.settings.level)
+        listed = with_labels(listed, file, lines[ROW], areas)
+        levels.append((areas.match(listed).codes.isin(areas).sum(), areas, listed))
+    levels.sort(key=lambda level: -level[0])
+    lines = lines.assign(**{_MISJOINED: ""})
+    for rows in lines.groupby(lines.get(col.PERIOD, lines[FILE])).groups.values():
+        open_rows, faults = rows, list[str]()
+        for _, areas, listed in levels:
+            part = listed.of_rows(open_rows)
+            match = areas.match(part)
+            codes = part.spread(match.codes)
+            lines.loc[open_rows, col.AREA] = codes
+            open_rows, faults = open_rows[~codes.isin(areas)], faults + match.faults
+            findings.notes += map(Note, match.notes)
+        # Such an area would silently take the line of a larger one.
+        if slips := levels[0][1].misspelled(set(lines[col.AREA][rows].dropna())):
+            faults.append(
+                f"{file.name} has no line for some areas, and names that are much like theirs: "
+                f"{listing(slips)}. Spell them alike, or add their lines."
+            )
+        lines.loc[rows, _MISJOINED] = " ".join(faults)
     return lines
 
 
@@ -120,9 +165,13 @@ def lines_of_period(lines: pd.DataFrame, periods: list[str]) -> pd.DataFrame:
         return lines
     known = sorted(lines[col.PERIOD].dropna().unique())
     wanted = [period for period in periods if period]
-    matches = [[period] for period in wanted if period in known]
+    number = {period: period_numbers([period])[period] for period in (*known, *wanted)}
+    matches = [same for own in wanted if (same := [each for each in known if number[each] == number[own]])]
     if wanted:
-        matches.append([period for period in known if wanted[0] in (period[:4], f"{period}{wanted[0][4:]}")])
+        own = number[wanted[0]]
+        matches.append(
+            [each for each in known if own == number[each][:4] or number[each] in (own[:4], own[:6])]
+        )
     chosen = matches[0] if wanted else known
     if len(chosen) != 1:
         raise InputError(
@@ -135,6 +184,7 @@ def lines_of_period(lines: pd.DataFrame, periods: list[str]) -> pd.DataFrame:
 def line_of_records(records: pd.DataFrame, lines: pd.DataFrame, parents: Mapping[str, str]) -> pd.Series:
     """Give each record the line of its area, or else of the nearest area above it."""
     name = lines[FILE].iloc[0]
+    raise_problems(filter(None, lines.get(_MISJOINED, ())))
     if _URBAN_RURAL not in records and (lines[_URBAN_RURAL] > 0).any():
         raise InputError(
             f"{name} has urban and rural lines. Set survey.columns.urban_rural to tell households apart."
@@ -146,8 +196,8 @@ def line_of_records(records: pd.DataFrame, lines: pd.DataFrame, parents: Mapping
         above = [
             area[:n] for n in reversed(DIGITS.values()) if area.isdigit() and len(area) in DIGITS.values()
         ]
-        codes = [area, parents.get(area, area), *above, ""]
-        keys = ((code.casefold(), served) for code in codes for served in (kind, 0.0))
+        codes = [area, parents.get(area) or area, *above, ""]
+        keys = ((code, served) for code in codes for served in (kind, 0.0))
         return next((known[key] for key in keys if key in known), None)
 
     cells = pd.DataFrame({col.AREA: records[col.AREA], _URBAN_RURAL: records.get(_URBAN_RURAL, 0.0)})
@@ -165,6 +215,25 @@ def line_of_records(records: pd.DataFrame, lines: pd.DataFrame, parents: Mapping
     _require_sound(lines.merge(used[[col.AREA, _URBAN_RURAL]].drop_duplicates()), distinct[col.AREA], used)
     own = distinct.assign(line=used[col.POVERTY_LINE])
     return cells.merge(own, how="left")["line"].set_axis(records.index)
+
+
+def nominal_lines(name: str, observations: pd.DataFrame) -> Iterator[str]:
+    """Under one line, inflation would be published as a fall in poverty. The months of one year may share it."""
+    if col.POVERTY_LINE not in observations:
+        return
+    lines = observations[[col.PERIOD, col.AREA, col.POVERTY_LINE]].dropna().drop_duplicates()
+    for pair in pairwise(in_order(lines[col.PERIOD].unique())):
+        both = lines[lines[col.PERIOD].isin(pair)]
+        common = both[both.groupby(col.AREA)[col.PERIOD].transform("nunique") == 2]
+        rows = common if len(common) else both.drop(columns=col.AREA).drop_duplicates()
+        years = {re.sub(r"^((?:19|20)\d\d).+", r"\1", period) for period in pair}
+        if len(years) > 1 and rows.drop(columns=col.PERIOD).duplicated(keep=False).mean() > 0.5:
+            yield (
+                f'Indicator "{name}" has the same poverty lines in {pair[0]} and {pair[1]}, so rising prices would '
+                "pass for falling poverty. Give each period its own poverty_line, or set survey.constant_prices = "
+                "true if expenditure is at constant prices."
+            )
+            return
 
 
 def _require_sound(rows: pd.DataFrame, areas: pd.Series, used: pd.DataFrame) -> None:

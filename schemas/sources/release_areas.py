@@ -9,6 +9,7 @@ from ..config import Config
 from ..errors import InputError, listing
 from ..findings import Findings
 from ..rasters.covariates import with_rasters
+from .area_join import KnownAreas
 from .auxiliary import AuxiliaryData, required_columns
 from .geography import DIGITS, levels_down_to
 from .periods import match_periods, note_calendar
@@ -20,6 +21,7 @@ def area_table(
     codes: Sequence[str],
     periods: Sequence[str],
     data: AuxiliaryData | None,
+    known: KnownAreas,
     config: Config,
     findings: Findings,
 ) -> pd.DataFrame:
@@ -32,6 +34,7 @@ def area_table(
             areas = _joined(areas, table, name, match, findings)
         # Only an auxiliary period that is in use brings areas.
         areas = areas[areas.pop(".listed").groupby(areas[col.AREA]).transform("any")].reset_index(drop=True)
+        known.keep(areas[col.AREA].unique())
         areas = with_rasters(areas, config, required_columns(config), findings)
         if data.per_person and col.POPULATION not in areas:
             raise InputError(f'Recipes {listing(data.per_person)} are per "person". Set columns.population.')
@@ -54,6 +57,11 @@ def _joined(
     if repeated := [column.lstrip(".") for column in values if column in areas]:
         raise InputError(
             f"{name}: {listing(repeated)} are also in an earlier auxiliary table. Keep each in one."
+        )
+    if not listed.any():
+        raise InputError(
+            f"{name} has none of the release's areas, whose codes are like {listing(areas[col.AREA].unique()[:3])}. "
+            "Check its columns.area, or set its crosswalk."
         )
     if not listed.all():
         findings.warn(

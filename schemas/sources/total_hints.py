@@ -30,7 +30,7 @@ _SHARED_NAMES = "aceh|riau|jambi|bengkulu|lampung|banten|bali|gorontalo|maluku|p
 @dataclass(frozen=True)
 class Hint:
     """strength: a "sure" total needs no more. A "likely" one is a total unless its figures speak against it.
-    The other two are totals only if their figures show it, and a "doubtful" one gets a warning if they are mute.
+    The other two are totals only if their figures show it, and a "doubtful" one is reported if they are mute.
 
     parts: the sets of rows of which it may be the total.
     """

@@ -8,6 +8,7 @@ import pandas as pd
 
 from .. import columns as col
 from ..columns import ROW
+from ..config.sources import Areas
 from ..findings import Findings, row_list
 from ..readers.fields import Field
 from ..readers.table import TableFile
@@ -36,8 +37,13 @@ class Clues:
     by_labels: bool = False
 
 
-def total_rows(file: TableFile, table: pd.DataFrame, clues: Clues, findings: Findings) -> pd.Series:
-    """Mark the totals among one file's rows, which have AREA and ROW, and say which they are."""
+def total_rows(
+    file: TableFile, table: pd.DataFrame, clues: Clues, findings: Findings, settings: Areas | None = None
+) -> pd.Series:
+    """Mark the totals among one file's rows, which have AREA and ROW, and say which they are.
+
+    In a release, which has `settings`, a row in doubt is a problem until `total_rows` is set.
+    """
     cells = table[[col.NAME] if col.NAME in table else []]
     if not clues.by_labels:
         cells = _all_columns(file, clues.sizes).reindex(table[ROW]).set_axis(table.index)
@@ -51,6 +57,9 @@ def total_rows(file: TableFile, table: pd.DataFrame, clues: Clues, findings: Fin
         reasons |= {rows.index[row]: reason for row, reason in search.totals.items()}
         doubts |= {rows.index[row]: reason for row, reason in search.doubts.items()}
     codes = table[col.AREA]
+    if settings and settings.total_rows is not None:
+        stated = codes.index[codes.isin([str(code) for code in settings.total_rows])]
+        reasons, doubts = reasons | dict.fromkeys(stated, "areas.total_rows lists it"), {}
     found = pd.Series(table.index.isin(list(reasons)), table.index)
     # A code that is a total in one period is one in all.
     alone = ~pd.concat([codes, periods], axis=1).duplicated(keep=False)
@@ -61,10 +70,13 @@ def total_rows(file: TableFile, table: pd.DataFrame, clues: Clues, findings: Fin
             f"areas: {_explained(codes, reasons)}."
         )
     if doubts := {at: reason for at, reason in doubts.items() if not found[at]}:
-        findings.warn(
-            f"{file.name}: these may be totals of other rows, and are taken as areas: {_explained(codes, doubts)}. "
-            "Remove a total from the file. A column of populations or sample sizes would settle it."
-        )
+        text = f"{file.name}: these may be totals of other rows: {_explained(codes, doubts)}."
+        if settings:
+            findings.problems.append(
+                f"{text} List the codes of totals in areas.total_rows; [] says that all are areas."
+            )
+        else:
+            findings.warn(f"{text} They are taken as areas. Remove a total from the file.")
     return found
 
 

@@ -85,7 +85,7 @@ def test_villages_dissolve_whatever_their_order(tmp_path):
 
 
 def test_columns_that_disagree_must_be_chosen_between(tmp_path):
-    path = geojson(tmp_path, [{"OBJECTID": 1, "kode": 2}, {"OBJECTID": 2, "kode": 1}])
+    path = geojson(tmp_path, [{"old_code": 1, "kode": 2}, {"old_code": 2, "kode": 1}])
     with pytest.raises(InputError, match=r"disagree.*boundary_code"):
         read(path, ["1", "2"])
     assert read(path, ["1", "2"], "kode").shapes["2"].equals(cell(0))

@@ -9,6 +9,7 @@ from input_files import load, notes, refusal
 
 from kecil.models import fay_herriot
 from kecil.schemas import columns as col
+from kecil.schemas.errors import InputError
 
 TERRAINS = {1: "Coast", 2: "Plain", 3: "Hill", 4: "Valley"}
 RELEASE = DIRECT + indicator() + '[auxiliary]\nfiles = ["a.dta"]\ncolumns = { area = "kec" }\n'
@@ -52,9 +53,11 @@ def test_ids_are_not_default_candidates(tmp_path):
 
 
 def test_exclude_takes_any_letter_case_and_names_what_it_misses(tmp_path):
-    inputs = labelled(tmp_path, 'categorical = []\n[selection]\nexclude = ["X", "terain"]')
+    inputs = labelled(tmp_path, 'categorical = []\n[selection]\nexclude = ["X", "lights"]')
     assert inputs.candidates == ("terrain",)
-    assert 'no effect on "terain"' in warnings(inputs)
+    assert 'no effect on "lights"' in warnings(inputs)
+    with pytest.raises(InputError, match='Did you mean "terrain"'):
+        labelled(tmp_path, 'categorical = []\n[selection]\nexclude = ["terain"]')
 
 
 @pytest.mark.parametrize("value", ['"Hill"', "3"])

@@ -1,0 +1,96 @@
+"""Tables taken through the join of areas, with the names that their files hold though no setting asks for them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from .. import columns as col
+from ..columns import FILE, ROW
+from ..config.base import code_parts
+from ..config.saved_as import SavedAs
+from ..errors import raise_problems
+from ..findings import Findings
+from ..readers.fields import Field
+from ..readers.table import TableFile
+from .area_join import KnownAreas
+from .area_listing import Listing
+from .area_names import holds_names
+from .geography import DIGITS
+
+_SEEN = 100  # the rows by which columns of names are found
+_FEW = 20_000  # rows; a longer file is read again only for columns that show a sign of naming areas
+_ROLES = ("name", "parent", "parent_name")
+
+
+def joined_to(
+    known: KnownAreas,
+    files: Sequence[TableFile],
+    table: pd.DataFrame,
+    column: str,
+    findings: Findings,
+    *,
+    roles: Mapping[str, str] | None = None,
+    adds: bool = False,
+    is_recoded: bool = False,
+) -> pd.DataFrame:
+    """Return a table of `files`, which has FILE and ROW, with AREA as `known` spells it.
+
+    column: the files' column of codes. roles: the section's `columns`. The rest is as in `join` and `Listing`.
+    """
+    keys, level = table[col.AREA].mask(table[col.AREA] == ""), known.settings.level
+    tails = pd.Series("", table.index, dtype="str")
+    if level:  # a village is compared as the area that it lies in
+        finer = keys.str.fullmatch(r"\d{4}|\d{7}|\d{10}")
+        tails, keys = keys.str[DIGITS[level] :].where(finer, ""), keys.mask(finer, keys.str[: DIGITS[level]])
+    named = {role: (roles or {}).get(role, role) for role in _ROLES if f".{role}" in table}
+    read = pd.DataFrame({name: table[f".{role}"] for role, name in named.items()}, table.index)
+    periods = table[col.PERIOD].fillna("") if col.PERIOD in table else pd.Series("", table.index)
+    codes = table[col.AREA].copy()
+    for name, rows in table[ROW][keys.notna()].groupby(table[FILE], sort=False):
+        listed = Listing(str(name), column, keys[rows.index], read.loc[rows.index], level, named, is_recoded)
+        if len(own := [file for file in files if file.name == name]) == 1:
+            listed = with_labels(listed, own[0], rows.astype(int), known)
+        for index in rows.groupby(periods).groups.values():
+            codes[index] = known.join(listed.of_rows(index), findings, adds) + tails[index]
+    return table.assign(**{col.AREA: codes})
+
+
+def joined_codes(
+    known: KnownAreas, path: Path, column: str, keys: pd.Series, saved_as: SavedAs, findings: Findings
+) -> pd.Series:
+    """Spell a file's `column` as `known` does. keys: its cells by row number, as `read_table` gives them."""
+    listed = Listing(path.name, column, keys, pd.DataFrame(index=keys.index), known.settings.level)
+    file, own = TableFile(path, [column], saved_as), Findings(notes=findings.notes)
+    codes = known.join(with_labels(listed, file, keys.index.to_series(), known), own)
+    raise_problems(own.problems)
+    return codes
+
+
+def with_labels(listed: Listing, file: TableFile, rows: pd.Series, known: KnownAreas) -> Listing:
+    """rows: the file's row for each of the listing's cells. Faulty cells are told by those who use them."""
+    head = file.head(_SEEN)
+    taken = {name.casefold() for name in (listed.column, *listed.beside)}
+    # Whole BPS codes cannot recur, so the codes of larger areas would tell nothing.
+    may_recur = not listed.level or holds_names(listed.cells)
+
+    def is_label(name: str) -> bool:
+        if name.casefold() in taken or listed.is_finer(name):
+            return False
+        is_placed = listed.is_own(name) or listed.is_larger(name)
+        if not holds_names(head[name]):
+            return is_placed and may_recur
+        first = head[name].dropna().astype("str")
+        return (
+            is_placed or len(rows) <= _FEW or 2 * sum(bool(known.named(text)) for text in first) > len(first)
+        )
+
+    fields = [Field(name, name, "text") for name in head.columns if is_label(name)]
+    last = code_parts(listed.column)[-1]
+    value_labels = {str(code).removesuffix(".0"): text for code, text in file.value_labels(last).items()}
+    fields += [Field(f"{last} name", last, "text")] if value_labels else []
+    found = file.read(fields, Findings()).reindex(rows).set_axis(rows.index)
+    if value_labels:
+        found[f"{last} name"] = found[f"{last} name"].map(value_labels).astype("str")
+    return replace(listed, beside=listed.beside.join(found))

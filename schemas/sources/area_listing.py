@@ -1,0 +1,101 @@
+"""How one file lists its areas: its keys, and the columns that name them or the areas above."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import pandas as pd
+
+from ..config.base import code_parts
+from .area_names import Heading, holds_names
+from .geography import DIGITS
+
+_MOSTLY = 0.7
+
+
+@dataclass(frozen=True)
+class Listing:
+    """cells: each row's key, which is in the file's `column`. beside: the text of other columns, by heading.
+
+    level: `areas.level`. roles: the columns that settings call name, parent and parent_name.
+    is_recoded: whether a crosswalk may have given several areas one key.
+    """
+
+    source: str
+    column: str
+    cells: pd.Series
+    beside: pd.DataFrame
+    level: str | None = None
+    roles: Mapping[str, str] = field(default_factory=dict)
+    is_recoded: bool = False
+
+    @cached_property
+    def _kinds(self) -> pd.Series:
+        """Rows with the same key and labels have one number."""
+        columns = [self.cells, *(self.beside[column] for column in self.beside)]
+        return self.cells.groupby(columns, sort=False, dropna=False).ngroup()[self.cells.notna()]
+
+    @cached_property
+    def keys(self) -> pd.Series:
+        """A key for each distinct row."""
+        first = self._kinds.drop_duplicates()
+        return self.cells[first.index].set_axis(first.to_numpy())
+
+    @cached_property
+    def labels(self) -> pd.DataFrame:
+        return self.beside.loc[self._kinds.drop_duplicates().index].set_axis(self.keys.index)
+
+    def of_rows(self, index: pd.Index) -> "Listing":
+        return replace(self, cells=self.cells[index], beside=self.beside.loc[index])
+
+    def spread(self, codes: pd.Series) -> pd.Series:
+        """From the rows of `keys` to those of `cells`."""
+        return self._kinds.map(codes).astype("str").reindex(self.cells.index)
+
+    @cached_property
+    def _heading(self) -> Heading:
+        heading = Heading.of(code_parts(self.column)[-1])
+        return heading._replace(digits=DIGITS[self.level]) if self.level else heading
+
+    def is_own(self, column: str) -> bool:
+        """Whether it speaks of the same areas as the keys do."""
+        ours, theirs = self._heading, Heading.of(column)
+        alike = ours.digits == theirs.digits if theirs.digits else "" != theirs.stem == ours.stem
+        return column == self.roles.get("name") or (alike and column not in self.roles.values())
+
+    def is_larger(self, column: str) -> bool:
+        is_parent = column in (self.roles.get("parent"), self.roles.get("parent_name"))
+        return is_parent or (0 < Heading.of(column).digits < self._heading.digits and not self.is_own(column))
+
+    def is_finer(self, column: str) -> bool:
+        return Heading.of(column).digits > self._heading.digits > 0 and column not in self.roles.values()
+
+    @property
+    def own(self) -> list[str]:
+        return [column for column in self.beside if self.is_own(column)]
+
+    @property
+    def larger(self) -> list[str]:
+        return [column for column in self.beside if self.is_larger(column)]
+
+    def is_stated_name(self, column: str) -> bool:
+        heading = Heading.of(column)
+        return self.is_own(column) or (heading.says_name and not heading.stem)
+
+    def names_parents(self, column: str) -> bool:
+        if "parent_name" in self.roles:
+            return column == self.roles["parent_name"]
+        above = max((digits for digits in DIGITS.values() if digits < self._heading.digits), default=None)
+        parent = Heading.of(self.roles.get("parent", "")).digits or above
+        return Heading.of(column).digits == parent and holds_names(self.labels[column])
+
+    def name_columns(self, codes: pd.Series) -> list[str]:
+        """Those with about one text for each of the areas `codes`, and another for each."""
+        found = []
+        for column in self.beside:
+            if not self.is_larger(column) and holds_names(self.labels[column]):
+                cells = pd.DataFrame({"code": codes, "name": self.labels[column]}).dropna().drop_duplicates()
+                areas = cells["code"].nunique()
+                names_them = areas > 1 and _MOSTLY * areas <= cells["name"].nunique() <= areas / _MOSTLY
+                found += [column] if self.is_own(column) or names_them else []
+        return found
