@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from itertools import accumulate
 from pathlib import Path
 
 import pandas as pd
@@ -15,7 +16,8 @@ from .r_objects import Decoder, attribute, is_a, is_plain, members, parse
 from .signatures import unpacked
 from .storage import SeveralTablesError
 
-MAX_UNPACKED_BYTES = 10**9  # the file is parsed whole, in about three times as much memory
+MAX_UNPACKED_BYTES = 10**9  # the file is parsed whole, in several times as much memory
+_BLOCK_BYTES = 1 << 18
 
 _SAVE_A_TABLE = "In R, turn it into one with as.data.frame(), and save that with saveRDS()."
 
@@ -26,12 +28,15 @@ class RFile:
     def __init__(self, path: Path, expected: Collection[str], saved_as: SavedAs) -> None:
         self._name = path.name
         with unpacked(path) as file:
-            content = file.read(MAX_UNPACKED_BYTES + 1)
-        if len(content) > MAX_UNPACKED_BYTES:
+            sizes = accumulate(map(len, iter(lambda: file.read(_BLOCK_BYTES), b"")))
+            is_too_large = any(size > MAX_UNPACKED_BYTES for size in sizes)
+        if is_too_large:
             raise InputError(
                 f"{path.name} unpacks to over {MAX_UNPACKED_BYTES / 1e9:g} GB, the limit for an R file. In R, save "
                 "only the columns you need, or write the table with arrow::write_parquet()."
             )
+        with unpacked(path) as file:
+            content = file.read()
         try:
             saved = parse(content)
         except (NotImplementedError, KeyError, RecursionError):
