@@ -7,6 +7,7 @@ from functools import cached_property
 import pandas as pd
 
 from ..readers.cells import Numerals, as_text
+from ..readers.dates import as_periods
 from ..sources.survey_replicates import FEWEST_REPLICATES, is_named_like_replicates, numbered
 from .names import PLACES, is_named, is_named_results, year_in
 
@@ -42,6 +43,11 @@ class Column:
     @cached_property
     def is_whole(self) -> bool:
         return self.is_numeric and bool((self.numbers.dropna() % 1 == 0).all())
+
+    @cached_property
+    def is_calendar(self) -> bool:
+        """Whether it spells periods, such as 2023-03 or "Maret 2023"."""
+        return not as_periods(self.text).equals(self.text)
 
     @cached_property
     def is_positive(self) -> bool:
@@ -125,7 +131,10 @@ class Table:
         # Months or quarters alone are when a survey's households were visited.
         others = self.named(
             "period",
-            where=lambda c: c.is_whole and not (self.weights and c.numbers.max() < 13 and c.named("season")),
+            where=lambda c: (
+                c.is_calendar
+                or (c.is_whole and not (self.weights and c.numbers.max() < 13 and c.named("season")))
+            ),
         )
         return [column for column in years + others if column.distinct <= _MOST_PERIODS]
 

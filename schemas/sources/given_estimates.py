@@ -58,6 +58,7 @@ class GivenEstimates:
                 (),
                 role if role in ("estimate", "sample_size") else self.indicator.precision_keys[0],
                 screened=False,
+                at_most=100 if self.indicator.is_rate and role == "estimate" else np.inf,
             )
             for role, name in self.columns.items()
         ]

@@ -14,7 +14,7 @@ from ..config.survey import SurveyFiles
 from ..errors import listing
 from ..findings import Findings, places
 from ..layouts import load_layout
-from .conditions import meets
+from .conditions import Answers, account_of, meets
 from .survey_fields import condition_key
 from .survey_plan import Plan
 
@@ -58,6 +58,9 @@ def check_answers(persons: pd.DataFrame, plan: Plan, findings: Findings) -> None
         return
     for key, conditions in plan.labour.items():
         columns = listing(f'"{plan.resolve(condition.column)}"' for condition in conditions)
+        for each in conditions:
+            codes_held = account_of(each, Answers(adults[condition_key(each)], plan.labels(each)))
+            findings.account(f'labour.{key}: column "{plan.resolve(each.column)}" {codes_held}')
         if conditions and not _any_met(adults, plan, key).any():
             text = f"{files}: nobody of working age meets labour.{key}, in columns {columns}. {remedy}"
             by_chance = key == "not_seeking" and len(adults) < _FEW_ADULTS

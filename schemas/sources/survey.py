@@ -1,7 +1,6 @@
 """Survey microdata, wave by wave."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -16,11 +15,13 @@ from ..findings import Findings
 from ..layouts import Layout, load_layout
 from ..layouts.fit import misfit, require_signature
 from . import labour
+from .area_join import KnownAreas
+from .area_labels import joined_to
 from .conditions import Answers, check_condition
 from .idle_settings import idle_settings, note_idle_columns
 from .observations import observe
 from .parts import any_has, open_files, read_part, stack
-from .poverty_lines import read_lines
+from .poverty_lines import nominal_lines, read_lines
 from .record_checks import record_problems
 from .record_conditions import answers_to, check_variation
 from .records import Records, place_records, read_lookup, read_records
@@ -51,15 +52,14 @@ class _Waves:
     answers: dict[tuple[str, int], list[Answers]] = field(default_factory=lambda: defaultdict(list))
 
 
-def read_survey(survey: Survey, parents: Mapping[str, str], config: Config, findings: Findings) -> SurveyData:
-    """parents: each area's parent, for poverty lines that are given by parent."""
+def read_survey(survey: Survey, known: KnownAreas, config: Config, findings: Findings) -> SurveyData:
     waves = _Waves([pd.DataFrame(columns=[col.AREA, col.PERIOD], dtype="str")])
     for text in idle_settings(survey, config):
         findings.warn(text)
     for period, wave in survey.by_period.items():
         own = Findings()
         with own.collecting():
-            _read_wave(period, wave, parents, config, waves, own)
+            _read_wave(period, wave, known, config, waves, own)
         prefix = f"Wave {period}: " if period else ""
         findings.problems += [prefix + problem for problem in own.problems]
         findings.notes += [replace(note, text=prefix + note.text) for note in own.notes]
@@ -69,33 +69,19 @@ def read_survey(survey: Survey, parents: Mapping[str, str], config: Config, find
     for indicator in config.indicator:
         _check_conditions(indicator, waves, stacked.get(indicator.id), findings)
     if not survey.constant_prices:
-        findings.problems += [text for name, table in stacked.items() for text in _nominal_lines(name, table)]
+        findings.problems += [text for name, table in stacked.items() for text in nominal_lines(name, table)]
     areas = stack(waves.areas).dropna(subset=[col.AREA, col.PERIOD])
     return SurveyData(areas[areas[col.AREA] != ""], stacked, waves.weightings)
-
-
-def _nominal_lines(name: str, table: pd.DataFrame) -> Iterator[str]:
-    """Under one line, inflation would be published as a fall in poverty. The months of one year may share it."""
-    periods = pd.Series(table[col.PERIOD].unique())
-    if col.POVERTY_LINE in table and periods.str.replace(r"^(20\d\d).+", r"\1", regex=True).nunique() > 1:
-        by_period = table.groupby(col.PERIOD)[col.POVERTY_LINE].agg(["min", "max"])
-        if len(by_period.drop_duplicates()) == 1:
-            yield (
-                f'Indicator "{name}" has the same poverty lines in every period, so rising prices would pass for '
-                "falling poverty. Give each period its own poverty_line, or set survey.constant_prices = true if "
-                "expenditure is at constant prices."
-            )
 
 
 def _read_wave(
     period: str,
     wave: SurveyFiles,
-    parents: Mapping[str, str],
+    known: KnownAreas,
     config: Config,
     waves: _Waves,
     findings: Findings,
 ) -> None:
-    lines = _poverty_lines(wave, config, findings)
     plan = with_member_files(_plan(wave, config, findings), findings)
     raise_problems(constant_problems(plan))
     fields = survey_fields(plan)
@@ -110,7 +96,12 @@ def _read_wave(
     for kind in ("households", "persons"):
         if (table := getattr(records, kind)) is not None:
             table = place_records(table, plan, lookup, findings)
-            setattr(records, kind, table if col.PERIOD in table else table.assign(**{col.PERIOD: period}))
+            table = table if col.PERIOD in table else table.assign(**{col.PERIOD: period})
+            column = plan.column(plan.area_roles[-1]) if lookup is None else "area"
+            adds, is_recoded = not config.auxiliary, bool(wave.crosswalk)
+            table = joined_to(known, plan.files, table, column, findings, adds=adds, is_recoded=is_recoded)
+            setattr(records, kind, table)
+    lines = _poverty_lines(wave, known, config, findings)
     findings.problems += record_problems(records, plan, fields)
     findings.problems += row_problems(records.households, records.persons, plan)
     labels = [col.AREA, col.PERIOD, col.NAME, col.PARENT_NAME]
@@ -133,7 +124,7 @@ def _read_wave(
         with findings.collecting():
             for number, condition in enumerate((*indicator.filter, *indicator.condition)):
                 waves.answers[indicator.id, number] += answers_to(condition, indicator, records, plan)
-            table, weighting = observe(indicator, records, lines.get(indicator.id), parents, plan, findings)
+            table, weighting = observe(indicator, records, lines.get(indicator.id), known, plan, findings)
             waves.observations[indicator.id].append(table)
             waves.weightings |= {(indicator.id, own): weighting for own in table[col.PERIOD].unique()}
 
@@ -152,14 +143,14 @@ def _check_conditions(
 
 
 def _poverty_lines(
-    wave: SurveyFiles, config: Config, findings: Findings
+    wave: SurveyFiles, known: KnownAreas, config: Config, findings: Findings
 ) -> dict[str, pd.DataFrame | float | LineColumn]:
     lines: dict[str, pd.DataFrame | float | LineColumn] = {}
     for indicator in config.indicator:
         if indicator.is_poverty and (line := indicator.poverty_line or wave.poverty_line):
             with findings.collecting():
                 lines[indicator.id] = (
-                    read_lines(line, indicator, config, findings) if isinstance(line, Path) else line
+                    read_lines(line, indicator, config, findings, known) if isinstance(line, Path) else line
                 )
     return lines
 

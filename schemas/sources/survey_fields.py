@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from math import inf
 from typing import Literal
 
 from pandera.pandas import Check
@@ -92,7 +93,13 @@ def _indicator_fields(plan: Plan, indicator: Indicator) -> Iterator[Field]:
 
 def _condition_field(plan: Plan, condition: Condition, setting: str) -> Field:
     kind: Literal["text", "number"] = "text" if condition.on_text else "number"
-    return Field(condition_key(condition), plan.resolve(condition.column), kind, (), setting)
+    low, high = condition.min, condition.max
+    bounds = (
+        None
+        if low is None and high is None
+        else (-inf if low is None else low, inf if high is None else high)
+    )
+    return Field(condition_key(condition), plan.resolve(condition.column), kind, (), setting, bounds=bounds)
 
 
 def _layout_rules(plan: Plan, field: Field) -> tuple[Check, ...]:
