@@ -7,7 +7,7 @@ from .area.area_variance import leverage, regress
 from .area.data import release_table
 from .area.eblup import eblup
 from .candidate import Candidate, ModelData, Request
-from .fit import Fit, coefficient_table, estimate_table, information_criteria
+from .fit import Z_95, Fit, coefficient_table, estimate_table, information_criteria
 from .survey.direct import direct_interval
 
 # With fewer degrees of freedom a Taylor variance is too noisy to flag an estimate by, so the pooled one is used.
@@ -21,9 +21,13 @@ def _fit_direct(model_data: ModelData, request: Request) -> Fit:
     trusted = (own > 0) & (degrees >= _FEWEST_DEGREES)
     estimate, variance = areas[col.DIRECT].to_numpy(), np.where(trusted, own, areas[col.VARIANCE])
     size = areas[col.EFFECTIVE_SIZE].to_numpy()
+    # Where all answers are alike there is no variance to pool, and the interval is the exact binomial one.
+    shown = 0 * variance if model_data.has_one_answer else variance
     interval = direct_interval(
-        estimate, variance, np.where(trusted, degrees, np.inf), model_data.statistic, size
+        estimate, shown, np.where(trusted, degrees, np.inf), model_data.statistic, size
     )
+    if model_data.has_one_answer:
+        variance = ((interval[1] - interval[0]) / Z_95) ** 2
     replaced = int((~trusted & ~np.isnan(estimate)).sum())
     note = f"{replaced} direct estimates rest on too few PSUs or show no variation, and carry the pooled variance."
     estimates = estimate_table(areas[col.AREA], estimate, variance, "direct", interval)

@@ -7,6 +7,7 @@ from typing import Any, Literal, Protocol
 import pandas as pd
 
 from ..schemas import columns as col
+from ..schemas.config.estimation import DRAWS
 from ..schemas.config.indicator import Statistic
 from .fit import Fit
 
@@ -33,6 +34,7 @@ class ModelData:
     sample: the survey records inside the indicator's sub-population, as in `Inputs.observations`.
     neighbours: "from" and "to" area codes, and "weight".
     tables: what the steps before the models found, for the release.
+    draws: how many joint draws a published fit has.
     """
 
     statistic: Statistic
@@ -46,6 +48,7 @@ class ModelData:
     neighbours: pd.DataFrame | None = None
     candidates: tuple[str, ...] = ()
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    draws: int = DRAWS
 
     @property
     def cluster_column(self) -> str | None:
@@ -60,6 +63,11 @@ class ModelData:
     def is_rate(self) -> bool:
         """Whether the indicator lies between 0 and 1."""
         return self.statistic not in ("mean", "total")
+
+    @property
+    def has_one_answer(self) -> bool:
+        """Whether a rate is 0 in every sampled area, or 1 in every one."""
+        return self.is_rate and set(self.areas[col.DIRECT].dropna()) in ({0}, {1})
 
     def area_arguments(self) -> dict[str, Any]:
         """The keywords that every area-level estimator takes, for use with `areas`."""
@@ -86,12 +94,13 @@ class Candidate:
     title, summary: the model's name, and its method in plain words, by language ("en" and "id").
     complexity: of two candidates that predict equally well, the lower number wins. Fay-Herriot is 20.
     fit: returns a row for each row of `ModelData.areas`, with rates as fractions. Bad input raises InputError.
-        A panel model may give `Fit.draws`, DRAWS of them, with its rows in that order.
+        A panel model may give `Fit.draws`, `ModelData.draws` of them, with its rows in that order.
     objection: why the model does not suit the data, as a sentence; None if it does.
     options: defaults of what [indicator.options.<name>] may set. A tuple lists the choices, default first.
     panel: it takes all periods at once, and returns `period`. Other models are given one period at a time.
     totals: it estimates totals itself. Other models are given a total as a mean per unit of population.
     linear: it models the direct estimates on their own scale, so pooled variances widen its MSE (`averaged_mse`).
+    extrapolates: it allows for covariates beyond the sampled ones itself.
     weighs_clusters: it shrinks the clusters' effects itself, so it is given them without a test. The fits of one
         variable's indicators are then the same.
     census: what it takes [census] for, if it reads it. No model is handed a sample unless it asks for one.
@@ -110,6 +119,7 @@ class Candidate:
     panel: bool = False
     totals: bool = False
     linear: bool = False
+    extrapolates: bool = False
     weighs_clusters: bool = False
     census: Literal["population", "sample"] | None = None
     automatic: bool = True

@@ -14,6 +14,7 @@ from .candidate import ModelData
 from .fit import Fit, Floats, noted, widened
 
 FAR_OUTSIDE = 0.5  # of the width of the sampled range
+_AREAS_PER_COVARIATE = 3
 
 
 def distance_outside(areas: pd.DataFrame, covariates: Sequence[str]) -> Floats:
@@ -35,14 +36,15 @@ def distance_outside(areas: pd.DataFrame, covariates: Sequence[str]) -> Floats:
     centred = x - x[sampled].mean(axis=0)
     precision = np.linalg.pinv(centred[sampled].T @ centred[sampled], hermitian=True)
     radius = np.sqrt(np.maximum(np.einsum("ij,ij->i", centred @ precision, centred), 0))
-    together = (radius / radius[sampled].max() - 1) / 2
+    # Among nearly as many covariates as areas, every new combination is unheard of.
+    together = (radius / radius[sampled].max() - 1) / 2 * (sampled.sum() >= _AREAS_PER_COVARIATE * x.shape[1])
     return np.maximum.reduce([np.maximum(-x, x - 1).max(axis=1), together, np.zeros(len(x))])
 
 
 def covariates_in(fit: Fit, model_data: ModelData) -> list[str]:
-    """The selected covariates on which the fit's estimates rest. A model with draws shrinks over them all."""
+    """The covariates on which the fit's estimates rest. A model with draws shrinks over all the candidates."""
     if fit.draws is not None:
-        return list(model_data.covariates)
+        return list(dict.fromkeys([*model_data.covariates, *model_data.candidates]))
     terms = {name for term in fit.coefficients["term"].tolist() for name in (term, term.partition("[")[0])}
     return [name for name in model_data.covariates if name in terms]
 

@@ -13,7 +13,7 @@ from ..schemas.errors import listing
 
 Floats = NDArray[np.floating[Any]]
 Z_95 = float(ndtri(0.975))
-DRAWS = 1000  # of every published fit
+DRAWS = 1000
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -9,11 +9,12 @@ import pandas as pd
 
 from ..schemas import columns as col
 from ..schemas.config import Indicator
-from ..schemas.config.estimation import Selection
+from ..schemas.config.estimation import DRAWS, Selection
 from ..schemas.errors import InputError
 from ..schemas.inputs import Note
 from .alignment import AREA_KEYS
 from .candidate import CensusRows, ModelData
+from .face_value import EXCESS, extreme_notes, is_direct, with_own_excess, with_possible_errors
 from .selection.clusters import Clustered
 from .selection.variables import select_variables
 from .survey.by_area import PSUS, DirectEstimates, from_records, from_table, has_populations, per_unit
@@ -41,6 +42,7 @@ class IndicatorData:
     lonely_psu: LonelyPsu = "adjust"
     selection: Selection = field(default_factory=Selection)
     seed: int = 1
+    draws: int = DRAWS
 
     @property
     def has_records(self) -> bool:
@@ -62,9 +64,18 @@ def estimate_directly(data: IndicatorData) -> DirectEstimates:
     if not data.has_records:
         modelled_rate = indicator.statistic not in ("mean", "total") and indicator.models != ["direct"]
         automatic = indicator.models == "auto" and indicator.model is None
-        return from_table(data.observations, indicator.smooth, modelled_rate, automatic)
-    direct = from_records(data.observations, indicator.statistic, data.lonely_psu, data.areas)
-    return replace(direct, notes=(*direct.notes, *_expansion_warnings(data, direct)))
+        table, notes = with_possible_errors(data.observations, indicator.is_rate)
+        direct = from_table(table, indicator.smooth, modelled_rate, automatic)
+        return replace(direct, notes=(*notes, *direct.notes))
+    records, design = data.observations, (indicator.statistic, data.lonely_psu, data.areas)
+    direct = from_records(records, *design)
+    notes = list(_expansion_warnings(data, direct))
+    if EXCESS in records and is_direct(indicator):
+        without = records.assign(**{col.VALUE: records[col.VALUE] - records[EXCESS]})
+        direct = with_own_excess(direct, from_records(without, *design))
+    elif EXCESS in records:
+        notes += extreme_notes(records)
+    return replace(direct, notes=(*direct.notes, *notes))
 
 
 def select_covariates(
@@ -88,6 +99,7 @@ def select_covariates(
         unit_covariates=tuple(indicator.unit_covariates),
         census=data.census,
         neighbours=data.neighbours,
+        draws=data.draws,
         tables={
             "direct": direct_table(direct.rows),
             "selection": selected.table,

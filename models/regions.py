@@ -13,6 +13,7 @@ from ..schemas.config.quality import Benchmark
 from ..schemas.inputs import Inputs
 from .candidate import CensusRows
 from .choosing.comparison import ComparisonRules
+from .face_value import require_poor_and_others, with_extremes_held
 from .indicator_data import IndicatorData
 from .selection.clusters import cluster_variables
 
@@ -58,7 +59,10 @@ def split_by_region(
     shown = dict.fromkeys(("label", "unit", "decimals", "threshold", "priority"))
     bare = [each.model_copy(update=shown) for each in config.indicator]
 
-    shares = {name: _Shares(table) for name, table in inputs.observations.items()}
+    shares = {}
+    for indicator in bare:
+        require_poor_and_others(indicator, inputs.observations[indicator.id])
+        shares[indicator.id] = _Shares(with_extremes_held(indicator, inputs.observations[indicator.id]))
 
     def within(region: str, areas: pd.DataFrame) -> Iterator[IndicatorData]:
         for indicator in bare:
@@ -75,6 +79,7 @@ def split_by_region(
                 config.survey.lonely_psu if config.survey else "adjust",
                 config.selection,
                 config.release.seed,
+                config.estimation.draws,
             )
 
     regions = inputs.areas.groupby(col.REGION)

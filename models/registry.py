@@ -48,6 +48,10 @@ def objection(candidate: Candidate, model_data: ModelData) -> str | None:
 
 
 def _own_objection(candidate: Candidate, model_data: ModelData) -> str | None:
+    if candidate.name != "direct" and model_data.has_one_answer:
+        return (
+            "Every sampled household gives the same answer, so the survey cannot show where the others are."
+        )
     if model_data.statistic == "total" and not candidate.totals:
         if _is_per_unit(candidate, model_data):
             model_data = _per_unit(model_data)
@@ -89,7 +93,7 @@ def fit_candidate(
         fit = noted(fit, "The large survey in [census] was not used, as this model needs a whole population.")
     if not for_scoring:
         fit = fit if candidate.totals else allow_for_design(fit, given, across_periods=candidate.panel)
-        fit = allow_for_extrapolation(fit, given)
+        fit = fit if candidate.extrapolates else allow_for_extrapolation(fit, given)
     return _times_population(fit, model_data.areas) if divided else fit
 
 

@@ -19,7 +19,7 @@ _Arguments = ParamSpec("_Arguments")
 _Argument = TypeVar("_Argument")
 _Result = TypeVar("_Result")
 
-_MOST_BYTES = 48 * 2**20
+_MOST_BYTES = 160 * 2**20
 # Within `reusing`: the last argument and result of each function that is `kept_for_the_next`.
 _LATEST = ContextVar[dict[object, tuple[object, Any]] | None]("latest", default=None)
 

@@ -4,7 +4,6 @@ from threadpoolctl import threadpool_limits
 
 from ..models.chain import estimate_region
 from ..models.gating.judge import judge_release
-from ..models.summaries.summarise import summarise
 from ..models.tables import Tables
 from ..schemas.config import Config
 from .reading import validate
@@ -14,7 +13,4 @@ def estimate_release(config: Config) -> Tables:
     found = validate(config)
     with threadpool_limits(1):  # as in a run, so that the last digits agree
         regions = [estimate_region(data, found.method, found.targets) for data in found.regions.values()]
-    tables = judge_release(
-        [region.tables for region in regions], config.quality, config.gates, config.indicator
-    )
-    return summarise(tables, regions, found.groups, found.inputs.areas, config)
+    return judge_release(regions, found.groups, found.inputs.areas, config)

@@ -11,7 +11,6 @@ import shapely
 
 from ..models.finishing.finish import FinishedRegion
 from ..models.gating.judge import judge_release
-from ..models.summaries.summarise import summarise
 from ..models.tables import Tables, labelled, note_table, stacked
 from ..reports.csv_files import write_csv
 from ..reports.parquet_files import write_parquet
@@ -38,10 +37,7 @@ _AREA_COLUMNS = [col.AREA, col.NAME, col.PARENT, col.PARENT_NAME, col.REGION, co
 def judge(draft: Draft, inputs: StoredInputs, regions: Sequence[FinishedRegion]) -> Tables:
     """Flag each estimate, apply the gates, aggregate and rank, and compare with the earlier release if there is one."""
     config, load = draft.config, draft.store.load
-    tables = judge_release(
-        [region.tables for region in regions], config.quality, config.gates, config.indicator
-    )
-    tables = summarise(tables, regions, load(inputs.groups), load(inputs.areas), config)
+    tables = judge_release(regions, load(inputs.groups), load(inputs.areas), config)
     if draft.earlier is None:
         return tables
     return stacked(

@@ -84,7 +84,7 @@ def validate(config: Config, checksums: Mapping[str, str] | None = None) -> Vali
         check_target_groups(config, inputs.areas)
     for indicator in config.indicator:
         with findings.collecting():
-            targets[indicator.id] = read_targets(config, indicator)
+            targets[indicator.id] = read_targets(config, indicator, inputs.areas, findings)
     with findings.collecting():
         groups, remarks = read_groups(config, inputs.areas)
         notes += remarks

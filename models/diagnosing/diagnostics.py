@@ -10,6 +10,7 @@ from ...schemas import columns as col
 from ...schemas.config.quality import Check
 from ..alignment import AREA_KEYS, aligned
 from ..candidate import ModelData
+from ..extrapolation import covariates_in
 from ..fit import Fit
 from ..survey.by_area import SIZE
 from . import assumptions, brown
@@ -31,7 +32,7 @@ def diagnose(fit: Fit, model_data: ModelData) -> pd.DataFrame:
     rows = [
         {"check": check, "period": period, **asdict(outcome)}
         for period, table in known.join(results).groupby(col.PERIOD)
-        for check, outcome in _checks(table, model_data).items()
+        for check, outcome in _checks(table, model_data, covariates_in(fit, model_data)).items()
     ]
     return pd.DataFrame(rows, columns=COLUMNS)
 
@@ -44,7 +45,7 @@ def _sizes(model_data: ModelData) -> pd.Series | float:
     return areas[SIZE] if SIZE in areas and areas[SIZE].notna().any() else areas[col.POPULATION]
 
 
-def _checks(table: pd.DataFrame, model_data: ModelData) -> dict[Check, Outcome]:
+def _checks(table: pd.DataFrame, model_data: ModelData, used: list[str]) -> dict[Check, Outcome]:
     sampled = table.dropna(subset=[col.DIRECT, col.VARIANCE, "estimate", "mse"])
     if (table["basis"].dropna() == "direct").all():
         return dict.fromkeys(get_args(Check), not_applicable("The estimates are direct: there is no model."))
@@ -66,5 +67,5 @@ def _checks(table: pd.DataFrame, model_data: ModelData) -> dict[Check, Outcome]:
         "spatial_correlation": assumptions.spatial_correlation(
             residual.set_axis(sampled[col.AREA]), model_data.neighbours
         ),
-        "extrapolation": assumptions.extrapolation(model_data.areas.loc[table.index], model_data.covariates),
+        "extrapolation": assumptions.extrapolation(model_data.areas.loc[table.index], used),
     }

@@ -1,9 +1,8 @@
 """Making the estimates of a parent's areas aggregate to the survey's figure for it, or to an official one.
 
 The estimates are moved to the target, and each joint draw is moved in the same way to its own draw of the true
-aggregate. That conditions the draws on the target, with the target's error. An official figure has none, so the
-error that a parent's areas share is removed. The survey's own figure is no news to a model that has used it: the
-aggregate gets the survey's sampling error in place of the model's.
+aggregate. That conditions the draws on the target, with the target's error. The aggregate so gets the target's
+error in place of the model's: the survey's own, an official figure's, or none for a figure that is exact.
 """
 
 from dataclasses import dataclass
@@ -35,9 +34,12 @@ _STANDARD_ERRORS = 4.0
 
 @dataclass(frozen=True)
 class Benchmarked:
+    """`surveyed` is each area's group, where that now aggregates to the survey's own figure."""
+
     figures: Floats
     table: pd.DataFrame
     notes: tuple[Note, ...] = ()
+    surveyed: pd.Series | None = None
 
 
 def benchmark(
@@ -62,19 +64,18 @@ def benchmark(
     areas, place = areas.assign(mse=mse), f'Benchmarking "{data.indicator.id}"'
     if (unreached := np.isnan(figures).any(axis=1) | np.isnan(mse)).any():
         raise InputError(f"{place}: {UNREACHED.replace('{}', listing(areas[col.AREA][unreached]))}")
-    errors = target_errors(data, areas, figures[:, 0], is_official=targets is not None)
+    errors = target_errors(data, areas, figures[:, 0], goals["se"])
     low, high = possible_range(model_data)
     highest = np.broadcast_to(np.fmin(high, ceiling), figures.shape)
     rng, source = np.random.default_rng(data.seed_for("targets")), "survey" if targets is None else "official"
     moved, rows, problems = figures.copy(), [], []
     for group, members in areas.groupby(GROUP):
         noise = rng.standard_normal((1, figures.shape[1] - 1))
-        if (target := goals.get(group)) is None:
+        target, unused = goals.loc[group, ["target", "unused"]]
+        if unused:
             continue
         own, weight = members.index, members["weight"].to_numpy()
         before, (variance, degrees) = weight @ figures[own, 0], errors.loc[group]
-        if model_data.is_rate and 0 < target < before:
-            variance *= before / target  # a rate that is low by chance has a variance that is too low as well
         try:
             drawn = _around(target, variance, degrees, noise)
             moved[own] = _reach(members, figures[own], drawn, low, highest[own], settings, data)
@@ -86,13 +87,15 @@ def benchmark(
     raise_problems(problems)
     table = pd.DataFrame(rows, columns=COLUMNS)
     notes = _notes(table, data) if rows else ()
-    if left := [describe_group(*key) for key in areas.groupby(GROUP).groups if key not in goals]:
-        text = (
-            f"The areas of {listing(left)} were not benchmarked. Their aggregate would disclose the survey's figure "
-            f"of fewer than {min_households} households (quality.min_sample_size)."
-        )
-        notes += (Note(text, "warning"),)
-    return Benchmarked(moved, table, notes)
+    reasons = {
+        "few": "Their aggregate would disclose the answers of a few households.",
+        "limit": "Their target is 0 or 100%, and a sample cannot show that of everyone.",
+    }
+    for key, reason in reasons.items():
+        if left := [describe_group(*group) for group in goals.index[goals["unused"] == key]]:
+            notes += (Note(f"The areas of {listing(left)} were not benchmarked. {reason}", "warning"),)
+    surveyed = areas["group"].where(areas.join(goals["unused"], on=GROUP)["unused"] == "")
+    return Benchmarked(moved, table, notes, surveyed if targets is None else None)
 
 
 def _around(target: float, variance: float, degrees: float, noise: Floats) -> Floats:
@@ -139,8 +142,4 @@ def _notes(table: pd.DataFrame, data: IndicatorData) -> tuple[Note, ...]:
     ]
     if needs_survey_sizes(data):
         texts.append("Benchmarking weighs each area by the survey's estimate of the indicator's denominator.")
-    notes = [Note(text) for text in texts]
-    if (zero := table["target"] == 0).any():
-        text = f"The target of {listing(table['parent'][zero].replace('', 'the release'))} is 0."
-        notes.append(Note(f"{text} Estimates of 0 there are not exact: see their intervals.", "warning"))
-    return tuple(notes)
+    return tuple(map(Note, texts))

@@ -13,10 +13,11 @@ Range = tuple[float, float]
 
 
 def possible_range(model_data: ModelData) -> Range:
-    """A rate lies in [0, 1]. Any other indicator is taken not to be negative if nothing observed is."""
+    """A rate lies in [0, 1], though negative incomes can take P1 and P2 higher. Any other indicator is taken not to
+    be negative if nothing observed is."""
     observed = model_data.areas[col.DIRECT] if model_data.sample is None else model_data.sample[col.VALUE]
     if model_data.is_rate:
-        return 0.0, 1.0
+        return 0.0, np.inf if model_data.statistic in ("fgt1", "fgt2") and (observed < 0).any() else 1.0
     return -np.inf if (observed < 0).any() else 0.0, np.inf
 
 

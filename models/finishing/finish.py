@@ -18,8 +18,9 @@ from ..selection.clusters import Clustered
 from ..tables import Tables, labelled, led_by, note_table, scaled, stacked, with_standard_error
 from .benchmarking import benchmark
 from .coherence import keep_in_range, order_poverty, possible_range
-from .draws import Draws, changes, mean_square, summarised
-from .restrictions import restriction_notes, restrictions
+from .draws import Draws, changes, monte_carlo_errors, summarised
+from .exposure import carriers, exposures
+from .restrictions import repeats_survey, restriction_notes, restrictions
 from .selection_error import allow_for_selection
 from .textbook_draws import textbook_draws
 from .weights import area_weights, psu_sums
@@ -31,11 +32,13 @@ _POVERTY_DEFINITION = {
 
 @dataclass(frozen=True)
 class FinishedRegion:
-    """Tables, with "estimates" and "weights", and draws are on the published scale. `psu_sums` are by indicator."""
+    """Tables, with "estimates" and "weights", and draws are on the published scale. `psu_sums` are by indicator, and
+    `exposures` are those of `exposure.py`."""
 
     tables: Tables
     draws: list[Draws]
     psu_sums: dict[str, pd.DataFrame]
+    exposures: pd.DataFrame
 
 
 def finish_region(
@@ -66,27 +69,30 @@ def finish_region(
     raise_problems(problems)
     region = chosen[0].data.region
     parts = [labelled({**clusters.tables, "notes": note_table("clusters", clusters.notes)}, "", region)]
-    draws = []
+    draws, carried = [], {name: own.pop("carriers", pd.DataFrame()) for name, own in tables.items()}
     for name, data in everything.items():
         scale, keys = data.indicator.published_scale, tables[name]["estimates"][["area", "period"]]
         parts.append(labelled(scaled(tables[name], scale), name, region))
         draws.append(Draws(name, keys, figures[name][:, 1:] * scale))
     sums = {name: psu_sums(data) for name, data in everything.items() if data.has_records}
-    return FinishedRegion(stacked(parts), draws, sums)
+    return FinishedRegion(stacked(parts), draws, sums, exposures(list(everything.values()), carried))
 
 
 def _bounds(first: IndicatorData, second: IndicatorData, everything: Sequence[IndicatorData]) -> bool:
     """Whether the two are poverty indices of one definition, of which the first cannot be the smaller.
 
-    Finished direct estimates do not say how they were defined. They count as one family if the release has only
-    one indicator of each of the two kinds.
+    A negative income has a gap of more than the line, and breaks that order. Finished direct estimates do not say
+    how they were defined. They count as one family if they are in order, and the release has only one of each kind.
     """
     one, other = first.indicator, second.indicator
     if not (one.is_poverty and other.is_poverty and one.statistic < other.statistic):
         return False
     if first.has_records:
-        return all(getattr(one, key) == getattr(other, key) for key in _POVERTY_DEFINITION)
-    return sum(data.indicator.kind in (one.kind, other.kind) for data in everything) == 2
+        alike = all(getattr(one, key) == getattr(other, key) for key in _POVERTY_DEFINITION)
+        return alike and not (second.observations[col.VALUE] < 0).any()
+    both = first.observations.merge(second.observations, on=[col.AREA, col.PERIOD])
+    in_order = (both[f"{col.DIRECT}_x"] >= both[f"{col.DIRECT}_y"]).all()
+    return in_order and sum(data.indicator.kind in (one.kind, other.kind) for data in everything) == 2
 
 
 def _finish(
@@ -111,19 +117,23 @@ def _finish(
     estimate, draws = result.figures[:, 0], result.figures[:, 1:]
     # A textbook MSE is kept as the model gave it, unless its estimate has moved.
     drawn = (chosen.fit.draws is not None) | (estimate != start[:, 0])
-    mse = np.where(drawn, mean_square(draws, estimate), mse)
-    final = summarised(fit.estimates.assign(estimate=estimate), draws, mse)
+    final = summarised(fit.estimates.assign(estimate=estimate), draws, np.where(drawn, np.nan, mse))
     restricted = restrictions(fit, final, model_data, min_households)
+    secret = restricted[restricted["status"] == "withheld"]
+    is_secret = pd.Series(areas.index.isin(secret.index))
     labels = {"name": areas[col.NAME], "parent": areas[col.PARENT], "sample_size": areas[col.SAMPLE_SIZE]}
     tables = {
         "diagnostics": diagnose(chosen.fit, model_data),
         "restrictions": restricted,
+        "carriers": carriers(areas, repeats_survey(fit, model_data), is_secret, result.surveyed),
         "benchmark": result.table,
         "weights": area_weights(data, areas),
         "estimates": with_standard_error(final).assign(**labels, model=fit.model),
         "changes": led_by(_changes(final, draws, chosen.fit), model=fit.model),
         "notes": note_table("finishing", [*notes, *result.notes, *restriction_notes(restricted)]),
     }
+    if chosen.fit.draws is not None:
+        tables["monte_carlo"] = monte_carlo_errors(final, draws)
     earlier = dict(chosen.tables)
     if "changes" in earlier:
         earlier["changes"] = earlier["changes"][earlier["changes"]["model"] != fit.model]
@@ -150,8 +160,8 @@ def _with_draws(chosen: ChosenModel) -> tuple[Fit, Floats, list[Note]]:
     data, model_data, fit = chosen.data, chosen.model_data, chosen.fit
     limits = possible_range(model_data)
     if fit.draws is not None:
-        inside = fit.estimates.assign(estimate=fit.estimates["estimate"].clip(*limits))
-        return replace(fit, estimates=inside), fit.draws.clip(*limits), []
+        draws = fit.draws.clip(*limits)
+        return replace(fit, estimates=fit.estimates.assign(estimate=draws.mean(axis=1))), draws, []
     fit, notes = allow_for_selection(fit, data, model_data, data.seed_for("selection"))
     estimates, remarks = keep_in_range(fit.estimates, limits)
     fit, rng = replace(fit, estimates=estimates), np.random.default_rng(data.seed_for("draws"))

@@ -31,8 +31,19 @@ def restrictions(fit: Fit, final: pd.DataFrame, model_data: ModelData, minimum: 
     statuses, reasons, applies = (np.array(part) for part in zip(*rules, strict=True))
     restricted = applies.any(axis=0)
     first = applies[:, restricted].argmax(axis=0)
-    keys = final.loc[restricted, ["area", "period"]].reset_index(drop=True)
-    return keys.assign(status=statuses[first], reason=reasons[first])
+    return final.loc[restricted, ["area", "period"]].assign(status=statuses[first], reason=reasons[first])
+
+
+def repeats_survey(fit: Fit, model_data: ModelData) -> pd.Series:
+    """The estimates that are the direct ones, or as good as those, and not by chance."""
+    own = fit.estimates
+    near = np.isclose(own["estimate"], model_data.areas[col.DIRECT], rtol=_NEARLY_EQUAL, atol=0)
+    return ((own["basis"] == "direct") & own["estimate"].notna()) | (_leans(fit, model_data) & near)
+
+
+def _leans(fit: Fit, model_data: ModelData) -> pd.Series:
+    own = fit.estimates
+    return (own["mse"] >= _NEARLY_ALL_WEIGHT * model_data.areas[col.VARIANCE]) & (own["basis"] == "model")
 
 
 def restriction_notes(table: pd.DataFrame) -> list[Note]:
@@ -56,8 +67,7 @@ def _disclosures(
 
     yield f"The direct estimate rests on {too_few}.", few & (own["basis"] == "direct")
     yield f"The whole model rests on {too_few}.", few_in()
-    leans = (own["mse"] >= _NEARLY_ALL_WEIGHT * areas[col.VARIANCE]) & (own["basis"] == "model")
-    repeats = leans & ((own["estimate"] - direct) ** 2 <= areas[col.VARIANCE])
+    repeats = _leans(fit, model_data) & ((own["estimate"] - direct) ** 2 <= areas[col.VARIANCE])
     for table in (own, final):
         repeats |= np.isclose(table["estimate"], direct, rtol=_NEARLY_EQUAL, atol=0)
     yield f"The model all but repeats the direct estimate, which rests on {too_few}.", few & repeats

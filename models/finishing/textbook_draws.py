@@ -20,21 +20,24 @@ from ...schemas.errors import InputError
 from ..area.data import area_data
 from ..area.eblup import eblup
 from ..candidate import ModelData
-from ..fit import DRAWS, Z_95, Fit, Floats
+from ..fit import Z_95, Fit, Floats
 from ..survey.by_area import per_unit
 from .coherence import Range
 from .draws import consecutive_rows
 
 
 def textbook_draws(fit: Fit, model_data: ModelData, limits: Range, rng: np.random.Generator) -> Floats:
-    """(rows, DRAWS). `fit.estimates` follow `model_data.areas`, and lie within `limits`."""
+    """(rows, draws). `fit.estimates` follow `model_data.areas`, and lie within `limits`."""
     table, areas = fit.estimates, per_unit(model_data.statistic, model_data.areas)
-    noise, links = np.zeros((len(table), DRAWS)), _links(fit)
+    noise, links = np.zeros((len(table), model_data.draws)), _links(fit)
     for _, rows in sorted(areas.groupby(col.PERIOD).indices.items()):
+        own = rng.standard_normal((len(rows), model_data.draws))
         if "shared_error" in fit.tables:
-            fresh = _with_shared_error(table.iloc[rows], fit.tables["shared_error"], rng)
+            fresh = _with_shared_error(own, table.iloc[rows], fit.tables["shared_error"], rng)
         else:
-            fresh = _errors(areas.iloc[rows], table["basis"].to_numpy()[rows], model_data.covariates, rng)
+            fresh = _errors(
+                own, areas.iloc[rows], table["basis"].to_numpy()[rows], model_data.covariates, rng
+            )
         link = links[rows, None]
         noise[rows] = np.sqrt(1 - link**2) * fresh + np.where(link != 0, link * noise[rows - 1], 0.0)
     estimate, lower, upper = table[["estimate", "lower", "upper"]].to_numpy().T
@@ -59,17 +62,17 @@ def _scores(count: int) -> Floats:
     return scores
 
 
-def _with_shared_error(estimates: pd.DataFrame, shares: pd.DataFrame, rng: np.random.Generator) -> Floats:
+def _with_shared_error(
+    own: Floats, estimates: pd.DataFrame, shares: pd.DataFrame, rng: np.random.Generator
+) -> Floats:
     share = estimates[["area", "period"]].merge(shares, how="left")[["share"]].fillna(0.0).to_numpy()
-    common, own = rng.standard_normal(DRAWS), rng.standard_normal((len(share), DRAWS))
-    return np.sqrt(share) * common + np.sqrt(1 - share) * own
+    return np.sqrt(share) * rng.standard_normal(own.shape[1]) + np.sqrt(1 - share) * own
 
 
 def _errors(
-    areas: pd.DataFrame, basis: np.ndarray, covariates: tuple[str, ...], rng: np.random.Generator
+    own: Floats, areas: pd.DataFrame, basis: np.ndarray, covariates: tuple[str, ...], rng: np.random.Generator
 ) -> Floats:
-    """One period's errors, each with a variance of 1."""
-    own = rng.standard_normal((len(areas), DRAWS))
+    """One period's errors, each with a variance of 1, from independent ones."""
     if (basis == "direct").all():
         return own
     try:
@@ -81,8 +84,8 @@ def _errors(
     borrowed = np.where(basis == "model", data.spread(data.variance / total, 1.0), 1.0)[:, None]
     between = min(_parent_variance(fit.residual, 1 / total, parent[data.sampled]), fit.area_variance)
     slopes = data.x_all @ np.linalg.cholesky(fit.covariance)
-    shared = slopes @ rng.standard_normal((slopes.shape[1], DRAWS))
-    shared += np.sqrt(between) * rng.standard_normal((parent.max() + 1, DRAWS))[parent]
+    shared = slopes @ rng.standard_normal((slopes.shape[1], own.shape[1]))
+    shared += np.sqrt(between) * rng.standard_normal((parent.max() + 1, own.shape[1]))[parent]
     errors = np.sqrt(borrowed * (fit.area_variance - borrowed * between)) * own + borrowed * shared
     return errors / errors.std(axis=1, keepdims=True)
 

@@ -1,25 +1,36 @@
-"""The step that sees the whole release: each estimate's status, and the gates."""
+"""The step that sees the whole release: each figure's status, aggregates and ranks, and the gates."""
 
 from collections.abc import Sequence
 
-from ...schemas.config import Indicator
+import pandas as pd
+
+from ...schemas.config import Config, Indicator
 from ...schemas.config.quality import Gates, Quality
 from ...schemas.outputs import ESTIMATE_COLUMNS
+from ..finishing.finish import FinishedRegion
+from ..summaries.summarise import summarise
 from ..tables import Tables, stacked
 from .gates import apply_gates
 from .reliability import reliability
 
 
 def judge_release(
-    regions: Sequence[Tables], quality: Quality, gates: Gates, indicators: Sequence[Indicator]
+    regions: Sequence[FinishedRegion], groups: pd.DataFrame, areas: pd.DataFrame, config: Config
 ) -> Tables:
-    """The regions' tables joined, with `status` in "estimates", and "gates"."""
+    tables = with_statuses([region.tables for region in regions], config.quality, config.indicator)
+    return with_gates(summarise(tables, regions, groups, areas, config), config.gates)
+
+
+def with_statuses(regions: Sequence[Tables], quality: Quality, indicators: Sequence[Indicator]) -> Tables:
+    """The regions' tables joined, with `status` in "estimates"."""
     found = stacked(regions)
-    estimates = found.pop("estimates")
-    estimates = estimates.assign(order=estimates["indicator"].factorize()[0])
+    estimates = found["estimates"].assign(order=found["estimates"]["indicator"].factorize()[0])
     estimates = estimates.sort_values(["order", "area", "period"], ignore_index=True)
     estimates["status"] = reliability(estimates, quality, found.get("restrictions"), indicators)
     if (estimates["sample_size"] % 1 == 0).all():  # whole numbers are written without a decimal point
         estimates["sample_size"] = estimates["sample_size"].astype("int64")
-    estimates = estimates[[*ESTIMATE_COLUMNS, "region"]]
-    return stacked([found, {"estimates": estimates, "gates": apply_gates(gates, estimates, found)}])
+    return found | {"estimates": estimates[[*ESTIMATE_COLUMNS, "region"]]}
+
+
+def with_gates(tables: Tables, gates: Gates) -> Tables:
+    return tables | {"gates": apply_gates(gates, tables["estimates"], tables)}

@@ -23,10 +23,12 @@ def reliability(
     if restrictions is not None:
         keys = [key for key in ("indicator", "area", "period") if key in restrictions]
         best = estimates[keys].merge(restrictions, how="left")["status"].fillna("reliable").to_numpy()
-    usable = rse <= quality.caution_rse
-    if quality.max_interval_width is not None:
-        points = {each.id: 100 / each.published_scale for each in indicators if each.is_rate}
-        width = (estimates["upper"] - estimates["lower"]) * estimates["indicator"].map(points).astype(float)
-        usable |= width.between(0, quality.max_interval_width, "right")  # no width means no known error
+    widest = {
+        each.id: quality.widest_interval(each.statistic) * each.published_scale / 100 for each in indicators
+    }
+    width = estimates["upper"] - estimates["lower"]  # none means no known error
+    usable = (rse <= quality.caution_rse) | (
+        (width > 0) & (width <= estimates["indicator"].map(widest).astype(float))
+    )
     bands = [best == "withheld", rse <= quality.reliable_rse, usable]
     return pd.Series(np.select(bands, ["withheld", best, "caution"], "withheld"), index=estimates.index)

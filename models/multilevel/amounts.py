@@ -16,8 +16,8 @@ from ..reuse import reused
 from .places import Linking
 from .readings import Readings
 from .records import Records
-from .running import Effort, Run, run_to_convergence, side_run
-from .sampler import Chain, Posterior, Structure
+from .running import Effort, Run, run_to_convergence
+from .sampler import Chain, Structure
 from .terms import Terms
 from .tree import Nesting, sums
 
@@ -30,12 +30,14 @@ _FOLLOWS_WIDTH = 0.5
 
 @dataclass(frozen=True)
 class Amounts:
-    """level, spread: (cells, draws). `readings` are what the chain was given."""
+    """level, spread: (cells, draws). `readings` are what the chain was given. `others` are the runs of the spreads
+    and of the weights' effect."""
 
     run: Run
     level: Floats
     spread: Floats
     readings: Readings
+    others: tuple[Run, ...]
 
 
 @reused
@@ -57,13 +59,14 @@ def fit_amounts(
     chain = Chain(linking.structure(), readings(np.full(records.shape[0], pooled)), rng)
     pilot = chain.warm_up(effort.warm_up * 2 // 3).level.mean(axis=(1, 2))
     spreads = _Spreads(linking, records, within / pooled, pilot, effort, rng)
-    typical = pooled * np.sqrt(np.mean(np.exp(2 * spreads.posterior.level[:, 0]), axis=1))
+    typical = pooled * np.sqrt(np.mean(np.exp(2 * spreads.run.posterior.level[:, 0]), axis=1))
     chain.readings = readings(typical)
     chain.warm_up(effort.warm_up // 3)
     run = run_to_convergence(chain, effort)
     spread = np.repeat(pooled * spreads.at(run.posterior.level.mean(axis=1)), records.shape[1], axis=0)
-    bias = _selection(linking, records, score, typical, float(run.posterior.psu_sd.mean()), effort, rng)
-    return Amounts(run, linking.level(run.posterior, rng) + bias, spread, chain.readings), rng
+    bias, runs = _selection(linking, records, score, typical, float(run.posterior.psu_sd.mean()), effort, rng)
+    others = tuple(each.summary for each in (spreads.run, *runs))
+    return Amounts(run, linking.level(run.posterior, rng) + bias, spread, chain.readings, others), rng
 
 
 def _held(records: Records, score: Floats, contrasts: Floats) -> Floats:
@@ -114,7 +117,7 @@ class _Spreads:
         terms = linking.covariate_terms(linking.columns.mean(axis=1, keepdims=True))
         terms = terms.with_group("level", np.stack(self._powers(pilot), axis=1)[:, None], _FOLLOWS_WIDTH)
         self._columns = terms.groups["level"]
-        self.posterior = _by_area(linking, terms, value, precision, _SPREAD_UNIT, effort, rng)
+        self.run = _by_area(linking, terms, value, precision, _SPREAD_UNIT, effort, rng)
 
     def _powers(self, level: Floats) -> list[Floats]:
         pilot = self._pilot
@@ -124,14 +127,14 @@ class _Spreads:
     def at(self, level: Floats) -> Floats:
         """The spreads (areas, draws) that go with these draws of the levels."""
         moved = np.array(self._powers(level)) - np.array(self._powers(self._pilot))[:, :, None]
-        following = np.sum(moved * self.posterior.coefficients[self._columns, None], axis=0)
-        return np.exp(self.posterior.level[:, 0] + following)
+        following = np.sum(moved * self.run.posterior.coefficients[self._columns, None], axis=0)
+        return np.exp(self.run.posterior.level[:, 0] + following)
 
 
 def _selection(
     linking: Linking, records: Records, score: Floats, spread: Floats, psu_sd: float, effort: Effort,
     rng: np.random.Generator,
-) -> Floats:  # fmt: skip
+) -> tuple[Floats, list[Run]]:  # fmt: skip
     """How far each area's weighted mean score lies from the equally weighted one, beyond chance.
 
     The difference is uncorrelated with the efficient mean (Hausman 1978), so it is modelled apart. Where weights
@@ -147,18 +150,20 @@ def _selection(
     variance = spread**2 * (sums(area, contrast**2, areas) + psu_sd**2 * between)
     usable = variance > 1e-9
     if usable.sum() < _FEWEST_CONTRASTS:
-        return np.zeros((1, 1))
+        return np.zeros((1, 1)), []
     # An area whose weights are all but equal says nothing of the others.
     precision = usable / np.maximum(variance, np.median(variance[usable]) / 4)
     difference, terms = sums(area, contrast * score, areas), Terms.intercept(areas, 1)
-    posterior = _by_area(linking, terms, difference, precision, _SELECTION_UNIT, effort, rng)
-    bias = posterior.level[:, 0] * (usable | ~records.sampled.any(axis=1))[:, None]
-    return np.repeat(bias, records.shape[1], axis=0)
+    run = _by_area(linking, terms, difference, precision, _SELECTION_UNIT, effort, rng)
+    bias = run.posterior.level[:, 0] * (usable | ~records.sampled.any(axis=1))[:, None]
+    return np.repeat(bias, records.shape[1], axis=0), [run]
 
 
 def _by_area(
     linking: Linking, terms: Terms, value: Floats, precision: Floats, unit: float, effort: Effort,
     rng: np.random.Generator,
-) -> Posterior:  # fmt: skip
+) -> Run:  # fmt: skip
     readings = Readings(Nesting(np.arange(len(value)), len(value)), value[:, None], precision[:, None])
-    return side_run(Chain(Structure(terms, linking.parent, np.zeros(1), unit), readings, rng), effort)
+    chain = Chain(Structure(terms, linking.parent, np.zeros(1), unit), readings, rng)
+    chain.warm_up(effort.warm_up // 2)
+    return run_to_convergence(chain, effort.lesser())

@@ -11,7 +11,6 @@ from ..fit import Floats
 from .population import Population
 
 _STEPS = 3
-_PILOT_DRAWS = 200
 
 
 def _moved(chance: Floats, shift: Floats | float) -> Floats:
@@ -32,13 +31,12 @@ def calibrate(
     where a period has next to no events.
     """
     records, (areas, periods) = population.records, population.records.shape
-    step = max(unseen.shape[1] // _PILOT_DRAWS, 1)
-    some, times = unseen[:, ::step], 1.0 if factor is None else factor[:, ::step]
+    times = 1.0 if factor is None else factor
     weight = records.by_cell(records.weight).reshape(areas, periods, 1)
     target = records.by_visit(records.weight * values).sum(axis=0)
 
     def figures(shift: Floats) -> Floats:
-        return population.whole(values, times * _moved(some, np.tile(shift, areas)[:, None]))
+        return population.whole(values, times * _moved(unseen, np.tile(shift, areas)[:, None]))
 
     def totals(cells: Floats) -> Floats:
         return np.sum(weight * cells.reshape(areas, periods, -1), axis=0)

@@ -9,7 +9,7 @@ import pandas as pd
 from ...schemas import columns as col
 from ..averaged_mse import pooled_psus
 from ..candidate import Candidate, CensusRows, ModelData, Request
-from ..fit import DRAWS, Fit
+from ..fit import Fit
 from ..unit.census import with_census_columns
 from ..unit.release_data import census_layout
 from .area_level import DirectTable, draw_from_direct
@@ -28,7 +28,7 @@ _CENSUS_UNUSED = "The census was not used, as it does not show the indicator's s
 
 
 def _fit(data: ModelData, request: Request) -> Fit:
-    effort = Effort.of(DRAWS) if request.replicates else Effort.quick()
+    effort = Effort.of(data.draws) if request.replicates else Effort.quick()
     has_population = col.POPULATION in data.areas and data.areas[col.POPULATION].notna().all()
     places = read_places(
         data.areas,
@@ -46,7 +46,7 @@ def _fit(data: ModelData, request: Request) -> Fit:
         draws = draw_from_direct(places, table, data.is_rate, effort, request.seed)
     else:
         draws = _from_records(data, data.sample, places, effort, request)
-    fit = as_fit(draws, request.seed, with_period=True)
+    fit = as_fit(draws, with_period=True)
     return replace(fit, estimates=fit.estimates.drop(columns="indicator"))
 
 
@@ -118,6 +118,7 @@ CANDIDATES = (
         objection=_objection,
         options={"psu_size": 0},
         panel=True,
+        extrapolates=True,
         weighs_clusters=True,
         census="population",
     ),

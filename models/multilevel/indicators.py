@@ -13,7 +13,7 @@ from .running import Effort
 from .scores import Scores
 from .tree import Nesting, sums
 
-_RESIDUAL_DRAWS = 8
+_RESIDUAL_STEP = 40  # one draw in so many gives its residuals to the distribution
 _MOST_LINES = 1024
 _NEAR = 1e-9
 
@@ -43,7 +43,7 @@ class Households:
         self.amounts = fit
         shift, deviation = population.psu_effects(fit.run.posterior, fit.spread, rng)
         level, spread = fit.level + shift, fit.spread * np.sqrt(1 + deviation**2)
-        some = np.linspace(0, effort.draws - 1, _RESIDUAL_DRAWS).astype(int)
+        some = np.linspace(0, effort.draws - 1, max(effort.draws // _RESIDUAL_STEP, 8)).astype(int)
         residuals = (score[:, None] - level[:, some][records.cell]) / spread[:, some][records.cell]
         residuals -= np.average(residuals, axis=0, weights=records.weight)
         limits, weight = self.scores.score(np.array(self.scores.limits)), np.repeat(records.weight, len(some))

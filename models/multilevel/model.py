@@ -1,14 +1,17 @@
 """The multilevel model's public function."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...schemas.errors import InputError, listing
+from ...schemas.extremes import is_extreme
 from ..arguments import column_list, require_choice, require_columns
 from ..candidate import CensusRows
+from ..face_value import held
 from ..fit import Fit, Floats
 from ..unit.census import in_pieces
 from ..unit.records import positive_columns
@@ -80,13 +83,14 @@ def multilevel(
     records = read_records(
         sample, places, y, area, period=period, weight=weight, psu=psu, household_size=household_size
     )
+    records = replace(records, y=held(records.y, is_extreme(records.y)))
     line = _lines(sample, area, poverty_line)[records.row] if set(wanted) & set(POVERTY) else None
     counted = None
     if census is not None:
         columns = CensusColumns(column_list(census_x), area, count, household_size)
         counted = Census(in_pieces(census), columns, sample, records, places.areas)
     drawn = draw_from_records(SurveyData(places, records, line, counted, psu_size), wanted, effort, seed)
-    return as_fit(drawn, seed, with_period=period is not None)
+    return as_fit(drawn, with_period=period is not None)
 
 
 def _lines(sample: pd.DataFrame, area: str, line: float | str | Mapping[Any, float] | None) -> Floats:

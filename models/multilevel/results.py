@@ -8,11 +8,11 @@ import pandas as pd
 
 from ...schemas.errors import listing
 from ..cluster_effects import basis_labels
+from ..finishing.draws import spread
 from ..fit import Fit, Floats, coefficient_table, estimate_table
 from .places import Linking
 from .running import Run
 
-_LIMITS = (0.025, 0.975)
 _VARIANCES = {
     "area": "sigma2_u", "parent": "sigma2_parent", "psu": "sigma2_psu", "area_time": "sigma2_u_time",
     "parent_time": "sigma2_parent_time", "psu_time": "sigma2_psu_time", "spatial": "sigma2_spatial",
@@ -24,7 +24,7 @@ _VARIANCES = {
 class Draws:
     """figures: (cells, draws) by indicator. `scale` names that of the levels, which are about `centre`.
 
-    second: the run of a model that was averaged in.
+    others: the further runs that reach the figures.
     """
 
     figures: Mapping[str, Floats]
@@ -34,14 +34,13 @@ class Draws:
     centre: float = 0.0
     parameters: Mapping[str, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
-    second: Run | None = None
+    others: tuple[Run, ...] = ()
 
 
-def as_fit(draws: Draws, seed: int, with_period: bool) -> Fit:
-    """The estimates hold the user's rows for each indicator in turn. The draws are shuffled, all in one way."""
+def as_fit(draws: Draws, with_period: bool) -> Fit:
+    """The estimates hold the user's rows for each indicator in turn. The draws are in the order of the chains."""
     places, count = draws.linking.places, len(draws.figures)
     values = np.concatenate([figure[places.cell] for figure in draws.figures.values()])
-    values = values[:, np.random.default_rng(seed).permutation(values.shape[1])]
     area, period = np.divmod(np.tile(places.cell, count), places.shape[1])
     sampled = draws.linking.sampled
     informed = np.zeros(len(area), dtype=bool)
@@ -49,13 +48,10 @@ def as_fit(draws: Draws, seed: int, with_period: bool) -> Fit:
         informed = np.isin(places.cluster, places.cluster[sampled.any(axis=1)])[area]
     keys = {"period": places.periods[period]} if with_period else {}
     keys["indicator"] = np.repeat(list(draws.figures), len(places.cell))
-    lower, upper = np.quantile(np.sort(values), _LIMITS, axis=1, overwrite_input=True)  # quicker once sorted
-    mean = values.mean(axis=1)
-    # A figure that is 0 in nearly every draw has its mean above both quantiles.
-    interval = np.minimum(lower, mean), np.maximum(upper, mean)
-    basis = basis_labels(sampled[area, period], informed)
-    estimates = estimate_table(places.areas[area], mean, values.var(axis=1, ddof=1), basis, interval, **keys)
-    runs = [draws.run, *filter(None, [draws.second])]
+    mean, basis = values.mean(axis=1), basis_labels(sampled[area, period], informed)
+    mse, *limits = spread(values, mean)
+    estimates = estimate_table(places.areas[area], mean, mse, basis, (limits[0], limits[1]), **keys)
+    runs = [draws.run, *draws.others]
     diagnostics = {
         "converged": all(run.converged for run in runs) and bool(np.isfinite(values).all()),
         "sweeps": sum(run.sweeps for run in runs),

@@ -10,13 +10,16 @@ from ..temporal.convergence import moment_diagnostics
 from .sampler import Chain, Posterior
 
 _FEWEST_DRAWS = 20
-_MOST_ROUNDS = 12
+_MOST_ROUNDS, _ROUNDS_FOR_PRECISION = 12, 6
 _WATCHED_AREAS = 200
 
 
 @dataclass(frozen=True)
 class Effort:
-    """A chain is warmed up, then run in rounds of `sweeps` until it has converged, at most `rounds` times."""
+    """A chain is warmed up, then run in rounds of `sweeps` until it has converged, at most `rounds` times.
+
+    For a few rounds it also goes on until its effective size is `wanted_ess`, so that more draws mean more news.
+    """
 
     draws: int
     warm_up: int = 48
@@ -24,6 +27,7 @@ class Effort:
     rounds: int = _MOST_ROUNDS
     least_ess: float = 30
     most_r_hat: float = 1.1
+    wanted_ess: float = 0
 
     @classmethod
     def of(cls, draws: int) -> "Effort":
@@ -31,7 +35,7 @@ class Effort:
             raise InputError(
                 f"draws must be a whole number of at least {_FEWEST_DRAWS}. Use 1000 for intervals."
             )
-        return cls(draws, sweeps=max(cls.sweeps, draws // 5))
+        return cls(draws, max(cls.warm_up, draws // 40), max(cls.sweeps, draws // 10), wanted_ess=draws / 25)
 
     @classmethod
     def quick(cls) -> "Effort":
@@ -39,7 +43,7 @@ class Effort:
         return cls(160, warm_up=18, sweeps=24, rounds=2, least_ess=3, most_r_hat=1.6)
 
     def lesser(self) -> "Effort":
-        """For a model that only has a share in an average."""
+        """For a part of the model that moves the estimates less than the levels do."""
         return replace(
             self, sweeps=self.sweeps // 2, least_ess=self.least_ess / 3, most_r_hat=self.most_r_hat**2
         )
@@ -70,21 +74,14 @@ def run_to_convergence(chain: Chain, effort: Effort) -> Run:
     for _ in range(effort.rounds):
         parts.append(chain.run(effort.sweeps, each if not parts else ceil(each / 2)))
         ess, r_hat = _diagnostics(parts, effort.sweeps)
-        if converged := ess >= effort.least_ess and r_hat <= effort.most_r_hat:
+        converged = ess >= effort.least_ess and r_hat <= effort.most_r_hat
+        if converged and (ess >= effort.wanted_ess or len(parts) >= _ROUNDS_FOR_PRECISION):
             break
     kept = [
         part.take(_spaced(part, share))
         for part, share in zip(parts, _shares(effort.draws, len(parts)), strict=True)
     ]
     return Run(Posterior.joined(kept), effort.sweeps * len(parts), ess, r_hat, converged)
-
-
-def side_run(chain: Chain, effort: Effort) -> Posterior:
-    """A shorter run, for a part of the model that moves the estimates little."""
-    chain.warm_up(effort.warm_up // 2)
-    sweeps = effort.sweeps // 4 + 4
-    posterior = chain.run(sweeps, ceil(effort.draws / sweeps))
-    return posterior.take(chain.rng.permutation(_spaced(posterior, effort.draws)))
 
 
 def _shares(total: int, parts: int) -> list[int]:

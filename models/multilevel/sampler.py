@@ -141,37 +141,33 @@ class Chain:
         self.adaptation = adaptation
         self._move_effect_scales()
         rare = self.rare
-        coefficients, areas, inherited = self._draw_coefficients(max(draws, _DRAWS_FOR_NEAREST * rare))
-        effect = areas.draw(times(areas.below.precision, inherited), self.rng)
+        coefficients, below, inherited = self._draw_coefficients(max(draws, _DRAWS_FOR_NEAREST * rare))
+        effect = self._draw_area_effects(below, inherited)
         level, readings = inherited + effect, self.readings
         at_psus = readings.area.spread(level)
         psus = readings.draw_effects(at_psus, self.state["psu"], self.state["psu_time"], self.rng)
-        own = effect[:, :, 0]
         if rare:
             self.readings = nearest_normal(readings, at_psus + psus)
         elif readings.trials is not None:
-            own = own + self._renew_readings(at_psus[:, :, 0] + psus[:, :, 0], own, coefficients[0, 0])
-        self._draw_kinds(own)
+            self._renew_readings(at_psus[:, :, 0] + psus[:, :, 0], effect[:, :, 0], coefficients[0, 0])
         self._draw_local_scales(coefficients[:, 0])
         level, scales = level[..., :draws], self.state | {"unusual": 1 - self.shares[0]}
         has_psus = readings.psu_scale is not None
         visited = readings.area.sum(psus[..., :draws] * self.visited) if has_psus else np.zeros(level.shape)
         return _Sweep(level, visited, coefficients[:, :draws], scales)
 
-    def _renew_readings(self, logit: Floats, effect: Floats, intercept: float) -> Floats:
-        """Move the chain on the binomial likelihood, and return how far the areas' effects went."""
+    def _renew_readings(self, logit: Floats, effect: Floats, intercept: float) -> None:
+        """Move the chain on the binomial likelihood."""
         readings, rng = self.readings, self.rng
-        shift = move_areas(readings, logit, effect, self._invert_kinds()[0][self.kind], rng)
+        shift = move_areas(readings, logit, effect, self._kind_precisions()[self.kind], rng)
         logit = logit + readings.area.spread(shift)
         common = move_intercept(readings, logit, intercept, FLAT * self.structure.unit, rng)
         self.fixed = self.fixed + common
         self.readings = as_normal(readings, logit + common, rng)
-        return shift
 
-    def _invert_kinds(self) -> tuple[Floats, Floats]:
-        """The precision of each kind of area's effects, and the log determinant of their covariance."""
+    def _kind_precisions(self) -> Floats:
         covariances = self._covariance(self.state, "area", _WIDTHS[:, : len(self.shares)])
-        return invert(covariances + 1e-10 * covariances[0, 0, 0] * identity(self.periods))
+        return invert(covariances + 1e-10 * covariances[0, 0, 0] * identity(self.periods))[0]
 
     def _fixed_part(self, coefficients: Floats) -> Floats:
         matrix = self.structure.terms.matrix
@@ -211,15 +207,14 @@ class Chain:
         for name in ("split", "split_time")[: self.periods] if "psu" in self.free else ():
             current = self._move(name, current, density)
 
-    def _draw_coefficients(self, draws: int) -> tuple[Floats, Effects, Floats]:
+    def _draw_coefficients(self, draws: int) -> tuple[Floats, Message, Floats]:
         """Move the groups' scales with all else integrated out, then draw coefficients and parent effects.
 
-        The last result is what each area inherits from them.
+        The last results are what the readings say of each area, and what it inherits.
         """
         terms, state, rng = self.structure.terms, self.state, self.rng
         psus = self.readings.message(state["psu"], state["psu_time"])
-        areas = Effects(psus, self._covariance(state, "area", self.widths))
-        above = areas.upwards()
+        above = Effects(psus, self._covariance(state, "area", self.widths)).upwards()
         parents = Effects(above.summed(self.parent), self._covariance(state, "parent"))
         size, across = len(terms.names), self.parent.weighted_sum(above.precision, terms.matrix)
         taken = times(parents.covariance, across).reshape(-1, size)
@@ -245,7 +240,7 @@ class Chain:
         coefficients = dtrtrs(root, noisy, lower=True, trans=1)[0]
         fixed = self._fixed_part(coefficients)
         self.fixed = fixed[:, :, :1].copy()
-        return coefficients, areas, fixed + self.parent.spread(parents.draw(across @ coefficients, rng))
+        return coefficients, psus, fixed + self.parent.spread(parents.draw(across @ coefficients, rng))
 
     def _move(
         self,
@@ -265,18 +260,21 @@ class Chain:
         self.state = proposal
         return proposed
 
-    def _draw_kinds(self, effect: Floats) -> None:
-        counts = np.bincount(self.kind[self.informed], minlength=len(self.shares))
-        gammas = [self.rng.standard_gamma(shape) for shape in (counts + self.share_prior).tolist()]
+    def _draw_area_effects(self, below: Message, inherited: Floats) -> Floats:
+        """Each draw has its own kinds of areas, drawn with the effects integrated out. Given its effect, an unusual
+        area would stay so for many sweeps, and the tails of its figures would depend on the seed."""
+        rng, counts = self.rng, np.bincount(self.kind[self.informed], minlength=len(self.shares))
+        gammas = [rng.standard_gamma(shape) for shape in (counts + self.share_prior).tolist()]
         self.shares = np.array(gammas) / sum(gammas)  # a Dirichlet variable
-        inverses, log_determinants = self._invert_kinds()
-        squares = np.sum(times(effect, inverses) * effect, axis=2)
-        # An area without data says nothing of its kind, which is drawn afresh so that the chain need not wait.
-        fit = -(squares + log_determinants.reshape(-1, 1)) / 2 * self.informed
-        log_chance = np.log(self.shares + 1e-300)[:, None] + fit
-        gumbel = -np.log(-np.log1p(-self.rng.random(fit.shape)))
-        self.kind = (log_chance + gumbel).argmax(axis=0)
+        priors = self._covariance(self.state, "area", _WIDTHS[:, : len(self.shares)])
+        kinds, shift = [Effects(below, prior) for prior in priors], below.shift - times(below.precision, inherited)
+        fit = np.array([kind.log_evidence(shift) for kind in kinds])
+        chances = np.cumsum((self.shares + 1e-300)[:, None, None] * np.exp(fit - fit.max(axis=0)), axis=0)
+        drawn = np.sum(rng.random(fit.shape[1:]) * chances[-1] > chances, axis=0)
+        self.kind = drawn[:, 0]
         self.widths = _WIDTHS.take(self.kind, axis=1)
+        noise = rng.standard_normal(shift.shape)
+        return np.choose(drawn[:, None], [kind.given(shift, noise) for kind in kinds])
 
     def _draw_local_scales(self, coefficients: Floats) -> None:
         if (columns := self.structure.terms.groups.get(COVARIATES)) is None:

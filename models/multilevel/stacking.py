@@ -12,7 +12,7 @@ from .readings import Readings
 from .records import Records
 from .sampler import Posterior
 
-_SCORED_DRAWS = 125
+_SCORED_DRAWS = 2000
 
 
 def left_out(chance: Floats, readings: Readings, posterior: Posterior, records: Records) -> Floats:

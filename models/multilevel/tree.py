@@ -72,10 +72,10 @@ class Effects:
 
     def __init__(self, below: Message, prior: Floats) -> None:
         self.below = below
-        self._inverse, log_determinant = invert(identity(prior.shape[-1]) + times(below.precision, prior))
+        self._inverse, self._log_determinant = invert(identity(prior.shape[-1]) + times(below.precision, prior))
         self.covariance = times(prior, self._inverse)
         gain = np.vdot(below.shift, times(self.covariance, below.shift))
-        self.log_constant = below.log_constant + float(gain - log_determinant.sum()) / 2
+        self.log_constant = below.log_constant + float(gain - self._log_determinant.sum()) / 2
 
     def upwards(self) -> Message:
         """The message about what the node inherits, with its own effect integrated out."""
@@ -84,8 +84,15 @@ class Effects:
 
     def draw(self, explained: Floats, rng: np.random.Generator) -> Floats:
         """The effects (nodes, T, draws), given the part of the shift that all else explains in each draw."""
-        mean = times(self.covariance, self.below.shift - explained)
-        return mean + times(_root(self.covariance), rng.standard_normal(mean.shape))
+        return self.given(self.below.shift - explained, rng.standard_normal(explained.shape))
+
+    def given(self, shift: Floats, noise: Floats) -> Floats:
+        """The same, from the `shift` that is left and standard normal `noise`."""
+        return times(self.covariance, shift) + times(_root(self.covariance), noise)
+
+    def log_evidence(self, shift: Floats) -> Floats:
+        """(nodes, draws): the log likelihood of this prior, but for terms that no prior changes."""
+        return (np.sum(shift * times(self.covariance, shift), axis=1) - self._log_determinant.reshape(-1, 1)) / 2
 
 
 def times(left: Floats, right: Floats) -> Floats:

@@ -74,7 +74,8 @@ def _draw(data: SurveyData, with_mean: bool, effort: Effort, seed: int) -> Draws
     households = Households(
         linking, population, census if census and census.terms else None, effort, streams["fit"]
     )
-    figures, parameters, second = {}, {"sigma2_e": float(np.mean(households.amounts.spread**2))}, None
+    figures, parameters = {}, {"sigma2_e": float(np.mean(households.amounts.spread**2))}
+    others = households.amounts.others
     if with_mean:
         figures["mean"] = households.draw_mean(streams["mean"])
     if data.line is not None:
@@ -91,8 +92,8 @@ def _draw(data: SurveyData, with_mean: bool, effort: Effort, seed: int) -> Draws
         figures |= zip(
             POVERTY, households.draw_poverty(chances, deepest, data.line, streams["poverty"]), strict=True
         )
-        parameters["binomial_weight"], second = weight, binomial.run.summary
-    return Draws(figures, linking, households.amounts.run.summary, "score", 0.0, parameters, notes, second)
+        parameters["binomial_weight"], others = weight, (*others, binomial.run.summary)
+    return Draws(figures, linking, households.amounts.run.summary, "score", 0.0, parameters, notes, others)
 
 
 def _require_both_sides(poor: np.ndarray) -> None:

@@ -11,7 +11,7 @@ from ...schemas.config.quality import Benchmark, Gates, Quality
 from ..alignment import AREA_KEYS
 from ..chain import estimate_region
 from ..finishing.weights import area_weights
-from ..gating.judge import judge_release
+from ..gating.judge import with_gates, with_statuses
 from ..indicator_data import IndicatorData
 from ..regions import Method
 from ..tables import Tables
@@ -62,7 +62,7 @@ def run_trial(data: IndicatorData, method: Method, truth: pd.Series, quality: Qu
     """Run a release's steps on one sample, with every candidate's full MSE."""
     targets = {data.indicator.id: _targets(data, method.benchmark, truth)}
     region = estimate_region([data], method, targets, all_in_full=True).tables
-    tables = judge_release([region], quality, gates, [data.indicator])
+    tables = with_gates(with_statuses([region], quality, [data.indicator]), gates)
     return Trial.of(tables, data.indicator, truth, data.areas.set_index(AREA_KEYS)[col.POPULATION])
 
 
@@ -76,4 +76,4 @@ def _targets(data: IndicatorData, settings: Benchmark | None, truth: pd.Series) 
         size = area_weights(data, areas)["weight"]
     parent = areas[col.PARENT] if settings.level == "parent" else data.region
     totals = areas.assign(target=areas["truth"] * size, parent=parent, period=areas[col.PERIOD])
-    return totals.groupby(["parent", "period"], as_index=False)["target"].sum().assign(is_total=True)
+    return totals.groupby(["parent", "period"], as_index=False)["target"].sum().assign(se=0.0, is_total=True)

@@ -7,11 +7,10 @@ import pandas as pd
 from scipy.sparse import csr_array
 
 from ...schemas.config import Config, Indicator
-from ..finishing.draws import mean_square, summarised
+from ..finishing.draws import summarised
 from ..fit import Floats
 from ..gating.reliability import reliability
 from ..survey.by_group import error_of_weights, from_areas, from_psus
-from .recovery import safe_to_publish
 
 _KEYS = ["level", "group"]
 
@@ -20,7 +19,7 @@ _KEYS = ["level", "group"]
 class Wave:
     """An indicator in one period, over all regions, on the published scale.
 
-    rows: for each area, the columns of "estimates" and "weights"; population; direct, direct_se and households; and
+    rows: for each area, the columns of "estimates" and "weights"; population; direct and direct_se; and
         `limit`, the status to which a rule restricts it.
     draws: a row for each of `rows`. psus: its `psu_sums`, if it has survey records.
     """
@@ -32,10 +31,12 @@ class Wave:
 
 
 def aggregate(
-    wave: Wave, groups: pd.DataFrame, config: Config, rng: np.random.Generator
+    wave: Wave, members: pd.DataFrame, config: Config, rng: np.random.Generator
 ) -> tuple[pd.DataFrame, Floats]:
-    """A row for each group, and its draws. `reason` says why one is withheld."""
-    members = _members(wave, groups)
+    """A row for each group, and its draws. `reason` says why one is withheld.
+
+    members: as from `members_of`, with whether the group's figure is `secret`.
+    """
     table = _sums(members).join(_survey_figures(wave, members, config), on=_KEYS)
     shares = _matrix(members, members["share"].fillna(0), len(wave.rows))
     draws = shares @ np.nan_to_num(wave.draws)
@@ -45,21 +46,28 @@ def aggregate(
         noise = rng.standard_normal(draws.shape)[_first_alike(members)]
         draws = (draws + spread[:, None] * noise).clip(low, high)
     draws[table["estimate"].isna()] = np.nan
-    table = summarised(table, draws, mean_square(draws, table["estimate"].to_numpy()))
+    table = summarised(table, draws)
     table = table.assign(se=np.sqrt(table["mse"]), indicator=wave.indicator.id)
     return table.assign(**_status(table, members, wave, config)), draws
 
 
-def _members(wave: Wave, groups: pd.DataFrame) -> pd.DataFrame:
-    """A row for each area in each group. Groups are numbered in the order in which their claim to be published is
-    heard: the whole release, then the parents and each grouping, largest first."""
-    rows = wave.rows.drop(columns="name").assign(position=np.arange(len(wave.rows)))
+def members_of(indicator: Indicator, rows: pd.DataFrame, groups: pd.DataFrame) -> pd.DataFrame:
+    """A row for each of a `Wave`'s rows in each group, with its `share` in the aggregate and its `size`.
+
+    Groups are numbered in the order in which their claim to be published is heard: the whole release, then the
+    parents and each grouping, largest first.
+    """
+    rows = rows.drop(columns="name").assign(position=np.arange(len(rows)))
     members = groups.merge(rows, on="area")
     by_group = members.groupby(_KEYS)
     size = by_group["weight"].transform("sum", skipna=False)
     comparable = by_group["source"].transform("nunique") == 1
-    share = 1.0 if wave.indicator.statistic == "total" else (members["weight"] / size).where(comparable)
-    members = members.assign(share=share, order=pd.factorize(members["level"])[0], smallness=-size)
+    is_total = indicator.statistic == "total"
+    members["share"] = 1.0 if is_total else (members["weight"] / size).where(comparable)
+    members["size"] = members[
+        "population" if is_total and rows["population"].notna().all() else "share"
+    ].fillna(0)
+    members = members.assign(order=pd.factorize(members["level"])[0], smallness=-size)
     members = members.sort_values(["order", "smallness", "group", "area"], ignore_index=True)
     return members.assign(number=members.groupby(_KEYS, sort=False).ngroup())
 
@@ -109,32 +117,13 @@ def _survey_figures(wave: Wave, members: pd.DataFrame, config: Config) -> pd.Dat
 
 
 def _status(table: pd.DataFrame, members: pd.DataFrame, wave: Wave, config: Config) -> dict[str, np.ndarray]:
-    def total(values: pd.Series) -> np.ndarray:
-        return values.groupby(members["number"]).sum().to_numpy()
-
-    rows, size = wave.rows, members["share"].fillna(0)
-    if wave.indicator.statistic == "total" and rows["population"].notna().all():
-        size = members["population"]
-    hidden = (members["status"] == "withheld") & (size > 0)
-    by_precision = reliability(table, config.quality, indicators=[wave.indicator]).to_numpy()
-    protected = total(hidden & (members["limit"] == "withheld")) > 0
+    sizes = members.assign(doubted=members["size"] * (members["limit"] == "caution")).groupby("number")
+    doubted = sizes["doubted"].sum() > sizes["size"].sum() / 2
+    status = reliability(table, config.quality, indicators=[wave.indicator]).to_numpy()
     reasons = {
-        "incomplete": table["estimate"].isna().to_numpy(),
-        "few_households": protected
-        & (total(hidden * members["households"]) < config.quality.min_sample_size),
-        "imprecise": (by_precision == "withheld") & (total(hidden) > 0),  # or else anyone could add it up
+        "incomplete": table["estimate"].isna(),
+        "few_households": members.groupby("number")["secret"].first(),
+        "imprecise": status == "withheld",
     }
-    secret = (rows["status"] == "withheld") & rows["estimate"].notna()
-    at_limit = (rows["estimate"] == 0) | (
-        wave.indicator.is_rate & np.isclose(rows["estimate"], wave.indicator.published_scale)
-    )
-    known = ~reasons["incomplete"]
-    weights = _matrix(members, size, len(rows))[:, np.flatnonzero(secret)].toarray() * known[:, None]
-    is_secret = np.logical_or.reduce(list(reasons.values()))
-    reasons["reveals"] = ~safe_to_publish(weights, is_secret, at_limit[secret].to_numpy())
     reason = np.select(list(reasons.values()), list(reasons), "")
-    doubted = total(size * (members["limit"] == "caution")) > total(size) / 2
-    status = np.select(
-        [reason != "", (by_precision == "reliable") & ~doubted], ["withheld", "reliable"], "caution"
-    )
-    return {"status": status, "reason": reason}
+    return {"status": np.select([reason != "", doubted], ["withheld", "caution"], status), "reason": reason}

@@ -1,4 +1,4 @@
-"""The step after the gates: counts, aggregates and ranks over all regions."""
+"""Counts, aggregates and ranks over all regions, and which of them are secret."""
 
 import zlib
 from collections.abc import Iterator, Sequence
@@ -10,10 +10,12 @@ from ...schemas import columns as col
 from ...schemas.config import Config, Indicator
 from ...schemas.outputs import AGGREGATE_COLUMNS, PLACE_COLUMNS, RANK_COLUMNS
 from ..finishing.finish import FinishedRegion
+from ..finishing.restrictions import restriction_notes
 from ..fit import Floats
-from ..tables import Tables, stacked
-from .aggregates import Wave, aggregate
-from .ranks import all_ranks, public_ranks, standings
+from ..tables import Tables, labelled, note_table, stacked
+from .aggregates import Wave, aggregate, members_of
+from .ranks import ranks
+from .recovery import disclosing
 
 _KEYS = ["indicator", "area", "period"]
 _WHOLE_NUMBERS = dict.fromkeys(PLACE_COLUMNS, "int64")
@@ -26,27 +28,64 @@ def summarise(
     areas: pd.DataFrame,
     config: Config,
 ) -> Tables:
-    """`tables` with counts in "estimates", and with "aggregates", "ranks" and "public_ranks"."""
-    estimates = tables["estimates"]
+    """`tables` with counts in "estimates", and with "aggregates", "ranks" and "public_ranks". Estimates that would
+    give a few households away beside the others are withheld, and added to "restrictions"."""
     rows, parts = _with_details(tables, areas), []
+    indicators = {each.id: each for each in config.indicator}
+    members = {
+        (name, period): members_of(indicators[name], part, groups).assign(secret=False)
+        for (name, period), part in rows.groupby(["indicator", "period"])
+    }
+    exposed = _protect(rows, members, pd.concat(region.exposures for region in regions), config)
+    rows.loc[exposed, ["status", "limit"]] = "withheld"
     for indicator in config.indicator:
-        for wave in _waves(indicator, rows, regions):
-            stream = zlib.crc32(wave.rows["period"].iloc[0].encode())
-            rng = np.random.default_rng([config.release.seed, stream])
-            table, draws = aggregate(wave, groups, config, rng)
+        for period, wave in _waves(indicator, rows, regions):
+            rng = np.random.default_rng([config.release.seed, zlib.crc32(period.encode())])
+            table, draws = aggregate(wave, members[indicator.id, period], config, rng)
             table = table.assign(area=table["group"], **_counts(table, indicator.published_scale))
             columns = [*AGGREGATE_COLUMNS, "direct", "direct_se", "reason", "region"]
-            parts.append({"aggregates": table[columns], **_ranks(wave, table, draws, rng)})
-    scales = estimates["indicator"].map({each.id: each.published_scale for each in config.indicator})
-    found = stacked(parts)
+            parts.append({"aggregates": table[columns], **_ranks(wave, table, draws)})
+    scales = rows["indicator"].map({name: each.published_scale for name, each in indicators.items()})
+    estimates = tables["estimates"].assign(status=rows["status"], **_counts(rows, scales))
+    found = stacked([tables | {"estimates": estimates}, *parts, *_restricted(rows[exposed])])
     if found["aggregates"]["estimate"].isna().all():
         del found["aggregates"]
-    return {**tables, "estimates": estimates.assign(**_counts(rows, scales)), **found}
+    return found
+
+
+def _protect(
+    rows: pd.DataFrame, members: dict[tuple[str, str], pd.DataFrame], exposures: pd.DataFrame, config: Config
+) -> pd.Series:
+    """Mark the `secret` aggregates in `members`, and return the further `rows` that must be secret."""
+    exposed = pd.Series(False, rows.index)
+    totals = [each.id for each in config.indicator if each.statistic == "total"]
+    rows = rows.assign(secret=rows["limit"] == "withheld", is_total=rows["indicator"].isin(totals))
+    for (_, period), lots in exposures.groupby(["variable", col.PERIOD]) if len(exposures) else ():
+        names = list(lots["indicator"].unique())
+        own = rows[rows["indicator"].isin(names) & (rows["period"] == period)]
+        sums = pd.concat([members[name, period] for name in names], ignore_index=True)
+        # An aggregate that lacks an estimate tells nothing.
+        lacking = (sums["estimate"].isna() & (sums["share"] != 0)) | sums["share"].isna()
+        claim = sums.groupby(["number", "indicator"]).ngroup()
+        sums = sums.assign(number=claim, size=sums["size"].mask(lacking.groupby(claim).transform("any"), 0))
+        refused, secret = disclosing(own, sums, lots, config.quality.min_sample_size)
+        exposed[own.index] = refused & ~own["secret"]
+        for name in names:
+            members[name, period]["secret"] = secret[claim[sums["indicator"] == name]]
+    return exposed
+
+
+def _restricted(exposed: pd.DataFrame) -> Iterator[Tables]:
+    reason = "With the other public figures, the estimate would give away the answers of a few households."
+    for (indicator, region), rows in exposed.groupby(["indicator", "region"]):
+        table = rows[["area", "period", "status"]].assign(reason=reason)
+        notes = note_table("finishing", restriction_notes(table))
+        yield labelled({"restrictions": table, "notes": notes}, indicator, region)
 
 
 def _with_details(tables: Tables, areas: pd.DataFrame) -> pd.DataFrame:
     """The rows of a `Wave`, for every estimate."""
-    direct = tables["direct"][[*_KEYS, "estimate", "se", "households"]]
+    direct = tables["direct"][[*_KEYS, "estimate", "se"]]
     limits = tables.get("restrictions", pd.DataFrame(columns=[*_KEYS, "status"], dtype=str))
     details = [
         tables["weights"].drop(columns="region"),
@@ -60,7 +99,9 @@ def _with_details(tables: Tables, areas: pd.DataFrame) -> pd.DataFrame:
     return rows
 
 
-def _waves(indicator: Indicator, rows: pd.DataFrame, regions: Sequence[FinishedRegion]) -> Iterator[Wave]:
+def _waves(
+    indicator: Indicator, rows: pd.DataFrame, regions: Sequence[FinishedRegion]
+) -> Iterator[tuple[str, Wave]]:
     own = [draws for region in regions for draws in region.draws if draws.indicator == indicator.id]
     keys = pd.MultiIndex.from_frame(pd.concat(draws.keys for draws in own))
     values = [row for draws in own for row in draws.values]  # views, so that a country's are copied only once
@@ -71,9 +112,8 @@ def _waves(indicator: Indicator, rows: pd.DataFrame, regions: Sequence[FinishedR
     for period, part in rows[rows["indicator"] == indicator.id].groupby("period"):
         places = keys.get_indexer(pd.MultiIndex.from_frame(part[["area", "period"]]))
         in_period = None if psus is None else psus[psus[col.PERIOD] == period]
-        yield Wave(
-            indicator, part.reset_index(drop=True), np.array([values[place] for place in places]), in_period
-        )
+        draws = np.array([values[place] for place in places])
+        yield period, Wave(indicator, part.reset_index(drop=True), draws, in_period)
 
 
 def _counts(table: pd.DataFrame, scale: pd.Series | float) -> dict[str, pd.Series]:
@@ -81,8 +121,8 @@ def _counts(table: pd.DataFrame, scale: pd.Series | float) -> dict[str, pd.Serie
     return {name: table[source] * table["persons"] / scale for name, source in names.items()}
 
 
-def _ranks(wave: Wave, aggregates: pd.DataFrame, aggregate_draws: Floats, rng: np.random.Generator) -> Tables:
-    """An area without an estimate has no rank, and takes no place."""
+def _ranks(wave: Wave, aggregates: pd.DataFrame, aggregate_draws: Floats) -> Tables:
+    """An area without an estimate has no rank, and takes no place. In public, nor does a secret one."""
     known = ~np.isnan(wave.draws).any(axis=1) & wave.rows["estimate"].notna().to_numpy()
     if not known.any():
         return {}
@@ -101,14 +141,14 @@ def _ranks(wave: Wave, aggregates: pd.DataFrame, aggregate_draws: Floats, rng: n
         if indicator.threshold is None
         else (draws > indicator.threshold).mean(axis=1),
     )
-    estimate, shown = rows["estimate"].to_numpy(), (rows["status"] != "withheld").to_numpy()
-    drawn = standings(draws, indicator.priority)
-    found = {"ranks": table.join(all_ranks(estimate, drawn))}
+    estimate, shown = rows["estimate"].to_numpy(), (rows["limit"] != "withheld").to_numpy()
+    places = ranks(estimate, draws, indicator.priority)
+    found = {"ranks": table.join(places)}
     if shown.any():
-        # The areas' probabilities together would show the figure of a withheld parent.
-        chances = table["p_above_parent"].mask(aggregates["status"].to_numpy()[place] == "withheld")
-        public = table.assign(p_above_parent=chances)[shown].reset_index(drop=True)
-        found["public_ranks"] = public.join(
-            public_ranks(estimate, draws, drawn, shown, indicator.priority, rng)
+        places = places if shown.all() else ranks(estimate[shown], draws[shown], indicator.priority)
+        # The areas' probabilities together would show the figure of a secret parent.
+        chances = table["p_above_parent"].mask(aggregates["reason"].to_numpy()[place] == "few_households")
+        found["public_ranks"] = (
+            table.assign(p_above_parent=chances)[shown].reset_index(drop=True).join(places)
         )
     return {name: each[RANK_COLUMNS].astype(_WHOLE_NUMBERS) for name, each in found.items()}

@@ -54,7 +54,7 @@ def _ranking(published: Published, measure: Measure) -> Chart | None:
     return Chart(
         caption=published.caption("figure_ranking", measure),
         description=words("describe_ranking", indicator=measure.label),
-        image=_intervals(published, shown.assign(marks=marks), shown["estimate"].median()),
+        image=_intervals(published, shown.assign(marks=marks), shown["median"].iloc[0]),
         notes=[words.joined(notes), published.source],
     )
 

@@ -31,9 +31,10 @@ def method(published: Published) -> Iterator[Phrase]:
         yield words("method_benchmark", indicators=words.series(benchmarked))
     if len(published.aggregates):
         yield words("method_aggregates")
-    if shown["rank"].notna().any():
-        hidden = (published.estimates["exists"] & published.estimates["estimate"].isna()).any()
-        yield words.joined([words("method_ranks"), words("method_ranks_withheld") if hidden else None])
+    if (rows := published.estimates)["rank"].notna().any():
+        cases = {"withheld": rows["rank"].notna() & rows["estimate"].isna(), "secret": rows["secret"]}
+        remarks = [words(f"method_ranks_{case}") for case, applies in cases.items() if applies.any()]
+        yield words.joined([words("method_ranks"), *remarks])
 
 
 def models(published: Published) -> Iterator[ModelNote]:
@@ -52,12 +53,15 @@ def precision(published: Published) -> Iterator[Phrase]:
     words, quality = published.words, published.config.quality
     limits = {"reliable": words.exact(quality.reliable_rse), "caution": words.exact(quality.caution_rse)}
     rows = published.estimates
-    has_minimum = quality.min_sample_size > 0 and ((rows["basis"] == "direct").any() or published.protects)
+    has_minimum = quality.min_sample_size > 0 and ((rows["basis"] == "direct").any() or rows["secret"].any())
     doubted = ((rows["status"] == "caution") & (rows["rse"] <= quality.reliable_rse)).any()
     minimum = words("precision_minimum", count=quality.min_sample_size) if has_minimum else None
     yield words("precision_interval")
     width = quality.max_interval_width if any(each.is_rate for each in published.config.indicator) else None
     narrow = words("precision_width", width=words.exact(width)) if width else None
+    if narrow and any(each.statistic in ("fgt1", "fgt2") for each in published.config.indicator):
+        widths = {name: words.exact(round(quality.widest_interval(name), 9)) for name in ("fgt1", "fgt2")}
+        narrow = words.joined([narrow, words("precision_width_depth", **widths)])
     yield words.joined(
         [words("precision_rse", **limits), narrow, words("precision_doubt") if doubted else None, minimum]
     )

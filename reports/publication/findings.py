@@ -18,11 +18,11 @@ def key_findings(published: Published, measure: Measure) -> list[Phrase]:
     shown = rows.dropna(subset="estimate")
     whole = _whole(published, measure)
     if shown.empty:
-        return [*whole, words("finding_none")]
+        return [*whole, words("finding_none"), *_standings(rows, measure, words)]
     parents = shown["parent_name"]
     shown = shown.assign(within=parents.where(~parents.str.isdigit() & (parents.nunique() > 1), ""))
     sentences = [*whole, _level(shown, measure, words), *_comparisons(shown, measure, words)]
-    sentences += _standings(shown, measure, words)
+    sentences += _standings(rows, measure, words)
     changes = published.changes_to(measure, measure.periods[-1])
     if not changes.empty:
         sentences.append(_change(changes, measure, words))
@@ -71,29 +71,30 @@ def _whole(published: Published, measure: Measure) -> list[Phrase]:
     return sentences
 
 
-def _standings(shown: pd.DataFrame, measure: Measure, words: Words) -> list[Phrase]:
+def _standings(rows: pd.DataFrame, measure: Measure, words: Words) -> list[Phrase]:
     return [
         words(
             f"finding_{kind}",
             **comparison_fields(measure, words),
             **{side: int((found == side).sum()) for side in ("first", "unclear", "last")},
         )
-        for kind, found in standings(shown).items()
+        for kind, found in standings(rows).items()
         if found.notna().any()
     ]
 
 
 def _level(shown: pd.DataFrame, measure: Measure, words: Words) -> Phrase:
-    values = shown["estimate"]
-    low, median, high = (_amount(value, measure, words) for value in values.quantile([0, 0.5, 1]))
+    values, median, ranked = shown["estimate"], shown["median"].iloc[0], shown["ranked"].iloc[0]
+    low, high = (_amount(value, measure, words) for value in (values.min(), values.max()))
     if len(shown) == 1:
         return words("finding_only", name=_name(shown.iloc[0], words), value=high)
     if _currency(measure) is None:
         low = words.number(values.min(), measure.decimals)  # the unit is said once
     sentences = [words("finding_range", count=len(shown), low=low, high=high)]
     if len(shown) >= _FEWEST_FOR_A_MEDIAN:
-        sentences.append(words("finding_median", median=median))
-        sides = {"above": shown["lower"] > values.median(), "below": shown["upper"] < values.median()}
+        key = "finding_median_of_all" if ranked > len(shown) else "finding_median"
+        sentences.append(words(key, median=_amount(median, measure, words), count=ranked))
+        sides = {"above": shown["lower"] > median, "below": shown["upper"] < median}
         if parts := [
             words(f"finding_{side}", count=each.sum()) for side, each in sides.items() if each.any()
         ]:

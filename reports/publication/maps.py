@@ -136,7 +136,8 @@ def _map(
     kind: str,
 ) -> Map:
     words, rows, is_main = published.words, published.rows(measure), kind == "map"
-    rows = rows.assign(fill=fills.where(rows["estimate"].notna(), np.where(rows["exists"], HATCHED, DOTTED)))
+    known = rows["estimate" if kind in ("map", "reliability") else "rank"].notna()
+    rows = rows.assign(fill=fills.where(known, np.where(rows["exists"], HATCHED, DOTTED)))
     drawn = rows["area"].isin(outlines.areas)
     undrawn, rows = rows["label"][~drawn], rows[drawn]
     is_coarse = len(rows) > (_MOST_AREAS_MAIN if is_main else _MOST_AREAS_MINOR)

@@ -92,7 +92,7 @@ def rank_tables(published: Published) -> Iterator[Table]:
 
 def _chances(published: Published, rows: pd.DataFrame, name: str) -> list[str]:
     pairs = zip(gap_marks(published, rows), aligned(published, rows, name)[name], strict=True)
-    return [gap or published.words.chance(chance) for gap, chance in pairs]
+    return [gap if gap and pd.isna(chance) else published.words.chance(chance) for gap, chance in pairs]
 
 
 def count_tables(published: Published) -> Iterator[Table]:

@@ -1,4 +1,4 @@
-"""What the public may see. Every output is made from this, so none can hold a withheld figure."""
+"""What the public may see. Every output is made from this, so none can hold a withheld estimate."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
@@ -60,13 +60,13 @@ class Published:
     """areas: as in ReleaseResults, in the order of the tables, with `label`: a name that no other area has.
     estimates: ESTIMATE_COLUMNS with FIGURES empty where withheld; and label, parent_name, `sampled`, `exists`
         (false where no model reached the area) and `direct_rse` (where a direct figure may be shown). Also
-        COUNT_COLUMNS and RANK_FIGURES, empty likewise; `ranked`, the number of areas in the ranking; and `priority`
-        (in, out, unclear, or "").
+        COUNT_COLUMNS, empty likewise, and `secret`: withheld to protect households. An estimate that is only
+        imprecise has its RANK_FIGURES and `priority` (in, out, unclear, or ""), and counts in `ranked`, the number of
+        areas in the ranking, and in their `median`.
     aggregates: AGGREGATE_COLUMNS, empty likewise, and `exists`: the whole release, the parents, then each grouping.
     withdrawn: the indicator, area and period of what the earlier release had and this one lacks.
     changes: CHANGE_COLUMNS, with label and `direction` (rose, fell, unclear), between published estimates.
     blank_shapes: the shapes that belong to no area of the release.
-    protects: whether any estimate is withheld to protect households.
     """
 
     config: Config
@@ -80,7 +80,6 @@ class Published:
     changes: pd.DataFrame
     shapes: Mapping[str, Any]
     blank_shapes: tuple[Any, ...]
-    protects: bool
 
     @property
     def title(self) -> Phrase:
@@ -168,7 +167,6 @@ def publish(results: ReleaseResults) -> Published:
         changes=_changes(results.tables.get("changes"), estimates),
         shapes={code: shape for code, shape in results.shapes.items() if code in codes},
         blank_shapes=tuple(results.shapes[code] for code in sorted(results.shapes.keys() - codes)),
-        protects="withheld" in set(results.tables.get("restrictions", {}).get("status", ())),
     )
 
 
@@ -192,6 +190,10 @@ def _estimates(results: ReleaseResults, areas: pd.DataFrame) -> pd.DataFrame:
     rows["sample_size"] = rows["sample_size"].astype("float64")
     rows["exists"] = rows["estimate"].notna()
     withheld = (rows["status"] == "withheld") | ~rows["exists"]
+    limits = results.tables.get("restrictions", pd.DataFrame(columns=[*_KEY, "status"], dtype=str))
+    rows["secret"] = rows[_KEY].merge(limits, how="left")["status"] == "withheld"
+    figures = rows["estimate"].mask(rows["secret"]).groupby([rows["indicator"], rows["period"]])
+    rows["median"] = figures.transform("median")
     rows[COUNT_COLUMNS] = rows.reindex(columns=COUNT_COLUMNS)
     rows.loc[withheld, [*FIGURES, *COUNT_COLUMNS]] = np.nan
     rows.loc[withheld, "status"] = "withheld"
@@ -225,8 +227,8 @@ def _with_ranks(rows: pd.DataFrame, results: ReleaseResults) -> pd.DataFrame:
     """An area is surely among those that come first, or surely not, if the whole interval of its rank is."""
     ranks = results.tables.get("public_ranks", rows[_KEY]).reindex(columns=RANK_COLUMNS)
     rows = rows.merge(ranks.astype(dict.fromkeys(RANK_FIGURES, float)), how="left", validate="one_to_one")
-    rows.loc[rows["estimate"].isna(), RANK_FIGURES] = np.nan
-    rows = rows.assign(ranked=rows.groupby(["indicator", "period"])["exists"].transform("sum"), priority="")
+    rows.loc[rows["secret"] | ~rows["exists"], RANK_FIGURES] = np.nan
+    rows = rows.assign(ranked=rows.groupby(["indicator", "period"])["rank"].transform("count"), priority="")
     for indicator in results.config.indicator:
         if priority := indicator.priority:
             own = rows[(rows["indicator"] == indicator.id) & rows["rank"].notna()]

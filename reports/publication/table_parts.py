@@ -79,7 +79,10 @@ def figure_columns(
     return [
         Column(
             words(name),
-            [gap or words.cell(value, places, signed) for gap, value in zip(gaps, values[name], strict=True)],
+            [
+                gap if gap and math.isnan(value) else words.cell(value, places, signed)
+                for gap, value in zip(gaps, values[name], strict=True)
+            ],
         )
         for name, places in decimals.items()
     ]

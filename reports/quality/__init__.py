@@ -11,6 +11,7 @@ from .annex import annexes
 from .document import Heading
 from .gates import gates
 from .headings import extent, standard_headings
+from .processing import account
 from .scope import Scope
 from .verdict import verdict
 
@@ -123,6 +124,7 @@ def _html(scope: Scope, region: str | None, files: dict[str | None, str]) -> str
         facts=facts,
         about=about,
         verdict=front,
+        account=account(scope),
         blocks=blocks,
         say=say,
         plain_rows=region is None and not restyles_tables(publication.templates),

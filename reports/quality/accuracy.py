@@ -47,7 +47,7 @@ def reliability_rule(scope: Scope) -> str:
     rules = [say("rule_rse", reliable=say.exact(limits.reliable_rse), caution=say.exact(limits.caution_rse))]
     if (scope["estimates"]["basis"] == "direct").any():
         rules.append(say("rule_households", count=limits.min_sample_size))
-    if (width := limits.max_interval_width) is not None:
+    if (width := limits.max_interval_width) and any(each.is_rate for each in scope.config.indicator):
         rules.append(say("rule_width", width=say.exact(width)))
     return sentences(*rules)
 
@@ -80,6 +80,20 @@ def _errors(scope: Scope) -> Iterator[Block]:
         ],
         say("errors_note"),
     )
+    if len(simulated := scope["monte_carlo"]):
+        found = simulated.groupby("indicator", sort=False)
+        yield table(
+            say("monte_carlo_caption"),
+            [
+                say.words("indicator", found.size().index, 1.5),
+                say.figures("draws", found["draws"].max(), 0),
+                say.figures("monte_carlo_median", found["of_estimate"].median(), 1, 1.3),
+                say.figures("monte_carlo_largest", found["of_estimate"].max(), 1, 1.3),
+                say.figures("monte_carlo_se_median", found["of_se"].median(), 1, 1.3),
+                say.figures("monte_carlo_se_largest", found["of_se"].max(), 1, 1.3),
+            ],
+            say("monte_carlo_note"),
+        )
 
 
 def _choices(scope: Scope) -> Iterator[Block]:

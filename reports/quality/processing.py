@@ -27,6 +27,13 @@ def processing(scope: Scope) -> Iterator[Block]:
     yield from section(Heading(say("settings")), _settings(scope))
 
 
+def account(scope: Scope) -> list[Block]:
+    """The lines with which `kecil check` ends."""
+    say = scope.say
+    lines = [stored(say, note.text) for note in scope.results.notes if note.level == "account"]
+    return [Heading(say("account")), Bullets(lines, "account")] if lines else []
+
+
 def note_list(say: Wording, rows: pd.DataFrame, style: str = "small") -> Iterator[Block]:
     """Warnings first. A note that several models give is shown once, under all their names.
 

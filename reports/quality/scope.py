@@ -35,6 +35,7 @@ _COLUMNS = {
     "cluster_effect": ("area period used", "synthetic synthetic_se cluster cluster_se"),
     "covariate_balance": ("model term", "survey_mean census_mean"),
     "convergence": ("model name", "mean sd lower upper ess r_hat"),
+    "monte_carlo": ("area period", "draws of_estimate of_se"),
     "traces": ("model name", "chain draw value"),
     "changes": ("model area from_period period", "change se lower upper"),
     "diagnostics": ("check period verdict detail", "statistic p_value"),

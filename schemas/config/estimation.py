@@ -6,6 +6,8 @@ from pydantic import Field
 
 from .base import Section
 
+DRAWS = 1000
+
 
 class Selection(Section):
     min_correlation: float = Field(
@@ -41,4 +43,10 @@ class Clusters(Section):
 
 class Estimation(Section):
     replicates: int = Field(default=200, ge=20, le=100_000, description="Bootstrap replicates.")
+    draws: int = Field(
+        default=DRAWS,
+        ge=200,
+        le=100_000,
+        description="[Joint draws](intervals.md) of each figure. Four times as many halve the Monte Carlo error.",
+    )
     folds: int = Field(default=5, ge=2, le=50, description="Folds of held-out PSUs, in comparing models.")

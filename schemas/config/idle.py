@@ -193,7 +193,9 @@ def _quality(config: Config) -> Idle:
         if unsized:
             reason = "the sample sizes are not known. Set direct.columns.sample_size"
             yield f"quality.min_sample_size for {listing(unsized)}", reason
-    if config.quality.max_interval_width and not any(each.is_rate for each in config.indicator):
+    if "max_interval_width" in config.quality.model_fields_set and not any(
+        each.is_rate for each in config.indicator
+    ):
         yield "quality.max_interval_width", "no indicator is a rate"
     if gates.max_adjustment is not None and config.benchmark is None:
         yield "gates.max_adjustment", "there is no [benchmark]"

@@ -5,6 +5,9 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, StringConstraints, field_validator, model_validator
 
 from .base import InputPath, Section
+from .indicator import Statistic
+
+_WIDTH_SHARES = {"proportion": 1.0, "fgt0": 1.0, "fgt1": 0.25, "fgt2": 0.1}
 
 
 class Quality(Section):
@@ -14,16 +17,20 @@ class Quality(Section):
     caution_rse: float = Field(
         default=50, gt=0, description="Up to this it is `caution`; above it, or with no RSE, `withheld`."
     )
-    max_interval_width: float | None = Field(
-        default=None,
-        gt=0,
+    max_interval_width: float = Field(
+        default=10,
+        ge=0,
         le=100,
         description="A rate whose 95% interval is no wider, in percentage points, is at least `caution`, whatever "
-        "its RSE.",
+        "its RSE. P1 gets a quarter of this width and P2 a tenth. With 0 the RSE alone decides.",
     )
     min_sample_size: int = Field(
         default=10, ge=0, description="The fewest households behind a figure that is shown."
     )
+
+    def widest_interval(self, statistic: Statistic) -> float:
+        """In percentage points. P1 and P2 of one population are that much smaller than its P0."""
+        return self.max_interval_width * _WIDTH_SHARES.get(statistic, 0.0)
 
     @model_validator(mode="after")
     def _bands_are_ordered(self) -> Self:
@@ -111,6 +118,15 @@ class Benchmark(Section):
         description="For each indicator's id, its column of totals. For a mean or rate, they are divided by the "
         "population.",
     )
+    standard_errors: dict[str, str] = Field(
+        default={},
+        description="For each indicator's id, the column of its figures' standard errors, in their unit. By default "
+        "a figure has the error of the survey's own figure for that group.",
+    )
+    exact: bool = Field(
+        default=False,
+        description="The figures without `standard_errors` come from a census or a register, and have no error.",
+    )
 
     @model_validator(mode="after")
     def _targets_are_described(self) -> Self:
@@ -120,8 +136,10 @@ class Benchmark(Section):
                 'say what the file holds: means = { INDICATOR = "COLUMN" } for means and rates, or '
                 'totals = { INDICATOR = "COLUMN" } for totals and counts'
             )
-        if self.file is None and (official or self.columns != TargetColumns()):
-            raise ValueError("means, totals and columns describe a file of official figures: set file")
+        if self.file is None and (official or self.exact or self.columns != TargetColumns()):
+            raise ValueError("means, totals, exact and columns describe a file of official figures: set file")
+        if unknown := sorted(self.standard_errors.keys() - official):
+            raise ValueError(f"standard_errors names {', '.join(unknown)}, which means and totals do not")
         named = [*official, *set(self.indicators or ())]
         if twice := sorted({name for name in named if named.count(name) > 1}):
             raise ValueError(f"name {', '.join(twice)} in only one of indicators, means and totals")

@@ -97,9 +97,6 @@ def _describe_release(folder: Path, draft: Draft) -> None:
     release.set("id", as_identifier(folder.resolve().name, "my-release"))
     release.offer("title", "Poverty by sub-district", "the publication's title")
     release.offer("language", "both", '"en", "id" or "both"')
-    if any(section.value("kind") not in (None, "mean", "total") for section in draft.sections):
-        about = "percentage points: a rate this precise is published whatever its RSE"
-        draft.section("quality").guess("max_interval_width", 10, about)
 
 
 def _describe_survey(

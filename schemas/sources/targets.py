@@ -1,5 +1,6 @@
 """Official figures to benchmark to."""
 
+import numpy as np
 import pandas as pd
 
 from .. import columns as col
@@ -7,18 +8,15 @@ from ..config import Config, Indicator
 from ..config.quality import Benchmark
 from ..errors import InputError, listing, raise_problems, suggestion
 from ..findings import Findings, row_list
-from ..inputs import Inputs
 from ..readers import read_table
-
-_OTHER_UNIT = 20  # a rate that is off by this factor is off by 100, less sampling error
 
 
 def read_targets(
-    config: Config, indicator: Indicator, findings: Findings | None = None
+    config: Config, indicator: Indicator, areas: pd.DataFrame, findings: Findings
 ) -> pd.DataFrame | None:
-    """Return target and is_total, with parent and period where the file has them; None without official figures.
+    """Return target, se and is_total, with parent and period where the file has them; None without official figures.
 
-    Rates are fractions. An empty target stays, to be named if an area needs it.
+    Rates are fractions. An empty target stays, to be named if an area needs it. `se` is NaN where the survey gives it.
     """
     settings = config.benchmark
     if settings is None:
@@ -27,11 +25,17 @@ def read_targets(
     if settings.file is None or not settings.is_official(indicator.id):
         return None
     column, is_total = (settings.means | settings.totals)[indicator.id], indicator.id in settings.totals
-    keys = settings.columns.model_dump(exclude_none=True)
+    keys, errors = settings.columns.model_dump(exclude_none=True), settings.standard_errors.get(indicator.id)
+    if not (errors or settings.exact or config.survey):
+        raise InputError(
+            f'{settings.file.name}: the figures in column "{column}" need their errors, and there is no survey to take '
+            f'them from. Name their column, as in benchmark.standard_errors = {{ {indicator.id} = "COLUMN" }}. If they '
+            "come from a census or a register, set benchmark.exact = true."
+        )
     table = read_table(
         settings.file,
         text=list(keys.values()),
-        numbers=[column],
+        numbers=[column, *filter(None, [errors])],
         saved_as=config.saved_as(settings.file),
         findings=findings,
     )
@@ -47,8 +51,15 @@ def read_targets(
         ),
         "repeats a parent and period in {}. Give each one row.": targets.duplicated(keep=False),
     }
+    if errors:
+        # A survey's figure of 0 comes with an error of 0, and is not used.
+        needed = table[column].notna() & (table[column] != 0)
+        text = "has no standard error above 0 in {}, column "
+        faults[
+            f'{text}"{errors}". Fill it in; for figures without error, set benchmark.exact in its place.'
+        ] = needed & ~(table[errors] > 0)
     raise_problems(
-        f"{settings.file.name} {text.format(row_list(table.index[rows]))}"
+        f"{settings.file.name} {text.replace('{}', row_list(table.index[rows]), 1)}"
         for text, rows in faults.items()
         if rows.any()
     )
@@ -60,50 +71,22 @@ def read_targets(
                 f'{settings.file.name}: column "{column}" is outside 0 to {whole:g} in {row_list(table.index[wrong])}. '
                 f'Give the targets of "{indicator.id}" {unit}, as it is published, or counts under benchmark.totals.'
             )
-    target = table[column] / (1.0 if is_total else indicator.published_scale)
-    return targets.assign(target=target, is_total=is_total).reset_index(drop=True)
+    _note_unused(targets, areas, settings.level, settings.file.name, findings)
+    scale = 1.0 if is_total else indicator.published_scale
+    se = table[errors].mask(table[errors] == 0) / scale if errors else 0.0 if settings.exact else np.nan
+    return targets.assign(target=table[column] / scale, se=se, is_total=is_total).reset_index(drop=True)
 
 
-def check_targets(
-    config: Config, indicator: Indicator, targets: pd.DataFrame | None, inputs: Inputs, findings: Findings
+def _note_unused(
+    targets: pd.DataFrame, areas: pd.DataFrame, level: str, file: str, findings: Findings
 ) -> None:
-    """Hold official figures against the data: their unit, and rows that serve no area, such as a total."""
-    settings = config.benchmark
-    if targets is None or settings is None or settings.file is None:
-        return
-    name, used = settings.file.name, pd.Series(True, targets.index)
-    groups = inputs.areas[col.PARENT if settings.level == "parent" else col.REGION]
-    for key, known in (("parent", groups), ("period", inputs.areas[col.PERIOD])):
-        if key in targets:
-            own = targets[key].isin(known)
-            if own.any() and not own.all():
-                findings.note(
-                    f"{name}: the targets for {listing(targets[key][~own])} are not used, as no area of the release "
-                    f"has that {key}."
-                )
-            used &= own
-    target = targets["target"][used].mean()
-    if indicator.is_rate and not targets["is_total"].any() and target > 0:
-        rate, scale = _rough_rate(inputs.observations[indicator.id], indicator), indicator.published_scale
-        if not settings.max_factor and rate > 0 and not 1 / _OTHER_UNIT < target / rate < _OTHER_UNIT:
-            unit = "percent, and not fractions" if scale == 100 else "fractions, and not percent"
-            findings.problems.append(
-                f'{name}: the targets in column "{settings.means[indicator.id]}" average {target * scale:.3g}, and the '
-                f'data give about {rate * scale:.2g} for "{indicator.id}". Targets are on the published scale: '
-                f"{unit}. If they are right, set benchmark.max_factor."
+    groups = areas[col.PARENT if level == "parent" else col.REGION]
+    for key, known in (("parent", groups), ("period", areas[col.PERIOD])):
+        if key in targets and (own := targets[key].isin(known)).any() and not own.all():
+            findings.note(
+                f"{file}: the targets for {listing(targets[key][~own])} are not used, as no area of the release has "
+                f"that {key}."
             )
-
-
-def _rough_rate(observations: pd.DataFrame, indicator: Indicator) -> float:
-    """The rate over all areas and periods, near enough to tell its unit."""
-    if col.DIRECT in observations:
-        return float(observations[col.DIRECT].mean())
-    records = observations[observations[col.VALUE].notna()]
-    values = records[col.VALUE]
-    if indicator.is_poverty:
-        gap = 1 - values / records[col.POVERTY_LINE]
-        values = (gap.clip(lower=0) ** int(indicator.statistic[-1])).where(gap > 0, 0.0)
-    return float((values * records[col.WEIGHT]).sum() / records[col.WEIGHT].sum())
 
 
 def check_target_groups(config: Config, areas: pd.DataFrame) -> None:

@@ -8,7 +8,6 @@ from kecil.models.candidate import ModelData, Request
 from kecil.models.choosing.comparison import ComparisonRules, compare_models
 from kecil.models.choosing.fitting import fit_model
 from kecil.models.finishing.draws import changes
-from kecil.models.fit import DRAWS
 from kecil.models.indicator_data import prepare
 from kecil.models.multilevel.candidates import CANDIDATES
 from kecil.models.multilevel.sampler import Chain
@@ -68,7 +67,7 @@ def test_rows_and_draws_follow_the_areas(world):
     fit = fit_candidate(MULTILEVEL, data, replicates=1, seed=0)
     assert fit.estimates["area"].tolist() == areas["area"].tolist()
     assert fit.estimates["basis"].tolist() == ["model"] * 32 + ["synthetic"] * 4
-    assert fit.draws.shape == (36, DRAWS)
+    assert fit.draws.shape == (36, data.draws)
     np.testing.assert_allclose(fit.draws.mean(axis=1), fit.estimates["estimate"])
 
 

@@ -26,7 +26,7 @@ FAMILIES = {
     **dict.fromkeys(["check", "means_check", "do_check"], get_args(Check)),
     **dict.fromkeys(["gate_title", "means_gate"], get_args(Gate)),
     **dict.fromkeys(["found", "means", "do"], POINTS),
-    **dict.fromkeys(["because", "withheld"], ("imprecise", "few_households", "reveals", "incomplete")),
+    **dict.fromkeys(["because", "withheld"], ("imprecise", "few_households", "incomplete")),
     "kind": get_args(Indicator.model_fields["kind"].annotation),
     "method": get_args(BenchmarkMethod),
     "unit": ["proportion", "mean_years_of_schooling"],

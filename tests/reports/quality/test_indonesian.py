@@ -109,3 +109,18 @@ def test_both_adds_indonesian_files_that_link_to_each_other(tmp_path, monkeypatc
         assert main.xpath("//td/a/@href") == [f"quality-11{ending}", f"quality-12{ending}"]
         assert annex.xpath("//p/a/@href") == [f"quality{ending}"]
         assert f"Mandat ({language})" in main.text_content()
+
+
+@pytest.mark.parametrize(
+    ("language", "line"),
+    [
+        ("en", 'Indicator "p0": the overall direct estimate is 7.81% in 2023; 1,230% in 2024.'),
+        ("id", 'Indikator "p0": estimasi langsung keseluruhannya 7,81% pada 2023; 1.230% pada 2024.'),
+    ],
+)
+def test_the_first_page_has_the_account_of_what_was_read(tmp_path, language, line):
+    note = Note('Indicator "p0": the overall direct estimate is 7.81% in 2023; 1,230% in 2024.', "account")
+    results = example_results(1, 1, 1, language=language, shapes=False)
+    report = write_html(replace(results, notes=(note,), tables={}), tmp_path)
+    assert outputs.page(report).xpath("//*[@class='front']/ul[@class='account']/li/text()") == [line]
+    assert outputs.visible_text(report).count(line) == 1
