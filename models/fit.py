@@ -24,7 +24,9 @@ class Fit:
         or "synthetic"), with period or indicator where they apply.
     coefficients: term, estimate, se and p_value.
     parameters: variances and the like; `sigma2_u` is the area variance.
-    diagnostics: `converged`, and loglik, aic, bic or dic where the model has them.
+    diagnostics: `converged`, and loglik, aic, bic or dic where the model has them. `scale` is that of the
+        coefficients, by default "identity". `response` is "variable" where they describe the records' values,
+        such as expenditure, and not the indicator made of them.
     notes: what the reader must know, such as a variance on its boundary or a fallback.
     tables: further results by name, such as "residuals".
     draws: (rows of `estimates`, draws), joint draws of the true figures, where the model gives them.
@@ -38,6 +40,13 @@ class Fit:
     notes: tuple[str, ...] = ()
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     draws: Floats | None = None
+
+    @property
+    def labelled_coefficients(self) -> pd.DataFrame:
+        """With `response` and `scale`, which the periods of a joined fit have already."""
+        defaults = {"response": "indicator", "scale": "identity"}
+        labels = {name: self.diagnostics.get(name, value) for name, value in defaults.items()}
+        return self.coefficients if "scale" in self.coefficients else self.coefficients.assign(**labels)
 
     def __repr__(self) -> str:
         bases = ", ".join(

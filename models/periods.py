@@ -52,7 +52,7 @@ def join_periods(fits: Mapping[str, Fit]) -> Fit:
     return Fit(
         first.model,
         join_estimates(fits),
-        stacked({period: fit.coefficients for period, fit in fits.items()}),
+        stacked({period: fit.labelled_coefficients for period, fit in fits.items()}),
         {
             f"{name}[{period}]" if several else name: value
             for period, fit in fits.items()

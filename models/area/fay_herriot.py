@@ -123,7 +123,7 @@ def fit_fay_herriot(
             fit.loglik + scaled.log_jacobian, len(table.terms) + 1, len(table.y)
         )
     if transform:
-        diagnostics["transformed_loglik"] = fit.loglik
+        diagnostics |= {"transformed_loglik": fit.loglik, "scale": transform}
     return Fit(
         f"{transform}_fay_herriot" if transform else "fay_herriot",
         estimate_table(table.areas, predictions.estimate, predictions.mse, basis, predictions.interval),

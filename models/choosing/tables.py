@@ -55,7 +55,7 @@ def _comparison_table(
 
 def _fit_tables(fits: Sequence[Fit]) -> Tables:
     """Each kind of table is joined over the fits before it is laid out, which is quicker than fit by fit."""
-    parts = [{"coefficients": fit.coefficients, **fit.tables} for fit in fits]
+    parts = [{"coefficients": fit.labelled_coefficients, **fit.tables} for fit in fits]
     tables = {"parameters": _parameter_table(fits)}
     for name in dict.fromkeys(name for part in parts for name in part):
         tables[name] = _joined(

@@ -58,6 +58,7 @@ def as_fit(draws: Draws, with_period: bool) -> Fit:
         "ess": min(run.ess for run in runs),
         "r_hat": max(run.r_hat for run in runs),
         "scale": draws.scale,
+        "response": "variable" if draws.scale == "score" else "indicator",
     }
     notes = (*draws.notes, *_notes(draws, bool(diagnostics["converged"])))
     return Fit(

@@ -89,6 +89,7 @@ def rao_yu_bayes(
             "min_ess": float(run.ess.min()),
             "max_r_hat": float(run.r_hat.max()),
             "draws": run.draws,
+            "scale": "log" if family == "lognormal" else "identity",
         },
         (*panel_notes(panel, informed), *_notes(run, target_ess), *_tail_notes(panel, levels)),
         {"changes": change_table(panel, changes), "residuals": sample.residuals(), **run.tables()},

@@ -113,7 +113,11 @@ def predict(
         _estimates(records, predictions, effects),
         coefficient_table(records.design.terms, fit.beta[0], np.sqrt(np.diag(fit.covariance[0]))),
         _parameters(effects, transform, settings),
-        _diagnostics(records, fit, transform, settings),
+        {
+            **_diagnostics(records, fit, transform, settings),
+            "response": "variable" if name == "empirical_best" else "indicator",
+            "scale": settings.transform.replace("none", "identity"),
+        },
         (*notes, *shape_notes, *_model_notes(fit, transform)),
         tables,
     )

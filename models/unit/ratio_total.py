@@ -119,7 +119,7 @@ def predict_totals(records: Records, census: CensusRows, slope: SlopeName) -> Fi
         estimate_table(records.areas, estimate, mse, basis_labels(sampled), (lower, estimate + margin)),
         coefficient_table([name], [fitted.value], [np.sqrt(fitted.variance)]),
         {"sigma2_u": 0.0, "sigma2_e": float(fitted.unit_variance)},
-        {"converged": True},
+        {"converged": True, "response": "variable"},
         (*records.notes, *rows.imbalance_notes(), *_warnings(records, ratios, slope)),
         {
             "residuals": pd.DataFrame(

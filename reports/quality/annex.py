@@ -34,7 +34,7 @@ def _indicator(scope: Scope, indicator: Indicator, with_aggregates: bool) -> Ite
         "direct_estimates": direct.direct_estimates(scope),
         "auxiliary_variables": [*direct.selection(scope), *fitted.covariate_balance(scope)],
         "model_choice": comparison(scope),
-        "fitted_model": [*fitted.coefficients(scope), *fitted.residuals(scope)],
+        "fitted_model": [*fitted.coefficients(scope, indicator), *fitted.residuals(scope)],
         "convergence": convergence(scope),
         "diagnostics": checks.diagnostics(scope),
         "non_sampled": checks.non_sampled(scope),

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from ...models.diagnosing.assumptions import normality
+from ...schemas.config import Indicator
 from ..plotting import Figure, Panel, span
 from .document import Block, Chart, Paragraph, table
 from .plots import GUIDE, dot, pair_or_one, short_axis
@@ -19,13 +20,20 @@ _LOW_WEIGHT = 0.5
 _IN_COMPARISON = r"(.*_)?loglik|aic|bic|dic|p_d|(p_)?waic|converged|min_ess|max_r_hat|draws"
 
 
-def coefficients(scope: Scope) -> Iterator[Block]:
-    say, terms = scope.say, scope.chosen("coefficients")
-    if len(terms):
+def coefficients(scope: Scope, indicator: Indicator) -> Iterator[Block]:
+    say = scope.say
+    for (response, scale), terms in scope.chosen("coefficients").groupby(["response", "scale"]):
+        of_variable = response == "variable"
+        unnamed = say("expenditure") if indicator.is_poverty else indicator.id
+        name = (indicator.variable or unnamed) if of_variable else indicator.id
         shown = terms.tail(_MOST_TERMS) if terms["period"].nunique() > 1 else terms.head(_MOST_TERMS)
         selected = (scope["selection"]["step"] == "stepwise").any()
         yield table(
-            say("coefficients_caption", model=say.model(scope.model)),
+            say(
+                "coefficients_caption",
+                response=say(f"scale_{scale}", name=name),
+                model=say.model(scope.model),
+            ),
             [
                 say.words("term", map(say.quantity, shown["term"]), 3),
                 say.periods(shown),
@@ -34,7 +42,15 @@ def coefficients(scope: Scope) -> Iterator[Block]:
                 say.p_values(shown["p_value"]),
             ],
             sentences(
-                say("coefficients_note"),
+                say(
+                    "coefficients_of_welfare"
+                    if of_variable and indicator.is_poverty
+                    else "coefficients_note",
+                    name=name,
+                ),
+                say("coefficients_of_rate") if indicator.is_rate and not of_variable else "",
+                say("coefficients_of_total") if indicator.kind == "total" and not of_variable else "",
+                say("coefficients_standardised") if scope.model == "multilevel" else "",
                 say("coefficients_selected") if selected else "",
                 say.top_note(shown, terms, "coefficients"),
             ),

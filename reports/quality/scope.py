@@ -29,7 +29,7 @@ _COLUMNS = {
         "model outcome reason score_kind",
         "score score_se loglik aic bic dic mean_rse max_rse gain correlation",
     ),
-    "coefficients": ("model period term", "estimate se p_value"),
+    "coefficients": ("model period term response scale", "estimate se p_value"),
     "parameters": ("model period name", "value"),
     "residuals": ("model area period", "residual effect weight"),
     "cluster_effect": ("area period used", "synthetic synthetic_se cluster cluster_se"),

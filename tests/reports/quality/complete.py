@@ -93,7 +93,7 @@ def _fit(rows, rng):
         },
         "coefficients": {
             "model": "fay_herriot", "period": "", "term": ["(Intercept)", "village_a"], "estimate": [0.113, -2.5e-7],
-            "se": [0.004, 1e-7], "p_value": [0.0, 0.012],
+            "se": [0.004, 1e-7], "p_value": [0.0, 0.012], "response": "indicator", "scale": "identity",
         },
         "parameters": {"model": "fay_herriot", "period": "", "name": ["sigma2_u"], "value": [0.00123]},
         "covariate_balance": {"model": "nested_error", "term": ["members"], "survey_mean": 4.4, "census_mean": 4.0},

@@ -41,6 +41,7 @@ FAMILIES = {
     "fate": ["selected", "dropped"],
     "score": ["held_out_psus", "left_out_areas"],
     "parameter": ["sigma2_u", "sigma2_psu", "sigma2_e", "rho"],
+    "scale": ["identity", "log", "shifted_log", "box_cox", "arcsine", "logit", "score"],
     "source": ["survey", "official"],
 }
 COMPOSED = {f"{family}_{value}" for family, values in FAMILIES.items() for value in values}
