@@ -56,6 +56,7 @@ def write_release(
         'release.id = "benchmark"',
         'survey.files = ["households.csv"]',
         f'survey.columns = {{ area = "area", {design}{period} }}',
+        "survey.constant_prices = true",
         'auxiliary.files = ["areas.csv"]',
         f'auxiliary.columns = {{ area = "area", parent = "regency", population = "people"{period} }}',
         'areas.neighbours = "neighbours.csv"' * (survey.neighbours is not None),

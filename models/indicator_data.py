@@ -88,7 +88,8 @@ def select_covariates(
     given = [] if indicator.models == ["direct"] else indicator.covariates
     selected = select_variables(per_unit(indicator.statistic, areas), data.candidates, data.selection, given)
     # A record has no ratio of its own, so the models of a ratio are given the direct estimates alone.
-    has_values = data.has_records and col.DENOMINATOR not in records
+    # So are those of a survey with replicate weights, which a model of the records would ignore.
+    has_values = data.has_records and col.DENOMINATOR not in records and not col.replicates(records)
     return ModelData(
         statistic=indicator.statistic,
         areas=areas,

@@ -56,8 +56,11 @@ def split_by_region(
     open_census: OpenCensus | None = None,
 ) -> Mapping[str, list[IndicatorData]]:
     """Every indicator's data in every region. What no model uses is left out, so editing it refits none."""
-    shown = dict.fromkeys(("label", "unit", "decimals", "threshold", "priority"))
-    bare = [each.model_copy(update=shown) for each in config.indicator]
+    shown = dict.fromkeys(("label", "decimals", "threshold", "priority"))
+    bare = [
+        each.model_copy(update=shown | {"unit": "%" if each.has_percent_unit else None})  # it sets the scale
+        for each in config.indicator
+    ]
 
     shares = {}
     for indicator in bare:

@@ -19,6 +19,7 @@ from .extrapolation import allow_for_extrapolation
 from .fit import Fit, noted
 from .periods import by_period, join_estimates, join_periods
 from .survey.by_area import has_populations, per_unit
+from .survey.whole_areas import keep_whole_areas
 
 # Each has a tuple CANDIDATES.
 _MODULES = (
@@ -94,7 +95,8 @@ def fit_candidate(
     if not for_scoring:
         fit = fit if candidate.totals else allow_for_design(fit, given, across_periods=candidate.panel)
         fit = fit if candidate.extrapolates else allow_for_extrapolation(fit, given)
-    return _times_population(fit, model_data.areas) if divided else fit
+    fit = _times_population(fit, model_data.areas) if divided else fit
+    return fit if for_scoring else keep_whole_areas(fit, model_data.areas)
 
 
 def _lacks_population(candidate: Candidate, model_data: ModelData) -> bool:

@@ -77,7 +77,8 @@ def _inside_sizes(data: IndicatorData) -> pd.Series:
 def psu_sums(data: IndicatorData) -> pd.DataFrame:
     """For each area, period and PSU: the weighted sums of the values (VALUE) and of the DENOMINATOR.
 
-    A PSU with nobody whom the indicator covers stays, without a value, so that the design is whole.
+    A PSU with nobody whom the indicator covers stays, without a value, so that the design is whole. Records
+    whose replicate factors differ stay apart.
     """
     records = data.observations
     weight = records[col.WEIGHT].where(records[col.WEIGHT] > 0)
@@ -85,5 +86,5 @@ def psu_sums(data: IndicatorData) -> pd.DataFrame:
         col.VALUE: weight * record_values(records, data.indicator.statistic),
         col.DENOMINATOR: record_sizes(records),
     }
-    keys = [records[name] for name in (*AREA_KEYS, col.STRATUM, col.PSU)]
+    keys = [records[name] for name in (*AREA_KEYS, col.STRATUM, col.PSU, *col.replicates(records))]
     return pd.DataFrame(terms).groupby(keys, dropna=False).sum(min_count=1).reset_index()
