@@ -35,6 +35,7 @@ def read_targets(
     table = read_table(
         settings.file,
         text=list(keys.values()),
+        period=keys.get("period"),
         numbers=[column, *filter(None, [errors])],
         saved_as=config.saved_as(settings.file),
         findings=findings,
