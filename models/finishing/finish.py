@@ -10,6 +10,7 @@ from ...schemas import columns as col
 from ...schemas.config.quality import Benchmark
 from ...schemas.errors import InputError, listing, raise_problems
 from ...schemas.inputs import Note
+from ...schemas.sources.redrawn import REDRAWN
 from ..choosing.fitting import ChosenModel
 from ..diagnosing.diagnostics import diagnose
 from ..fit import Fit, Floats
@@ -129,7 +130,7 @@ def _finish(
         "benchmark": result.table,
         "weights": area_weights(data, areas),
         "estimates": with_standard_error(final).assign(**labels, model=fit.model),
-        "changes": led_by(_changes(final, draws, chosen.fit), model=fit.model),
+        "changes": led_by(_comparable(_changes(final, draws, chosen.fit), data.areas), model=fit.model),
         "notes": note_table("finishing", [*notes, *result.notes, *restriction_notes(restricted)]),
     }
     if chosen.fit.draws is not None:
@@ -138,6 +139,14 @@ def _finish(
     if "changes" in earlier:
         earlier["changes"] = earlier["changes"][earlier["changes"]["model"] != fit.model]
     return stacked([earlier, tables]), result.figures
+
+
+def _comparable(found: pd.DataFrame, areas: pd.DataFrame) -> pd.DataFrame:
+    """An area that split or merged under its old code is another place, and has neither risen nor fallen."""
+    if REDRAWN not in areas:
+        return found
+    redrawn = pd.MultiIndex.from_frame(areas.loc[areas[REDRAWN], [col.AREA, col.PERIOD]])
+    return found[~pd.MultiIndex.from_frame(found[["area", "period"]]).isin(redrawn)]
 
 
 def _changes(final: pd.DataFrame, draws: Floats, fit: Fit) -> pd.DataFrame:
