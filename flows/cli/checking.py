@@ -27,8 +27,9 @@ def check_release(config_path: Path) -> list[str]:
     inputs, method = validated.inputs, validated.method
     findings = Findings(notes=list(validated.notes))
     for name, indicators in validated.regions.items():
-        with _about(name and f"in {name}", findings):
-            cluster_areas(indicators[0].areas, method.cluster_variables, method.cluster_count)
+        if method.cluster_count is not None:  # no other clustering can fail
+            with _about(name and f"in {name}", findings):
+                cluster_areas(indicators[0].areas, method.cluster_variables, method.cluster_count)
         for data in indicators:
             with _about(data.label, findings) as own:
                 _check_before_fitting(data, validated.targets[data.indicator.id], method, own)
@@ -55,7 +56,9 @@ def _check_before_fitting(
     """Faults that show only in a region's sample: lonely PSUs, unusable covariates and models, missing targets."""
     direct = estimate_directly(data)
     findings.notes += [note for note in direct.notes if note.level == "warning"]
-    model_data = select_covariates(data, direct)
+    # Selection is slow, and finds fault only with the covariates that the user names.
+    candidates = data.candidates if data.indicator.covariate_errors else ()
+    model_data = select_covariates(replace(data, candidates=candidates), direct)
     with findings.collecting():
         require_suited(data, model_data)
     if method.benchmark and method.benchmark.covers(data.indicator.id):
