@@ -1,6 +1,6 @@
 """A release's data once read and validated. The column names are those of `columns`."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -33,6 +33,7 @@ class Inputs:
         From finished direct estimates: AREA, PERIOD, DIRECT, VARIANCE
         and SAMPLE_SIZE, for sampled areas only; VARIANCE may be 0.
     files: every file that was read.
+    known: the areas' codes as `KnownAreas`, with their names, for joining further files to them.
     """
 
     areas: pd.DataFrame
@@ -40,3 +41,4 @@ class Inputs:
     observations: Mapping[str, pd.DataFrame]
     notes: tuple[Note, ...]
     files: tuple[Path, ...]
+    known: Collection[str] = ()

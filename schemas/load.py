@@ -68,7 +68,7 @@ def load_inputs(config: Config) -> Inputs:
         observations = _weighed(replace(estimates, observations=observations), areas, config, findings)
     read = config.model_copy(update={"census": None, "benchmark": None, "areas": None, "publication": None})
     return Inputs(
-        areas, candidates, observations, tuple(dict.fromkeys(findings.notes)), tuple(input_files(read))
+        areas, candidates, observations, tuple(dict.fromkeys(findings.notes)), tuple(input_files(read)), known
     )
 
 

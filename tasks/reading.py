@@ -12,7 +12,6 @@ from ..models.indicator_data import IndicatorData
 from ..models.overall import overall_figures
 from ..models.projection.candidates import require_alike
 from ..models.regions import Method, split_by_region
-from ..schemas import columns as col
 from ..schemas.boundaries import neighbour_edges, read_boundaries
 from ..schemas.census import check_census, open_census
 from ..schemas.config import Config
@@ -62,7 +61,7 @@ class StoredInputs:
 def validate(config: Config, checksums: Mapping[str, str] | None = None) -> Validated:
     """The tables come first, as the other files are checked against their areas."""
     inputs = load_inputs(config)
-    codes = set(inputs.areas[col.AREA])
+    codes = inputs.known
     findings, targets = Findings(), {}
     notes = [*inputs.notes, *(Note(text, "warning") for text in idle_settings(config))]
     shapes: Mapping[str, shapely.Geometry] = {}
@@ -74,7 +73,7 @@ def validate(config: Config, checksums: Mapping[str, str] | None = None) -> Vali
     with findings.collecting():
         if config.areas.neighbours is not None:
             neighbours = read_neighbours(
-                config.areas.neighbours, codes, config.saved_as(config.areas.neighbours)
+                config.areas.neighbours, codes, config.saved_as(config.areas.neighbours), findings
             )
         elif shapes:
             neighbours = neighbour_edges({code: shape for code, shape in shapes.items() if code in codes})
@@ -86,10 +85,11 @@ def validate(config: Config, checksums: Mapping[str, str] | None = None) -> Vali
         with findings.collecting():
             targets[indicator.id] = read_targets(config, indicator, inputs.areas, findings)
     with findings.collecting():
-        groups, remarks = read_groups(config, inputs.areas)
+        groups, remarks = read_groups(config, inputs.areas, inputs.known)
         notes += remarks
     findings.problems += priority_problems(config, inputs.areas)
     raise_problems(findings.problems)
+    notes += findings.notes
     notes += overall_figures(config, inputs)
     census = None
     if config.census:

@@ -17,6 +17,7 @@ from ..config import Config
 from ..config.rasters import Raster
 from ..errors import InputError, listing
 from ..findings import Findings
+from ..sources.area_join import KnownAreas
 from ..sources.periods import match_periods
 
 LIBRARIES = {"exactextract": ">=0.2,<0.4", "rasterio": ">=1.4,<2"}  # the extra `raster`
@@ -25,7 +26,7 @@ _MOST_UNCOUNTED = 0.05  # of an area whose population the raster gives
 
 
 def with_rasters(
-    areas: pd.DataFrame, config: Config, required: Mapping[str, str], findings: Findings
+    areas: pd.DataFrame, known: KnownAreas, config: Config, required: Mapping[str, str], findings: Findings
 ) -> pd.DataFrame:
     """Add a column for each raster's name, in each spelling that the configuration uses.
 
@@ -38,7 +39,7 @@ def with_rasters(
     from ..boundaries import read_boundaries
 
     codes = sorted(set(areas[col.AREA]))
-    shapes = read_boundaries(config, codes).shapes
+    shapes = read_boundaries(config, known).shapes
     named = [*(auxiliary.candidates or ()), *required]
     for name, rasters in auxiliary.rasters_by_name.items():
         spellings = [each for each in named if each.casefold() == name]

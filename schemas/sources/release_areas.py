@@ -35,7 +35,7 @@ def area_table(
         # Only an auxiliary period that is in use brings areas.
         areas = areas[areas.pop(".listed").groupby(areas[col.AREA]).transform("any")].reset_index(drop=True)
         known.keep(areas[col.AREA].unique())
-        areas = with_rasters(areas, config, required_columns(config), findings)
+        areas = with_rasters(areas, known, config, required_columns(config), findings)
         if data.per_person and col.POPULATION not in areas:
             raise InputError(f'Recipes {listing(data.per_person)} are per "person". Set columns.population.')
         for name in data.per_person:
