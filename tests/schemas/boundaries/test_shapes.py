@@ -1,14 +1,24 @@
 import json
+import select
+import shutil
+import socket
+import zipfile
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pyogrio.raw
 import pytest
 import shapely
 from reports.examples import example_results
 from support import shared_file
 
-from kecil.schemas.boundaries import neighbour_edges, read_boundaries
+from kecil.schemas.boundaries import files, neighbour_edges, read_boundaries
+from kecil.schemas.boundaries.antimeridian import side_by_side
 from kecil.schemas.errors import InputError
+from kecil.schemas.findings import Findings
+from kecil.schemas.sources.area_join import KnownAreas
+from kecil.schemas.sources.area_listing import Listing
 
 CONFIG = example_results(3, 1).config
 
@@ -129,7 +139,7 @@ def test_the_fitting_layer_of_a_geopackage_is_found(tmp_path):
     assert list(read(tmp_path / "map.gpkg", ["3201", "3202"]).shapes) == ["3201", "3202"]
 
 
-@pytest.mark.parametrize("name", ["link.shp", "link.gpkg", "link.json", "link.vrt"])
+@pytest.mark.parametrize("name", ["link.shp", "link.gpkg", "link.json", "link.vrt", "link.kml", "link.gml"])
 def test_a_file_that_points_to_another_is_not_followed(tmp_path, name):
     source = f"<SrcDataSource>{geojson(tmp_path, [{'c': 'a'}])}</SrcDataSource>"
     (tmp_path / name).write_text(
@@ -165,3 +175,140 @@ def test_real_villages_keep_their_forests():
     total = sum(shape.area for shape in villages.shapes.values())
     assert sum(shape.area for shape in districts.values()) == pytest.approx(total)
     assert set(neighbour_edges(villages.shapes)["from"]) == set(codes)
+
+
+CODES, NAMES = ["11", "12", "13"], ["Damar", "Rotan", "Kenari"]
+
+
+def named(codes=CODES, **labels):
+    known = KnownAreas()
+    labels = pd.DataFrame({"nama": NAMES, **labels})
+    known.join(Listing("areas.csv", "kec", pd.Series(codes, dtype="str"), labels), Findings(), adds=True)
+    return known
+
+
+def rows_of(**columns):
+    return pd.DataFrame(columns).to_dict("records")
+
+
+def places(path, areas, code=None):
+    shapes = read(path, areas, code).shapes
+    return [shapes[area].bounds[::2] for area in areas]
+
+
+IN_A_ROW = [(106, 107), (107, 108), (108, 109)]
+
+
+def test_outlines_under_other_codes_stop_unless_their_names_are_chosen(tmp_path):
+    path = geojson(
+        tmp_path, rows_of(kode=["12", "11", "13"], nama=[f"KAB. {name.upper()}" for name in NAMES])
+    )
+    with pytest.raises(InputError, match=r'map\.geojson: the names .* areas\.csv.*boundary_code = "nama"'):
+        read(path, named())
+    assert places(path, named(), "nama") == IN_A_ROW
+    both = rows_of(kode=["12", "11", "13"], KDBBPS=CODES, nama=["Damar", "Rotan", "Kenary"])
+    assert places(geojson(tmp_path, both), named()) == IN_A_ROW
+    assert places(geojson(tmp_path, rows_of(KDPPUM=["12", "11", "13"], WADMPR=NAMES)), named()) == IN_A_ROW
+
+
+def test_villages_numbered_as_home_affairs_does_are_not_cut_to_regencies(tmp_path):
+    path = geojson(tmp_path, rows_of(kode=["1501012001", "1502012001"]))
+    for column in (None, "kode"):
+        with pytest.raises(InputError, match="Home Affairs"):
+            read(path, ["1501", "1502"], column)
+    assert (
+        len(read(geojson(tmp_path, rows_of(kode=["1501010001", "1502010001"])), ["1501", "1502"]).shapes) == 2
+    )
+
+
+def test_row_numbers_are_codes_only_if_names_or_a_setting_say_so(tmp_path):
+    serial = ["1", "2", "3"]
+    path = geojson(tmp_path, rows_of(id_1=[3, 1, 2], NAMOBJ=NAMES))
+    assert places(path, named(serial)) == IN_A_ROW
+    with pytest.raises(InputError, match="Row numbers"):
+        read(path, serial)
+    assert places(path, ["3", "1", "2"], "id_1") == IN_A_ROW
+    assert (
+        places(geojson(tmp_path, rows_of(id=[1, 2, 3], nama=["Damar", "Rotan", "Kenary"])), named(serial))
+        == IN_A_ROW
+    )
+
+
+def test_namesakes_in_outlines_are_told_by_their_parents_or_stop(tmp_path):
+    names, cells = [name.lower() for name in (*NAMES, "Kenari")], [cell(0), cell(1), cell(2), cell(9)]
+    path = geojson(tmp_path, rows_of(kecamatan=names, induk=["Hulu"] * 3 + ["Hilir"]), cells)
+    assert places(path, named(NAMES, kab="Kab. Hulu")) == IN_A_ROW
+    with pytest.raises(InputError, match="several places bear the names kenari"):
+        read(path, NAMES)
+    with pytest.raises(InputError, match="several places bear the names kenari"):
+        read(geojson(tmp_path, rows_of(kecamatan=names), cells), NAMES)
+    island = rows_of(kecamatan=names, kode=[10, 20, 30, 30], OBJECTID=[1, 2, 3, 4])
+    assert places(geojson(tmp_path, island, cells), NAMES)[2] == (108, 116)
+
+
+def other_json(kind):
+    rings = [shapely.get_coordinates(shapely.reverse(cell(position))).tolist() for position in range(3)]
+    if kind == "topology":
+        parts = [
+            {"type": "Polygon", "arcs": [[n]], "properties": {"KODE": code}} for n, code in enumerate(CODES)
+        ]
+        return {
+            "type": "Topology",
+            "arcs": rings,
+            "objects": {"a": {"type": "GeometryCollection", "geometries": parts}},
+        }
+    features = [
+        {"attributes": {"KODE": c}, "geometry": {"rings": [r]}} for c, r in zip(CODES, rings, strict=True)
+    ]
+    return {"geometryType": "esriGeometryPolygon", "spatialReference": {"wkid": 4326}, "features": features}
+
+
+@pytest.mark.parametrize("kind", ["topology", "esri"])
+def test_other_kinds_of_json_are_read(tmp_path, kind):
+    (tmp_path / "map.json").write_text(json.dumps(other_json(kind)))
+    assert places(tmp_path / "map.json", CODES) == IN_A_ROW
+
+
+@pytest.mark.parametrize("ending", ["fgb", "kml", "gml", "geojsonl", "mif", "tab", "gdb", "sqlite", "shp"])
+def test_other_formats_are_read_also_in_an_archive(tmp_path, ending):
+    (folder := tmp_path / "maps").mkdir()
+    drivers = {"kml": "KML", "gml": "GML", "mif": "MapInfo File", "tab": "MapInfo File", "sqlite": "SQLite"}
+    write_layer(folder / f"map.{ending}", CODES, [cell(n) for n in range(3)], driver=drivers.get(ending))
+    for path in (folder / f"map.{ending}", Path(shutil.make_archive(tmp_path / "all", "zip", folder))):
+        np.testing.assert_allclose(places(path, CODES), IN_A_ROW, atol=1e-5)
+
+
+def test_links_in_outlines_are_not_fetched(tmp_path):
+    """They point at a port of this test, which would hold any connection in its queue."""
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        address = f"http://127.0.0.1:{server.getsockname()[1]}/a"
+        crs = {"type": "link", "properties": {"href": address, "type": "proj4"}}
+        (tmp_path / "map.json").write_text(json.dumps(other_json("topology") | {"crs": crs}))
+        write_layer(gml := tmp_path / "map.gml", CODES, [cell(n) for n in range(3)], driver="GML")
+        request = f"{address}?SERVICE=WFS&amp;VERSION=1.1.0&amp;REQUEST=DescribeFeatureType&amp;TYPENAME=map"
+        gml.write_text(gml.read_text().replace("map.xsd", request))
+        for path in (tmp_path / "map.json", gml, geojson(tmp_path, rows_of(kode=CODES), crs=crs)):
+            assert places(path, CODES) == IN_A_ROW
+        assert not select.select([server], [], [], 0)[0]
+
+
+def test_a_file_over_the_limit_is_not_read(tmp_path, monkeypatch):
+    monkeypatch.setattr(files, "_MAX_TEXT_BYTES", 10**4)
+    (tmp_path / "big.geojson").write_bytes(bytes(10**5))
+    with zipfile.ZipFile(tmp_path / "big.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.write(tmp_path / "big.geojson", "big.shp")
+    for name in ("big.geojson", "big.zip"):
+        with pytest.raises(InputError, match=f"{name} is over .* the limit"):
+            read(tmp_path / name, CODES)
+
+
+def test_an_outline_across_180_is_split_and_keeps_its_neighbours(tmp_path):
+    leaping = shapely.Polygon([(178, -4), (-178, -4), (-178, 0), (178, 0)])
+    cells = [leaping, shapely.box(174, -4, 178, 0), shapely.box(-178, -4, -174, 0)]
+    shapes = read(geojson(tmp_path, rows_of(kode=CODES), cells), CODES).shapes
+    assert shapes["11"].equals(shapely.box(178, -4, 180, 0) | shapely.box(-180, -4, -178, 0))
+    assert neighbour_edges(shapes)["to"].tolist() == ["12", "13", "11", "11"]
+    together = side_by_side(np.array([shapes[code] for code in CODES]))
+    assert shapely.union_all(together).equals(shapely.box(174, -4, 186, 0))
+    band = shapely.box(-180, -4, 180, 0)
+    assert read(geojson(tmp_path, rows_of(kode=["11"]), [band]), ["11"]).shapes["11"].equals(band)
