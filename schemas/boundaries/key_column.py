@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,7 @@ from .files import Layer
 _PART_WIDTHS = (2, 2, 3, 3)
 _PART_COLUMNS = (("kdprov", "kdkab", "kdkec", "kddesa"), ("provno", "kabkotno", "kecno", "desano"))
 _COUNTER = re.compile(r"(?i)(ogc_)?fid.*|object_?id.*|gid|oid_?|cartodb_id")
+_LEVELS = {digits: level for level, digits in DIGITS.items()}
 _MOSTLY = 0.8
 
 
@@ -84,33 +85,41 @@ def best_key(layers: list[Layer], wanted: str | None, known: KnownAreas, source:
 def _keys(layer: Layer, wanted: str | None, known: KnownAreas, source: str) -> Iterator[Key]:
     cells = layer.attributes.map(_text).astype("str")
     cells = cells.mask(cells == "")
-    codes = pd.Series(list(known), dtype="str")
+    codes = _digits(pd.Series(list(known), dtype="str"))
+    digits = _bps_digits(codes)
+    labels = cells[
+        [name for name in cells if not (_counts_rows(cells[name], name) or _is_measure(cells[name]))]
+    ]
+    kinds = labels.nunique()
     for column, values in _columns(cells, wanted):
-        keys, is_name = _cut(values, codes), holds_names(values)
-        if not known.match(Listing(source, column, keys, cells[[]])).codes.isin(known).any():
+        keys, is_name = _cut(values, digits), holds_names(values)
+        if _is_measure(values) or not known.has_any(keys.dropna().unique()):
             continue
-        beside = cells.loc[
-            :, (cells.columns != column) & ~cells.columns.map(lambda name: _counts_rows(cells[name], name))
-        ]
-        listed = Listing(source, column, keys, beside, _level(keys, values) or known.settings.level)
+        was_cut = (keys.str.len() < _digits(values).str.len()).any()
+        level = _LEVELS[digits] if was_cut else known.settings.level
+        listed = Listing(source, column, keys, labels.drop(columns=column, errors="ignore"), level)
+        # What differs from village to village says nothing of their area, and is slow to compare.
+        coarse = [name for name in listed.beside if kinds[name] <= 2 * keys.nunique() or listed.is_own(name)]
+        listed = replace(listed, beside=labels[coarse])
         match = known.match(listed)
         placed = listed.spread(match.codes).fillna("")
         found, faults = placed[placed.isin(known)].nunique(), list(match.faults)
         if is_name:
             faults += _namesakes(layer, placed[placed.isin(known)], listed)
-        sign = home_affairs_sign(_digits(values), column if not wanted else "") if _are_bps(codes) else None
-        if is_name and holds_names(codes):
-            pass
-        elif wanted:
-            if sign and not match.is_confirmed and known.settings.join_by != "code":
+        sign = home_affairs_sign(_digits(values), column if not wanted else "") if digits else None
+        is_trusted = match.is_confirmed and not faults
+        if wanted:
+            if sign and not is_trusted and known.settings.join_by != "code":
                 faults.append(
                     f'{source}: column "{column}" holds Home Affairs (Kemendagri) codes, {sign}, and many are the BPS '
                     'code of another area. Name a column of names or BPS codes, or set areas.join_by = "code".'
                 )
-        elif is_name or keys.str.len().max() <= 3:  # these match a few areas by chance
-            found *= found >= _MOSTLY * len(known) or match.is_confirmed or Heading.of(column).says_code
-        if not (wanted or (match.is_confirmed and not faults)) and (sign or _counts_rows(values, column)):
-            continue
+        elif not is_trusted:
+            # Villages' names and small numbers match some areas by chance.
+            by_chance = not holds_names(codes) if is_name else keys.str.len().max() <= 3
+            is_weak = by_chance and found < _MOSTLY * len(known) and not Heading.of(column).says_code
+            if sign or is_weak or _counts_rows(values, column):
+                continue
         if found:
             yield Key(layer, column, placed.to_numpy(object), found, is_name, faults, match.notes)
 
@@ -131,25 +140,20 @@ def _digits(values: pd.Series) -> pd.Series:
     return values.str.replace(r"(?i)^idn?(\d+)$", r"\1", regex=True)
 
 
-def _are_bps(codes: pd.Series) -> bool:
-    digits = _digits(codes)
-    is_shaped = digits.str.isdigit() & digits.str.len().isin(DIGITS.values())
-    return bool(is_shaped.all() and digits.str.len().nunique() == 1 and not home_affairs_sign(digits))
+def _bps_digits(codes: pd.Series) -> int:
+    """Their length if they could be BPS codes of one level, or else 0."""
+    length = len(codes.iloc[0])
+    are_bps = (
+        length in _LEVELS and codes.str.fullmatch(rf"\d{{{length}}}").all() and not home_affairs_sign(codes)
+    )
+    return length if are_bps else 0
 
 
-def _cut(values: pd.Series, codes: pd.Series) -> pd.Series:
+def _cut(values: pd.Series, digits: int) -> pd.Series:
     """BPS codes of a finer level begin with those of their areas."""
-    digits = _digits(values)
-    if not _are_bps(codes):
-        return values
-    is_bps = digits.str.isdigit() & digits.str.len().isin(DIGITS.values())
-    return digits.str[: len(_digits(codes).iloc[0])].where(is_bps, values)
-
-
-def _level(keys: pd.Series, values: pd.Series) -> str | None:
-    """The level to which the keys were cut, which their column's heading no longer tells."""
-    lengths = set(keys[keys != _digits(values)].str.len().dropna())
-    return next((level for level, digits in DIGITS.items() if digits in lengths), None)
+    plain = _digits(values)
+    is_bps = plain.str.isdigit() & plain.str.len().isin(_LEVELS)
+    return plain.str[:digits].where(is_bps, values) if digits else values
 
 
 def _counts_rows(values: pd.Series, column: str) -> bool:
@@ -173,9 +177,8 @@ def _namesakes(layer: Layer, placed: pd.Series, listed: Listing) -> list[str]:
     if shared.empty:
         return []
     labels = listed.beside.loc[placed.index]
-    is_measure = labels.apply(lambda cells: cells.str.fullmatch(r"-?\d+\.\d{3,}(e.*)?").any())
-    kinds = labels.loc[:, ~is_measure].groupby(placed).nunique()
-    kinds = kinds.loc[:, ((kinds == 1).mean() >= _MOSTLY) & (labels.nunique() > 1)]
+    kinds = labels.loc[:, labels.nunique() > 1].groupby(placed).nunique()
+    kinds = kinds.loc[:, (kinds == 1).mean() >= _MOSTLY]
     apart = set(kinds.index[(kinds > 1).any(axis=1)])
     if kinds.columns.empty:
         groups = shared.groupby(shared).groups
@@ -187,6 +190,11 @@ def _namesakes(layer: Layer, placed: pd.Series, listed: Listing) -> list[str]:
         f'"{listed.column}". Set auxiliary.columns.parent to the codes or names of their parents as that file has '
         "them, or remove the other places from it."
     ]
+
+
+def _is_measure(cells: pd.Series) -> bool:
+    """Such as a feature's area, which differs between the islands of one place."""
+    return bool(cells.str.fullmatch(r"-?\d+\.\d{3,}(e.*)?").any())
 
 
 def _lie_apart(geometries: np.ndarray) -> bool:

@@ -107,6 +107,9 @@ class KnownAreas(Mapping[str, str]):
                 self._compare_names(rows, match, adds)
         return match
 
+    def has_any(self, keys: Iterable[str]) -> bool:
+        return any(self._options(key, set(), by_name=False) for key in keys)
+
     def named(self, text: str) -> set[str]:
         """The areas that may bear a name. "Bogor" may be Kota Bogor, but "Kota Bogor" is no other if that is known."""
         name = name_of(text)

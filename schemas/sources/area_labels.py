@@ -76,7 +76,7 @@ def with_labels(listed: Listing, file: TableFile, rows: pd.Series, known: KnownA
     may_recur = not listed.level or holds_names(listed.cells)
 
     def is_label(name: str) -> bool:
-        if name.casefold() in taken or listed.is_finer(name):
+        if name.casefold() in taken:
             return False
         is_placed = listed.is_own(name) or listed.is_larger(name)
         if not holds_names(head[name]):

@@ -60,15 +60,15 @@ class Listing:
     def is_own(self, column: str) -> bool:
         """Whether it speaks of the same areas as the keys do."""
         ours, theirs = self._heading, Heading.of(column)
-        alike = ours.digits == theirs.digits if theirs.digits else "" != theirs.stem == ours.stem
+        if theirs.digits:
+            alike = ours.digits == theirs.digits
+        else:  # with a level, the keys may be cut from the codes of villages that the column names
+            alike = "" != theirs.stem == ours.stem and not self.level
         return column == self.roles.get("name") or (alike and column not in self.roles.values())
 
     def is_larger(self, column: str) -> bool:
         is_parent = column in (self.roles.get("parent"), self.roles.get("parent_name"))
         return is_parent or (0 < Heading.of(column).digits < self._heading.digits and not self.is_own(column))
-
-    def is_finer(self, column: str) -> bool:
-        return Heading.of(column).digits > self._heading.digits > 0 and column not in self.roles.values()
 
     @property
     def own(self) -> list[str]:

@@ -272,7 +272,7 @@ def test_other_kinds_of_json_are_read(tmp_path, kind):
 @pytest.mark.parametrize("ending", ["fgb", "kml", "gml", "geojsonl", "mif", "tab", "gdb", "sqlite", "shp"])
 def test_other_formats_are_read_also_in_an_archive(tmp_path, ending):
     (folder := tmp_path / "maps").mkdir()
-    drivers = {"kml": "KML", "gml": "GML", "mif": "MapInfo File", "tab": "MapInfo File", "sqlite": "SQLite"}
+    drivers = {"kml": "KML", "gml": "GML", "mif": "MapInfo File", "tab": "MapInfo File", "sqlite": "SQLite", "gdb": "OpenFileGDB"}
     write_layer(folder / f"map.{ending}", CODES, [cell(n) for n in range(3)], driver=drivers.get(ending))
     for path in (folder / f"map.{ending}", Path(shutil.make_archive(tmp_path / "all", "zip", folder))):
         np.testing.assert_allclose(places(path, CODES), IN_A_ROW, atol=1e-5)

@@ -191,7 +191,7 @@ def test_two_years_of_three_may_not_share_their_lines(tmp_path):
 
 
 def test_a_row_that_may_be_a_total_stops_until_it_is_settled(tmp_path):
-    table = direct(names=["Damar", "Jawa Tengah", "Kenari", "Pinus"]).assign(se=[1, 0.9, 1, 1])
+    table = direct(names=["Damar", "Jawa Tengah", "Kenari", "Pinus"]).assign(se=[1, 0.8, 1, 1])
     assert "areas.total_rows" in refusal(tmp_path, DIRECT + GIVEN, d_csv=table)
     assert figures(load(tmp_path, DIRECT + "[areas]\ntotal_rows = []\n" + GIVEN)) == [11, 12, 13, 14]
     assert figures(load(tmp_path, DIRECT + "[areas]\ntotal_rows = [1502]\n" + GIVEN)) == [11, 13, 14]
