@@ -118,7 +118,11 @@ def _keys(layer: Layer, wanted: str | None, known: KnownAreas, source: str) -> I
             # Villages' names and small numbers match some areas by chance.
             by_chance = not holds_names(codes) if is_name else keys.str.len().max() <= 3
             is_weak = by_chance and found < _MOSTLY * len(known) and not Heading.of(column).says_code
-            if sign or is_weak or _counts_rows(values, column):
+            if (
+                sign
+                or is_weak
+                or (_counts_rows(values, column) and column.casefold() not in known.headings - {"id"})
+            ):
                 continue
         if found:
             yield Key(layer, column, placed.to_numpy(object), found, is_name, faults, match.notes)

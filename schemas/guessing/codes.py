@@ -6,6 +6,7 @@ from functools import cached_property
 
 import pandas as pd
 
+from ..sources.area_names import folded
 from ..sources.geography import DIGITS
 from .draft import Section, quoted
 from .names import PLACES, words
@@ -45,8 +46,10 @@ class Code:
 
     @cached_property
     def loose(self) -> pd.Series:
-        """Without letter case and leading zeros, which differ between files."""
-        return self.values.str.lower().str.replace(r"(^|-)0+(\d)", r"\1\2", regex=True)
+        """As the join of areas compares them."""
+        return self.values.map({value: folded(value) for value in self.values.dropna().unique()}).astype(
+            "str"
+        )
 
     @cached_property
     def areas(self) -> frozenset[str]:

@@ -13,7 +13,7 @@ from ..config.sources import Areas
 from ..errors import listing
 from ..findings import Findings
 from .area_listing import Listing
-from .area_names import Name, are_spellings, holds_names, is_name, name_of, plain_code
+from .area_names import Name, are_spellings, folded, holds_names, is_name, name_of, plain_code
 from .geography import DIGITS, home_affairs_sign, levels_down_to
 
 _MOSTLY = 0.8
@@ -43,6 +43,7 @@ class KnownAreas(Mapping[str, str]):
 
     def __init__(self, codes: Iterable[str] = (), settings: Areas | None = None) -> None:
         self.settings = settings or Areas()
+        self.headings: set[str] = set()  # of the files' columns of codes, in folded case
         self._parents: dict[str, str] = {}
         self._by_plain_code: dict[str, set[str]] = defaultdict(set)
         self._by_bare_name: dict[str, set[tuple[Name, str]]] = defaultdict(set)
@@ -84,6 +85,7 @@ class KnownAreas(Mapping[str, str]):
     def join(self, rows: Listing, findings: Findings, adds: bool = False) -> pd.Series:
         """Return `Match.codes`, and learn the names. adds: whether rows of unknown areas are further areas."""
         match = self.match(rows, adds)
+        self.headings.add(rows.column.casefold())
         findings.problems += match.faults
         for text in match.notes:
             findings.note(text)
@@ -182,11 +184,11 @@ class KnownAreas(Mapping[str, str]):
         if "parent" in rows.roles:
             self._parents |= dict(cells(rows.roles["parent"]))
         for code in codes.unique():
-            self._above[code] |= {_folded(self[code])} - {""}
+            self._above[code] |= {folded(self[code])} - {""}
         for column in rows.larger:
             names_parents = rows.names_parents(column)
             for code, text in cells(column):
-                self._above[code].add(_folded(text))
+                self._above[code].add(folded(text))
                 if names_parents:
                     self._parent_names.setdefault(code, _Spelling(text, rows.source))
 
@@ -241,13 +243,13 @@ class KnownAreas(Mapping[str, str]):
         elsewhere: dict[int, str] = {}
         for column in rows.labels if names else ():
             texts = rows.labels[column].dropna()
-            folded = texts.map(_folded).to_dict()
-            pairs = [(row, code) for row in names for code in found[row] if row in folded]
-            agreeing = {code for row, code in pairs if folded[row] in self._above[code]}
+            labels = texts.map(folded).to_dict()
+            pairs = [(row, code) for row in names for code in found[row] if row in labels]
+            agreeing = {code for row, code in pairs if labels[row] in self._above[code]}
             if len(agreeing) >= _MOSTLY * len({code for _, code in pairs}):
-                spelled = set(folded.values())
+                spelled = set(labels.values())
                 for row, code in pairs:
-                    if folded[row] not in self._above[code] and not spelled.isdisjoint(self._above[code]):
+                    if labels[row] not in self._above[code] and not spelled.isdisjoint(self._above[code]):
                         found[row] = found[row] - {code}
                         elsewhere |= {} if found[row] else {row: f" ({texts[row]})"}
         return elsewhere
@@ -319,10 +321,6 @@ class KnownAreas(Mapping[str, str]):
 
     def _first_name(self, code: str) -> _Spelling:
         return next(iter(self._names[code].values()))
-
-
-def _folded(label: str) -> str:
-    return name_of(label).letters if is_name(label) else plain_code(label)
 
 
 def _pooled(rows: Listing, codes: pd.Series) -> list[str]:

@@ -71,6 +71,11 @@ def is_name(text: str) -> bool:
     return bool(re.search(r"[^\W\d_]{2}", text)) and not re.fullmatch(r"[A-Za-z]{0,3}[\W\d_]*\d.?", text)
 
 
+def folded(label: str) -> str:
+    """A name or a code, as it is compared."""
+    return name_of(label).letters if is_name(label) else plain_code(label)
+
+
 def holds_names(cells: pd.Series) -> bool:
     distinct = cells.dropna().unique()[:20]
     return 2 * sum(isinstance(cell, str) and is_name(cell) for cell in distinct) > len(distinct)

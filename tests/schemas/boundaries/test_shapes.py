@@ -183,7 +183,7 @@ CODES, NAMES = ["11", "12", "13"], ["Damar", "Rotan", "Kenari"]
 def named(codes=CODES, **labels):
     known = KnownAreas()
     labels = pd.DataFrame({"nama": NAMES, **labels})
-    known.join(Listing("areas.csv", "kec", pd.Series(codes, dtype="str"), labels), Findings(), adds=True)
+    known.join(Listing("areas.csv", "area", pd.Series(codes, dtype="str"), labels), Findings(), adds=True)
     return known
 
 
@@ -228,6 +228,7 @@ def test_row_numbers_are_codes_only_if_names_or_a_setting_say_so(tmp_path):
     with pytest.raises(InputError, match="Row numbers"):
         read(path, serial)
     assert places(path, ["3", "1", "2"], "id_1") == IN_A_ROW
+    assert places(geojson(tmp_path, rows_of(area=[1, 2, 3])), named(serial)) == IN_A_ROW
     assert (
         places(geojson(tmp_path, rows_of(id=[1, 2, 3], nama=["Damar", "Rotan", "Kenary"])), named(serial))
         == IN_A_ROW
@@ -272,7 +273,14 @@ def test_other_kinds_of_json_are_read(tmp_path, kind):
 @pytest.mark.parametrize("ending", ["fgb", "kml", "gml", "geojsonl", "mif", "tab", "gdb", "sqlite", "shp"])
 def test_other_formats_are_read_also_in_an_archive(tmp_path, ending):
     (folder := tmp_path / "maps").mkdir()
-    drivers = {"kml": "KML", "gml": "GML", "mif": "MapInfo File", "tab": "MapInfo File", "sqlite": "SQLite", "gdb": "OpenFileGDB"}
+    drivers = {
+        "kml": "KML",
+        "gml": "GML",
+        "mif": "MapInfo File",
+        "tab": "MapInfo File",
+        "sqlite": "SQLite",
+        "gdb": "OpenFileGDB",
+    }
     write_layer(folder / f"map.{ending}", CODES, [cell(n) for n in range(3)], driver=drivers.get(ending))
     for path in (folder / f"map.{ending}", Path(shutil.make_archive(tmp_path / "all", "zip", folder))):
         np.testing.assert_allclose(places(path, CODES), IN_A_ROW, atol=1e-5)
