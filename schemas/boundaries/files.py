@@ -21,31 +21,24 @@ import shapely.geometry
 
 from ..errors import InputError, listing
 from .antimeridian import split_at_180
+from .formats import (
+    ARCHIVES,
+    ENDINGS,
+    GEODATABASE,
+    JSON,
+    JSON_LINES,
+    SIGNATURES,
+    SMALLER,
+    XML,
+    require_readable_size,
+)
 
 # GDAL picks its driver by content, and some drivers follow links to other files and hosts. So it is shown
 # only files that begin as their format must and hold no such link. JSON, whose "crs" may be one, is parsed first.
-_SIGNATURES = {
-    ".shp": rb"\x00\x00\x27\x0a",
-    ".gpkg": rb"SQLite format 3\x00",
-    ".sqlite": rb"SQLite format 3\x00",
-    ".fgb": rb"fgb\x03",
-    ".kml": rb"\W*<",
-    ".gml": rb"\W*<",
-    ".tab": rb"(?i)\s*!table",
-    ".mif": rb"(?i)\s*version",
-}
 _LINK = re.compile(rb"(?i)<(OGR\w+DataSource|(wfs:)?WFS_Capabilities)")
 _OFFLINE = {"GML_DOWNLOAD_SCHEMA": False, "GML_DOWNLOAD_WFS_SCHEMA": False, "GML_SKIP_RESOLVE_ELEMS": "ALL"}
-_JSON_LINES = (".geojsonl", ".geojsons")
-_JSON = (".geojson", ".json", ".topojson", *_JSON_LINES)
-_XML = (".kml", ".gml")
-_ARCHIVES = (".zip", ".kmz")
-_GEODATABASE = ".gdb"
-ENDINGS = (*_JSON, *_SIGNATURES, _GEODATABASE, *_ARCHIVES)
-_MAX_BYTES, _MAX_TEXT_BYTES = 20 * 10**9, 2 * 10**9  # text is held in memory whole
 _MAX_DEPTH = 50
 _GDAL_ERRORS = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError)
-_SMALLER = "Simplify the outlines, or keep only the release's region."
 
 
 @dataclass(frozen=True)
@@ -73,7 +66,7 @@ def read_layers(path: Path) -> list[Layer]:
     except InputError:
         raise
     except MemoryError:
-        raise InputError(f"{path.name} does not fit into this machine's memory. {_SMALLER}") from None
+        raise InputError(f"{path.name} does not fit into this machine's memory. {SMALLER}") from None
     except RecursionError:
         raise InputError(
             f"{path.name} is nested too deeply to be a file of features. Export it again as plain GeoJSON."
@@ -97,16 +90,6 @@ def read_layers(path: Path) -> list[Layer]:
         ) from None
 
 
-def require_readable_size(path: Path, size: int | None = None) -> None:
-    """size: in bytes, if not that of the file itself."""
-    limit = _MAX_TEXT_BYTES if path.suffix.lower() in (*_JSON, *_XML, *_ARCHIVES) else _MAX_BYTES
-    if (size or path.stat().st_size) > limit:
-        raise InputError(
-            f"{path.name} is over {limit / 1e9:g} GB{' when unpacked' if size else ''}, the limit for outlines in "
-            f"this format. {_SMALLER}"
-        )
-
-
 def in_degrees(layer: Layer, path: Path) -> np.ndarray:
     """The layer's geometries in longitude and latitude."""
     geometries = layer.geometries.copy()
@@ -125,25 +108,25 @@ def in_degrees(layer: Layer, path: Path) -> np.ndarray:
 def _read(path: Path, suffix: str, folder: Path) -> list[Layer]:
     """folder: an empty one, for what is unpacked or copied."""
     require_readable_size(path)
-    if suffix in _ARCHIVES:
+    if suffix in ARCHIVES:
         with zipfile.ZipFile(path) as archive:
             require_readable_size(path, sum(member.file_size for member in archive.infolist()))
             archive.extractall(folder / "unpacked")
         members = [(each, each.suffix.lower()) for each in sorted((folder / "unpacked").rglob("[!.]*"))]
         readable = [
-            (each, ending) for each, ending in members if ending in ENDINGS and ending not in _ARCHIVES
+            (each, ending) for each, ending in members if ending in ENDINGS and ending not in ARCHIVES
         ]
         return [layer for each, ending in readable for layer in _read(each, ending, folder)]
-    if suffix in _JSON:
+    if suffix in JSON:
         return _read_json(path, suffix, folder)
-    if suffix == _GEODATABASE:
+    if suffix == GEODATABASE:
         (path / "a00000001.gdbtable").stat()
         return _read_with_gdal(path)
     with path.open("rb") as file:
         start = file.read(2**20)
-    if not re.match(_SIGNATURES[suffix], start) or _LINK.search(start):
+    if not re.match(SIGNATURES[suffix], start) or _LINK.search(start):
         raise ValueError("wrong signature")
-    if suffix not in _XML:
+    if suffix not in XML:
         return _read_with_gdal(path)
     pyogrio.set_gdal_config_options(_OFFLINE)
     # A schema beside the file could link to others, and GDAL would write its own there.
@@ -158,7 +141,7 @@ def _read(path: Path, suffix: str, folder: Path) -> list[Layer]:
 
 def _read_json(path: Path, suffix: str, folder: Path) -> list[Layer]:
     text = path.read_text(encoding="utf-8-sig")
-    if suffix in _JSON_LINES:
+    if suffix in JSON_LINES:
         text = '{"features": [' + ",".join(filter(str.strip, re.split("[\n\x1e]", text))) + "]}"
     content = json.loads(text, object_hook=_with_shape)
     del text

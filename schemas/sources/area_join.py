@@ -334,9 +334,12 @@ def _pooled(rows: Listing, codes: pd.Series) -> list[str]:
             if not all(_may_be_one(*pair) for pair in combinations(labels.tolist()[:20], 2))
         }
         # A stray code in a column that nothing uses is no sign that the areas' codes restart.
-        is_decisive = by_name or (column in rows.own and holds_names(cells["label"]))
+        are_names = holds_names(cells["label"])
+        is_decisive = by_name or (are_names and column in rows.own)
         if several and (is_decisive or len(several) > cells["code"].nunique() / 4):
-            shown = (f"{code} ({listing(labels, 3)})" for code, labels in several.items())
+            shown = (
+                f"{code} ({listing(labels, 3)})" if are_names else code for code, labels in several.items()
+            )
             return [
                 f'{rows.source}: column "{rows.column}" gives one code to several areas, as "{column}" shows: '
                 f"{listing(shown, 5)}. If codes or names recur in each larger area, list that area's column too, as "

@@ -34,6 +34,7 @@ def joined_to(
     roles: Mapping[str, str] | None = None,
     adds: bool = False,
     is_recoded: bool = False,
+    are_records: bool = True,
 ) -> pd.DataFrame:
     """Return a table of `files`, which has FILE and ROW, with AREA as `known` spells it.
 
@@ -51,8 +52,11 @@ def joined_to(
     for name, rows in table[ROW][keys.notna()].groupby(table[FILE], sort=False):
         listed = Listing(str(name), column, keys[rows.index], read.loc[rows.index], level, named, is_recoded)
         if len(own := [file for file in files if file.name == name]) == 1:
-            listed = with_labels(listed, own[0], rows.astype(int), known)
-        for index in rows.groupby(periods).groups.values():
+            listed = with_labels(listed, own[0], rows.astype(int), known, are_records)
+        # Codes may change between periods, so each is a listing of its own, unless it repeats another.
+        hashes = pd.util.hash_pandas_object(listed.beside.assign(**{col.AREA: listed.cells}), index=False)
+        lists = hashes.groupby(periods).transform(lambda own: own.unique().sum())
+        for index in lists.groupby(lists, sort=False).groups.values():
             codes[index] = known.join(listed.of_rows(index), findings, adds) + tails[index]
     return table.assign(**{col.AREA: codes})
 
@@ -68,8 +72,13 @@ def joined_codes(
     return codes
 
 
-def with_labels(listed: Listing, file: TableFile, rows: pd.Series, known: KnownAreas) -> Listing:
-    """rows: the file's row for each of the listing's cells. Faulty cells are told by those who use them."""
+def with_labels(
+    listed: Listing, file: TableFile, rows: pd.Series, known: KnownAreas, are_records: bool = False
+) -> Listing:
+    """rows: the file's row for each of the listing's cells. Faulty cells are told by those who use them.
+
+    are_records: whether the rows are households or persons, whose own names must not be read.
+    """
     head = file.head(_SEEN)
     taken = {name.casefold() for name in (listed.column, *listed.beside)}
     # Whole BPS codes cannot recur, so the codes of larger areas would tell nothing.
@@ -82,9 +91,8 @@ def with_labels(listed: Listing, file: TableFile, rows: pd.Series, known: KnownA
         if not holds_names(head[name]):
             return is_placed and may_recur
         first = head[name].dropna().astype("str")
-        return (
-            is_placed or len(rows) <= _FEW or 2 * sum(bool(known.named(text)) for text in first) > len(first)
-        )
+        may_name = not are_records and (len(rows) <= _FEW or listed.is_stated_name(name))
+        return is_placed or may_name or 2 * sum(bool(known.named(text)) for text in first) > len(first)
 
     fields = [Field(name, name, "text") for name in head.columns if is_label(name)]
     last = code_parts(listed.column)[-1]

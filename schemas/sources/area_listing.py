@@ -57,9 +57,17 @@ class Listing:
         heading = Heading.of(code_parts(self.column)[-1])
         return heading._replace(digits=DIGITS[self.level]) if self.level else heading
 
+    def _heading_of(self, column: str) -> Heading:
+        """Any questionnaire may have an item R103. It is a place only beside keys that are numbered so."""
+        heading = Heading.of(column)
+        is_item = heading.stem.startswith("r10") and not (
+            heading.says_name or self._heading.stem.startswith("r10")
+        )
+        return heading._replace(digits=0) if is_item else heading
+
     def is_own(self, column: str) -> bool:
         """Whether it speaks of the same areas as the keys do."""
-        ours, theirs = self._heading, Heading.of(column)
+        ours, theirs = self._heading, self._heading_of(column)
         if theirs.digits:
             alike = ours.digits == theirs.digits
         else:  # with a level, the keys may be cut from the codes of villages that the column names
@@ -68,7 +76,9 @@ class Listing:
 
     def is_larger(self, column: str) -> bool:
         is_parent = column in (self.roles.get("parent"), self.roles.get("parent_name"))
-        return is_parent or (0 < Heading.of(column).digits < self._heading.digits and not self.is_own(column))
+        return is_parent or (
+            0 < self._heading_of(column).digits < self._heading.digits and not self.is_own(column)
+        )
 
     @property
     def own(self) -> list[str]:

@@ -89,7 +89,9 @@ def read_area_source(
         tables = with_conditions(files, tables, recipes, own, findings)
 
     code = columns.get("area") or [key.column for key in keys if key.key != col.PERIOD][-1]
-    join = partial(joined_to, known, column=code, findings=findings, roles=columns, adds=adds)
+    join = partial(
+        joined_to, known, column=code, findings=findings, roles=columns, adds=adds, are_records=False
+    )
     if not source.crosswalk:
         tables = [join([file], table) for file, table in zip(files, tables, strict=True)]
         if not adds:  # namesakes outside the release are no fault

@@ -170,7 +170,9 @@ def _by_area(
     if direct.crosswalk:
         part[col.AREA] = recode_whole(part[col.AREA], direct.crosswalk, config.areas.level, config, findings)
     adds, is_recoded = not config.auxiliary, bool(direct.crosswalk)
-    part = joined_to(known, files, part, columns[-1], findings, adds=adds, is_recoded=is_recoded)
+    part = joined_to(
+        known, files, part, columns[-1], findings, adds=adds, is_recoded=is_recoded, are_records=False
+    )
     if config.areas.level:
         require_bps_codes(part, column, config.areas.level, finer=False)
     folded = pd.DataFrame({key[1:]: part[key].str.casefold() for key in keys})

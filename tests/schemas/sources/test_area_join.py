@@ -129,6 +129,19 @@ def test_a_survey_is_held_to_its_names_and_its_value_labels(tmp_path):
     assert figures(inputs, col.VALUE) == [11_000, 12_000, 13_000, 14_000]
 
 
+def test_a_surveys_other_items_are_no_names_of_areas(tmp_path):
+    items = records().assign(
+        r102=[1, 2] * 6, R103=list("abcdefghijkl"), nama=[f"Head {c}" for c in "abcdefghijkl"]
+    )
+    settings = (SURVEY + AUXILIARY + MEAN).replace("kode", "kec")
+    files = {"hh_csv": items[::3], "areas_csv": areas()}
+    inputs = load(
+        tmp_path, settings, **{name: t.rename(columns={"kode": "kec"}) for name, t in files.items()}
+    )
+    assert "Head" not in notes(inputs)
+    assert len(load(tmp_path, settings, hh_csv=items.rename(columns={"kode": "kec"})).areas) == 4
+
+
 def test_poverty_lines_and_groups_pass_through_the_join(tmp_path):
     groups = '[areas]\ngroups.side = "groups.csv"\n'
     settings = (
