@@ -267,7 +267,10 @@ class Chain:
         gammas = [rng.standard_gamma(shape) for shape in (counts + self.share_prior).tolist()]
         self.shares = np.array(gammas) / sum(gammas)  # a Dirichlet variable
         priors = self._covariance(self.state, "area", _WIDTHS[:, : len(self.shares)])
-        kinds, shift = [Effects(below, prior) for prior in priors], below.shift - times(below.precision, inherited)
+        kinds, shift = (
+            [Effects(below, prior) for prior in priors],
+            below.shift - times(below.precision, inherited),
+        )
         fit = np.array([kind.log_evidence(shift) for kind in kinds])
         chances = np.cumsum((self.shares + 1e-300)[:, None, None] * np.exp(fit - fit.max(axis=0)), axis=0)
         drawn = np.sum(rng.random(fit.shape[1:]) * chances[-1] > chances, axis=0)

@@ -72,7 +72,9 @@ class Effects:
 
     def __init__(self, below: Message, prior: Floats) -> None:
         self.below = below
-        self._inverse, self._log_determinant = invert(identity(prior.shape[-1]) + times(below.precision, prior))
+        self._inverse, self._log_determinant = invert(
+            identity(prior.shape[-1]) + times(below.precision, prior)
+        )
         self.covariance = times(prior, self._inverse)
         gain = np.vdot(below.shift, times(self.covariance, below.shift))
         self.log_constant = below.log_constant + float(gain - self._log_determinant.sum()) / 2
@@ -92,7 +94,9 @@ class Effects:
 
     def log_evidence(self, shift: Floats) -> Floats:
         """(nodes, draws): the log likelihood of this prior, but for terms that no prior changes."""
-        return (np.sum(shift * times(self.covariance, shift), axis=1) - self._log_determinant.reshape(-1, 1)) / 2
+        return (
+            np.sum(shift * times(self.covariance, shift), axis=1) - self._log_determinant.reshape(-1, 1)
+        ) / 2
 
 
 def times(left: Floats, right: Floats) -> Floats:

@@ -185,7 +185,7 @@ class KnownAreas(Mapping[str, str]):
             self._parents |= dict(cells(rows.roles["parent"]))
         for code in codes.unique():
             self._above[code] |= {folded(self[code])} - {""}
-        for column in rows.larger:
+        for column in rows.places:
             names_parents = rows.names_parents(column)
             for code, text in cells(column):
                 self._above[code].add(folded(text))

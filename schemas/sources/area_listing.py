@@ -68,10 +68,9 @@ class Listing:
     def is_own(self, column: str) -> bool:
         """Whether it speaks of the same areas as the keys do."""
         ours, theirs = self._heading, self._heading_of(column)
-        if theirs.digits:
-            alike = ours.digits == theirs.digits
-        else:  # with a level, the keys may be cut from the codes of villages that the column names
-            alike = "" != theirs.stem == ours.stem and not self.level
+        # With a level, the keys may be cut from the codes of villages that a column of their stem names.
+        shares_stem = "" != theirs.stem == ours.stem and not self.level
+        alike = ours.digits == theirs.digits if theirs.digits else shares_stem
         return column == self.roles.get("name") or (alike and column not in self.roles.values())
 
     def is_larger(self, column: str) -> bool:
@@ -87,6 +86,15 @@ class Listing:
     @property
     def larger(self) -> list[str]:
         return [column for column in self.beside if self.is_larger(column)]
+
+    @property
+    def places(self) -> list[str]:
+        """Those that may tell namesakes apart. Keys such as "area" do not say which places are larger."""
+        return (
+            self.larger
+            if self._heading.digits
+            else [c for c in self.beside if self.is_larger(c) or self._heading_of(c).digits]
+        )
 
     def is_stated_name(self, column: str) -> bool:
         heading = Heading.of(column)
