@@ -12,7 +12,8 @@ _FIGURES = ["estimate", "mse", "df"]
 def from_psus(psus: pd.DataFrame, group_of: pd.Series, is_total: bool, lonely_psu: LonelyPsu) -> pd.DataFrame:
     """`estimate`, the design's `mse` and its `df` by group, from one period's `psu_sums`. `group_of` is by area."""
     codes, groups = pd.factorize(psus[col.AREA].map(group_of))
-    table = psus.assign(group=codes, one=1.0, value=psus[col.VALUE].where(codes >= 0))
+    added = pd.DataFrame({"group": codes, "one": 1.0, "value": psus[col.VALUE].where(codes >= 0)})
+    table = pd.concat([psus, added], axis=1)
     if table["value"].isna().all():
         return pd.DataFrame(columns=_FIGURES, dtype=float)
     found = direct_by_design(

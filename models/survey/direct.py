@@ -116,7 +116,9 @@ def direct(
 def direct_by_design(records: pd.DataFrame, weight: str, **arguments: Any) -> Fit:
     """`direct` for validated records of one period, or their sums: by their replicates, or else by their PSUs."""
     scales = col.replicates(records)
-    records = records.assign(**{name: records[name] * records[weight] for name in scales})
+    if scales:
+        weights = records[list(scales)].mul(records[weight], axis=0)
+        records = pd.concat([records.drop(columns=list(scales)), weights], axis=1)
     return direct(
         records, weight=weight, stratum=col.STRATUM, psu=col.PSU, replicate_weights=scales, **arguments
     )

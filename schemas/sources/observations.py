@@ -79,7 +79,7 @@ def observe(
         )
 
     stratum = table.get(col.STRATUM, "all")
-    marked = strata_of(table, table[weight_key], inside & value.isna(), plan)
+    marked = strata_of(table, table[weight_key], inside & value.isna(), indicator.kind == "total", plan)
     cluster = table.get(col.PSU, table.get(HOUSEHOLD) if on_persons else None)
     result = table[[col.AREA, col.PERIOD]].assign(
         **{

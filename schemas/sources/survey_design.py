@@ -15,6 +15,7 @@ from .survey_plan import WEIGHT_ROLES, Plan
 # Rounds of unequal size stay under the first, and one implied decimal does not.
 _SAME_SCALE = {(col.AREA, col.STRATUM): 7, (col.AREA,): 50, (): 500}
 _NORMALISED = 0.02  # how near to 1 the mean or sum of normalised weights is
+_EXPANDING = 15
 
 
 def account_for(name: str, table: pd.DataFrame, persons: bool, plan: Plan, findings: Findings) -> None:
@@ -95,13 +96,18 @@ def _other_scales(rows: pd.DataFrame, column: str, plan: Plan) -> Iterator[str]:
             return
 
 
-def strata_of(table: pd.DataFrame, weight: pd.Series, unanswered: pd.Series, plan: Plan) -> pd.Series | str:
-    """Each record's stratum, marked if it was taken whole: all have a weight of 1 and a value, in a survey whose
-    other weights expand to the population."""
+def strata_of(
+    table: pd.DataFrame, weight: pd.Series, unanswered: pd.Series, is_total: bool, plan: Plan
+) -> pd.Series | str:
+    """Each record's stratum, marked if it was taken whole: all have a weight of 1 and a value.
+
+    That needs weights that expand to the population, as a total's must. Small ones may only say who was oversampled.
+    """
     if col.STRATUM not in table:
         return "all"
-    stratum = table[col.STRATUM]
+    stratum, period = table[col.STRATUM], table[col.PERIOD]
     if plan.wave.relative_weights or not (weight == 1).any() or weight.between(0, 1, "neither").any():
         return stratum
-    whole = ((weight == 1) & ~unanswered).groupby([table[col.PERIOD], stratum]).transform("all")
-    return stratum.mask(whole & (weight > 1).groupby(table[col.PERIOD]).transform("any"), col.WHOLE + stratum)
+    expand = weight.where(weight > 1).groupby(period).transform("median") > (1 if is_total else _EXPANDING)
+    whole = ((weight == 1) & ~unanswered).groupby([period, stratum]).transform("all")
+    return stratum.mask(whole & expand, col.WHOLE + stratum)

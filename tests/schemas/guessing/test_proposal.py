@@ -185,6 +185,36 @@ def test_by_products_of_direct_estimates_are_no_covariates(tmp_path, estimates):
     assert (config["indicator"][0]["estimate"], config["indicator"][0]["standard_error"]) == ("y", "se")
 
 
+def test_a_count_of_cases_is_neither_the_estimate_nor_a_covariate(tmp_path, areas):
+    rng = np.random.default_rng(4)
+    p, se, n = rng.uniform(0.1, 0.3, AREAS), rng.uniform(0.01, 0.03, AREAS), rng.integers(200, 2000, AREAS)
+    table = areas.assign(p=p.round(4), ee=se.round(4), CV=(100 * se / p).round(2), n=n, y=(p * n).round())
+    for rows in (table, table.drop(columns="CV").rename(columns={"ee": "se"})):
+        config = drafted(tmp_path, table=rows)
+        assert config["indicator"][0]["estimate"] == "p"
+        assert config["auxiliary"]["candidates"] == ["lights", "roads"]
+
+
+def test_a_margin_of_error_needs_its_level(tmp_path, estimates):
+    margin = drafted(tmp_path, table=estimates.rename(columns={"se": "y_moe"}))["indicator"][0]["margin"]
+    assert margin == {"column": "y_moe", "level": {"undecided": [90, 95]}}
+
+
+def test_what_members_repeat_is_not_counted_again(tmp_path, households):
+    members = households.eval("spending = kapita * members").drop(columns="kapita")
+    members = members.loc[members.index.repeat(members["members"])]
+    assert "household_size" not in drafted(tmp_path, survey=members)["survey"]["columns"]
+    members["ruta"] = members.index % 10 + 1  # within the block
+    config = drafted(tmp_path, survey=members.drop(columns="members"))
+    assert (config["survey"]["columns"]["household"], config["indicator"][0]["per"]) == ("ruta", "household")
+
+
+def test_replicate_weights_are_no_rival_weights(tmp_path, households):
+    replicates = {f"repw{n}": households["w"] * ((households["block"] + n) % 3) for n in range(1, 13)}
+    survey = drafted(tmp_path, survey=households.drop(columns="block").assign(**replicates))["survey"]
+    assert (survey["columns"]["weight"], survey["replicates"]["prefix"]) == ("w", "repw")
+
+
 def test_each_estimate_gets_its_own_error(tmp_path, estimates):
     table = estimates.rename(columns={"y": "pengeluaran", "se": "se_pengeluaran"})
     table = table.assign(p0_rse=table["se_pengeluaran"] / 2, p0=10 + table["roads"] ** 2 + table.index % 5)
