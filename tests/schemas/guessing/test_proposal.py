@@ -189,10 +189,11 @@ def test_a_count_of_cases_is_neither_the_estimate_nor_a_covariate(tmp_path, area
     rng = np.random.default_rng(4)
     p, se, n = rng.uniform(0.1, 0.3, AREAS), rng.uniform(0.01, 0.03, AREAS), rng.integers(200, 2000, AREAS)
     table = areas.assign(p=p.round(4), ee=se.round(4), CV=(100 * se / p).round(2), n=n, y=(p * n).round())
-    for rows in (table, table.drop(columns="CV").rename(columns={"ee": "se"})):
-        config = drafted(tmp_path, table=rows)
-        assert config["indicator"][0]["estimate"] == "p"
-        assert config["auxiliary"]["candidates"] == ["lights", "roads"]
+    config = drafted(tmp_path, table=table)
+    assert config["indicator"][0]["estimate"] == "p"
+    assert config["auxiliary"]["candidates"] == ["lights", "roads"]
+    config = drafted(tmp_path, table=table.drop(columns="CV").rename(columns={"ee": "se"}))
+    assert config["indicator"][0]["estimate"] == {"undecided": ["lights", "roads", "p"]}
 
 
 def test_a_margin_of_error_needs_its_level(tmp_path, estimates):

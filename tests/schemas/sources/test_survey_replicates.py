@@ -105,7 +105,7 @@ def test_the_models_get_the_variances_of_the_hidden_psus(tmp_path, calibrated):
         * 60
         / 59
     )
-    weights = pd.DataFrame(weights).add_prefix("r")
+    weights = pd.DataFrame(weights).add_prefix("rep")
     if calibrated:
         weights *= 1 / weights.groupby(table["work"]).transform("sum").div(
             table.groupby("work")["w"].transform("sum"), axis=0
@@ -116,7 +116,7 @@ def test_the_models_get_the_variances_of_the_hidden_psus(tmp_path, calibrated):
             data_of(tmp_path, load(tmp_path, section + indicator(), hh_csv=table.join(weights)))[0]
         )
 
-    hidden, known = prepared(replicated("r", METHODS["boot"])), prepared(survey(f'{PLAIN}, psu = "block"'))
+    hidden, known = prepared(replicated("rep", METHODS["boot"])), prepared(survey(f'{PLAIN}, psu = "block"'))
     assert hidden.areas[PSUS].tolist() == [5] * 12
     np.testing.assert_allclose(hidden.areas[col.VARIANCE] ** 0.5, known.areas[col.VARIANCE] ** 0.5, rtol=0.2)
     assert hidden.sample is None
