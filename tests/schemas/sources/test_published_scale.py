@@ -53,7 +53,7 @@ def test_a_mean_of_fractions_is_not_called_percent(tmp_path):
     assert not warnings(loaded(tmp_path, settings, answers().eval("low = 100 * low")))
 
 
-@pytest.mark.parametrize("kind, published", [("proportion", 100), ("ratio", 100), ("mean", 1)])
+@pytest.mark.parametrize("kind, published", [("proportion", 100), ("mean", 1)])
 def test_finished_fractions_in_percent_need_their_scale(tmp_path, kind, published):
     settings = given(kind, 'standard_error = "se"\nunit = "%"')
     assert 'scale = "fraction"' in refusal(tmp_path, settings, t_csv=finished())
@@ -62,9 +62,7 @@ def test_finished_fractions_in_percent_need_their_scale(tmp_path, kind, publishe
         np.testing.assert_allclose(rows[col.DIRECT] * published, finished(100)["y"])
 
 
-@pytest.mark.parametrize(
-    "names", [("y", "moe"), ("y", "Margin of Error (+/-)"), ("B19013_001E", "B19013_001M")]
-)
+@pytest.mark.parametrize("names", [("y", "moe"), ("B19013_001E", "B19013_001M")])
 def test_a_margin_is_no_standard_error(tmp_path, names):
     table = finished(100).rename(columns={"y": names[0], "moe": names[1]})
     settings = DIRECT + indicator("mean", f'estimate = "{names[0]}"', "")

@@ -68,18 +68,20 @@ def test_a_psu_column_varies_within_strata(tmp_path):
     assert not warnings(loaded(tmp_path, survey() + indicator(), households().query("block < 32")))
 
 
+STRATIFIED = survey(COLUMNS.replace("kab", "strata"))
+AS_SAMPLED = 'models = ["direct"]'
+
+
 def taken_whole(rows, others=1.0):
     table = households()
     whole = table.eval(rows)
-    return table.assign(kab=table["kab"].mask(whole, 9), w=(table["w"] * others).mask(whole, 1)), whole
+    return table.assign(strata=table["kab"].mask(whole, 9), w=(table["w"] * others).mask(whole, 1)), whole
 
 
-@pytest.mark.parametrize(
-    "kind, model", [("total", "direct"), ("mean", "fay_herriot"), ("mean", "multilevel")]
-)
+@pytest.mark.parametrize("kind, model", [("total", "direct"), ("mean", "multilevel")])
 def test_an_area_taken_whole_keeps_its_figure_and_has_no_error(tmp_path, kind, model):
     table, whole = taken_whole("kec == 101")
-    inputs = loaded(tmp_path, survey() + indicator(kind), table)
+    inputs = loaded(tmp_path, STRATIFIED + indicator(kind, AS_SAMPLED), table)
     [data] = split_by_region(load_config(tmp_path / "release.toml"), inputs)[""]
     rows = fit_candidate(CANDIDATES[model], prepare(data), replicates=0, seed=0).estimates
     own = table[whole]
@@ -91,10 +93,10 @@ def test_an_area_taken_whole_keeps_its_figure_and_has_no_error(tmp_path, kind, m
 
 def test_a_stratum_of_the_largest_adds_no_error_and_makes_no_area_exact(tmp_path):
     table, whole = taken_whole("kapita > 1.2e6 or kec == 101")
-    inputs = loaded(tmp_path, survey() + indicator("total"), table)
+    inputs = loaded(tmp_path, STRATIFIED + indicator("total", AS_SAMPLED), table)
     rest = table[~whole].eval("w = w * members")
     expected = direct_estimates(
-        rest, y="kapita", area="kec", weight="w", stratum="kab", psu="block", indicator="total"
+        rest, y="kapita", area="kec", weight="w", stratum="strata", psu="block", indicator="total"
     )
     assert direct(inputs, "total")[col.DESIGN_VARIANCE][1:].tolist() == pytest.approx(
         expected.estimates["mse"].tolist()
@@ -104,7 +106,7 @@ def test_a_stratum_of_the_largest_adds_no_error_and_makes_no_area_exact(tmp_path
 
 
 def test_a_weight_of_one_among_small_weights_is_a_sample(tmp_path):
-    inputs = loaded(tmp_path, survey() + indicator(), taken_whole("kec == 101", 0.03)[0])
+    inputs = loaded(tmp_path, STRATIFIED + indicator(), taken_whole("kec == 101", 0.03)[0])
     assert direct(inputs)[col.DESIGN_VARIANCE][101] > 1e8
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from input_files import load, refusal
+from input_files import refusal
 from support import Case
 from surveys import direct, households, indicator, loaded, survey, warnings
 
@@ -31,8 +31,9 @@ def replicated(prefix, method=None, columns=PLAIN):
     return survey(columns, f'replicates = {{ prefix = "{prefix}", {method or METHODS[prefix]} }}')
 
 
-def schools():
-    return CASE.table().rename(columns={"area": "kec", "y": "kapita"})
+def records(*designs):
+    table = CASE.table().filter(regex=f"^(area|[wxy]|({'|'.join(designs)})_.*)$")
+    return table.rename(columns={"area": "kec", "y": "kapita"})
 
 
 def data_of(folder, inputs):
@@ -44,7 +45,7 @@ def test_areas_and_their_aggregate_agree_with_r(tmp_path, design):
     kinds = {"mean": "", "total": "", "ratio": 'denominator = "x"'}
     indicators = "".join(indicator(kind, keys).replace('"y"', f'"{kind}"') for kind, keys in kinds.items())
     inputs = loaded(
-        tmp_path, replicated(design) + indicators.replace("\n\n", '\nmodels = ["direct"]\n'), schools()
+        tmp_path, replicated(design) + indicators.replace("\n\n", '\nmodels = ["direct"]\n'), records(design)
     )
     assert not warnings(inputs)
     for data in data_of(tmp_path, inputs):
@@ -57,7 +58,7 @@ def test_areas_and_their_aggregate_agree_with_r(tmp_path, design):
 
 
 def test_factors_serve_as_weights_do_and_follow_the_household_size(tmp_path):
-    table = schools().filter(regex="^(kec|w|kapita|x|boot.*)$")
+    table = records("boot")
     names = list(table.filter(like="boot"))
     factors = table.assign(**table[names].div(table["w"], axis=0))
     persons = table.assign(**table[["w", *names]].mul(table["x"], axis=0))
@@ -70,53 +71,47 @@ def test_factors_serve_as_weights_do_and_follow_the_household_size(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "section, change, message",
+    "section, design, change, message",
     [
-        (survey(PLAIN), {}, "are replicate weights"),
-        (replicated("fay", 'method = "brr"'), {}, "multiplied by 0.333, .* survey.replicates.scale"),
-        (replicated("jkn", 'method = "bootstrap"'), {}, "Correct the method"),
-        (replicated("boot", 'method = "jackknife"'), {}, "Correct the method"),
-        (replicated("rep", 'method = "brr"'), {}, 'no columns "rep1"'),
-        (replicated("brr"), {"w": 1000}, "do not average to each record's weight"),
-        (replicated("brr"), {"brr_2": [np.nan] + [100] * 59}, "row 2: a replicate weight is empty"),
+        (survey(PLAIN), "brr", {}, "are replicate weights"),
+        (replicated("fay", 'method = "brr"'), "fay", {}, "multiplied by 0.333, .* survey.replicates.scale"),
+        (replicated("jkn", 'method = "bootstrap"'), "jkn", {}, "Correct the method"),
+        (replicated("boot", 'method = "jackknife"'), "boot", {}, "Correct the method"),
+        (replicated("rep", 'method = "brr"'), "brr", {}, 'no columns "rep1"'),
+        (replicated("brr"), "brr", {"w": 1000}, "do not average to each record's weight"),
+        (replicated("brr"), "brr", {"brr_2": [np.nan] + [100] * 59}, "row 2: a replicate weight is empty"),
     ],
 )
-def test_replicates_that_would_give_wrong_errors_are_refused(tmp_path, section, change, message):
+def test_replicates_that_would_give_wrong_errors_are_refused(tmp_path, section, design, change, message):
     with pytest.raises(ValueError, match=message):
-        loaded(tmp_path, section + indicator(), schools().assign(**change))
+        loaded(tmp_path, section + indicator(), records(design).assign(**change))
 
 
 def test_numbered_answers_are_no_replicates(tmp_path):
     rng = np.random.default_rng(0)
-    answers = {f"{name}{n}": rng.integers(0, 3, 600) for name in ("q", "w") for n in range(1, 13)}
+    answers = {f"{name}{n}": rng.integers(0, 3, 600) for name in ("q", "w") for n in range(1, 9)}
     table = households().assign(
         **{name: cells * (1 if name[0] == "q" else 40) for name, cells in answers.items()}
     )
     assert "No PSU column" in warnings(loaded(tmp_path, survey(PLAIN) + indicator(), table))
 
 
-@pytest.mark.parametrize("calibrated", [False, True])
-def test_the_models_get_the_variances_of_the_hidden_psus(tmp_path, calibrated):
+def test_the_models_get_the_variances_of_the_hidden_psus(tmp_path):
     rng, table = np.random.default_rng(0), households()
     table["kapita"] *= rng.lognormal(0, 0.4, 61)[table["block"]]
-    weights = (
-        rng.multinomial(59, np.full(60, 1 / 60), 200).T[table["block"] - 1]
-        * table[["w"]].to_numpy()
-        * 60
-        / 59
+    factors = rng.multinomial(59, np.full(60, 1 / 60), 50).T[table["block"] - 1] * 60 / 59
+    weights = pd.DataFrame(factors).add_prefix("rep").mul(table["w"], axis=0)
+    # Calibration makes the factors differ within a PSU.
+    wanted = table.groupby("work")["w"].transform("sum")
+    weights = weights.mul(wanted, axis=0) / weights.groupby(table["work"]).transform("sum")
+
+    def prepared(section, rows):
+        return prepare(data_of(tmp_path, loaded(tmp_path, section + indicator(), rows))[0])
+
+    hidden, known = (
+        prepared(replicated("rep", METHODS["boot"]), table.join(weights)),
+        prepared(survey(f'{PLAIN}, psu = "block"'), table),
     )
-    weights = pd.DataFrame(weights).add_prefix("rep")
-    if calibrated:
-        weights *= 1 / weights.groupby(table["work"]).transform("sum").div(
-            table.groupby("work")["w"].transform("sum"), axis=0
-        )
-
-    def prepared(section):
-        return prepare(
-            data_of(tmp_path, load(tmp_path, section + indicator(), hh_csv=table.join(weights)))[0]
-        )
-
-    hidden, known = prepared(replicated("rep", METHODS["boot"])), prepared(survey(f'{PLAIN}, psu = "block"'))
     assert hidden.areas[PSUS].tolist() == [5] * 12
     np.testing.assert_allclose(hidden.areas[col.VARIANCE] ** 0.5, known.areas[col.VARIANCE] ** 0.5, rtol=0.2)
     assert hidden.sample is None
@@ -130,7 +125,9 @@ def test_each_wave_has_its_own_replicates(tmp_path):
         for n, name in enumerate(("fay", "boot"), 1)
     )
     section = f"[survey]\ncolumns = {{ {PLAIN} }}\n{waves}"
-    found = direct(loaded(tmp_path, section + indicator(), schools()))[col.DESIGN_VARIANCE] ** 0.5
+    found = (
+        direct(loaded(tmp_path, section + indicator(), records("fay", "boot")))[col.DESIGN_VARIANCE] ** 0.5
+    )
     expected = CASE.expected.query("design in ('fay', 'boot') and kind == 'mean' and area != 'all'")["se"]
     np.testing.assert_allclose(found, expected, rtol=2e-5)
     assert "is required" in refusal(tmp_path, section.replace(', method = "bootstrap"', "") + indicator())

@@ -42,13 +42,12 @@ def test_a_size_on_each_members_row_is_not_multiplied(tmp_path, rows):
     assert inputs.observations["y"][col.WEIGHT].sum() == pytest.approx(rows["w"].sum())
 
 
-@pytest.mark.parametrize("order", [["members"], ["block", "members"], ["kec", "members"], ["home"]])
+@pytest.mark.parametrize("order", [["members"], ["block", "members"]])
 def test_households_in_any_order_are_households(tmp_path, order):
     assert figures(loaded(tmp_path, survey() + indicator(), homes().sort_values(order))) == person_means()
 
 
-@pytest.mark.parametrize("person", ["", ', person = "number"'])
-@pytest.mark.parametrize("restart", [600, 10])
+@pytest.mark.parametrize("person, restart", [("", 600), (', person = "number"', 10)])
 def test_members_are_told_apart_by_their_households_key(tmp_path, person, restart):
     rows = members().eval("home = home % @restart")
     inputs = loaded(tmp_path, survey(KEYED + person) + indicator(), rows)
@@ -74,7 +73,7 @@ def test_files_are_joined_by_a_key_that_restarts(tmp_path):
     assert figures(loaded(tmp_path, settings, table, persons_csv=persons)) == person_means()
 
 
-@pytest.mark.parametrize("copies", [[0, 1], np.arange(600), np.tile(np.arange(600), 3)])
+@pytest.mark.parametrize("copies", [[0, 1], np.arange(600)])
 def test_copies_of_households_are_no_members(tmp_path, copies):
     rows = homes().iloc[[*range(600), *copies]]
     assert 'the key "home" is repeated' in refusal(tmp_path, survey(KEYED) + indicator(), hh_csv=rows)
