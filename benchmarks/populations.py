@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 from lucas import LUCAS_LINE, draw_lucas_sample, load_lucas
 from scipy.cluster.hierarchy import fcluster, ward
 from survey_files import Survey
@@ -95,3 +96,36 @@ def draw_survey(population: str, seed: int) -> Survey:
     rng = np.random.default_rng([list(PLAIN).index(population), seed])
     province = PLAIN[population](draw_province(rng), rng)
     return Survey(province.areas, draw_sample(province, rng), province.truth(), COVARIATES, POVERTY_LINE)
+
+
+def thin_survey(seed: int) -> Survey:
+    """Synthetic incomes with heavy tails, in 8 to 32 parents that have 2 to 15 PSUs each. It has no truth."""
+    rng = np.random.default_rng([len(PLAIN), seed])
+    parents, per_parent, take = rng.integers(8, 33), rng.integers(2, 9), rng.integers(5, 21)
+    parent = np.repeat(np.arange(parents), per_parent)
+    x = rng.normal(size=(len(parent), 4)) + rng.normal(0, 0.6, (parents, 4))[parent]
+    level = x[:, :2] @ [0.2, -0.1] + rng.normal(0, 0.2, parents)[parent] + rng.normal(0, 0.12, len(parent))
+    areas = pd.DataFrame(x, columns=["x1", "x2", "x3", "x4"]).assign(
+        area=[f"a{number}" for number in range(len(parent))], regency=[f"p{number}" for number in parent]
+    )
+    areas["people"] = people = rng.lognormal(10.5, 0.5, len(parent)).round()
+    psus, totals = rng.integers(2, 16, parents), np.bincount(parent, people)
+    visited = np.concatenate(
+        [
+            rng.choice(own, psus[at], p=people[own] / totals[at])
+            for at, own in enumerate(np.split(np.arange(len(parent)), parents))
+        ]
+    )
+    block = np.repeat(np.arange(len(visited)), take)
+    area, members = visited[block], 1 + rng.poisson(2.4, len(block))
+    tails = rng.uniform(0.5, 0.7) * rng.normal(size=len(block)) + rng.exponential(
+        1 / rng.uniform(1.8, 3), len(block)
+    )
+    between = rng.uniform(0.2, 0.35) * rng.standard_t(5, len(visited))
+    income = 1000 * np.exp(level[area] + between[block] + tails - 0.1 * members)
+    weight = (totals / psus)[parent[area]] / (3.4 * take) * rng.lognormal(-0.08, 0.4, len(visited))[block]
+    sample = areas.loc[area, ["area", "regency"]].assign(
+        block=block, members=members, weight=weight, expenditure=income
+    )
+    line = float(np.quantile(income, rng.uniform(0.08, 0.4)))
+    return Survey(areas, sample, pd.DataFrame(), list(areas)[:4], line)

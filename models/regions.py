@@ -82,7 +82,7 @@ def split_by_region(
                 config.survey.lonely_psu if config.survey else "adjust",
                 config.selection,
                 config.release.seed,
-                config.estimation.draws,
+                config.estimation.draws_for(len(inputs.areas)),
             )
 
     regions = inputs.areas.groupby(col.REGION)

@@ -40,7 +40,7 @@ def _data(areas, observations, indicator, sections):
         {"format": 1, "release": {"id": "test"}, "auxiliary": FILES, "indicator": [indicator], **sections}
     )
     inputs = Inputs(areas, ("x", "z"), {indicator["id"]: observations}, (), ())
-    return replace(split_by_region(config, inputs)[""][0], areas=areas)
+    return replace(split_by_region(config, inputs)[""][0], areas=areas, draws=1000)
 
 
 def table_data(count=60, unsampled=6, seed=0, cluster_effect=0.0, lasting=0.0, periods=("",), **indicator):

@@ -28,6 +28,7 @@ files = ["areas.csv"]
 columns = { area = "kec", parent = "kab", population = "people" }
 [estimation]
 replicates = 20
+draws = 400
 folds = 2
 [[indicator]]
 id = "spending"
@@ -75,7 +76,7 @@ def write_table_release(folder, areas, settings):
     (folder / "release.toml").write_text(f"""
         format = 1
         release.id = "table"
-        estimation.replicates = 20
+        estimation = {{ replicates = 20, draws = 400 }}
         direct = {{ files = ["areas.csv"], columns = {{ area = "kec"{size} }} }}
         auxiliary = {{ files = ["areas.csv"], columns.area = "kec", candidates = ["x1", "x2"] }}
         [[indicator]]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import pandas as pd
 
 from ...schemas import columns as col
+from ...schemas.config.estimation import DRAWS
 from ...schemas.errors import InputError
 from ..candidate import ModelData
 from ..fit import Fit, fault
@@ -77,9 +78,10 @@ def _cluster_effect(
     """The non-sampled areas with and without cluster information."""
     if model_data.areas[col.DIRECT].notna().all() or (model_data.areas[col.CLUSTER] == "").all():
         return {}
-    other = _attempt(
-        data, replace(model_data, use_clusters=not model_data.use_clusters), fit.model, replicates
+    opposite = replace(
+        model_data, use_clusters=not model_data.use_clusters, draws=min(model_data.draws, DRAWS)
     )
+    other = _attempt(data, opposite, fit.model, replicates)
     if isinstance(other, str):
         return {}
     plain, informed = (other, fit) if model_data.use_clusters else (fit, other)

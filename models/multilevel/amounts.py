@@ -6,6 +6,7 @@ Households count equally in the fit. What their weights would change is a third 
 """
 
 from dataclasses import dataclass
+from math import ceil
 
 import numpy as np
 from scipy.special import digamma, polygamma
@@ -57,7 +58,7 @@ def fit_amounts(
         return Readings(records.psu_area, means, records.counts / at_psus[:, None] ** 2, scale)
 
     chain = Chain(linking.structure(), readings(np.full(records.shape[0], pooled)), rng)
-    pilot = chain.warm_up(effort.warm_up * 2 // 3).level.mean(axis=(1, 2))
+    pilot = chain.warm_up(effort.warm_up * 2 // 3, ceil(effort.draws / effort.sweeps)).level.mean(axis=(1, 2))
     spreads = _Spreads(linking, records, within / pooled, pilot, effort, rng)
     typical = pooled * np.sqrt(np.mean(np.exp(2 * spreads.run.posterior.level[:, 0]), axis=1))
     chain.readings = readings(typical)

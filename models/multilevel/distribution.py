@@ -5,7 +5,7 @@ from scipy.fft import irfft, next_fast_len, rfft
 
 from ..fit import Floats
 
-_BINS, _LEVELS, _SPREADS = 256, 96, 10
+_BINS, _LEVELS, _SPREADS = 256, 96, 32
 _CELLS_AT_ONCE = 128
 
 

@@ -129,9 +129,9 @@ class Chain:
         self.share_prior = np.array([USUAL_PRIOR, *[1 / others] * others])
         self._draw_coefficients(1)
 
-    def warm_up(self, sweeps: int) -> Posterior:
+    def warm_up(self, sweeps: int, draws_each: int = 1) -> Posterior:
         """Tune the steps. The second half of the sweeps is returned, for rough use."""
-        parts = [self._sweep(1, adaptation=2 / (sweep + 2) ** 0.5) for sweep in range(sweeps)]
+        parts = [self._sweep(draws_each, adaptation=2 / (sweep + 2) ** 0.5) for sweep in range(sweeps)]
         return _posterior(parts[sweeps // 2 :])
 
     def run(self, sweeps: int, draws_each: int) -> Posterior:

@@ -43,10 +43,15 @@ class Clusters(Section):
 
 class Estimation(Section):
     replicates: int = Field(default=200, ge=20, le=100_000, description="Bootstrap replicates.")
-    draws: int = Field(
-        default=DRAWS,
+    draws: int | None = Field(
+        default=None,
         ge=200,
         le=100_000,
-        description="[Joint draws](intervals.md) of each figure. Four times as many halve the Monte Carlo error.",
+        description="[Joint draws](intervals.md) of each figure. Four times as many halve the Monte Carlo error. "
+        "By default 4,000; 2,000 with over 2,000 areas, and 1,000 with over 4,000, counting each period.",
     )
     folds: int = Field(default=5, ge=2, le=50, description="Folds of held-out PSUs, in comparing models.")
+
+    def draws_for(self, rows: int) -> int:
+        """All areas' draws are in memory at once, to be ranked."""
+        return self.draws or DRAWS * (4 if rows <= 2000 else 2 if rows <= 4000 else 1)

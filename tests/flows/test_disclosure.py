@@ -47,7 +47,7 @@ def small_survey(folder, seed, thin, area_sd, model, benchmarked, covariates='["
         survey.files = ["persons.csv"]
         survey.columns = {{ area="kec", psu="block", weight="w", household="home", person="person", period="year" }}
         auxiliary = {{ files = ["areas.csv"], columns = {{ area = "kec", parent = "kab", population = "people" }} }}
-        estimation = {{ replicates = 20, folds = 2 }}
+        estimation = {{ replicates = 20, folds = 2, draws = 200 }}
         indicator = [{{ id = "y", kind = "mean", variable = "y", models = ["{model}"], covariates = {covariates} }}]
         {"benchmark.max_factor = 1000" if benchmarked else ""}
     """)
@@ -85,11 +85,11 @@ def test_a_model_without_covariates_could_be_solved_for_the_household(tmp_path):
 
 
 def test_a_stated_sample_size_stands_for_households(tmp_path):
-    """The first area's tiny error gives its direct estimate all the weight. The second is shrunk, and is shown."""
+    """The first area's error gives its direct estimate nearly all the weight. The second is shrunk, and is shown."""
     rng = np.random.default_rng(0)
-    areas = pd.DataFrame({"x1": rng.normal(size=30), "x2": rng.normal(size=30), "se": 2.0, "n": 40})
-    areas["y"] = 30 + 3 * areas["x1"] + rng.normal(0, 3, 30)
-    areas.loc[0, ["se", "n"]] = 0.01, 1
-    areas.loc[1, ["se", "n", "y"]] = 8, 1, 45
+    areas = pd.DataFrame({"x1": rng.normal(size=30), "x2": rng.normal(size=30), "se": 0.5, "n": 40})
+    areas["y"] = 50 + 3 * areas["x1"] + rng.normal(0, 10, 30)
+    areas.loc[0, ["se", "n"]] = 1, 9
+    areas.loc[1, ["se", "n", "y"]] = 30, 1, 75
     config = write_table_release(tmp_path, areas, 'models = ["fay_herriot"]\ncovariates = ["x1"]')
     assert list(estimate(config)["estimates"]["status"][:3]) == ["withheld", "reliable", "reliable"]

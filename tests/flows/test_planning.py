@@ -14,7 +14,7 @@ from reports.examples import HOSTILE, example_results
 
 from kecil.models import direct
 from kecil.models.chain import estimate_region
-from kecil.models.gating.judge import judge_release
+from kecil.models.gating.judge import with_statuses
 from kecil.models.summaries.summarise import summarise
 from kecil.reports.csv_files import read_csv
 from kecil.reports.publication.published import publish
@@ -49,20 +49,14 @@ def fitted(tmp_path_factory):
     return config, found, [estimate_region(data, found.method) for data in found.regions.values()]
 
 
-def results(fitted, withheld=(), shift=0.0):
-    """The release with these areas' P0 withheld, and moved by `shift`."""
+def results(fitted, withheld=()):
+    """The release with these areas' P0 withheld as imprecise."""
     config, found, regions = fitted
-
-    def moved(draws):
-        own = draws.keys["area"].isin(withheld).to_numpy() & (draws.indicator == "p0")
-        return replace(draws, values=draws.values + shift * own[:, None])
-
-    tables = judge_release([each.tables for each in regions], config.quality, config.gates, config.indicator)
+    tables = with_statuses([each.tables for each in regions], config.quality, config.indicator)
     rows = tables["estimates"]
-    hidden = rows["area"].isin(withheld) & (rows["indicator"] == "p0")
-    rows["status"] = np.where(hidden, "withheld", "caution")
-    rows.loc[hidden, ["estimate", "lower", "upper"]] += shift
-    regions = [replace(each, draws=list(map(moved, each.draws))) for each in regions]
+    rows["status"] = np.where(
+        rows["area"].isin(withheld) & (rows["indicator"] == "p0"), "withheld", "caution"
+    )
     tables = summarise(tables, regions, found.groups, found.inputs.areas, config)
     areas = found.inputs.areas.rename(columns=lambda name: name.removeprefix("."))
     return ReleaseResults(config, datetime(2025, 3, 14, tzinfo=UTC), areas, tables["estimates"], tables)
@@ -121,43 +115,21 @@ def public(fitted, tmp_path_factory):
     return found, outputs.write_publication(found, tmp_path_factory.mktemp("public"), pdf=False)
 
 
-def test_no_withheld_figure_can_be_worked_out(public):
-    """The reader knows every population, and solves all the published equations together."""
+def test_an_imprecise_area_costs_no_aggregate_rank_or_probability(fitted, public):
     found, folder = public
+    everything = publish(results(fitted))
     estimates, aggregates, ranks = (
         read_csv(folder / f"{name}.csv", TEXT).query("indicator == 'p0'")
         for name in ("estimates", "aggregates", "ranks")
     )
-    hidden, shown = estimates["estimate"].isna().to_numpy(), aggregates.dropna(subset="estimate")
-    secrets = found.estimates.query("indicator == 'p0'")["estimate"].to_numpy()[hidden]
-
-    def solved(rows):
-        weights = shares(rows)
-        rest = rows["estimate"] - weights[:, ~hidden] @ estimates["estimate"][~hidden]
-        return np.linalg.lstsq(weights[:, hidden], rest, rcond=1e-10)[0]
-
-    everything = found.tables["aggregates"].query("indicator == 'p0'")
-    assert np.isclose(solved(everything), secrets).any(), "the attack works where nothing is held back"
-    assert {"all", "parent"} <= set(shown["level"])
-    assert not np.isclose(solved(shown), secrets, rtol=1e-3).any()
-    known = shares(shown)[:, hidden]
-    for row in shares(aggregates[aggregates["estimate"].isna()])[:, hidden]:
-        assert np.linalg.matrix_rank(np.vstack([known, row])) > np.linalg.matrix_rank(known)
-    for table in (estimates[hidden], ranks[hidden], aggregates.query("status == 'withheld'")):
-        assert (
-            table.select_dtypes("number").drop(columns="sample_size", errors="ignore").isna().all(axis=None)
-        )
-
-
-def test_no_public_byte_depends_on_the_only_withheld_area(fitted, tmp_path):
-    """Its aggregates, the others' ranks, and their chances against the parent or on the list would all show it."""
-    first, second = (
-        outputs.files(
-            outputs.write_publication(results(fitted, ["004"], shift), tmp_path / str(shift), pdf=False)
-        )
-        for shift in (0, 30)
-    )
-    assert [name for name in first if first[name] != second[name]] == []
+    assert estimates["estimate"].isna().sum() == 5
+    np.testing.assert_allclose(aggregates["estimate"], everything.aggregates["estimate"][aggregates.index])
+    figures = RANK_COLUMNS[3:]
+    assert ranks[figures].notna().all(axis=None)
+    np.testing.assert_allclose(ranks[figures], everything.estimates[figures].loc[ranks.index])
+    median = found.estimates.query("indicator == 'p0'")["estimate"].median()
+    assert median != estimates["estimate"].median()
+    assert f"withheld ones included, is {median:.2f}" in outputs.page(folder / "report.html").text_content()
 
 
 def test_every_format_shows_the_same_figures(public):
@@ -221,7 +193,7 @@ def test_the_priority_list_says_what_is_sure(tmp_path, end, first):
 
 
 @pytest.mark.parametrize(
-    ("setting", "low"), [("", "withheld"), ("[quality]\nmax_interval_width = 10", "caution")]
+    ("setting", "low"), [("[quality]\nmax_interval_width = 0", "withheld"), ("", "caution")]
 )
 @pytest.mark.parametrize("scale", [1, 100], ids=["headcount", "proportion"])
 def test_a_low_rate_is_published_if_its_interval_is_narrow(tmp_path, setting, low, scale):
@@ -229,6 +201,14 @@ def test_a_low_rate_is_published_if_its_interval_is_narrow(tmp_path, setting, lo
     path = write_table_release(tmp_path, areas, f'models = ["direct"]\n{setting}')
     edit(path, "poverty_headcount", "proportion" if scale == 100 else "poverty_headcount")
     assert list(estimate(path)["estimates"]["status"]) == [low, "withheld", "reliable"]
+
+
+@pytest.mark.parametrize(("kind", "share"), [("poverty_gap", 0.25), ("poverty_severity", 0.1)])
+def test_that_width_is_less_for_the_depth_of_poverty(tmp_path, kind, share):
+    areas = share * pd.DataFrame({"y": [2, 10, 30], "se": [1.5, 6, 3], "x1": range(3), "x2": 0})
+    path = write_table_release(tmp_path, areas, 'models = ["direct"]\nscale = "percent"')
+    edit(path, "poverty_headcount", kind)
+    assert list(estimate(path)["estimates"]["status"]) == ["caution", "withheld", "reliable"]
 
 
 def test_a_sub_population_is_weighted_by_its_own_size_and_has_no_count(tmp_path):

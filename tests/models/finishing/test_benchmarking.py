@@ -37,8 +37,8 @@ def benchmarked(data, settings, targets=None, model="fay_herriot"):
     return finish(chosen).tables["estimates"], finish(chosen, settings, targets).tables
 
 
-def official(figures, parents=PARENTS, is_total=False):
-    return pd.DataFrame({"parent": parents, "target": figures, "is_total": is_total})
+def official(figures, parents=PARENTS, is_total=False, se=0.0):
+    return pd.DataFrame({"parent": parents, "target": figures, "se": se, "is_total": is_total})
 
 
 def by_parent(estimates, areas):
@@ -86,12 +86,46 @@ def test_estimates_aggregate_to_the_parents_direct_estimate_in_each_period(metho
 
 
 @pytest.mark.parametrize("model", ["fay_herriot", "multilevel"])
-def test_an_official_target_narrows_the_errors_and_the_surveys_own_does_not(model):
+def test_an_exact_target_narrows_the_errors_and_the_surveys_own_does_not(model):
     data = survey_data(id="y", psus=1 + (model == "fay_herriot"))
     before, own = benchmarked(data, {}, model=model)
     exact = benchmarked(data, OFFICIAL, official(own["benchmark"]["target"].to_numpy()), model)[1]
     assert (exact["estimates"]["se"] / before["se"]).mean() < 0.99
     assert (own["estimates"]["se"] / before["se"]).mean() > 0.99
+
+
+def test_an_official_target_has_its_stated_error_or_else_the_surveys():
+    data = survey_data(id="y")
+    own = benchmarked(data, {})[1]["benchmark"]
+    for se, expected in ((np.nan, own["target_se"]), (7.0, 7.0)):
+        found = benchmarked(data, OFFICIAL, official(own["target"].to_numpy(), se=se))[1]["benchmark"]
+        np.testing.assert_allclose(found["target_se"], expected)
+
+
+def test_a_parent_without_a_sample_has_no_error_to_lend():
+    data = survey_data(id="y")
+    data = replace(data, observations=data.observations[data.observations[col.STRATUM] != "p2"])
+    with pytest.raises(InputError, match=r'no sample in "p2".*standard_errors.*exact'):
+        benchmarked(data, OFFICIAL, official(100.0, se=np.nan))
+
+
+def test_targets_in_fractions_are_told_from_low_rates():
+    data = survey_data(id="y", kind="poverty_headcount")
+    with pytest.raises(InputError, match=r'official.csv, column "figure".*in percent'):
+        benchmarked(data, OFFICIAL, official(0.0022))
+    assert benchmarked(data, OFFICIAL, official(0.2))[1]["benchmark"]["after"].tolist() == pytest.approx(
+        [20] * 4
+    )
+
+
+def test_a_parent_without_poor_households_keeps_the_models_rates():
+    data = survey_data(kind="poverty_headcount")
+    records = data.observations
+    raised = records[col.VALUE].clip(lower=LINE * (records[col.STRATUM] == "p1"))
+    before, after = benchmarked(replace(data, observations=records.assign(**{col.VALUE: raised})), {})
+    assert list(after["benchmark"]["parent"]) == ["p0", "p2", "p3"]
+    assert after["estimates"].query("parent == 'p1'").equals(before.query("parent == 'p1'"))
+    assert after["notes"]["text"].str.contains('"p1" were not benchmarked').any()
 
 
 def test_the_draws_aggregate_to_the_target_with_its_sampling_error():
@@ -229,6 +263,19 @@ def test_order_range_and_targets_hold_together(method):
         if method:
             targets = survey_figures(data.observations, 100 * (gap > 0) * gap**power)
             np.testing.assert_allclose(by_parent(table, data.areas), targets, rtol=1e-10)
+
+
+def test_negative_incomes_take_p2_past_p1():
+    chosen = []
+    for kind in POVERTY[1:]:
+        data = survey_data(kind=kind, unsampled=0)
+        data.observations.loc[::4, col.VALUE] = -2 * LINE
+        chosen.append(ChosenModel(data, *fitted(data, "direct")))
+    records = data.observations
+    true = 100 * ((1 - records[col.VALUE] / LINE).clip(lower=0) ** 2).groupby(records[col.AREA]).mean()
+    found = finish(chosen).tables["estimates"].query("indicator == 'poverty_severity'")
+    assert true.min() > 100
+    np.testing.assert_allclose(found["estimate"], true)
 
 
 def test_indices_at_different_lines_are_not_ordered():

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import norm
 
-from kecil.models.summaries.ranks import FEWEST_TO_POOL, all_ranks, public_ranks, standings
+from kecil.models.summaries.ranks import ranks
 from kecil.schemas.config.indicator import Priority
 
 
@@ -17,25 +17,10 @@ def posterior(seed, areas=40, count=400):
     return estimate, draws[:, 1:], draws[:, 0]
 
 
-def ranks_of(estimate, draws, priority):
-    return all_ranks(estimate, standings(draws, priority))
-
-
-def shown_ranks(estimate, draws, hidden, priority=None):
-    return public_ranks(
-        estimate,
-        draws,
-        standings(draws, priority),
-        np.arange(len(draws)) >= hidden,
-        priority,
-        np.random.default_rng(0),
-    )
-
-
 def test_two_areas_have_the_normal_probability():
     estimate = np.array([1.0, 0.0])
     draws = estimate[:, None] + np.random.default_rng(0).normal(size=(2, 40_000))
-    table = ranks_of(estimate, draws, Priority(count=1))
+    table = ranks(estimate, draws, Priority(count=1))
     assert table["p_priority"][0] == pytest.approx(norm.cdf(1 / np.sqrt(2)), abs=0.01)
     assert table[["rank", "rank_lower", "rank_upper"]].to_numpy().tolist() == [[1, 1, 2], [2, 1, 2]]
 
@@ -44,40 +29,18 @@ def test_two_areas_have_the_normal_probability():
 def test_places_add_up_despite_ties_and_depend_on_no_order_or_unit(seed, count):
     estimate, draws, _ = posterior(seed, count=50)
     draws, order = draws.clip(0), np.random.default_rng(seed).permutation(40)
-    table = ranks_of(estimate, draws, Priority(count=count))
+    table = ranks(estimate, draws, Priority(count=count))
     assert table["p_priority"].sum() == pytest.approx(count)
-    rest = ranks_of(estimate, draws, Priority(count=40 - count, end="lowest"))
+    rest = ranks(estimate, draws, Priority(count=40 - count, end="lowest"))
     np.testing.assert_allclose(rest["p_priority"], 1 - table["p_priority"], atol=1e-12)
-    other = ranks_of(1e3 * estimate[order], 1e3 * draws[order], Priority(count=count))
+    other = ranks(1e3 * estimate[order], 1e3 * draws[order], Priority(count=count))
     pd.testing.assert_frame_equal(other, table.iloc[order].reset_index(drop=True))
-    pd.testing.assert_frame_equal(
-        shown_ranks(estimate, draws, 0, Priority(count=count)), table, check_dtype=False
-    )
 
 
-@pytest.mark.parametrize("hidden", [0, 6, 15])
-def test_intervals_cover_though_the_withheld_areas_are_the_highest(hidden):
+def test_intervals_cover():
     covered = []
     for seed in range(30):
-        order = np.argsort(-posterior(seed)[0])
-        estimate, draws, truth = (each[order] for each in posterior(seed))
-        table, true = shown_ranks(estimate, draws, hidden), pd.Series(truth).rank(ascending=False)[hidden:]
-        covered.append(true.reset_index(drop=True).between(table["rank_lower"], table["rank_upper"]))
-        assert table["rank"].is_unique and table["rank"].is_monotonic_increasing
-        assert table["rank"].between(table["rank_lower"], table["rank_upper"]).all()
+        estimate, draws, truth = posterior(seed)
+        table, true = ranks(estimate, draws, None), pd.Series(truth).rank(ascending=False)
+        covered.append(true.between(table["rank_lower"], table["rank_upper"]))
     assert np.mean(covered) >= 0.94
-
-
-@pytest.mark.parametrize("hidden", [1, FEWEST_TO_POOL - 1])
-def test_nothing_of_a_few_withheld_areas_is_used(hidden):
-    estimate, draws, _ = posterior(1)
-    before = shown_ranks(estimate, draws, hidden, Priority(count=8))
-    estimate[:hidden], draws[:hidden] = 99, 99
-    pd.testing.assert_frame_equal(shown_ranks(estimate, draws, hidden, Priority(count=8)), before)
-
-
-def test_many_withheld_areas_count_only_as_a_pool():
-    estimate, draws, _ = posterior(1)
-    before = shown_ranks(estimate, draws, 12, Priority(count=8))
-    estimate[:12], draws[:12] = 99, np.random.default_rng(0).permuted(draws[:12], axis=0)
-    pd.testing.assert_frame_equal(shown_ranks(estimate, draws, 12, Priority(count=8)), before)

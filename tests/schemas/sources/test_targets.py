@@ -7,8 +7,7 @@ from kecil.schemas.config import Config
 from kecil.schemas.config.quality import Benchmark
 from kecil.schemas.errors import InputError
 from kecil.schemas.findings import Findings
-from kecil.schemas.inputs import Inputs
-from kecil.schemas.sources.targets import check_target_groups, check_targets, read_targets
+from kecil.schemas.sources.targets import check_target_groups, read_targets
 
 BY_PARENT = {"columns": {"parent": "kab"}, "means": {"p0": "poor"}}
 
@@ -16,14 +15,15 @@ BY_PARENT = {"columns": {"parent": "kab"}, "means": {"p0": "poor"}}
 def release(folder, text, **settings):
     (folder / "official.csv").write_text(text)
     indicators = [{"id": "p0", "kind": "poverty_headcount"}, {"id": "pce", "kind": "mean"}]
-    benchmark = {"file": folder / "official.csv", **settings}
+    benchmark = {"file": folder / "official.csv", "exact": True, **settings}
     return Config.model_validate(
         {"format": 1, "release": {"id": "test"}, "indicator": indicators, "benchmark": benchmark}
     )
 
 
-def read(config, position=0):
-    return read_targets(config, config.indicator[position])
+def read(config, position=0, findings=None):
+    areas = pd.DataFrame({col.PARENT: ["01", "02"], col.PERIOD: ""})
+    return read_targets(config, config.indicator[position], areas, findings or Findings())
 
 
 def test_codes_stay_text_and_percent_becomes_a_fraction(tmp_path):
@@ -31,6 +31,7 @@ def test_codes_stay_text_and_percent_becomes_a_fraction(tmp_path):
     assert read(config).to_dict("list") == {
         "parent": ["01", "02"],
         "target": [0.125, 0.08],
+        "se": [0, 0],
         "is_total": [False] * 2,
     }
     assert read(config, 1) is None
@@ -39,13 +40,19 @@ def test_codes_stay_text_and_percent_becomes_a_fraction(tmp_path):
 
 def test_a_count_of_the_poor_is_not_in_percent(tmp_path):
     targets = read(release(tmp_path, "place,poor\nall,1200\n", totals={"p0": "poor"}))
-    assert targets.to_dict("list") == {"target": [1200], "is_total": [True]}
+    assert targets.to_dict("list") == {"target": [1200], "se": [0], "is_total": [True]}
 
 
 @pytest.mark.parametrize(
     ("text", "settings", "message"),
     [
         ("kab,poor\n01,1\n01,2\n", BY_PARENT, "repeats a parent and period in rows 2"),
+        ("kab,poor\n01,1\n", {**BY_PARENT, "exact": False}, "standard_errors.*benchmark.exact"),
+        (
+            "kab,poor,se\n01,1,0\n02,1,\n",
+            {**BY_PARENT, "standard_errors": {"p0": "se"}},
+            "above 0 in rows 2, 3",
+        ),
         ("kab,poor\n01,1200\n", BY_PARENT, "outside 0 to 100"),
         ("kab,poor\n01,1\n02,2\n", {"means": {"p0": "poor"}}, "benchmark.columns"),
         ("kab,poor\n01,1\n", {"means": {"P0": "poor"}}, 'Did you mean "p0"'),
@@ -60,6 +67,8 @@ def test_faults_are_named(tmp_path, text, settings, message):
     "settings",
     [
         {"file": "f.csv"},
+        {"exact": True},
+        {"file": "f.csv", "means": {"p0": "a"}, "standard_errors": {"pce": "b"}},
         {"means": {"p0": "a"}},
         {"file": "f.csv", "means": {"p0": "a"}, "totals": {"p0": "b"}},
     ],
@@ -78,20 +87,11 @@ def test_one_official_figure_may_not_serve_several_regions(tmp_path):
     check_target_groups(release(tmp_path, "", **BY_PARENT, level="region"), areas)
 
 
-def checked(config, rate):
-    areas = pd.DataFrame({col.PARENT: ["01", "02"], col.PERIOD: ""})
-    inputs, findings = Inputs(areas, (), {"p0": pd.DataFrame({col.DIRECT: [rate]})}, (), ()), Findings()
-    check_targets(config, config.indicator[0], read(config), inputs, findings)
-    return findings
-
-
-def test_targets_in_fractions_are_told_from_real_low_rates(tmp_path):
-    config = release(tmp_path, "kab,poor\n01,0.12\n02,0.09\n", **BY_PARENT)
-    assert "percent, and not fractions" in checked(config, 0.11).problems[0]
-    assert checked(config, 0.002) == Findings()
+def test_standard_errors_have_the_unit_of_their_figures(tmp_path):
+    config = release(tmp_path, "kab,poor,se\n01,12,1.5\n02,9,2\n", **BY_PARENT, standard_errors={"p0": "se"})
+    assert list(read(config)["se"]) == [0.015, 0.02]
 
 
 def test_a_total_among_the_targets_is_said_to_be_unused(tmp_path):
-    findings = checked(release(tmp_path, "kab,poor\n01,12\n02,9\n00,10\n", **BY_PARENT), 0.11)
-    assert "targets for 00 are not used" in findings.notes[0].text
-    assert findings.problems == []
+    read(release(tmp_path, "kab,poor\n01,12\n02,9\n00,10\n", **BY_PARENT), findings=(findings := Findings()))
+    assert "targets for 00 are not used" in findings.notes[-1].text
