@@ -21,7 +21,7 @@ _CELLS, _FEWEST_ROWS, _MOST_ROWS = 1_000_000, 8_000, 100_000
 
 _TABLES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".parquet", ".pq", ".dbf", ".sav", ".zsav", ".dta", ".rds",
            ".rda", ".rdata", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")  # fmt: skip
-_BOUNDARIES = (".geojson", ".json", ".shp", ".gpkg")
+_BOUNDARIES = (".geojson", ".json", ".topojson", ".geojsonl", ".shp", ".gpkg", ".fgb", ".kml", ".kmz", ".gml")
 _RASTERS = (".tif", ".tiff")
 _COMPANIONS = (".cpg", ".prj", ".shx", ".sbn", ".sbx", ".qix", ".qmd", ".tfw", ".ovr")
 _TEMPORARY = re.compile(r"~\$.*|\.~lock\..*|.*(~|\.(lock|lck|tmp|bak|part|crdownload|swp))", re.S | re.I)
