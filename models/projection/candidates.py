@@ -10,7 +10,7 @@ from ...schemas.config import Indicator
 from ..candidate import Candidate, CensusRows, ModelData, Request
 from ..cluster_effects import basis_labels
 from ..design import Design
-from ..fit import DRAWS, Fit, Floats
+from ..fit import Fit, Floats
 from ..periods import by_period, join_periods
 from ..survey.by_area import record_values
 from .agreement import survey_shifts
@@ -25,10 +25,10 @@ def _fit(data: ModelData, request: Request) -> Fit:
     large, rng = _large_survey(data.census, data.sample), np.random.default_rng(request.seed)
     link, calibrate = request.options["link"], request.options["calibrate"]
     fits = {
-        period: _with_basis(project(_problem(part, large), link, calibrate, rng), part)
+        period: _with_basis(project(_problem(part, large), link, calibrate, data.draws, rng), part)
         for period, part in by_period(data)
     }
-    draws = np.empty((len(data.areas), DRAWS))
+    draws = np.empty((len(data.areas), data.draws))
     for period, fit in fits.items():
         draws[(data.areas[col.PERIOD] == period).to_numpy()] = fit.draws
     return replace(join_periods(fits), draws=draws)

@@ -28,7 +28,7 @@ from ...schemas.errors import InputError, listing
 from ..cluster_effects import basis_labels
 from ..design import Design
 from ..finishing.draws import interval
-from ..fit import DRAWS, Fit, Floats, estimate_table
+from ..fit import Fit, Floats, estimate_table
 from ..survey.linearisation import Codes
 from .agreement import survey_shifts
 from .findings import balance, notes, parts_table
@@ -73,8 +73,8 @@ class Problem:
     line: Floats
 
 
-def project(problem: Problem, link: str, calibrate: bool, rng: np.random.Generator) -> Fit:
-    """The estimate is the mean of the joint draws."""
+def project(problem: Problem, link: str, calibrate: bool, count: int, rng: np.random.Generator) -> Fit:
+    """The estimate is the mean of `count` joint draws."""
     values, top = problem.values, 1.0
     if (
         link == "auto"
@@ -94,11 +94,11 @@ def project(problem: Problem, link: str, calibrate: bool, rng: np.random.Generat
     model = _working_model(small, problem, link, covariate_scales(np.vstack([small.x, large.x])))
     large = replace(large, x=large.x - shift)
     streams = rng.spawn(4)
-    errors = model.draw_errors(DRAWS, streams[0])
+    errors = model.draw_errors(count, streams[0])
     projected = _projections(model, _filled(large, small), problem, errors, streams[1])
     corrections, shrinkage = _corrections(model, small, problem, projected, errors, streams[2])
     doubt = np.sqrt(np.maximum(model.slopes @ covariance @ model.slopes, 0))
-    draws = top * model.link.mean(projected + corrections + streams[3].normal(0, doubt, DRAWS))
+    draws = top * model.link.mean(projected + corrections + streams[3].normal(0, doubt, count))
     estimate = draws.mean(axis=1)
     estimates = estimate_table(
         problem.areas, estimate, draws.var(axis=1), basis_labels(small.sampled), interval(draws, estimate)

@@ -35,6 +35,7 @@ def projection(
     parent: str | None = None,
     link: str = "auto",
     calibrate: bool = False,
+    draws: int = 1000,
     seed: int = 0,
 ) -> Fit:
     """Project `y` from `sample` onto `large`, a larger survey that has `x` (Kim and Rao 2012; docs/projection.md).
@@ -80,4 +81,4 @@ def projection(
         area_scores(auxiliary[column_list(area_x)]),
         np.ones(len(areas)),
     )
-    return project(problem, link, calibrate, np.random.default_rng(seed))
+    return project(problem, link, calibrate, draws, np.random.default_rng(seed))
