@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import suggestion
+from ..extremes import is_extreme
 from ..findings import Findings, row_list
 from ..tables.rules import broken
 from .cells import DASHES, as_text
@@ -71,13 +72,22 @@ class MissingCodes:
     ) -> bool:
         """Stop where undeclared codes would put a figure far off, and else warn. Return whether there are any.
 
+        Without any, warn of a survey's extreme amounts.
+
         single: whether the file stores single precision. by_area: whether each row is an area's own figure.
         """
         if self._codes.get(_folded(field.column)) == [] or not holds_amounts(field, values):
             return False
-        if (found := suspects(values, labels, single)) is None:
-            return False
         key = field.column if field.column.isascii() and field.column.isidentifier() else f'"{field.column}"'
+        if (found := suspects(values, labels, single)) is None:
+            is_variable = not by_area and field.key.startswith("number:")
+            if is_variable and len(rows := values.index[is_extreme(values.to_numpy())]):
+                findings.warn(
+                    f'{self._name}: column "{field.column}" is far beyond its other amounts in {row_list(rows)}, as if '
+                    f'mistyped. Correct it, or list it in missing under [file."{self._name}"]; until then the models '
+                    f"count it for itself alone. If it is real, write missing = {{ {key} = [] }} there."
+                )
+            return False
         text = (
             f'{self._name}: column "{field.column}" seems to hold codes for "no answer" in {len(found.rows):,} of '
             f"{len(values):,} rows ({row_list(found.rows)}): {found.looks}. They would count as amounts. Under "

@@ -42,6 +42,8 @@ def without_margins(
     """
     blank = pd.Series(True, table.index)
     for _, cells in table.items():
+        if not blank.any():
+            break
         rest = cells[blank]
         blank[blank] = (rest.isna() | (rest.astype("str").str.strip(SPACES) == "")).to_numpy()
     table = table[~blank]

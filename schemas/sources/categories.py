@@ -1,30 +1,11 @@
 """Auxiliary columns whose numbers are codes, through which no line may be fitted."""
 
 import re
-from collections.abc import Collection
 
 import pandas as pd
 
-from ..findings import Findings
-from ..readers.table import TableFile
-
 _CODE_NAME = r".*[ _](id|kode|code|kd)|(id|kode|code|kd)([ _].*|(prov|kab|kec|desa).*)?"
 _ROW_NUMBER_NAME = r"no\.?|nomor|(no|nomor)?[ _.]*urut|index|row|fid|gid|objectid"
-
-
-def warn_of_labelled(
-    file: TableFile, table: pd.DataFrame, names: Collection[str], remedy: str, findings: Findings
-) -> None:
-    """remedy: with {} for the column. A label or two, as on "none" and "98 or more", leave a column an amount."""
-    for name in names:
-        labels = file.value_labels(name)
-        if labels and name in table and table[name].dtype == float:
-            labelled = pd.Series(table[name].dropna().unique()).isin(list(labels))
-            if labelled.sum() > 2 and labelled.mean() > 0.5:
-                findings.warn(
-                    f'{file.name}: the numbers in column "{name}" have value labels, so they seem to be codes, yet '
-                    f"they are fitted as amounts. {remedy.replace('{}', name)}"
-                )
 
 
 def is_part_of_code(values: pd.Series, codes: pd.Series) -> bool:

@@ -141,3 +141,18 @@ def test_amounts_in_a_condition_get_a_warning(tmp_path):
     table = households().sample(601, replace=True, random_state=0).assign(age=[*AMOUNTS["age"], 999])
     inputs = load(tmp_path, SURVEY + MEAN + 'filter = { column = "age", min = 18 }', hh_csv=table)
     assert 'column "age" seems' in notes(inputs)
+
+
+def test_one_extreme_amount_is_named_by_its_row_and_a_heavy_tail_is_not(tmp_path):
+    def said(amounts, settings=""):
+        table = households().sample(600, replace=True, random_state=0).assign(kapita=amounts)
+        inputs = load(tmp_path, SURVEY + MEAN + settings, hh_csv=table)
+        return "".join(
+            note.text for note in inputs.notes if note.level == "warning" and "kapita" in note.text
+        )
+
+    mistyped = np.where(np.arange(600) == 40, 1234567891, AMOUNTS["rupiah"])
+    assert 'hh.csv: column "kapita" is far beyond its other amounts in row 42,' in said(mistyped)
+    assert "1234" not in said(mistyped)
+    assert said(mistyped, '[file."hh.csv"]\nmissing.kapita = []') == ""
+    assert said((5e5 * (np.arange(0.5, 600) / 600) ** (-1 / 1.5)).round()) == ""  # Pareto's quantiles
