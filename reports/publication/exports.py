@@ -49,13 +49,21 @@ def write_geojson(published: Published, path: Path) -> None:
     }
     table = table.join(pd.DataFrame(named)).replace([np.inf, -np.inf], np.nan)
     table = table.astype(object).where(table.notna(), None)
+    about = {
+        measure.id: {"name": str(measure.heading), "definition": str(measure.definition or "")}
+        for measure in published.measures
+    }
     with path.open("w", encoding="utf-8", newline="\n") as file:
-        file.write('{"type":"FeatureCollection","features":[')
+        file.write(f'{{"type":"FeatureCollection","indicators":{_compact(about)},"features":[')
         for position, properties in enumerate(table.to_dict("records")):
             shape = published.shapes.get(properties["area"])
             geometry = "null" if shape is None else shapely.to_geojson(shapely.orient_polygons(shape))
-            text = json.dumps(properties, ensure_ascii=False, allow_nan=False, separators=(",", ":"))
+            text = _compact(properties)
             file.write(
                 f'{"," * (position > 0)}\n{{"type":"Feature","properties":{text},"geometry":{geometry}}}'
             )
         file.write("\n]}\n")
+
+
+def _compact(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False, allow_nan=False, separators=(",", ":"))

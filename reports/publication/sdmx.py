@@ -87,6 +87,7 @@ def write_sdmx(published: Published, folder: Path) -> None:
         day=published.day,
         concepts={concept: words(key) for concept, key in concepts.items() if concept in table},
         codelists=codelists,
+        definitions={indicators[measure.id]: measure.definition for measure in published.measures},
         dimensions=list(dimensions),
         attributes=["OBS_STATUS", "BASIS", *_NUMBERS],
     )

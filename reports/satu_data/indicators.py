@@ -30,11 +30,12 @@ def _entry(
 ) -> dict[str, Cell]:
     kind = catalogue()["kinds"][indicator.kind]
     fraction = _say("fraction") if indicator.kind == "proportion" else ""
+    interpretation = kind["interpretation"].format(**release.nouns, whole=f"{indicator.published_scale:g}")
     entry: dict[str, Cell] = {
         "name": str(measure.label),
         "concept": kind.get("concept", ""),
         "definition": joined(_definition(release, indicator, measure), " "),
-        "interpretation": f"{kind['interpretation'].format(**release.nouns)} {_say('uncertain')}",
+        "interpretation": f"{interpretation} {_say('uncertain')}",
         "method": joined(_method(release, indicator, measure)),
         "unit": str(measure.unit or fraction),
         "classification": joined(_classification(release, measure)),
@@ -82,7 +83,8 @@ def _counted(plan: Plan, indicator: Indicator) -> str:
 
 def _method(release: Release, indicator: Indicator, measure: Measure) -> Iterator[str]:
     if release.waves:
-        yield catalogue()["kinds"][indicator.kind]["formula"]
+        factor = "100 \N{MULTIPLICATION SIGN} " if indicator.published_scale == 100 else ""
+        yield catalogue()["kinds"][indicator.kind]["formula"].replace("{factor}", factor)
         yield by_period({period: _line(plan.line(indicator)) for period, plan in release.waves.items()})
     yield _say("from_survey") if release.waves else _say("from_direct", column=indicator.estimate)
     models = release.models([measure])
