@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from . import columns as col
+from .census.area_names import check_area_names
 from .config import Config, input_files
 from .errors import listing, raise_problems, suggestion
 from .findings import Findings
@@ -47,6 +48,10 @@ def load_inputs(config: Config) -> Inputs:
     if auxiliary:
         source = listing((path.name for path in _estimate_files(config)), 3)
         known.require(set(listed[col.AREA]), source, findings)
+    if config.census and not findings.problems:
+        for path in config.census.files:
+            with findings.collecting():
+                check_area_names(path, config.census.columns.area, known, config, findings)
     if alike := _differing_in_case(areas[col.AREA]):
         findings.problems.append(
             f"Area codes {listing(alike)} differ only in letter case. Spell each one way."

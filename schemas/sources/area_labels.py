@@ -19,8 +19,9 @@ from .area_listing import Listing
 from .area_names import holds_names
 from .geography import DIGITS
 
-_SEEN = 100  # the rows by which columns of names are found
+SEEN = 100  # the rows by which columns of names are found
 _FEW = 20_000  # rows; a longer file is read again only for columns that show a sign of naming areas
+_SHARED_BY = 8  # rows; more than a household has as a rule
 _ROLES = ("name", "parent", "parent_name")
 
 
@@ -77,28 +78,41 @@ def with_labels(
 ) -> Listing:
     """rows: the file's row for each of the listing's cells. Faulty cells are told by those who use them.
 
-    are_records: whether the rows are households or persons, whose own names must not be read.
+    are_records: whether the rows are households or persons, whose own names must reach no message.
     """
-    head = file.head(_SEEN)
+    may_name = not are_records and len(rows) <= _FEW
+    fields = [Field(name, name, "text") for name in label_columns(listed, file.head(SEEN), known, may_name)]
+    found = file.read(fields, Findings()).reindex(rows).set_axis(rows.index)
+    # A plain "nama" may be a person's or a village's, unless many rows share each.
+    plain = [name for name in found if listed.is_stated_name(name) and not listed.is_own(name)]
+    shared = [name for name in plain if found[name].nunique() * _SHARED_BY <= len(found)]
+    if are_records:
+        found = found.drop(columns=[n for n in plain if n not in shared and not _are_known(found[n], known)])
+    roles = {"name": shared[0]} if shared and listed.cells.str.len().max() <= 3 else {}
+    last = code_parts(listed.column)[-1]
+    if labels := {str(code).removesuffix(".0"): text for code, text in file.value_labels(last).items()}:
+        codes = file.read([Field(last, last, "text")], Findings())[last].reindex(rows).set_axis(rows.index)
+        found[f"{last} name"] = codes.map(labels).astype("str")
+    return replace(listed, beside=listed.beside.join(found), roles=roles | dict(listed.roles))
+
+
+def label_columns(
+    listed: Listing, head: pd.DataFrame, known: KnownAreas, any_text: bool = False
+) -> list[str]:
+    """The further columns that may name a file's areas or those above, by its first rows."""
     taken = {name.casefold() for name in (listed.column, *listed.beside)}
     # Whole BPS codes cannot recur, so the codes of larger areas would tell nothing.
     may_recur = not listed.level or holds_names(listed.cells)
 
     def is_label(name: str) -> bool:
-        if name.casefold() in taken:
-            return False
         is_placed = listed.is_own(name) or listed.is_larger(name)
         if not holds_names(head[name]):
             return is_placed and may_recur
-        first = head[name].dropna().astype("str")
-        may_name = not are_records and (len(rows) <= _FEW or listed.is_stated_name(name))
-        return is_placed or may_name or 2 * sum(bool(known.named(text)) for text in first) > len(first)
+        return is_placed or any_text or listed.is_stated_name(name) or _are_known(head[name], known)
 
-    fields = [Field(name, name, "text") for name in head.columns if is_label(name)]
-    last = code_parts(listed.column)[-1]
-    value_labels = {str(code).removesuffix(".0"): text for code, text in file.value_labels(last).items()}
-    fields += [Field(f"{last} name", last, "text")] if value_labels else []
-    found = file.read(fields, Findings()).reindex(rows).set_axis(rows.index)
-    if value_labels:
-        found[f"{last} name"] = found[f"{last} name"].map(value_labels).astype("str")
-    return replace(listed, beside=listed.beside.join(found))
+    return [name for name in head.columns if name.casefold() not in taken and is_label(name)]
+
+
+def _are_known(cells: pd.Series, known: KnownAreas) -> bool:
+    first = cells.dropna().head(SEEN).astype("str")
+    return 2 * sum(bool(known.named(text)) for text in first) > len(first)

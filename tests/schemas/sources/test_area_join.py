@@ -161,6 +161,23 @@ def test_poverty_lines_and_groups_pass_through_the_join(tmp_path):
     assert "Rotan Ulu for 1502" in refusal(tmp_path, settings, lines_csv=misspelled)
 
 
+def test_a_census_is_held_to_its_names(tmp_path):
+    settings = SURVEY + AUXILIARY + '[census]\nfiles = ["c.parquet"]\ncolumns = { area = "kode" }\n' + MEAN
+    files = {"areas_csv": areas(), "hh_csv": records(), "c_parquet": records(SWAPPED)}
+    assert 'c.parquet: the names in "wilayah"' in refusal(tmp_path, settings, **files)
+    assert "never joined by name" in refusal(tmp_path, settings + BY_NAME)
+    assert len(load(tmp_path, settings, c_parquet=records()).areas) == 4
+
+
+def test_a_plain_name_that_many_records_share_is_their_areas(tmp_path):
+    many = records(["010", "020", "010", "020"]).loc[np.repeat(range(4), 3)].assign(psu=range(36))
+    assert 'as "nama" shows' in refusal(
+        tmp_path, SURVEY + MEAN, hh_csv=many.rename(columns={"wilayah": "nama"})
+    )
+    heads = many.assign(nama=[f"Head {'abcdefghi'[n // 4]}" for n in range(36)])
+    assert len(load(tmp_path, SURVEY + MEAN, hh_csv=heads).areas) == 2
+
+
 def test_short_codes_that_restart_are_no_areas(tmp_path):
     villages = pd.DataFrame(
         {"R102": [1, 1, 1, 2], "R103": ["010", "010", "020", "010"], "schools": [1, 2, 3, 4]}
