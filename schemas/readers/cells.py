@@ -20,14 +20,15 @@ _MISSING = ["", *DASHES, ".", "..", "...", "\u2026", "na", "n/a", "n.a.", "#n/a"
             "null", "#null!", "<na>", "\\n"]  # fmt: skip
 _EXACT_DIGITS = 15  # a spreadsheet keeps no more
 _FLOAT_CODE = re.compile(r"(-?\d+)[.,](0|00|0{4,})")
-_GROUPED_CODE = re.compile(r"[1-9]\d{0,2}([.,\xa0\u202f])\d{3}(\1\d{3})+")
+_GROUPED_CODE = re.compile(r"[1-9]\d{0,2}([.,\xa0\u202f])\d{3}(\1\d{3})+|[1-9]\d{0,2}[,\xa0\u202f]\d{3}")
+_PLAIN_FORMS = {0xA0: " ", 0x202F: " "} | {wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}
 _SCIENTIFIC = re.compile(r"(\d)(?:[.,](\d+))?[eE]\+(\d+)")
 _GUARDED = re.compile(r"""'(\d+)|="(.*)\"""")  # the ways to keep leading zeros in a spreadsheet
 
 
 def _notation(decimal: str, thousands: str) -> str:
     whole = rf"(\d+|[1-9]\d{{0,2}}([{thousands}]\d{{3}})+)"
-    return rf"[-+]?({whole}([{decimal}]\d*)?|[{decimal}]\d+)(e[-+]?\d+)?"
+    return rf"[-+]?({whole}([{decimal}]\d*)?|[{decimal}]\d+)(e[-+]?\d+)?".replace(r"\d", "[0-9]")
 
 
 _NOTATIONS = {".": _notation(".", ", '"), ",": _notation(",", ". '")}
@@ -83,13 +84,27 @@ def _mend(text: str) -> tuple[str, bool]:
         return match[1] or match[2], False
     if match := _FLOAT_CODE.fullmatch(text):
         return match[1], False
-    if match := _GROUPED_CODE.fullmatch(text):
-        return text.replace(match[1], ""), False
+    if _GROUPED_CODE.fullmatch(text):
+        return re.sub(r"\D", "", text), False
     if match := _SCIENTIFIC.fullmatch(text):
         digits, length = match[1] + (match[2] or ""), int(match[3]) + 1
         whole = len(digits) >= length and not digits[length:].strip("0")
         return (digits[:length], False) if whole else (text, len(digits) < length)
-    return unicodedata.normalize("NFC", text), False
+    return unicodedata.normalize("NFC", text.translate(_PLAIN_FORMS)), False
+
+
+def has_dots_for_thousands(cells: pd.Series) -> bool:
+    return cells.dtype == "str" and bool(cells.str.fullmatch(r"[1-9]\d{0,2}(\.\d{3}){2,}").any())
+
+
+def commonest_spellings(texts: pd.Series) -> pd.Series:
+    """ "GAS" and "gas." are the category "gas". Single letters may differ by their case alone."""
+    commonest: dict[str, str] = {}
+    spellings = {
+        text: commonest.setdefault(text.casefold().rstrip(".") if len(text) > 1 else text, text)
+        for text in texts.value_counts().sort_index().sort_values(ascending=False, kind="stable").index
+    }
+    return texts if len(commonest) == len(spellings) else texts.map(spellings).astype("str")
 
 
 def are_digit_codes(cells: pd.Series, is_factor: bool) -> bool:

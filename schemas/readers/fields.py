@@ -13,7 +13,7 @@ from ..tables.table import Table
 class Field:
     """key: its name once read. column: its name in the file, in any letter case.
 
-    kind: "any" is numbers if most cells are amounts, and text otherwise; "spare" is then left out.
+    kind: "any" is numbers if most cells are amounts, and a category otherwise; "spare" is then left out.
     setting: the key of release.toml that names the column, for messages.
     excused: the numbers of the rows to which the rules do not apply.
     screened: whether reading looks for codes for "no answer". If not, the caller does.
@@ -24,7 +24,7 @@ class Field:
 
     key: str
     column: str
-    kind: Literal["text", "number", "any", "spare"]
+    kind: Literal["text", "category", "number", "any", "spare"]
     rules: tuple[Check, ...] = ()
     setting: str = ""
     excused: frozenset[int] = frozenset()

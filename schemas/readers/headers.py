@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ..findings import Findings, row_list
-from .cells import is_missing
+from .cells import DASHES, is_missing
 from .sheets import TOP_ROWS, label
 
 ROW_NAMES = "row.names"  # asks for R's row names, or for a first column that has no name
@@ -170,8 +170,10 @@ def _mostly(form: re.Pattern[str], cells: Sequence[str]) -> bool:
 
 
 def _numbers_columns(rows: Rows, top: int, bottom: int) -> bool:
-    """Whether the next row counts the columns. Spreadsheets store (1), (2), (3) as -1, -2, -3."""
+    """Whether the next row counts the columns, or has only dashes. Spreadsheets store (1), (2) as -1, -2."""
     cells = [cell for row in rows[bottom + 1 : bottom + 2] for cell in row if cell]
+    if cells and set(cells) <= set(DASHES):
+        return True
     signs = ("-", "") if bottom > top else ("-",)
     counting = any(cells == [f"{sign}{n}" for n in range(1, len(cells) + 1)] for sign in signs)
     return counting and len(cells) >= max(3, sum(map(bool, rows[bottom])))

@@ -187,11 +187,12 @@ class TableFile:
                     self._head[self._position(field.column)] if cells is None else cells[field.column]
                 ).dropna()
                 if self._holds_codes(field, own, findings):
-                    kept += [replace(field, kind="text")] if field.kind == "any" else []
+                    kept += [replace(field, kind="category")] if field.kind == "any" else []
                     continue
                 if cells is None:
                     field = replace(
-                        field, kind="number" if Numerals.of(own, False).share > 0.5 or own.empty else "text"
+                        field,
+                        kind="number" if Numerals.of(own, False).share > 0.5 or own.empty else "category",
                     )
             kept.append(field)
         return kept

@@ -15,7 +15,7 @@ from ..errors import listing
 from ..findings import Findings, row_list
 from ..tables.failures import Failure
 from ..tables.rules import broken
-from .cells import Numerals, as_text
+from .cells import Numerals, as_text, commonest_spellings, has_dots_for_thousands
 from .codes import COLLIDES, joined
 from .dates import as_periods
 from .fields import Field
@@ -29,6 +29,7 @@ _MISREAD = (
     "Its other columns may have the same fault. Paste the figures again into cells formatted as text, or type "
     "them without separators.",
 )
+_DOTTED = r"[1-9]\d{0,2}\.\d{3}"
 _MOST_NON_RESPONSE = 0.2
 
 
@@ -57,7 +58,7 @@ class Values:
         numerals = {
             f.key: Numerals.of(cells[f.column], percent=f.kind != "number")
             for f in fields
-            if f.kind != "text" and f.column in cells
+            if f.kind not in ("text", "category") and f.column in cells
         }
         numeric = [
             f for f in fields if f.key in numerals and (f.kind == "number" or numerals[f.key].share > 0.5)
@@ -72,6 +73,11 @@ class Values:
                 f'[file."{self.name}"]: decimal has no effect, as the numbers that were read are not stored as text.'
             )
         columns, faults, dashed = {}, [], []
+
+        def is_grouped() -> bool:
+            """Whether the code 3.201 is 3201 in a number's format, as the file's other cells show."""
+            return set(marks.values()) == {","} or any(map(has_dots_for_thousands, cells.values()))
+
         for field in fields:
             if field.key in marks:
                 values, fault = self._numbers(numerals[field.key], marks[field.key])
@@ -88,7 +94,9 @@ class Values:
                 continue
             else:
                 text, fault = self._text([cells[part] for part in code_parts(field.column)])
-                columns[field.key] = as_periods(text) if field.is_period else text
+                if self.delimiter and (dotted := text.str.fullmatch(_DOTTED)).any() and is_grouped():
+                    text = text.mask(dotted, text.str.replace(".", "", regex=False))
+                columns[field.key] = self._spelled(field, text, findings)
             faults.append(Failure(field.key, *fault))
         if dashed:
             read_as = self.saved_as.dash or "empty"
@@ -150,6 +158,17 @@ class Values:
         else:
             findings.warn(f"{text} It was read as empty.")
         return True
+
+    def _spelled(self, field: Field, text: pd.Series, findings: Findings) -> pd.Series:
+        if field.kind == "text":
+            return as_periods(text) if field.is_period else text
+        spelled = commonest_spellings(text)
+        if len(rows := text.index[(spelled != text) & text.notna()]):
+            findings.note(
+                f'{self.name}: column "{field.column}" spells a category otherwise in {row_list(rows)}, and was read '
+                "as its other rows spell it."
+            )
+        return spelled
 
     def _text(self, parts: Sequence[pd.Series]) -> tuple[pd.Series, tuple[str, str, pd.Index]]:
         texts, lost = zip(*map(as_text, parts), strict=True)

@@ -53,6 +53,8 @@ FORMS = {
     "padded notes": lambda t: text(t) + padded("Catatan: angka sementara", t) + padded("*) revisi", t),
     "total": lambda t: text(t) + "Jumlah" + ",9" * (t.shape[1] - 1),
     "column numbers": lambda t: text(t).replace("\n", "\n(1),(2),(3),(4),(5),(6)\n", 1),
+    "a row of dashes": lambda t: text(t).replace("\n", "\n" + padded("-", t), 1),
+    "no-break spaces": lambda t: text(t).replace(" ", "\xa0"),
     "trailing delimiter": lambda t: text(t).replace("\n", ",\n"),
     "stray spaces": lambda t: re.sub(r"(?m)(;|$|^)", " \\1\xa0", text(t, sep=";").rstrip()),
     "upper-case names": lambda t: text(

@@ -184,3 +184,15 @@ def test_stored_dates_are_periods(tmp_path, ending, shown_as, stored, expected):
     path, write = tmp_path / f"t.{ending}", getattr(pyreadstat, f"write_{ending}")
     write(pd.DataFrame({"p": stored}), str(path), variable_format={"p": shown_as})
     assert periods(path) == expected
+
+
+def test_a_code_in_a_numbers_format_and_a_category_in_another_case(tmp_path):
+    def read(content):
+        (tmp_path / "t.csv").write_text(content, encoding="utf-8")
+        return read_table(tmp_path / "t.csv", text=["a"], either=["b"]).to_numpy().tolist()
+
+    assert read("a;b\n3.201;0,5\n3\xa0202;1\n") == [["3201", 0.5], ["3202", 1]]
+    assert read("a;b\n3.201;0.5\n") == [["3.201", 0.5]]
+    assert [row[1] for row in read("a;b\n1;GAS\n2;gas\n3;gas\n4;a\n5;A\n")] == ["gas", "gas", "gas", "a", "A"]
+    with pytest.raises(InputError, match="not a number in row 2"):
+        numbers(tmp_path, ["\u0663", "2"])
