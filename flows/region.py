@@ -11,9 +11,10 @@ from ..tasks.checkpoints import Checkpoint
 from ..tasks.failures import failed
 from ..tasks.reading import Region
 from ..tasks.work import side_by_side
+from .server.run_states import REGION_FLOW
 
 
-@flow(name="kecil-region", flow_run_name="estimate {name}", persist_result=False, validate_parameters=False)
+@flow(name=REGION_FLOW, flow_run_name="estimate {name}", persist_result=False, validate_parameters=False)
 def estimate_region(inputs: Checkpoint, name: str) -> Checkpoint:
     """Return the region's finished tables."""
     try:

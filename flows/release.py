@@ -4,39 +4,58 @@ from functools import partial
 from pathlib import Path
 from typing import cast
 
-from prefect import get_client
+from prefect import get_client, get_run_logger
 from prefect.runtime import flow_run
 from prefect.states import Cancelled, Completed, State
 
 from ..schemas.errors import KecilError
 from ..tasks import steps
+from ..tasks.artifacts import log_and_say, remove_artifacts, show
 from ..tasks.draft import Draft, drafting
 from ..tasks.failures import failed, one_line
 from ..tasks.project import Project
+from ..tasks.sealing import main_report
 from ..tasks.work import side_by_side, working
 from .region import estimate_region
-from .server.attending import AttendedFlow, RunCancelled, reporting, stopping_if_cancelled
-from .server.endings import FLOW_NAME
+from .server.attending import AttendedFlow, obeying_prefect, reporting
 from .server.ledger import Entry
 from .server.proxies import keep_loopback_direct
+from .server.run_states import RELEASE_FLOW
 
 keep_loopback_direct()  # now, as a caller's own flow reaches the server before it calls `produce`
 
 
-def _make_release(draft: Draft, entry: Entry) -> Path:
-    with working(draft.store, draft.config.run) as work, stopping_if_cancelled(lambda: work.workers.stop()):
+def _make_release(draft: Draft, entry: Entry) -> None:
+    with working(draft) as work, obeying_prefect(entry, work.abandon) as await_consent:
         inputs = steps.read_inputs(draft)
         regions = side_by_side(partial(estimate_region, inputs), steps.regions_of(inputs), "Regions")
         judging = steps.judge_release.submit(draft, inputs, regions)
         judged, draws = steps.results(judging, steps.save_draws.submit(draft, regions))
         parts = steps.parts_to_render(draft, inputs, judged)
-        rendered = [steps.render.submit(draft, inputs, judged, part) for part in parts]
-        folder = steps.seal(draft, judged, [*steps.results(*rendered), draws])
-        entry.end("released", f"Released in {folder}", folder)  # at once: no later kill can undo it
-        return folder
+        rendered = steps.results(*[steps.render.submit(draft, inputs, judged, part) for part in parts])
+        await_consent()
+        entry.expect(draft.destination, draft.created)
+        folder = steps.seal(draft, judged, [*rendered, draws])
+        entry.end("released", f"Released in {folder}", folder)
 
 
-@partial(AttendedFlow, name=FLOW_NAME, persist_result=False)
+def _let_stand(release: Path, draft: Draft, entry: Entry) -> None:
+    text = f"Inputs, settings and code are unchanged since {release}, so no new release was made."
+    if draft.out:
+        text += f" To have one written to {draft.out} (out), turn off skip_unchanged."
+    log_and_say(get_run_logger(), text)
+    show(draft.config.release.id, "report", str(main_report(release)))
+    entry.end("unchanged", text, release)
+
+
+def _name_run(release_id: str) -> None:
+    """A retried run already has its name."""
+    with get_client(sync_client=True) as client:
+        name = flow_run.name.removeprefix(f"{release_id} ")
+        client.update_flow_run(flow_run.id, name=f"{release_id} {name}")
+
+
+@partial(AttendedFlow, name=RELEASE_FLOW, persist_result=False)
 def produce(config_path: Path, out: Path | None = None, skip_unchanged: bool = False) -> Path:
     """Make the release that a release.toml describes, and return its folder.
 
@@ -45,20 +64,20 @@ def produce(config_path: Path, out: Path | None = None, skip_unchanged: bool = F
     """
     with reporting(Path(config_path)) as entry:
         try:
+            remove_artifacts(flow_run.id)
             project = Project.open(Path(config_path))
-            with get_client(sync_client=True) as client:
-                client.update_flow_run(flow_run.id, name=f"{project.config.release.id} {flow_run.name}")
+            _name_run(project.config.release.id)
             with drafting(project, out, skip_unchanged) as draft:
-                folder = draft.current or _make_release(draft, entry)
-        except RunCancelled as error:
-            entry.end("cancelled", str(error))
-            return cast(Path, Cancelled(message=str(error), data=error))
+                if draft.current:
+                    _let_stand(draft.current, draft, entry)
+                else:
+                    _make_release(draft, entry)
         except KecilError as error:
             entry.end("failed", one_line(error))
-            return failed(error)
-        if draft.current:
-            entry.end("unchanged", f"Nothing has changed since {folder}", folder)
-    state: State[Path] = Completed(
-        name="Unchanged" if draft.current else "Completed", message=entry.text, data=folder
-    )
+            if entry.status == "cancelled":
+                return cast(Path, Cancelled(message=entry.text, data=error))
+            if entry.status == "failed":
+                return failed(error)
+    name = "Unchanged" if entry.status == "unchanged" else "Completed"
+    state: State[Path] = Completed(name=name, message=entry.text, data=Path(str(entry.folder)))
     return cast(Path, state)  # Prefect hands the caller a state's data

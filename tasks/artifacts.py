@@ -8,14 +8,16 @@ from collections.abc import Collection
 from typing import Any
 
 import pandas as pd
-from prefect import get_client
+from prefect import get_client, get_run_logger
 from prefect.artifacts import (
     create_markdown_artifact,
     create_progress_artifact,
     create_table_artifact,
     update_progress_artifact,
 )
-from prefect.client.schemas.filters import TaskRunFilter
+from prefect.client.schemas.filters import ArtifactFilter, TaskRunFilter
+from prefect.events.clients import get_events_client
+from prefect.utilities.asyncutils import run_coro_as_sync
 
 from .progress import say
 
@@ -27,6 +29,19 @@ _RECORDING_SECONDS = 60
 def log_and_say(logger: Any, text: str) -> None:
     say(text)
     logger.info(text)
+
+
+def warn(text: str) -> None:
+    say(f"Warning: {text}")
+    get_run_logger().warning(text)
+
+
+def remove_artifacts(flow_run: Any) -> None:
+    """Those of a run's earlier attempt, which a retry or a resumption would show twice."""
+    of_run = ArtifactFilter.model_validate({"flow_run_id": {"any_": [flow_run]}})
+    with get_client(sync_client=True) as client:
+        for artifact in client.read_artifacts(artifact_filter=of_run):
+            client.delete_artifact(artifact.id)
 
 
 def show(release: str, topic: str, content: pd.DataFrame | str) -> None:
@@ -50,6 +65,24 @@ class ProgressArtifact:
             if percent >= min(self._shown + _PERCENT_STEP, 100) > self._shown:
                 self._shown = percent
                 update_progress_artifact(self._id, round(percent))
+
+
+def can_record_tasks() -> bool:
+    """Prefect sends the records of tasks over a WebSocket, and drops them in silence if it cannot open one."""
+
+    async def connect() -> None:
+        async with get_events_client(reconnection_attempts=0):
+            pass
+
+    try:
+        run_coro_as_sync(connect())
+    except Exception as error:  # Prefect raises a plain Exception for a refused password
+        warn(
+            f"No WebSocket reaches Prefect's server ({type(error).__name__}), so its UI will not show this run's "
+            "tasks. Let the proxy before it pass WebSockets, by the headers Upgrade and Connection."
+        )
+        return False
+    return True
 
 
 def wait_until_recorded(task_runs: Collection[Any]) -> None:

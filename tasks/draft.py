@@ -11,21 +11,23 @@ from typing import Self
 from ..reports.rendering import require_pdf
 from ..schemas.config import Config
 from ..schemas.config.operation import Run
-from ..schemas.errors import InputError, KecilError, QualityError, listing
+from ..schemas.errors import InputError, KecilError, QualityError
 from ..schemas.manifest import Manifest
 from .checkpoints import Store
 from .execution import disk_error
-from .folders import damaged_files, releases_in, require_vacant
+from .folders import PRIVATE_PART, damaged_files, releases_in, require_vacant, require_writable
 from .held_files import unused_path
 from .progress import say
 from .project import Project, workspace
 from .revisions import ESTIMATES_FILE
+from .steady_inputs import Stamps, require_checksums, stamps_of
 
 
 @dataclass(frozen=True)
 class Draft:
     project: Project
-    checksums: dict[str, str]  # of the input files
+    stamps: Stamps  # of the input files, from before their checksums were taken
+    checksums: dict[str, str]
     created: datetime
     work: Path
     folder: Path  # where the release is written before it is put in place
@@ -45,21 +47,26 @@ class Draft:
     def for_workers(self) -> Self:
         """Without [run]: that changes no figure, and a webhook's address may be a secret."""
         config = self.config.model_copy(update={"run": Run()})
-        return replace(self, project=replace(self.project, config=config))
+        return replace(self, project=replace(self.project, config=config), stamps=frozenset())
+
+    @property
+    def destination(self) -> Path:
+        return self.out or self.project.dated_folder(self.created).resolve()
 
     def require_same_inputs(self) -> None:
-        """Work on a file that changed meanwhile is filed under the wrong checksum, so none of it may stay."""
-        if changed := dict(set(self.checksums.items()) ^ set(self.project.checksums().items())):
+        """By their bytes, as some file systems stamp a change late or not at all. Then no checkpoint is safe."""
+        try:
+            require_checksums(self.project, self.checksums)
+        except InputError:
             self.store.forget()
-            raise InputError(
-                f"{listing(sorted(changed))} changed during the run. Run again once the files are complete."
-            )
+            raise
 
 
-def check_ready(out: Path | None) -> None:
+def check_ready(project: Project, out: Path | None) -> None:
     """What would otherwise fail only after all the models were fitted."""
     if out is not None:
         require_vacant(out)
+    require_writable(out or project.releases)
     require_pdf()
 
 
@@ -69,15 +76,16 @@ def drafting(project: Project, out: Path | None, skip_unchanged: bool) -> Iterat
     out, name = out and Path(out).resolve(), project.config.release.id
     try:
         with workspace(project.folder, name, say) as work:
-            check_ready(out)
-            checksums = project.checksums()
+            check_ready(project, out)
+            stamps, checksums = stamps_of(project), project.checksums()
             older = releases_in([project.releases, *([out.parent] if out else [])], name)
             earlier = next((path for path, manifest in older if _can_be_compared(path, manifest)), None)
             current = (
                 _if_current(*older[0], project.fingerprint(checksums)) if skip_unchanged and older else None
             )
             staging = unused_path(work / "staging")
-            draft = Draft(project, checksums, datetime.now(UTC), work, staging, out, earlier, current)
+            (staging / PRIVATE_PART).mkdir(mode=0o700, parents=True)
+            draft = Draft(project, stamps, checksums, datetime.now(UTC), work, staging, out, earlier, current)
             try:
                 yield draft
             except KecilError:
@@ -96,8 +104,9 @@ def _can_be_compared(folder: Path, manifest: Manifest) -> bool:
 def _if_current(folder: Path, manifest: Manifest, fingerprint: str) -> Path | None:
     if manifest.fingerprint != fingerprint or damaged_files(folder, manifest):
         return None
-    text = f"Inputs, settings and code are unchanged since {folder}, so no new release was made."
     if manifest.status == "blocked":
-        raise QualityError(f"{text} That one failed a quality gate; its internal/quality.pdf explains why.")
-    say(text)
+        raise QualityError(
+            f"Inputs, settings and code are unchanged since {folder}, so no new release was made. "
+            "That one failed a quality gate; its internal/quality.pdf explains why."
+        )
     return folder

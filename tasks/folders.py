@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from uuid import uuid4
 
 from ..schemas.errors import InputError, KecilError
 from ..schemas.manifest import FILE_NAME, Manifest, read_manifest
@@ -15,12 +16,35 @@ from .fingerprints import file_checksum
 from .held_files import is_held, patiently, unused_path
 from .strays import files_in
 
+PRIVATE_PART = "internal"  # a figure there may be a single household's
+
 
 def require_vacant(folder: Path) -> None:
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(
             f"{folder} exists and is not empty. Kecil overwrites nothing: name a new or empty folder."
         )
+
+
+def require_writable(folder: Path) -> None:
+    """The folder need not exist yet."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not nearest.is_dir() or not is_writable(nearest):
+        raise InputError(
+            f"The release cannot be written to {folder}: {nearest} is read-only, or is no folder. "
+            "Check the rights to it, or name another with --out."
+        )
+
+
+def is_writable(folder: Path) -> bool:
+    """By trying: on Windows and on network shares, os.access does not look at a folder's rights."""
+    probe = folder / f".kecil-{uuid4().hex}"
+    try:
+        probe.mkdir()
+    except OSError as error:
+        return not isinstance(error, PermissionError) and error.errno != errno.EROFS
+    patiently(probe.rmdir)
+    return True
 
 
 def folder_checksums(folder: Path) -> dict[str, str]:
@@ -48,9 +72,16 @@ def put_in_place(staging: Path, destination: Path) -> None:
         # On another disk, or if a viewer holds a draft, a hidden copy takes the staging folder's place.
         beside = unused_path(destination.with_name(f".{destination.name}.partial"))
         try:
-            _flush_and_rename(shutil.copytree(staging, beside), destination)
+            _flush_and_rename(_copy(staging, beside), destination)
         finally:
             shutil.rmtree(beside, ignore_errors=True)
+
+
+def _copy(staging: Path, target: Path) -> Path:
+    """By itself, copytree would close the private part only once it is filled."""
+    target.mkdir()
+    (target / PRIVATE_PART).mkdir(mode=0o700)
+    return shutil.copytree(staging, target, dirs_exist_ok=True)
 
 
 def _made_way(destination: Path) -> bool:
@@ -88,8 +119,8 @@ def _flush_names(*folders: Path) -> None:
 
 def _fill(staging: Path, destination: Path) -> None:
     """A folder that cannot be replaced gets the parts one by one, the public one and the manifest last."""
-    inside = shutil.copytree(staging, destination / ".partial")
-    for name in ("internal", "public", FILE_NAME):
+    inside = _copy(staging, destination / ".partial")
+    for name in (PRIVATE_PART, "public", FILE_NAME):
         if (inside / name).exists():
             patiently(partial((inside / name).rename, destination / name))
     patiently(partial(shutil.rmtree, inside))

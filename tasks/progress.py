@@ -14,7 +14,7 @@ Outcome = Literal["done", "reused", "failed"]
 
 
 def say(text: str) -> None:
-    print(text, file=sys.stderr, flush=True)
+    print(f"{text}\n", end="", file=sys.stderr, flush=True)  # in one piece, as threads speak at once
 
 
 class Progress:

@@ -1,6 +1,5 @@
 """A release.toml with the files and folders that belong to it."""
 
-import errno
 import os
 import shutil
 from collections.abc import Callable, Iterator, Mapping
@@ -10,7 +9,6 @@ from datetime import datetime
 from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any, Self
-from uuid import uuid4
 
 from filelock import FileLock, Timeout
 from pydantic_core import to_jsonable_python
@@ -20,10 +18,11 @@ from ..reports.publication import check_publication
 from ..schemas.config import Config, input_files, load_config
 from ..schemas.errors import raise_problems
 from .fingerprints import code_checksum, file_checksum, fingerprint
+from .folders import is_writable
 from .held_files import patiently
+from .private import WORK_FOLDER, private_folder
 from .strays import files_in, is_stray
 
-WORK_FOLDER = ".kecil"
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")  # not the indexes and styles that a GIS adds
 
 
@@ -104,28 +103,15 @@ def relative_name(path: Path, start: Path) -> str:
         return path.as_posix()
 
 
-def _work_root(folder: Path) -> Path:
-    """Beside release.toml, or in the user's home if that folder is read-only."""
-    if _is_writable(folder):
-        return folder / WORK_FOLDER
-    return Path.home() / WORK_FOLDER / fingerprint(str(folder.resolve()))[:16]
-
-
-def _is_writable(folder: Path) -> bool:
-    """By trying: on Windows and on network shares, os.access does not look at a folder's rights."""
-    probe = folder / f"{WORK_FOLDER}-{uuid4().hex}"
-    try:
-        probe.mkdir()
-    except OSError as error:
-        return not isinstance(error, PermissionError) and error.errno != errno.EROFS
-    patiently(probe.rmdir)
-    return True
+def _work_roots(folder: Path) -> tuple[Path, Path]:
+    """One in the user's home, for when the folder of release.toml is read-only, and one in that folder."""
+    return Path.home() / WORK_FOLDER / fingerprint(str(folder.resolve()))[:16], folder / WORK_FOLDER
 
 
 def work_root(folder: Path) -> Path:
     """The private folder for all releases beside a release.toml. It is made if need be."""
-    root = _work_root(folder)
-    root.mkdir(mode=0o700, parents=True, exist_ok=True)
+    at_home, beside = _work_roots(folder)
+    root = private_folder(beside if is_writable(folder) else at_home)
     # Microdata must not reach a repository. A file server may mark this file hidden, which bars rewriting it.
     with (root / ".gitignore").open("a", encoding="ascii") as ignored:
         ignored.write("" if ignored.tell() else "*\n")
@@ -133,28 +119,34 @@ def work_root(folder: Path) -> Path:
 
 
 @contextmanager
-def workspace(folder: Path, release_id: str, say: Callable[[str], None]) -> Iterator[Path]:
-    """The release's private working folder, held by one process at a time. The lock dies with its holder."""
-    root = work_root(folder)
-    lock = FileLock(root / f"{release_id}.lock")
+def _holding(work: Path, say: Callable[[str], None]) -> Iterator[None]:
+    """One process at a time. The lock dies with its holder."""
+    lock = FileLock(work.with_suffix(".lock"))
     try:
         lock.acquire(blocking=False)
     except Timeout:
-        say(f'Waiting for another run of "{release_id}" to end')
+        say(f'Waiting for another run of "{work.stem}" to end')
         lock.acquire()
     try:
-        work = root / f"{release_id}.work"
-        work.mkdir(mode=0o700, exist_ok=True)
-        yield work
+        yield
     finally:
         lock.release()
 
 
+@contextmanager
+def workspace(folder: Path, release_id: str, say: Callable[[str], None]) -> Iterator[Path]:
+    """Hold the release's private working folder."""
+    work = work_root(folder) / f"{release_id}.work"
+    with _holding(work, say):
+        yield private_folder(work)
+
+
 def remove_checkpoints(folder: Path, say: Callable[[str], None]) -> int:
-    """Remove the working folders beside a release.toml, and return the bytes freed."""
+    """Remove the working folders of the releases beside a release.toml, and return the bytes freed."""
     freed = 0
-    for found in sorted(_work_root(folder).glob("*.work")):
-        with workspace(folder, found.stem, say) as work:
-            freed += sum(path.stat().st_size for path in work.rglob("*") if path.is_file())
-            patiently(partial(shutil.rmtree, work))
+    for root in _work_roots(folder):
+        for work in sorted(root.glob("*.work")):
+            with _holding(work, say):
+                freed += sum(path.stat().st_size for path in work.rglob("*") if path.is_file())
+                patiently(partial(shutil.rmtree, work))
     return freed

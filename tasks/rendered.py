@@ -42,14 +42,12 @@ class _Files:
 def render_once(store: Store, content: Any, write: Callable[[Path], None], folder: Path) -> Rendered:
     """Put into `folder` the files that `write` makes of `content`, from an earlier run if one made them.
 
-    The key is stored last, so a part that a kill cut short is not found.
+    It is for the caller to remember the part, once the office's files are known to have stayed the same.
     """
     key = _key(content)
     found = store.recall(key)
     checkpoint = found or store.save(_written(store, write, folder / f".{key[:16]}"))
     files = store.load(checkpoint)
-    if not found:
-        store.remember(key, checkpoint)
     for name, file in files.contents.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(store.load(file))

@@ -13,7 +13,7 @@ from .project import relative_name
 
 def seal(draft: Draft, tables: Tables) -> Path:
     draft.require_same_inputs()
-    destination = draft.out or draft.project.dated_folder(draft.created).resolve()
+    destination = draft.destination
     (draft.folder / FILE_NAME).write_bytes(_manifest(draft, tables, destination).content())
     put_in_place(draft.folder, destination)
     return destination

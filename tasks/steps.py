@@ -15,8 +15,9 @@ from ..models.finishing import finish
 from ..models.regions import Method
 from ..models.selection import clusters
 from ..models.tables import note_table
+from ..schemas.inputs import Note
 from . import fits, publishing, reading, sealing
-from .artifacts import show
+from .artifacts import show, warn
 from .checkpoints import Checkpoint
 from .draft import Draft
 from .execution import PassingError, load_call_save
@@ -46,12 +47,19 @@ _STEP: dict[str, Any] = {
 }
 
 
+def _print_warnings(notes: Sequence[Note], prefix: str = "") -> None:
+    for note in notes:
+        if note.level == "warning":
+            warn(prefix + note.text)
+
+
 @task(name="read", task_run_name="read", **_STEP)
 def read_inputs(draft: Draft) -> Checkpoint:
     config = draft.for_workers.config.model_copy(update={"schedule": None})  # only the reports show it
     inputs = compute(reading.read, draft.store, config, draft.checksums)
-    notes = note_table("reading", draft.store.load(inputs).notes)
-    show(config.release.id, "validation", notes[["level", "text"]])
+    notes = draft.store.load(inputs).notes
+    _print_warnings(notes)
+    show(config.release.id, "validation", note_table("reading", notes)[["level", "text"]])
     return inputs
 
 
@@ -69,7 +77,9 @@ def cluster_areas(region: Region) -> Checkpoint:
 @task(name="direct", task_run_name=_named("direct {indicator} {region.areas.about}"), **_STEP)
 def estimate_directly(region: Region, indicator: str) -> Checkpoint:
     data = region.indicators[indicator]
-    return compute(indicator_data.estimate_directly, data, about=data.about)
+    direct = compute(indicator_data.estimate_directly, data, about=data.about)
+    _print_warnings(current().store.load(direct, with_tables=False).notes, f"{data.about}: ")
+    return direct
 
 
 @task(name="select", task_run_name="select {data.about}", **_STEP)
@@ -135,13 +145,12 @@ def render(draft: Draft, inputs: Checkpoint, judged: Checkpoint, part: str) -> C
         reusable=False,
         was_reused=lambda done: load(done).reused,
     )
-    current().results.update(load(done).kept)
+    current().keep(load(done).kept)
     return done
 
 
 @task(name="draws", task_run_name="save draws", **_STEP)
 def save_draws(draft: Draft, regions: Sequence[Checkpoint]) -> Checkpoint:
-    (draft.folder / "internal").mkdir(parents=True, exist_ok=True)
     return compute(
         publishing.save_draws, draft.for_workers, [region.digest for region in regions], reusable=False
     )

@@ -1,7 +1,7 @@
 """What the tasks of one run share: its checkpoints, its workers and its progress."""
 
 import contextvars
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -14,11 +14,13 @@ from prefect.context import TaskRunContext
 
 from ..schemas.config.operation import Run
 from ..schemas.errors import InputError, KecilError, listing
-from .artifacts import ProgressArtifact, log_and_say, wait_until_recorded
+from .artifacts import ProgressArtifact, can_record_tasks, log_and_say, wait_until_recorded
 from .checkpoints import Checkpoint, Store
 from .dask_cluster import DaskCluster
+from .draft import Draft
 from .execution import PassingError, key_of, load_call_save
 from .progress import Progress
+from .steady_inputs import SteadyInputs
 from .workers import LocalPool, Workers, available_cores, local_workers
 
 Result = TypeVar("Result")
@@ -33,9 +35,25 @@ class Work:
     workers: Workers
     progress: Progress
     artifact: ProgressArtifact
+    inputs: SteadyInputs
+    recorded: bool  # whether the server can be expected to record the tasks
     regions: int = 1
     results: dict[str, Checkpoint] = field(default_factory=dict)  # by key; kept for the next run
     task_runs: dict[UUID, None] = field(default_factory=dict)  # in the order of their start
+
+    def keep(self, results: Mapping[str, Checkpoint]) -> None:
+        for key, result in results.items():
+            self.store.remember(key, result)
+        self.results.update(results)
+
+    def abandon(self, cancelled: bool) -> None:
+        """For a run that Prefect has ended. The records of a cancelled or deleted one are not waited for."""
+        self.recorded = self.recorded and not cancelled
+        self.workers.stop()
+
+    def wait_for_records(self) -> None:
+        if self.recorded:
+            wait_until_recorded(list(self.task_runs)[-_LAST_TASKS:])
 
     def spread(self, regions: int, indicators: int) -> None:
         """Add workers, once the size of the release is known. One region is done before new ones would be up."""
@@ -57,11 +75,12 @@ def current() -> Work:
 
 
 @contextmanager
-def working(store: Store, settings: Run) -> Iterator[Work]:
+def working(draft: Draft) -> Iterator[Work]:
+    settings, recorded = draft.config.run, can_record_tasks()
     workers = DaskCluster(settings.dask_address) if settings.dask_address else local_workers()
-    work = Work(
-        store, settings, workers, Progress(partial(log_and_say, get_run_logger())), ProgressArtifact()
-    )
+    progress = Progress(partial(log_and_say, get_run_logger()))
+    inputs = SteadyInputs(draft.project, draft.checksums, draft.stamps)
+    work = Work(draft.store, settings, workers, progress, ProgressArtifact(), inputs, recorded)
     work.progress.expect(read=1, judge=1, draws=1, render=1)
     token = _WORK.set(work)
     try:
@@ -72,10 +91,10 @@ def working(store: Store, settings: Run) -> Iterator[Work]:
             work.progress.stop()
             _WORK.reset(token)
     except KecilError:
-        wait_until_recorded(list(work.task_runs)[-_LAST_TASKS:])
+        work.wait_for_records()
         raise
     work.artifact.show(100)
-    wait_until_recorded(list(work.task_runs)[-_LAST_TASKS:])
+    work.wait_for_records()
 
 
 def watch_task() -> TaskRunContext:
@@ -104,14 +123,14 @@ def compute(
     found = key and work.store.recall(key)
     try:
         job = partial(load_call_save, work.store, name, about, function, *arguments)
-        result = found or work.workers.run(job, name, group=context.task_run.flow_run_id)
+        with work.inputs.unchanged():
+            result = found or work.workers.run(job, name, group=context.task_run.flow_run_id)
     except KecilError as error:
         if not isinstance(error, PassingError) or context.task_run.run_count > len(RETRY_DELAYS):
             work.progress.end(step, "failed")
         raise
     if key:
-        work.store.remember(key, result)
-        work.results[key] = result
+        work.keep({key: result})
     if reused := found or was_reused(result):
         get_run_logger().info("Reused the result of an earlier run.")
     work.progress.end(step, "reused" if reused else "done")

@@ -37,6 +37,9 @@ def webhook(certificate=None):
             self.send_response(server.answers.pop(0) if server.answers else 204)
             self.end_headers()
 
+        def do_GET(self):
+            self.send_error(server.answers[0] if server.answers else 400)
+
         def log_message(self, *arguments):
             pass
 

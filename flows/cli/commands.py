@@ -95,10 +95,12 @@ def serve(*configs: Path, host: str = "127.0.0.1", port: int = 4200, server: str
         One or more release.toml files.
     host
         The address to listen on. Any but loopback needs a password in the environment variable KECIL_PASSWORD.
+        Without one, a password is generated, and kept in a private file.
     port
         The port of the UI and its API.
     server
-        The API address of a running Prefect server to join instead. Default: PREFECT_API_URL, if that is set.
+        The API address of a running Prefect server to join instead. Default: PREFECT_API_URL, if the environment or
+        Prefect's profile sets it.
     """
     from ..server.serving import serve_releases
 

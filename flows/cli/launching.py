@@ -19,7 +19,7 @@ def launch(config_path: Path, out: Path | None) -> Path:
 
     # Prefect takes seconds to import, so what can be refused without it is refused first.
     project = Project.open(config_path)
-    check_ready(out)
+    check_ready(project, out)
     _keep_dask_from_pandera()
     with workers_started_early(project.config.run):
         return _produce(config_path, out)
@@ -41,9 +41,7 @@ def _produce(config_path: Path, out: Path | None) -> Path:
 
     from ...tasks.progress import say
     from ..release import produce
-    from ..server.connection import require_server
 
-    if address := get_current_settings().api.url:
-        require_server(address)
+    address = get_current_settings().api.url
     say(f"Running on the Prefect server at {address}" if address else "Running on Prefect's embedded server")
     return produce(config_path.absolute(), out and out.absolute())

@@ -7,10 +7,10 @@ import sys
 import threading
 import time
 from contextlib import suppress
-from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
 from .children import pipe_from_parent, wait_for_parent
+from .home import USER, server_home
 
 if TYPE_CHECKING:
     import uvicorn
@@ -70,9 +70,9 @@ class _Process:
         self._server.run()
 
     def _configure(self) -> None:
-        home = Path(os.environ.get("PREFECT_HOME") or Path.home() / ".prefect").expanduser()
-        # The installed package may be read-only.
-        os.environ.setdefault("PREFECT_SERVER_UI_STATIC_DIRECTORY", str(home / "kecil-ui"))
+        # The installed package may be read-only, and Prefect's home is the user's.
+        os.environ.setdefault("PREFECT_SERVER_UI_STATIC_DIRECTORY", str(server_home() / "ui"))
+        os.environ["PREFECT_SERVER_MEMO_STORE_PATH"] = str(server_home() / "memo_store.toml")
         os.environ["PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"] = "ERROR"
         if self._embedded:
             os.environ.update(dict.fromkeys(_LEFT_OUT_WHEN_EMBEDDED, "false"))
@@ -89,8 +89,12 @@ class _Process:
         gc.enable()
         host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self._host, self._host)
         self._address = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+        # From here on, a client that hangs up or a deleted run would fill the terminal with tracebacks.
+        with (server_home() / "server.log").open("ab") as log:
+            for stream in (1, 2):
+                os.dup2(log.fileno(), stream)
         self._ready.set()
-        with self._announcement as parent:
+        with suppress(BrokenPipeError), self._announcement as parent:
             print(self._address, file=parent)
         if self._embedded:
             threading.Thread(target=self._warm_up, daemon=True).start()
@@ -102,7 +106,7 @@ class _Process:
         with suppress(httpx.HTTPError):
             httpx.post(
                 f"{self._address}/api/events/filter", json={}, verify=False, trust_env=False,
-                auth=("kecil", os.environ.get("PREFECT_SERVER_API_AUTH_STRING", "").partition(":")[2]),
+                auth=(USER, os.environ.get("PREFECT_SERVER_API_AUTH_STRING", "").partition(":")[2]),
             )  # fmt: skip
 
     def _stop_with_parent(self, pipe: IO[bytes]) -> None:

@@ -1,8 +1,9 @@
 """What surrounds a run, so that its end is reported however it comes."""
 
 import threading
+import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
@@ -12,22 +13,24 @@ from prefect import Flow, get_client
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.context import FlowRunContext, SyncClientContext, TagsContext, TaskRunContext
 from prefect.events.worker import EventsWorker
-from prefect.exceptions import Abort, ObjectNotFound, Pause, TerminationSignal
+from prefect.exceptions import Abort, ObjectNotFound, Pause, TerminationSignal, UnfinishedRun
 from prefect.flow_engine import run_flow
 from prefect.settings import get_current_settings
+from prefect.states import Completed
 from prefect.utilities.callables import get_call_parameters
 from pydantic_core import to_jsonable_python
 
 from ...schemas.errors import KecilError
+from ...tasks.progress import say
 from .children import Child
 from .embedded import some_server
-from .endings import CANCELLED_IN_THE_UI, is_cancelled, settle, settle_abandoned, tell
-from .ledger import Entry, held
+from .endings import Cancellation, ending_by_prefect, settle, settle_abandoned, tell
+from .ledger import Entry, Status, held
 from .proxies import keep_loopback_direct
 
 ENTRY = ContextVar[Entry | None]("entry", default=None)  # of the run that is about to start, or running
 
-_CANCELLATION_SECONDS = 2
+_POLL_SECONDS = 1
 _events_server = ""  # the address that this process last sent events to
 
 
@@ -56,20 +59,31 @@ class AttendedFlow(Flow[Any, Any]):
                 token = ENTRY.set(entry)
                 try:
                     return run_flow(self, run, parameters, return_type="state" if wants_state else "result")
-                except Abort:  # the server refused the run's last state, as a cancellation came first
-                    if entry.folder and not wants_state:
-                        return Path(entry.folder)
-                    raise RunCancelled(entry.text or CANCELLED_IN_THE_UI) from None
+                except (Abort, UnfinishedRun, ObjectNotFound, httpx.TransportError) as stop:
+                    # The run's last state did not get through: it was cancelled or deleted, or the server is gone.
+                    _end_by_exception(entry, stop)
+                    if entry.folder:
+                        folder = Path(entry.folder)
+                        return Completed(message=entry.text, data=folder) if wants_state else folder
+                    raise _error_of(entry) from None
                 except BaseException as stop:
                     _end_by_exception(entry, stop)
-                    if isinstance(stop, httpx.TransportError):
-                        raise KecilError(entry.text) from None
+                    if entry.folder:
+                        say(entry.text)
                     raise
                 finally:
                     ENTRY.reset(token)
                     if entry.status == "cancelled":
                         EventsWorker.drain_all(timeout=10)  # the last records of its tasks
                     settle(entry, client)
+
+
+def _error_of(entry: Entry) -> KecilError:
+    return (
+        KecilError(entry.text)
+        if entry.status == "failed"
+        else RunCancelled(entry.text or Cancellation.IN_THE_UI)
+    )
 
 
 def _send_events_to(address: str) -> None:
@@ -106,6 +120,7 @@ def reporting(config_path: Path) -> Iterator[Entry]:
             settle_abandoned([config_path], client)
             entry = stack.enter_context(owning(Entry.new(config_path, context.flow_run.id), client, None))
             stack.callback(_leave_to_prefect, entry)
+        entry.status, entry.told = None, False  # under a caller's `retries`, each attempt has its own end
         try:
             yield entry
         except BaseException as stop:
@@ -126,9 +141,11 @@ def _leave_to_prefect(entry: Entry) -> None:
 
 def _end_by_exception(entry: Entry, stop: BaseException) -> None:
     if isinstance(stop, KeyboardInterrupt):
-        entry.end("cancelled", "The run was interrupted by Ctrl-C. Run it again to resume.")
+        entry.end("cancelled", Cancellation.CTRL_C)
     elif isinstance(stop, TerminationSignal | SystemExit):
-        entry.end("cancelled", "The run's process was told to stop. Run it again to resume.")
+        entry.end("cancelled", Cancellation.SIGNAL)
+    elif isinstance(stop, ObjectNotFound):
+        entry.end("cancelled", Cancellation.DELETED)
     elif isinstance(stop, httpx.HTTPError):
         entry.end("failed", f"The run lost Prefect's server ({type(stop).__name__}). Run it again to resume.")
     elif not isinstance(stop, Abort | Pause):
@@ -136,28 +153,47 @@ def _end_by_exception(entry: Entry, stop: BaseException) -> None:
 
 
 @contextmanager
-def stopping_if_cancelled(stop_work: Callable[[], None]) -> Iterator[None]:
-    """Prefect only marks a run as cancelling, and leaves the rest to whoever started it."""
+def obeying_prefect(entry: Entry, stop_work: Callable[[bool], None]) -> Iterator[Callable[[], None]]:
+    """Prefect only marks a run as cancelled, paused or failed, or deletes it, and leaves the rest to its process.
+
+    Yields a function for the last moment before something is published. It waits out a pause, and raises on an end.
+    """
     context = FlowRunContext.get()
     assert context and context.flow_run
-    client, flow_run = get_client(sync_client=True), context.flow_run.id
-    done, cancelled = threading.Event(), threading.Event()
+    client, flow_run, done = get_client(sync_client=True), context.flow_run.id, threading.Event()
+    endings: list[tuple[Status, str]] = []
+
+    def may_go_on() -> bool:
+        try:
+            state = client.read_flow_run(flow_run).state
+            if state and (ending := ending_by_prefect(state)):
+                endings.append(ending)
+        except ObjectNotFound:
+            endings.append(("cancelled", Cancellation.DELETED))
+        except (httpx.HTTPError, RuntimeError):  # the last, once the client is closed
+            state = None
+        if endings:
+            stop_work(endings[0][0] == "cancelled")
+        return not endings and not (state and state.is_paused())
 
     def watch() -> None:
-        while not done.wait(_CANCELLATION_SECONDS):
-            with suppress(
-                httpx.HTTPError, ObjectNotFound, RuntimeError
-            ):  # the last, once the client is closed
-                if cancelled.is_set() or is_cancelled(client.read_flow_run(flow_run)):
-                    cancelled.set()
-                    stop_work()
+        while not done.wait(_POLL_SECONDS):
+            may_go_on()
+
+    def await_consent() -> None:
+        while not may_go_on():
+            if endings:
+                raise KecilError("The run was stopped.")
+            time.sleep(_POLL_SECONDS)
 
     threading.Thread(target=watch, daemon=True).start()
     try:
-        yield
+        yield await_consent
     except Exception:
-        if cancelled.is_set():
-            raise RunCancelled(CANCELLED_IN_THE_UI) from None
+        may_go_on()  # a deleted run may fail before it is seen to be gone
+        if endings:
+            entry.end(*endings[0])
+            raise _error_of(entry) from None
         raise
     finally:
         done.set()

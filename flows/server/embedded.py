@@ -2,12 +2,12 @@
 
 import atexit
 import os
-import secrets
 import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from .home import new_credentials
 from .process import Server
 
 _server: Server | None = None
@@ -25,7 +25,7 @@ def _started(settings: Callable[[], dict[str, str]]) -> Server:
     with _lock:
         if _server is None or _server.has_ended():
             # Other users of this machine can reach 127.0.0.1 too.
-            _server = Server("127.0.0.1", None, f"kecil:{secrets.token_urlsafe()}", settings())
+            _server = Server("127.0.0.1", None, new_credentials(), settings())
             atexit.register(_server.stop)
         return _server
 
@@ -36,9 +36,12 @@ def some_server() -> Iterator[Server | None]:
     from prefect.context import SettingsContext, get_settings_context
     from pydantic import SecretStr
 
+    from .connection import require_server
+
     context = get_settings_context()
     settings = context.settings
     if settings.api.url:
+        require_server(settings.api.url)
         yield None
         return
     server = _started(lambda: settings.to_environment_variables(exclude_unset=True) | {"PREFECT_API_URL": ""})

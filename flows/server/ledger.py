@@ -11,11 +11,15 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict, dataclass, field
+from datetime import datetime
 from pathlib import Path
 from typing import Literal, Self
 from uuid import uuid4
 
 from filelock import FileLock
+
+from ...schemas.errors import KecilError
+from ...tasks.private import WORK_FOLDER
 
 Status = Literal["released", "unchanged", "failed", "cancelled", "crashed", "missed"]
 Holder = Literal["owner", "child"]
@@ -36,6 +40,10 @@ class Entry:
     text: str = ""
     folder: str | None = None
     ended: float = 0
+    sealing: tuple[str, str] | None = (
+        None  # the folder and the time of the release that is being put in place
+    )
+    paused: bool = False  # its process has gone, and the UI may resume it
     told: bool = False  # the webhook
     warned: bool = False  # the user, that the webhook failed
     shown: bool = False  # in the UI
@@ -64,9 +72,26 @@ class Entry:
                 os.fsync(file.fileno())
             partial.replace(self.path)
 
+    def expect(self, folder: Path, created: datetime) -> None:
+        self.sealing = str(folder), created.isoformat()
+        self.save()
+
+    def release_in_place(self) -> Path | None:
+        from ...schemas.manifest import read_manifest  # slow to import, as below
+
+        if self.sealing:
+            folder, created = self.sealing
+            with suppress(KecilError, OSError):
+                manifest = read_manifest(Path(folder))
+                if (manifest.status, manifest.created.isoformat()) == ("released", created):
+                    return Path(folder)
+        return None
+
     def end(self, status: Status, text: str, folder: Path | None = None) -> None:
-        """A run ends once: what happens to its process afterwards changes nothing."""
+        """A run ends once. If its release is in place, it was released, whatever then happened to it."""
         if self.status is None:
+            if released := self.release_in_place():
+                status, text, folder = "released", f"Released in {released}", released
             self.status, self.text, self.ended = status, text, time.time()
             self.folder = str(folder) if folder else None
             self.save()
@@ -77,7 +102,7 @@ class Entry:
 
 
 def ledger_of(config_path: Path) -> Path:
-    from ...tasks.project import WORK_FOLDER, work_root  # slow to import, and a watcher does not need it
+    from ...tasks.project import work_root  # slow to import, and a watcher does not need it
 
     try:
         return work_root(config_path.parent) / "runs"

@@ -3,17 +3,18 @@
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 from uuid import UUID
 
 from prefect.client.orchestration import SyncPrefectClient
-from prefect.client.schemas.filters import FlowRunFilter, TaskRunFilter
+from prefect.client.schemas.filters import FlowFilter, FlowRunFilter, TaskRunFilter
 from prefect.client.schemas.objects import TERMINAL_STATES, FlowRun, StateType, TaskRun
 from prefect.client.schemas.sorting import TaskRunSort
 from prefect.states import State
 
 Item = TypeVar("Item")
 
+RELEASE_FLOW, REGION_FLOW = "kecil-release", "kecil-region"
 _UNFINISHED = {"state": {"type": {"any_": [kind for kind in StateType if kind not in TERMINAL_STATES]}}}
 _QUEUE_SECONDS = 1.3  # the records of tasks wait in a queue, which the server writes each second
 
@@ -21,14 +22,35 @@ _QUEUE_SECONDS = 1.3  # the records of tasks wait in a queue, which the server w
 def end_with_descendants(client: SyncPrefectClient, run: FlowRun, state: Callable[[], State]) -> None:
     """The run itself comes last, so that one which looks ended has nothing left running."""
     if run.start_time:
-        of_run = FlowRunFilter.model_validate({"parent_flow_run_id": {"any_": [run.id]}})
-        subflows = _all_pages(partial(client.read_flow_runs, flow_run_filter=of_run))
-        for task in _unfinished_tasks(client, [run.id, *(subflow.id for subflow in subflows)]):
-            client.set_task_run_state(task.id, state(), force=True)
-        for subflow in subflows:
-            if subflow.state_type not in TERMINAL_STATES:
-                client.set_flow_run_state(subflow.id, state(), force=True)
+        end_descendants(client, run, state)
     client.set_flow_run_state(run.id, state(), force=True)
+
+
+def end_descendants(client: SyncPrefectClient, run: FlowRun, state: Callable[[], State]) -> None:
+    subflows = find_runs(client, REGION_FLOW, parent_flow_run_id={"any_": [run.id]})
+    _end(client, subflows, state, run.id)
+
+
+def end_regions_without_a_run(client: SyncPrefectClient, state: Callable[[], State]) -> None:
+    """Prefect deletes a run's tasks with it, and leaves its subflows."""
+    if subflows := find_runs(client, REGION_FLOW, parent_task_run_id={"is_null_": True}, **_UNFINISHED):
+        _end(client, subflows, state)
+
+
+def find_runs(client: SyncPrefectClient, flow: str, **conditions: Any) -> list[FlowRun]:
+    of_flow = FlowFilter.model_validate({"name": {"any_": [flow]}})
+    wanted = FlowRunFilter.model_validate(conditions)
+    return _all_pages(partial(client.read_flow_runs, flow_filter=of_flow, flow_run_filter=wanted))
+
+
+def _end(
+    client: SyncPrefectClient, subflows: list[FlowRun], state: Callable[[], State], *parent: UUID
+) -> None:
+    for task in _unfinished_tasks(client, [*parent, *(subflow.id for subflow in subflows)]):
+        client.set_task_run_state(task.id, state(), force=True)
+    for subflow in subflows:
+        if subflow.state_type not in TERMINAL_STATES:
+            client.set_flow_run_state(subflow.id, state(), force=True)
 
 
 def _unfinished_tasks(client: SyncPrefectClient, flow_runs: list[UUID]) -> list[TaskRun]:

@@ -8,66 +8,95 @@ from collections.abc import Collection
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 from uuid import UUID
 from zoneinfo import ZoneInfo
 
 from prefect.client.orchestration import SyncPrefectClient
-from prefect.client.schemas.objects import FlowRun
-from prefect.deployments.runner import RunnerDeployment
+from prefect.client.schemas.actions import DeploymentScheduleCreate, DeploymentUpdate
+from prefect.client.schemas.objects import DeploymentSchedule, FlowRun
+from prefect.client.schemas.schedules import CronSchedule
 from prefect.exceptions import ObjectNotFound
-from prefect.schedules import Cron
-from prefect.types.entrypoint import EntrypointType
 
 from ...schemas.config import Config
+from ...schemas.config.operation import Schedule
 from ...tasks.progress import say
 from ..release import produce
-from .endings import settle
-from .ledger import Entry, held
+from .endings import report
 
 _CATCH_UP = "catch-up"  # the tag of the one run that stands for the missed ones
+_SLUG = "release-toml"  # of the schedule that comes from there
 _HORIZON = timedelta(days=3660)
 
 
 def deploy(path: Path, config: Config, client: SyncPrefectClient) -> UUID:
     name, schedule, now = config.release.id, config.schedule, datetime.now(UTC)
+    settings: dict[str, Any] = {
+        "paused": False,
+        "description": f"Makes the release that {path} describes.",
+        "entrypoint": f"{produce.fn.__module__}.{produce.fn.__name__}",
+        "parameters": {"config_path": str(path), "skip_unchanged": True},
+        "parameter_openapi_schema": produce.parameters.model_dump_for_openapi(),
+    }
     try:
-        missed = _by_the_clock(
-            _due(client, [client.read_deployment_by_name(f"{produce.name}/{name}").id], now)
-        )
+        earlier = client.read_deployment_by_name(f"{produce.name}/{name}")
     except ObjectNotFound:
-        missed = []
-    deployment = RunnerDeployment.from_flow(
-        produce,
-        name=name,
-        schedules=[Cron(schedule.cron, timezone=schedule.timezone)] if schedule else [],
-        paused=False,
-        parameters={"config_path": str(path), "skip_unchanged": True},
-        description=f"Makes the release that {path} describes.",
-        entrypoint_type=EntrypointType.MODULE_PATH,
-    )
-    identity = cast(UUID, deployment.apply())
+        identity, missed = client.create_deployment(client.create_flow(produce), name, **settings), []
+    else:
+        identity, missed = earlier.id, _by_the_clock(_due(client, [earlier.id], now))
+        client.update_deployment(identity, DeploymentUpdate(**settings))  # its schedules stay
+        if earlier.paused:
+            say(f"{name}: The deployment was paused in the UI, and is now resumed.")
+    for line in _set_schedule(identity, schedule, client) or ["It runs when started from the UI."]:
+        say(f"{name}: {line}")
     # Prefect's scheduler would enter the next runs some seconds later, and only those within 100 days.
     period = {"start_time": now.isoformat(), "end_time": (now + _HORIZON).isoformat()}
     client.request("POST", "/deployments/{id}/schedule", path_params={"id": identity}, json=period)
-    if schedule and missed:
-        since = (missed[0].expected_start_time or now).astimezone(ZoneInfo(schedule.timezone))
-        text = f"Kecil was not serving when the run of {since:%Y-%m-%d %H:%M} ({schedule.timezone}) fell due"
-        if schedule.missed == "run":
-            say(f"{name}: {text}. It runs once now, for that and any later ones.")
-            client.create_flow_run_from_deployment(identity, tags=[_CATCH_UP])
+    if missed and client.read_deployment_schedules(identity):
+        zone = schedule.timezone if schedule else "UTC"
+        since = (missed[0].expected_start_time or now).astimezone(ZoneInfo(zone))
+        text = f"Kecil was not serving when the run of {since:%Y-%m-%d %H:%M} ({zone}) fell due."
+        if schedule and schedule.missed == "report":
+            report(
+                path, missed.pop(0), "missed", f"{text} That and any later ones were not made up for.", client
+            )
         else:
-            _report(missed.pop(0), path, f"{text}. That and any later ones were not made up for.", client)
-            say(f"{name}: {text}. That and any later ones are skipped.")
+            say(f"{name}: {text} It runs once now, for that and any later ones.")
+            client.create_flow_run_from_deployment(identity, tags=[_CATCH_UP])
     _delete(missed, client)
     return identity
 
 
-def _report(run: FlowRun, path: Path, text: str, client: SyncPrefectClient) -> None:
-    entry = Entry.new(path, run.id)
-    with held(entry.path, "owner"):
-        entry.end("missed", text)
-        settle(entry, client)
+def _set_schedule(deployment: UUID, schedule: Schedule | None, client: SyncPrefectClient) -> list[str]:
+    """Bring the schedule of release.toml up to date, and leave the rest to the UI. Returns what will happen."""
+    wanted = schedule and CronSchedule(cron=schedule.cron, timezone=schedule.timezone)
+    found = client.read_deployment_schedules(deployment)
+    own = next((one for one in found if one.slug == _SLUG), None)
+    own = own or next((one for one in found if not one.slug and one.schedule == wanted), None)
+    lines = []
+    if own and own.schedule != wanted:
+        lines.append(f"The schedule {_in_words(own)} is not that of release.toml, and no longer applies.")
+    if own and wanted:
+        client.update_deployment_schedule(deployment, own.id, schedule=wanted, slug=_SLUG)
+    elif own:
+        client.delete_deployment_schedule(deployment, own.id)
+    elif wanted:
+        client.create_deployment_schedules(
+            deployment, [DeploymentScheduleCreate(schedule=wanted, slug=_SLUG)]
+        )
+    if schedule:
+        off = f'The schedule "{schedule.cron}" is switched off in the UI, and starts no run until it is on again.'
+        lines += [f"Warning: {off}"] if own and not own.active else schedule.describe()
+    added = [one for one in found if one is not own and one.active]
+    return lines + [
+        f"It also runs on the schedule {_in_words(one)}, which was added in the UI." for one in added
+    ]
+
+
+def _in_words(entry: DeploymentSchedule) -> str:
+    fields = dict(entry.schedule)
+    rule = fields.get("cron") or fields.get("rrule") or f"every {fields.get('interval')}"
+    return f'"{rule}" ({fields.get("timezone") or "UTC"})'
 
 
 def next_due(client: SyncPrefectClient, deployments: Collection[UUID]) -> FlowRun | None:

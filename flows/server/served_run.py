@@ -20,16 +20,16 @@ def _end_with_parent(pipe: IO[bytes]) -> None:
 
 def _run(entry: Entry) -> None:
     from prefect import get_client
-    from prefect.exceptions import Abort, Pause
+    from prefect.exceptions import Abort, ObjectNotFound, Pause
     from prefect.flow_engine import run_flow
 
     from ..release import produce
     from .attending import ENTRY
 
     ENTRY.set(entry)
-    with get_client(sync_client=True) as client:
-        run = client.read_flow_run(UUID(entry.flow_run))
-    with suppress(Abort, Pause):
+    with suppress(Abort, Pause, ObjectNotFound):  # cancelled, paused or deleted: the supervisor reports that
+        with get_client(sync_client=True) as client:
+            run = client.read_flow_run(UUID(entry.flow_run))
         run_flow(produce, run, return_type="state")
 
 

@@ -12,43 +12,68 @@ from ...schemas.errors import InputError, raise_problems
 from ...schemas.findings import Findings
 from ...tasks.progress import say
 from ...tasks.project import Project
-from .connection import require_server
+from .home import USER, credentials_file
 from .process import Server, running_server
 from .proxies import is_loopback, keep_loopback_direct
-
-_USER = "kecil"
 
 
 def serve_releases(config_paths: Sequence[Path], host: str, port: int, server: str | None) -> None:
     configs = _load(config_paths)
     require_pdf()
-    password = os.environ.get("KECIL_PASSWORD")
-    credentials = f"{_USER}:{password}" if password else os.environ.get("PREFECT_SERVER_API_AUTH_STRING")
-    api = server or os.environ.get("PREFECT_API_URL")
+
+    from prefect.context import refresh_global_settings_context
+    from prefect.settings import get_current_settings
+
+    from .connection import require_server
+
+    settings = get_current_settings()
+    api = server or settings.api.url
+    stored = (api and settings.api.auth_string) or settings.server.api.auth_string
+    credentials = _given_credentials(stored.get_secret_value() if stored else None)
     if not api and not credentials and not is_loopback(host):
         raise InputError(
-            f"Whoever reaches {host} could run code as you, so it needs a password. "
-            "Put one in the environment variable KECIL_PASSWORD, or leave out --host."
+            f"Whoever signs in at {host} can run code as you. To allow that, choose a password and put it in "
+            "the environment variable KECIL_PASSWORD. Or leave out --host."
         )
     # A shell ignores SIGINT for a background job. SIGTERM is how a service is stopped, and no failure.
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, signal.default_int_handler)
     with ExitStack() as stack, suppress(KeyboardInterrupt):
         own = None
-        if not api:
+        if api:
+            say(f"Joining the Prefect server at {api}")
+        else:
             say("Starting Prefect's server")
             keep_loopback_direct()
+            sign_in = (
+                f"as {USER}:PASSWORD" if os.environ.get("KECIL_PASSWORD") else "as Prefect's settings say"
+            )
+            if not credentials:
+                path = credentials_file()
+                credentials, sign_in = path.read_text().strip(), f"with the user:password in the file {path}"
             own = stack.enter_context(running_server(host, port, credentials))
-            say(f"The UI is at {own.address()}" + (f"; sign in as {_USER}:PASSWORD" if password else ""))
+            say(f"The UI is at {own.address()}; sign in {sign_in}")
             api = f"{own.address()}/api"
-        # Prefect reads these when it is imported, here and in the runs.
+        # In the environment, so that the runs have them too.
         os.environ.update(
             PREFECT_API_URL=api, **({"PREFECT_API_AUTH_STRING": credentials} if credentials else {})
         )
+        refresh_global_settings_context()
         keep_loopback_direct(api, own=own is not None)
         require_server(api)
         _run_deployments(configs, own)
     say("Stopped.")
+
+
+def _given_credentials(in_prefect: str | None) -> str | None:
+    password = os.environ.get("KECIL_PASSWORD")
+    credentials = f"{USER}:{password}" if password else in_prefect
+    if credentials and not (credentials.isascii() and credentials.isprintable()):
+        raise InputError(
+            f"{'KECIL_PASSWORD' if password else 'PREFECT_SERVER_API_AUTH_STRING'} has a character that Prefect's "
+            "server cannot check. Use only ASCII: letters without accents, digits and punctuation."
+        )
+    return credentials
 
 
 def _load(config_paths: Sequence[Path]) -> dict[Path, Config]:
@@ -76,13 +101,7 @@ def _run_deployments(configs: Mapping[Path, Config], own: Server | None) -> None
 
     with SyncClientContext() as context:
         settle_abandoned(configs, context.client)
-        releases = {}
-        for path, config in configs.items():
-            releases[deploy(path, config, context.client)] = path
-            for line in (
-                config.schedule.describe() if config.schedule else ["It runs when started from the UI."]
-            ):
-                say(f"{config.release.id}: {line}")
+        releases = {deploy(path, config, context.client): path for path, config in configs.items()}
         say("Serving. Ctrl-C stops.")
         # The supervisor asks again anyway, and must not wait a minute to notice that its server has died.
         with temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 1}):

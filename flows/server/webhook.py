@@ -1,8 +1,11 @@
 """Telling an address of the user's choice how a run ended. The address may be a secret, and is never shown."""
 
+import logging
 import os
 import ssl
-from collections.abc import Mapping
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
 import certifi
@@ -14,6 +17,7 @@ _TIMEOUT_SECONDS = 10
 # After these the message has not arrived, so sending it again cannot repeat it.
 _NOT_SENT = (httpx.ConnectError, httpx.ConnectTimeout, httpx.ProxyError)
 _NOT_PASSED_ON = (407, 429, 502, 503)
+_LOGGERS = ("httpx", "httpcore.connection", "httpcore.http11", "httpcore.proxy", "httpcore.socks")
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,7 @@ def post(address: str, body: Mapping[str, str | None]) -> Fault | None:
         proxy = proxy_for(address)
         route = proxy and httpx.Proxy(proxy, ssl_context=trusted if proxy.startswith("https:") else None)
         with (
+            _unlogged(),
             httpx.Client(proxy=route, verify=trusted, trust_env=False, timeout=_TIMEOUT_SECONDS) as client,
             client.stream("POST", address, json=body) as response,  # the answer's body might never end
         ):
@@ -36,6 +41,21 @@ def post(address: str, body: Mapping[str, str | None]) -> Fault | None:
     except Exception as error:
         return Fault(f"could not be reached ({_reason(error)})", isinstance(error, _NOT_SENT))
     return None if response.is_success else Fault(f"answered with status {status}", status in _NOT_PASSED_ON)
+
+
+@contextmanager
+def _unlogged() -> Iterator[None]:
+    """httpx logs the address of each request. The caller's other threads keep their log."""
+    thread = threading.get_ident()
+
+    def of_another_thread(record: logging.LogRecord) -> bool:
+        return threading.get_ident() != thread
+
+    with ExitStack() as filters:
+        for logger in map(logging.getLogger, _LOGGERS):
+            logger.addFilter(of_another_thread)
+            filters.callback(logger.removeFilter, of_another_thread)
+        yield
 
 
 def _trusted_authorities() -> ssl.SSLContext:

@@ -4,7 +4,7 @@ import pytest
 from office import proxy, webhook, write_certificates
 
 from kecil.flows.server.process import Server
-from kecil.tasks import publishing
+from kecil.tasks import publishing, work
 
 
 @pytest.fixture
@@ -16,6 +16,12 @@ def without_reports(monkeypatch):
     monkeypatch.setattr(
         publishing, "write_quality_part", lambda _, part, folder: (folder / part).write_text(part)
     )
+
+
+@pytest.fixture
+def without_waiting_for_records(monkeypatch):
+    """The server writes those of tasks once a second."""
+    monkeypatch.setattr(work, "wait_until_recorded", lambda task_runs: None)
 
 
 @pytest.fixture(scope="session")

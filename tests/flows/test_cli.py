@@ -110,15 +110,30 @@ def test_an_unknown_demo_lists_the_others(capsys):
     assert all(name in error for name in DEMOS)
 
 
-def test_serve_needs_a_password_off_loopback(capsys, tmp_path, monkeypatch):
-    for name in ("KECIL_PASSWORD", "PREFECT_API_URL", "PREFECT_SERVER_API_AUTH_STRING"):
-        monkeypatch.delenv(name, raising=False)
-    monkeypatch.setattr(
-        "kecil.flows.server.serving.running_server", None
-    )  # nothing may listen if the guard fails
+@pytest.fixture
+def without_a_server(monkeypatch):
+    """Nothing may listen, or be joined, if a guard fails."""
+    from prefect.settings import PREFECT_API_URL, PREFECT_SERVER_API_AUTH_STRING, temporary_settings
+
+    monkeypatch.delenv("KECIL_PASSWORD", raising=False)
+    monkeypatch.setattr("kecil.flows.server.serving.running_server", None)
+    with temporary_settings({PREFECT_API_URL: "", PREFECT_SERVER_API_AUTH_STRING: ""}):
+        yield
+
+
+def test_serve_needs_a_password_off_loopback(capsys, tmp_path, without_a_server):
     status, _, error = command(capsys, "serve", write_survey_release(tmp_path), "--host", "0.0.0.0")
     assert status == 2
     assert "KECIL_PASSWORD" in error
+
+
+def test_serve_refuses_a_password_that_prefect_cannot_check(capsys, tmp_path, monkeypatch, without_a_server):
+    monkeypatch.setenv("KECIL_PASSWORD", "rahasié")
+    status, _, error = command(capsys, "serve", write_survey_release(tmp_path))
+    assert status == 2
+    assert "KECIL_PASSWORD" in error
+    assert "ASCII" in error
+    assert "rahasi" not in error
 
 
 def test_a_bad_schedule_is_refused(capsys, tmp_path):
@@ -128,11 +143,14 @@ def test_a_bad_schedule_is_refused(capsys, tmp_path):
     assert 'Did you mean "Asia/Jakarta"' in error
 
 
-def test_a_server_that_is_down_is_a_plain_error(tmp_path):
-    env = environment(tmp_path / "home", PREFECT_API_URL=f"http://127.0.0.1:{free_port()}/api")
-    result = kecil("run", write_survey_release(tmp_path), env=env)
+def test_serve_obeys_the_profile_and_a_server_that_is_down_is_a_plain_error(tmp_path):
+    address = f"http://127.0.0.1:{free_port()}/api"
+    (tmp_path / "profiles.toml").write_text(
+        f'active = "office"\nprofiles.office.PREFECT_API_URL = "{address}"\n'
+    )
+    result = kecil("serve", write_survey_release(tmp_path), "--port", "0", env=environment(tmp_path))
     assert result.returncode == 2
-    assert "No Prefect server answers" in result.stderr
+    assert f"No Prefect server answers at {address}" in result.stderr
     assert "Traceback" not in result.stderr
 
 

@@ -70,7 +70,7 @@ def sums_in(estimates, aggregates, homes):
         claims = [([code], value) for code, value in figure.items()]
         for level, column in {"all": None, "parent": "kab", "zone": "zone"}.items():
             for group, codes in AREAS.groupby(column or (lambda _: ""))["kec"]:
-                own = aggregates.query("indicator == @name and level == @level and area == @group")
+                own = aggregates.query(f"indicator == {name!r} and level == {level!r} and area == {group!r}")
                 added = size[codes] @ figure.reindex(codes) / size[codes].sum()
                 claims += [(codes, added), *((codes, value) for value in own["estimate"])]
         for codes, value in claims:

@@ -3,14 +3,17 @@
 import contextvars
 import errno
 import json
+import os
 import stat
 import sys
 import threading
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 import pytest
+from office import webhook
 from prefect import get_client
 from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker
@@ -24,13 +27,14 @@ from kecil.models.gating import judge
 from kecil.models.gating.judge import judge_release
 from kecil.models.selection import clusters
 from kecil.schemas.errors import InputError, KecilError, QualityError
+from kecil.schemas.inputs import Note
 from kecil.schemas.manifest import read_manifest
-from kecil.tasks import draft, publishing
+from kecil.tasks import draft, folders, publishing, reading
 from kecil.tasks.fingerprints import file_checksum
 from kecil.tasks.folders import folder_checksums
 from kecil.tasks.project import workspace
 
-pytestmark = pytest.mark.usefixtures("without_reports", "prefect_server")
+pytestmark = pytest.mark.usefixtures("without_reports", "without_waiting_for_records", "prefect_server")
 
 
 @pytest.fixture
@@ -42,9 +46,14 @@ def add(config, text):
     config.write_text(config.read_text() + text)
 
 
+def mode(path):
+    return stat.S_IMODE(path.stat().st_mode)
+
+
 def test_the_manifest_records_what_made_the_release(config):
-    add(config, '[run]\nwebhook = "http://127.0.0.1:9/secret"\n')
-    release = produce(config)
+    with webhook() as hook:
+        add(config, f'[run]\nwebhook = "{hook.address}secret"\n')
+        release = produce(config)
     text = (release / "manifest.json").read_text()
     manifest = json.loads(text)
     assert release.parent == config.parent / "releases" / "bandung-2015"
@@ -104,6 +113,60 @@ def test_an_input_that_changes_during_the_run_stops_it(config, monkeypatch):
     assert not list(config.parent.rglob("*.key"))
 
 
+def other_figures(table):
+    return pd.read_csv(table, dtype={"area": str}).eval("direct = 2 * direct").to_csv(index=False)
+
+
+def mean_of_direct(release):
+    return pd.read_csv(release / "internal/direct.csv")["estimate"].mean()
+
+
+def test_an_interrupted_run_files_nothing_of_another_file_under_the_right_checksum(config, monkeypatch):
+    table, validate = config.parent / "bandung.csv", reading.validate
+    right = table.read_bytes()
+
+    def replaced_first(*arguments):
+        table.write_text(other_figures(table))
+        return validate(*arguments)
+
+    def interrupt(*arguments):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(reading, "validate", replaced_first)
+        patch.setattr(draft.Store, "forget", interrupt)  # so that no tidying at the end can help
+        patch.setattr(clusters, "cluster_areas", interrupt)
+        with pytest.raises(KeyboardInterrupt):
+            produce(config)
+    table.write_bytes(right)
+    assert not list(config.parent.rglob("*.key"))
+
+
+def test_a_step_is_tried_again_after_a_passing_fault_or_a_file_that_was_put_back(config, monkeypatch):
+    table, validate, calls = config.parent / "bandung.csv", reading.validate, []
+    right, clustering = table.read_bytes(), clusters.cluster_areas
+
+    def swapped_once(*arguments):
+        if not calls:
+            table.write_text(other_figures(table))
+        calls.append(found := validate(*arguments))
+        if len(calls) == 1:
+            table.write_bytes(right)
+        return found
+
+    def once_faulty(*arguments, faults=[OSError(errno.EIO, "Input/output error")]):  # noqa: B006, B008
+        if faults:
+            raise faults.pop()
+        return clustering(*arguments)
+
+    monkeypatch.setattr(reading, "validate", swapped_once)
+    monkeypatch.setattr(clusters, "cluster_areas", once_faulty)
+    release = produce(config)
+    assert len(calls) == 2
+    assert mean_of_direct(release) == pytest.approx(pd.read_csv(table)["direct"].mean())
+    assert read_manifest(release).inputs == {"bandung.csv": file_checksum(table)}
+
+
 def test_a_bug_keeps_its_message_out_of_the_error(config, monkeypatch):
     monkeypatch.setattr(clusters, "cluster_areas", lambda *arguments: float("household " + "secret"))
     with pytest.raises(KecilError) as caught:
@@ -139,25 +202,48 @@ def test_missing_pdf_support_is_said_before_any_work(config, monkeypatch):
     assert not list(config.parent.rglob("*.key"))
 
 
+def test_an_output_folder_that_cannot_be_written_is_said_before_any_work(config, tmp_path, monkeypatch):
+    with pytest.raises(InputError, match=r"bandung\.csv is read-only, or is no folder"):
+        produce(config, tmp_path / "bandung.csv/out")
+    (tmp_path / "releases").mkdir()
+    monkeypatch.setattr(
+        folders, "is_writable", lambda folder: folder.name != "releases"
+    )  # root writes anywhere
+    with pytest.raises(InputError, match="releases is read-only"):
+        produce(config)
+    assert not list(config.parent.rglob("*.key"))
+
+
 def test_a_failed_gate_leaves_only_the_internal_report_until_overridden(config, tmp_path):
     add(config, "[gates]\nmax_median_rse = 0.1\n")
     with pytest.raises(QualityError, match="max_median_rse"):
         produce(config, tmp_path / "blocked")
     assert sorted(path.name for path in (tmp_path / "blocked").iterdir()) == ["internal", "manifest.json"]
     assert read_manifest(tmp_path / "blocked").status == "blocked"
+    assert sys.platform == "win32" or mode(tmp_path / "blocked/internal") == 0o700
     add(config, 'override = { max_median_rse = "Accepted by the board." }\n')
     assert read_manifest(produce(config)).overrides == {"max_median_rse": "Accepted by the board."}
 
 
-def test_an_unchanged_scheduled_run_makes_no_release(config):
+def test_an_unchanged_run_makes_no_release_and_each_other_prints_the_warnings(config, monkeypatch, capsys):
     def scheduled():
         return produce(config, skip_unchanged=True)
 
+    validate, notes = reading.validate, (Note("A doubt.", "warning"), Note("A remark."))
+    monkeypatch.setattr(reading, "validate", lambda *arguments: replace(validate(*arguments), notes=notes))
     first = scheduled()
+    error = capsys.readouterr().err
+    assert ("Warning: A doubt.\n" in error, "A remark" in error) == (True, False)
     add(config, '[schedule]\ncron = "0 2 * * *"\n')
     assert scheduled() == first
+    (first / "internal/direct.csv").unlink()
+    second = scheduled()
+    error = capsys.readouterr().err
+    assert second != first
+    assert "read     1 reused" in error
+    assert "Warning: A doubt.\n" in error
     edit(config, "seed = 1", "seed = 2")
-    assert scheduled() != first
+    assert scheduled() != second
 
 
 def test_runs_of_one_release_do_not_overlap(config, capsys):
@@ -182,7 +268,7 @@ def test_a_program_that_turns_to_another_server_has_its_tasks_recorded_there(con
         with temporary_settings({PREFECT_API_URL: f"{other.address()}/api"}):
             produce(config)
             with get_client(sync_client=True) as client:
-                assert "seal" in {task.name for task in client.read_task_runs()}
+                eventually(lambda: "seal" in {task.name for task in client.read_task_runs()}, seconds=60)
             APILogWorker.drain_all()
             EventsWorker.drain_all()
     finally:
@@ -190,8 +276,19 @@ def test_a_program_that_turns_to_another_server_has_its_tasks_recorded_there(con
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="checks POSIX permissions")
-def test_checkpoints_are_private_hold_no_pickles_and_can_be_cleaned(config, capsys):
-    release = produce(config)
+def test_only_public_is_open_to_others_and_checkpoints_hold_no_pickles_and_can_be_cleaned(config, capsys):
+    (config.parent / ".kecil").mkdir(0o755)  # as from an archive
+    before = os.umask(0o022)
+    try:
+        release = produce(config)
+    finally:
+        os.umask(before)
+    assert [mode(path) for path in (release, release / "public", release / "internal")] == [
+        0o755,
+        0o755,
+        0o700,
+    ]
+    assert {mode(path) for path in (release / "public").iterdir()} == {0o644}
     checkpoints = list(config.parent.glob(".kecil/*/checkpoints/*"))
     assert {stat.S_IMODE(path.stat().st_mode) for path in checkpoints} == {0o600}
     assert stat.S_IMODE((config.parent / ".kecil").stat().st_mode) == 0o700

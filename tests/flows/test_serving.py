@@ -1,11 +1,10 @@
-"""One real `kecil serve`, with a password, behind a proxy, and on PostgreSQL if there is one. Tests run in order."""
+"""One real `kecil serve`, behind a proxy, and on PostgreSQL if there is one. Tests run in order."""
 
 import asyncio
 import json
 import os
 import signal
 import sqlite3
-import subprocess
 import sys
 from contextlib import closing, contextmanager, suppress
 from datetime import UTC, datetime, timedelta
@@ -63,32 +62,31 @@ def webhook(office):
 
 @pytest.fixture(scope="module")
 def served(tmp_path_factory, office):
-    """Bandung runs each minute. The releases "run" and "report" are named after what they do about a miss."""
+    """Bandung makes a release. The releases "run" and "report" are named after what they do about a miss."""
     folder, port = tmp_path_factory.mktemp("served"), free_port()
     config, api, database = bandung.write(folder), f"http://127.0.0.1:{port}/api", f"kecil_test_{port}"
     common = config.read_text() + office.webhook.setting
-    config.write_text(common + '[schedule]\ncron = "* * * * *"\ntimezone = "Asia/Jakarta"\n')
+    config.write_text(common + '[schedule]\ncron = "0 0 1 1 *"\ntimezone = "Asia/Jakarta"\n')
     for name in ("run", "report"):
         (folder / f"{name}.toml").write_text(common.replace("bandung-2015", name) + YEARLY.format(name))
     gate = f"http://{office.proxy.place}"
     network = {"HTTP_PROXY": gate, "ALL_PROXY": gate, "https_proxy": gate, "SSL_CERT_FILE": office.authority}
     network |= {"NO_PROXY": "bps.test", "no_proxy": "bps.test"}
-    settings = environment(folder / "home", KECIL_PASSWORD="s3cret", **network)
+    settings = environment(folder / "home", **network)
     if POSTGRES:
         sql("postgres", f"CREATE DATABASE {database}")
         settings["PREFECT_SERVER_DATABASE_CONNECTION_URL"] = f"{POSTGRES}/{database}".replace(
             ":", "+asyncpg:", 1
         )
-    env = environment(
-        folder / "client", PREFECT_API_URL=api, PREFECT_API_AUTH_STRING="kecil:s3cret", **network
-    )
+    settings["PREFECT_SERVER_SERVICES_PAUSE_EXPIRATIONS_LOOP_SECONDS"] = "1"
+    env = environment(folder / "client", PREFECT_API_URL=api, **network)
     served = SimpleNamespace(folder=folder, api=api, env=env, log=folder / "serve.log", database=database)
 
-    def start():
+    def start(**more):
         with served.log.open("w") as output:
             served.process = psutil.Popen(
                 [KECIL, "serve", *sorted(folder.glob("*.toml")), "--port", str(port)],
-                env=settings,
+                env=settings | more,
                 stdout=output,
                 stderr=output,
                 start_new_session=True,
@@ -99,9 +97,9 @@ def served(tmp_path_factory, office):
     served.start = start
     try:
         start()
-        with PatientClient(
-            base_url=api, auth=("kecil", "s3cret"), trust_env=False, timeout=60
-        ) as served.client:
+        env["PREFECT_API_AUTH_STRING"] = (folder / "home/kecil/password").read_text().strip()
+        auth = tuple(env["PREFECT_API_AUTH_STRING"].split(":"))
+        with PatientClient(base_url=api, auth=auth, trust_env=False, timeout=60) as served.client:
             yield served
     finally:
         if served.process.poll() is None:
@@ -128,7 +126,11 @@ def runs_in_state(served, name):
     )
 
 
-def test_a_request_without_the_password_is_refused(served):
+def test_a_request_without_the_generated_password_is_refused(served):
+    path, log = served.folder / "home/kecil/password", served.log.read_text()
+    password = path.read_text().strip().removeprefix("kecil:")
+    assert (len(password) > 40, str(path) in log, password in log) == (True, True, False)
+    assert (path.stat().st_mode & 0o777, path.parent.stat().st_mode & 0o777) == (0o600, 0o700)
     assert httpx.post(f"{served.api}/flow_runs/filter", trust_env=False).status_code == 401
     listening = [
         c for p in served.process.children(True) for c in p.net_connections() if c.status == "LISTEN"
@@ -164,20 +166,43 @@ def test_bad_microdata_fail_in_one_line_and_reach_no_log(served, webhook, tmp_pa
     assert not any(form.encode() in stored for form in (f"Rp{MARKER}", f"-{MARKER}"))
 
 
-def test_the_schedule_fires_and_an_unchanged_run_makes_no_release(served, webhook):
+def fall_due(served, release, years):
+    """What the scheduler would have entered, had it started so many years ago."""
+    now = datetime.now(UTC)
+    period = {"start_time": (now - timedelta(days=years * 366)).isoformat(), "end_time": now.isoformat()}
+    served.client.post(
+        f"/deployments/{deployment_of(served, release)['id']}/schedule", json=period
+    ).raise_for_status()
+
+
+def set_state(served, run, force=False, **state):
+    served.client.post(
+        f"/flow_runs/{run}/set_state", json={"state": state, "force": force}
+    ).raise_for_status()
+
+
+def test_a_due_run_makes_a_release_and_its_retry_finds_it_unchanged(served, webhook):
+    fall_due(served, "bandung-2015", years=1)
     [run] = eventually(lambda: runs_in_state(served, "Completed"))
     deployment = deployment_of(served, "bandung-2015")
     assert deployment["schedules"][0]["schedule"]["timezone"] == "Asia/Jakarta"
-    served.client.post(f"/deployments/{deployment['id']}/pause_deployment").raise_for_status()
     of_run = {"flow_runs": {"id": {"any_": [run["id"]]}}}
     assert {"read", "judge", "seal"} < {task["name"] for task in find(served, "task_runs", **of_run)}
     keys = {artifact["key"] for artifact in find(served, "artifacts", **of_run)}
     assert {f"bandung-2015-{topic}" for topic in ("validation", "comparison", "gates", "report")} < keys
 
-    served.client.post(f"/deployments/{deployment['id']}/create_flow_run", json={}).raise_for_status()
-    eventually(lambda: runs_in_state(served, "Unchanged"))
-    assert len(list(served.folder.glob("releases/bandung-2015/*/public/report.pdf"))) == 1
-    assert webhook.statuses("bandung-2015")[:2] == ["released", "unchanged"]
+    with_out = {"parameters": run["parameters"] | {"out": str(served.folder / "wanted")}}
+    served.client.patch(f"/flow_runs/{run['id']}", json=with_out).raise_for_status()
+    set_state(served, run["id"], type="SCHEDULED", name="AwaitingRetry")
+    [again] = eventually(lambda: runs_in_state(served, "Unchanged"))
+    [report] = served.folder.glob("releases/bandung-2015/*/public/report.pdf")
+    [artifact] = find(served, "artifacts", **of_run)
+    assert str(report) in artifact["data"]
+    assert again["name"] == run["name"]
+    assert "wanted (out)" in again["state"]["message"]
+    assert webhook.statuses("bandung-2015") == ["released", "unchanged"]
+    eventually(lambda: "ended as unchanged" in served.log.read_text())
+    assert f"ended as released. Released in {report.parents[1]}" in served.log.read_text()
     served.client.delete(f"/deployments/{deployment['id']}").raise_for_status()
     (served.folder / "release.toml").unlink()
 
@@ -190,41 +215,20 @@ def test_the_scheduled_release_is_recorded_in_postgresql(served):
     assert not list(served.folder.rglob("prefect.db"))
 
 
-def test_the_flow_retries_a_passing_fault_and_returns_the_release_folder(served, tmp_path):
-    script = f"""
-import errno
-from kecil.flows import produce
-from kecil.models.selection import clusters
-from kecil.tasks import publishing
-
-faults, clustering = [OSError(errno.EIO, "Input/output error")], clusters.cluster_areas
-
-def once_faulty(*arguments):
-    if faults:
-        raise faults.pop()
-    return clustering(*arguments)
-
-clusters.cluster_areas = once_faulty
-publishing.write_publication_part = publishing.write_quality_part = lambda *arguments: None
-print(produce({str(bandung.write(tmp_path))!r}, out={str(tmp_path / "out")!r}) / "manifest.json")
-"""
-    result = subprocess.run([sys.executable, "-c", script], env=served.env, capture_output=True, text=True)
-    assert result.stdout == f"{tmp_path / 'out' / 'manifest.json'}\n", result.stderr
-    assert [task["name"] for task in find(served, "task_runs") if task["run_count"] > 1] == ["cluster"]
+def queue(served, release):
+    path = f"/deployments/{deployment_of(served, release)['id']}/create_flow_run"
+    return served.client.post(path, json={}).raise_for_status().json()["id"]
 
 
 @contextmanager
 def held_up_run(served, release, state="Running"):
     """A run that waits for the release's lock. Yields a function that gives the name of its state."""
     with workspace(served.folder, release, print):
-        started = served.client.post(
-            f"/deployments/{deployment_of(served, release)['id']}/create_flow_run", json={}
-        )
 
         def current():
             return served.client.get(f"/flow_runs/{current.id}").json()["state_name"]
 
-        current.id = started.raise_for_status().json()["id"]
+        current.id = queue(served, release)
         eventually(lambda: current() in (state, "Running") and processes(served, "served_run"))
         yield current
 
@@ -246,24 +250,44 @@ def assert_gone(processes):
     eventually(lambda: not any(map(alive, processes)), seconds=90)
 
 
-def miss_three_years(served, release):
-    """What the scheduler would have entered, had Kecil been stopped three years ago."""
-    now = datetime.now(UTC)
-    period = {"start_time": (now - timedelta(days=3 * 366)).isoformat(), "end_time": now.isoformat()}
-    served.client.post(
-        f"/deployments/{deployment_of(served, release)['id']}/schedule", json=period
-    ).raise_for_status()
+def test_a_run_that_is_cancelled_paused_deleted_or_killed_is_reported(served, webhook):
+    def told(*statuses):
+        assert eventually(
+            lambda: webhook.statuses("report")[len(statuses) - 1 :] and webhook.statuses("report")
+        )
+        assert webhook.statuses("report") == list(statuses)
+        webhook.received.clear()
 
+    def pause(run, seconds):
+        timeout = (datetime.now(UTC) + timedelta(seconds=seconds)).isoformat()
+        details = {"pause_timeout": timeout, "pause_reschedule": True}
+        set_state(
+            served, run, force=True, type="PAUSED", name="Suspended", state_details=details
+        )  # as the UI does
+        eventually(lambda: not processes(served, "served_run"))
 
-def test_a_run_that_is_cancelled_or_killed_is_reported(served, webhook):
     with held_up_run(served, "report", "Pending") as state:
-        served.client.post(f"/flow_runs/{state.id}/set_state", json={"state": {"type": "CANCELLING"}})
+        set_state(served, queue(served, "report"), type="CANCELLING")
+        set_state(served, state.id, type="CANCELLING")
+        told("cancelled", "cancelled")
         eventually(lambda: state() == "Cancelled")
+        assert not processes(served, "served_run")
+    with held_up_run(served, "report", "Pending") as state:
+        pause(state.id, 2)
+        told("failed")
+    with held_up_run(served, "report", "Pending") as state:
+        pause(state.id, 600)
+        set_state(served, state.id, type="CANCELLING")
+        told("cancelled")
+    with held_up_run(served, "report", "Pending") as state:
+        served.client.delete(f"/flow_runs/{state.id}").raise_for_status()
+        told("cancelled")
         assert not processes(served, "served_run")
     with held_up_run(served, "report", "Pending") as state:
         processes(served, "served_run")[0].kill()
         eventually(lambda: state() == "Crashed")
-    assert webhook.statuses("report") == ["cancelled", "crashed"]
+    told("crashed")
+    assert "Traceback" not in served.log.read_text()
 
 
 def test_a_server_that_dies_is_started_again(served):
@@ -281,7 +305,7 @@ def test_after_a_power_cut_the_dead_run_and_the_missed_ones_are_dealt_with_once(
     with held_up_run(served, "report") as state:
         served.process.suspend()
         for release in ("run", "report"):
-            miss_three_years(served, release)
+            fall_due(served, release, years=3)
         everything = [*processes(served), served.process]
         for process in everything:
             process.kill()
@@ -297,12 +321,26 @@ def test_after_a_power_cut_the_dead_run_and_the_missed_ones_are_dealt_with_once(
         assert run["tags"] == ["catch-up"]
         eventually(lambda: processes(served, "served_run"))
 
+        # What is done to schedules in the UI outlasts a restart.
+        deployment = deployment_of(served, "report")
+        schedules = f"/deployments/{deployment['id']}/schedules"
+        own = f"{schedules}/{deployment['schedules'][0]['id']}"
+        served.client.patch(own, json={"active": False}).raise_for_status()
+        served.client.post(schedules, json=[{"schedule": {"cron": "0 0 1 7 *"}}]).raise_for_status()
+
         # And now the supervisor alone is killed, during that run.
         children = processes(served)
         served.process.kill()
         assert_gone(children)
     assert webhook.statuses("run") == ["crashed"]
-    served.start()
+    served.start(KECIL_PASSWORD="s3cret")
+    assert served.client.get(f"/flow_runs/{run['id']}").status_code == 401
+    served.client.auth = ("kecil", "s3cret")
+    kept = {one["schedule"]["cron"]: one["active"] for one in deployment_of(served, "report")["schedules"]}
+    assert kept == {"0 0 1 1 *": False, "0 0 1 7 *": True}
+    [off, added] = [line for line in served.log.read_text().splitlines() if line.startswith("report: ")]
+    assert "switched off in the UI" in off
+    assert '"0 0 1 7 *" (UTC), which was added in the UI' in added
     assert served.client.get(f"/flow_runs/{run['id']}").json()["state_name"] == "Crashed"
     assert len(webhook.received) == 3
 

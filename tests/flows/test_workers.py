@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from contextvars import copy_context
 from urllib.parse import urlsplit
 
@@ -15,6 +16,7 @@ from kecil.reports.csv_files import csv_text
 from kecil.schemas.errors import KecilError
 from kecil.schemas.outputs import COUNT_COLUMNS, ESTIMATE_COLUMNS
 from kecil.tasks import dask_cluster, steps
+from kecil.tasks.fingerprints import versions
 
 # Each Dask worker runs this first. It may connect to the scheduler alone, and it keeps every job that it gets.
 CUT_OFF = """
@@ -115,11 +117,34 @@ def test_dask_workers_need_no_api_get_no_secret_and_one_may_die(
     assert not (folder / "refused").exists()
 
 
-def test_a_dask_worker_with_other_code_is_refused(cluster, monkeypatch):
-    monkeypatch.setattr(dask_cluster, "source_checksum", lambda: "newer")
+@pytest.mark.parametrize(
+    ("name", "ours", "message"),
+    [
+        ("source_checksum", "newer", "another version of Kecil"),
+        ("versions", versions() | {"numpy": "1.0"}, r"has numpy \S+ in place of 1\.0\."),
+        ("versions", versions() | {"prefect": "1.0"}, None),
+    ],
+)
+def test_a_dask_worker_with_other_code_is_refused(cluster, monkeypatch, name, ours, message):
+    monkeypatch.setattr(dask_cluster, name, lambda: ours)
     workers = dask_cluster.DaskCluster(cluster[0])
     try:
-        with pytest.raises(KecilError, match="another version of Kecil"):
+        with pytest.raises(KecilError, match=message) if message else nullcontext():
+            assert workers.run(os.getpid, "pid") in [worker.pid for worker in cluster[1]]
+    finally:
+        workers.stop()
+
+
+def test_a_dask_scheduler_without_workers_or_certificates_is_a_plain_error(cluster, monkeypatch):
+    with pytest.raises(KecilError, match="TLS__CA_FILE"):
+        dask_cluster.DaskCluster(cluster[0].replace("tcp:", "tls:"))
+    monkeypatch.setattr(dask_cluster, "_WORKER_SECONDS", 0.3)
+    for worker in cluster[1]:
+        worker.kill()
+        worker.wait()
+    workers = dask_cluster.DaskCluster(cluster[0])
+    try:
+        with pytest.raises(KecilError, match="has had no worker"):
             workers.run(os.getpid, "pid")
     finally:
         workers.stop()

@@ -43,8 +43,13 @@ def run(tmp_path, monkeypatch, office):
         for audience in ("public", "internal"):
             (folder / audience).mkdir(parents=True)
         pdfs.clear()
-        done = {part: publishing.render_part(draft, "", "", part) for part in parts}
-        store.keep_only({key: kept for each in done.values() for key, kept in each.kept.items()})
+        done, kept = {}, {}
+        for part in parts:
+            done[part] = publishing.render_part(draft, "", "", part)
+            kept |= done[part].kept
+            for key, checkpoint in done[part].kept.items():
+                store.remember(key, checkpoint)
+        store.keep_only(kept)
         made = [part for part in parts if not done[part].reused]
         return SimpleNamespace(made=made, pdfs=len(pdfs), files=outputs.files(folder))
 

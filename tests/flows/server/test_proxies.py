@@ -1,5 +1,6 @@
 """Loopback calls avoid the office's proxy, and the webhook uses it. test_serving.py runs whole releases so."""
 
+import logging
 import os
 import sys
 from unittest import mock
@@ -8,11 +9,14 @@ from urllib import request
 import httpx
 import pytest
 from office import OUTSIDE, webhook
+from prefect.settings import PREFECT_API_URL, temporary_settings
 from websockets.proxy import get_proxy
 from websockets.uri import parse_uri
 
+from kecil.flows.server.connection import require_server
 from kecil.flows.server.proxies import keep_loopback_direct, proxy_for
 from kecil.flows.server.webhook import post
+from kecil.schemas.errors import KecilError
 
 MESSAGE = {"release": "r", "status": "released"}
 
@@ -80,6 +84,39 @@ def test_the_users_own_exceptions_stay(exempt):
     assert proxy_for("https://chat.bps.test/hook") is None
     assert request.proxy_bypass_environment("127.0.0.2:4200")
     assert (proxy_for(f"https://{OUTSIDE}/") is None) == (exempt == "*")
+
+
+def test_a_callers_log_gets_its_own_requests_and_not_the_webhooks(caplog):
+    with webhook() as local, caplog.at_level(logging.DEBUG):
+        assert post(f"{local.address}s3cret", MESSAGE) is None
+        assert not caplog.text
+        httpx.post(f"{local.address}own", json=MESSAGE)
+    assert "/own" in caplog.text
+
+
+def refusal(address):
+    with temporary_settings({PREFECT_API_URL: address}), pytest.raises(KecilError) as caught:
+        require_server(address)
+    return str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("status", "path", "remedy"),
+    [
+        (401, "api", "Set PREFECT_API_AUTH_STRING"),
+        (401, "api/accounts/a/workspaces/w", "Set PREFECT_API_KEY"),
+        (404, "ui", "Its address should end in /api"),
+        (500, "api", "See its log"),
+    ],
+)
+def test_a_server_that_refuses_gets_the_right_remedy(status, path, remedy):
+    with webhook() as server:
+        server.answers += [status] * 5
+        assert f"{status}. {remedy}" in refusal(server.address + path)
+
+
+def test_a_server_with_an_untrusted_certificate_is_not_called_down(office):
+    assert "SSL_CERT_FILE" in refusal(f"https://127.0.0.1:{office.webhook.server_port}/api")
 
 
 def test_an_unknown_authority_is_refused_with_the_remedy(office):
