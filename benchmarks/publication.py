@@ -12,6 +12,7 @@ import shapely
 from measure import Scorecard
 
 from kecil.reports.publication import publication_parts, write_publication_part
+from kecil.reports.publication.published import publish
 from kecil.reports.results import ReleaseResults
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
@@ -33,24 +34,25 @@ def peak_megabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 
-def publish(results: ReleaseResults) -> tuple[float, list[float]]:
+def written(results: ReleaseResults) -> tuple[float, list[float]]:
     """CPU seconds in all, and this process's peak memory after each part."""
     start, peaks = time.process_time(), []
     with tempfile.TemporaryDirectory() as folder:
-        for part in publication_parts(results):
-            write_publication_part(results, part, Path(folder))
+        published = publish(results)
+        for part in publication_parts(published):
+            write_publication_part(published, part, Path(folder))
             peaks.append(peak_megabytes())
     return time.process_time() - start, peaks
 
 
 def main() -> None:
     card = Scorecard()
-    card.check("200 areas, CPU seconds", publish(results_for(200))[0], high=10)
-    seconds, peaks = publish(results_for(7280, regions=38))
+    card.check("200 areas, CPU seconds", written(results_for(200))[0], high=10)
+    seconds, peaks = written(results_for(7280, regions=38))
     card.check("7,280 areas in 38 volumes, CPU seconds", seconds, high=450)
     card.show("peak memory, MB", peaks[-1])
     card.check("peak memory after the last volume over that after the first", peaks[-1] / peaks[2], high=1.2)
-    seconds, peaks = publish(results_for(675))
+    seconds, peaks = written(results_for(675))
     card.show("675 areas, the largest single report, CPU seconds", seconds)
     card.show("its peak memory, MB", peaks[-1])
     card.finish()

@@ -3,7 +3,7 @@
 # HarfBuzz-Subset is optional: it embeds fonts more quickly, and PDF files are reproducible without it too.
 python=$1
 if "$python" -c 'import weasyprint' >/dev/null 2>&1; then
-    "$python" -c 'from weasyprint.text.ffi import harfbuzz_subset; assert harfbuzz_subset' >/dev/null 2>&1 ||
+    "$python" -c 'import ctypes.util; assert ctypes.util.find_library("harfbuzz-subset")' >/dev/null 2>&1 ||
         echo "Optional: HarfBuzz-Subset (libharfbuzz-subset0 on Debian) makes PDF files more quickly." >&2
     exit 0
 fi

@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Self
 
-from ..reports.rendering import require_pdf
+from ..reports.pdf import require_pdf
 from ..schemas.config import Config
 from ..schemas.config.operation import Run
 from ..schemas.errors import InputError, KecilError, QualityError

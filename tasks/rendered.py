@@ -1,7 +1,6 @@
 """Rendered files as checkpoints, so that a rerun renders only what would look different.
 
-A part is known by the results and settings that it is made from. If those changed, its PDF file may still be
-known by its source, which holds all that the pages show.
+A part is known by the results and settings that it is made from.
 """
 
 import dataclasses
@@ -20,11 +19,11 @@ import pandas as pd
 import shapely
 from pydantic import BaseModel
 
-from ..reports.rendering import installed_fonts, pdfs_made_by
+from ..reports.pdf import font_specimen
 from .checkpoints import Checkpoint, Store
 from .fingerprints import code_checksum, fingerprint
 
-_LIBRARIES = ("pillow", "pydyf", "xlsxwriter")  # beside those that the code's checksum covers
+_LIBRARIES = ("babel", "pillow", "pydyf", "xlsxwriter")  # beside those that the code's checksum covers
 
 
 @dataclass(frozen=True)
@@ -36,7 +35,6 @@ class Rendered:
 @dataclass(frozen=True)
 class _Files:
     contents: dict[str, Checkpoint]  # by path in the part's folder
-    pdfs: dict[str, Checkpoint]  # by key
 
 
 def render_once(store: Store, content: Any, write: Callable[[Path], None], folder: Path) -> Rendered:
@@ -51,31 +49,22 @@ def render_once(store: Store, content: Any, write: Callable[[Path], None], folde
     for name, file in files.contents.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(store.load(file))
-    return Rendered({key: checkpoint, **files.pdfs}, reused=found is not None)
+    return Rendered({key: checkpoint}, reused=found is not None)
 
 
 def _written(store: Store, write: Callable[[Path], None], scratch: Path) -> _Files:
-    pdfs = {}
-
-    def pdf_once(source: str, make: Callable[[], bytes]) -> bytes:
-        key = _key(source)
-        pdfs[key] = store.recall(key) or store.save(make())
-        store.remember(key, pdfs[key])
-        return bytes(store.load(pdfs[key]))
-
     shutil.rmtree(scratch, ignore_errors=True)  # of a worker that died
     scratch.mkdir()
     try:
-        with pdfs_made_by(pdf_once):
-            write(scratch)
+        write(scratch)
         paths = {path.relative_to(scratch).as_posix(): path for path in scratch.rglob("*") if path.is_file()}
-        return _Files({name: store.save(paths[name].read_bytes()) for name in sorted(paths)}, pdfs)
+        return _Files({name: store.save(paths[name].read_bytes()) for name in sorted(paths)})
     finally:
         shutil.rmtree(scratch)
 
 
 def _key(content: Any) -> str:
-    digest = hashlib.sha256(fingerprint([code_checksum(), _libraries(), installed_fonts()]).encode())
+    digest = hashlib.sha256(fingerprint([code_checksum(), _libraries()]).encode() + font_specimen())
     for piece in _pieces(content):
         digest.update(b"%d:%b" % (len(piece), piece))
     return digest.hexdigest()

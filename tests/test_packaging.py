@@ -43,7 +43,7 @@ def test_each_imported_library_is_a_dependency_and_each_dependency_is_used():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     base = {re.match(r"[\w-]+", each)[0].replace("-", "_") for each in project["dependencies"]}
     # By the name that is imported: the dependency that brings it, or the only place that may need an extra.
-    brought = {"PIL": "pillow", "markupsafe": "jinja2", "pydantic_core": "pydantic", "pydyf": "weasyprint"}
+    brought = {"PIL": "pillow", "markupsafe": "jinja2", "pydantic_core": "pydantic"}
     brought |= {"sqlalchemy": "prefect", "uvicorn": "prefect"}
     optional = {"rasterio": "schemas/rasters", "exactextract": "schemas/rasters", "distributed": "tasks"}
     imported = {

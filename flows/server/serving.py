@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from ...reports.rendering import require_pdf
+from ...reports.pdf import require_pdf
 from ...schemas.config import Config
 from ...schemas.errors import InputError, raise_problems
 from ...schemas.findings import Findings

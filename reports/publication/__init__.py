@@ -8,11 +8,10 @@ import pandas as pd
 from ...schemas.config import Config
 from ...schemas.errors import InputError, raise_problems
 from ..rendering import template_problems
-from ..results import ReleaseResults
 from .branding import logo_address
 from .document import write_report
 from .exports import write_csv_files, write_geojson
-from .published import Published, publish
+from .published import Published
 from .sdmx import write_sdmx
 from .volumes import Volume, plan_volumes
 from .words import text_problems
@@ -44,9 +43,9 @@ class Content:
     volume: Volume | None = None
 
 
-def publication_parts(results: ReleaseResults | Published) -> list[str]:
+def publication_parts(published: Published) -> list[str]:
     """The jobs that together fill public/, the longest first. They may run in any order or at once."""
-    volumes = sorted(plan_volumes(_published(results)), key=lambda volume: -len(volume.areas))
+    volumes = sorted(plan_volumes(published), key=lambda volume: -len(volume.areas))
     return ["report", "exports", *(f"volume-{volume.number}" for volume in volumes)]
 
 
@@ -60,9 +59,9 @@ def publication_content(published: Published, part: str) -> Content:
     return Content(published.only(volume.areas), [], volume)
 
 
-def write_publication_part(results: ReleaseResults | Published, part: str, folder: Path) -> None:
-    check_publication(results.config)
-    content = publication_content(_published(results), part)
+def write_publication_part(published: Published, part: str, folder: Path) -> None:
+    check_publication(published.config)
+    content = publication_content(published, part)
     published, volume = content.published, content.volume
     folder.mkdir(parents=True, exist_ok=True)
     if part == "exports":
@@ -73,7 +72,3 @@ def write_publication_part(results: ReleaseResults | Published, part: str, folde
             write_geojson(published, folder / "estimates.geojson")
     else:
         write_report(published, folder / (volume.stem if volume else "report"), content.volumes, volume)
-
-
-def _published(results: ReleaseResults | Published) -> Published:
-    return results if isinstance(results, Published) else publish(results)

@@ -1,6 +1,7 @@
 """An office's logo and its own texts."""
 
 import contextlib
+import io
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -20,6 +21,10 @@ def logo_address(path: Path) -> str:
         raise InputError(f"{path} does not exist. Correct `logo` in [publication].")
     content = path.read_bytes()
     with contextlib.suppress(OSError, SyntaxError), Image.open(path, formats=["PNG", "JPEG"]) as picture:
+        if picture.mode == "CMYK":  # as is usual for print, but the PDF files declare sRGB
+            converted = io.BytesIO()
+            picture.convert("RGB").save(converted, "JPEG", quality=95, subsampling=0)
+            return data_address(converted.getvalue(), "image/jpeg")
         picture.verify()
         if picture.format == "PNG":
             return data_address(content, "image/png")

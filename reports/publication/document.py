@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ...schemas.wording.numbers import long_date
 from ..csv_files import csv_text
 from ..figures import data_address
-from ..numbers import long_date
-from ..office_styles import restyles_tables
-from ..rendering import render_html, write_pdf
+from ..pdf import write_pdf
+from ..rendering import render_html
 from . import explanations, planning_tables, tables
 from .branding import logo_address, office_texts
 from .charts import Chart, charts, names_areas
@@ -78,7 +78,6 @@ def _context(published: Published, volumes: list[Volume], volume: Volume | None)
         "marks": mark_meanings(published),
         "profiles": None if volumes else profiles(published),
         "download": "estimates.csv" if volumes else download,
-        "plain_rows": not restyles_tables(section.templates),
         "svg_address": _svg_address,
     }
 

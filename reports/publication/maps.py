@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..numbers import rounded
+from ...schemas.wording.numbers import rounded
 from .outlines import Outlines
 from .published import Measure, Published
 from .standings import comparison_fields, standings

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from ...schemas.boundaries.antimeridian import side_by_side
-from ..numbers import decimals_for
+from ...schemas.wording.numbers import decimals_for
 from .published import Published
 
 _WIDTH = 2000  # drawing units; whole numbers are finer than print shows

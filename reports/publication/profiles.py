@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..numbers import NOT_AVAILABLE
+from ...schemas.wording.numbers import NOT_AVAILABLE
 from .published import Measure, Published
 from .standings import comparison_fields, standings
 from .table_parts import CAUTION, UNSAMPLED, gap_mark, mark_meanings

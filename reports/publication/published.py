@@ -3,7 +3,6 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from ...schemas.config import Config, Indicator
 from ...schemas.config.indicator import Priority
 from ...schemas.outputs import AGGREGATE_COLUMNS, COUNT_COLUMNS, RANK_COLUMNS
 from ...schemas.sources.labour import counts_non_seekers
-from ..numbers import decimals_for
+from ...schemas.wording.numbers import decimals_for
 from ..results import ReleaseResults
 from .words import Phrase, Words
 
@@ -96,17 +95,8 @@ class Published:
 
     def rows(self, measure: Measure, period: str | None = None) -> pd.DataFrame:
         """An indicator's estimates, for the latest period unless one is given."""
-        period = measure.periods[-1] if period is None else period
-        if (measure.id, period) not in self._rows:
-            rows = self.estimates
-            self._rows[measure.id, period] = rows[
-                (rows["indicator"] == measure.id) & (rows["period"] == period)
-            ]
-        return self._rows[measure.id, period].copy(deep=False)
-
-    @cached_property
-    def _rows(self) -> dict[tuple[str, str], pd.DataFrame]:
-        return {}
+        rows, period = self.estimates, measure.periods[-1] if period is None else period
+        return rows[(rows["indicator"] == measure.id) & (rows["period"] == period)]
 
     def aggregates_of(self, measure: Measure, period: str | None = None) -> pd.DataFrame:
         rows, period = self.aggregates, measure.periods[-1] if period is None else period

@@ -2,15 +2,15 @@
 
 import itertools
 import math
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..numbers import NOT_AVAILABLE
+from ...schemas.wording.numbers import NOT_AVAILABLE
 from .published import Measure, Published
 from .words import Phrase
 
@@ -23,6 +23,10 @@ _PAGE_WIDTH = 170
 _CHARACTER = 1.75
 _PADDING = 3
 _LEAST_NAME_WIDTH, _MOST_NAME_WIDTH = 38, 62
+_LONGEST_CODE = 14  # characters that a column makes room for
+_DIGIT_SPACE, _SEPARATOR_SPACE = "\N{FIGURE SPACE}", "\N{PUNCTUATION SPACE}"
+_TO = "\N{NO-BREAK SPACE}\N{EN DASH}\N{NO-BREAK SPACE}"
+_INTERVALS = {"lower": "interval", "count_lower": "count_interval", "rank_lower": "rank_interval"}
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,7 @@ class Column:
     heading: Phrase
     cells: Sequence[str]
     kind: str = "number"  # or "marked": a number that marks may follow; "code"; "name"; "text"
+    paired: Phrase | None = None  # the heading under which it shares a column with the next, on paper
 
 
 @dataclass(frozen=True)
@@ -46,18 +51,34 @@ class Table:
     scale: float
     lists_areas: bool
 
-    def fits_a_line(self, row: tuple[str, ...]) -> bool:
-        """Whether no cell of a row is likely to wrap."""
-        return all(len(row[column]) <= most for column, most in self._most_characters)
+    @property
+    def on_paper(self) -> "Table":
+        """With a code beside its name, and the ends of an interval together: a PDF's time goes by its cells."""
+        columns: list[Column] = []
+        widths: list[float] = []
+        for column, width in zip(self.columns, self.widths, strict=True):
+            if columns and (heading := columns[-1].paired):
+                columns[-1] = Column(heading, _paired_cells(columns[-1], column), column.kind)
+                widths[-1] += width
+            else:
+                columns.append(column)
+                widths.append(width)
+        rows = zip(*(column.cells for column in columns), strict=True)
+        groups = [(parent, list(itertools.islice(rows, len(own)))) for parent, own in self.groups]
+        return replace(self, columns=columns, groups=groups, widths=widths)
 
-    @cached_property
-    def _most_characters(self) -> list[tuple[int, float]]:
-        """Of the columns that may be narrower than their longest cell."""
-        return [
-            (at, (width * _PAGE_WIDTH / 100 / self.scale - _PADDING) / _CHARACTER + 1)
-            for at, (column, width) in enumerate(zip(self.columns, self.widths, strict=True))
-            if column.kind in ("name", "code")
-        ]
+
+def _paired_cells(first: Column, second: Column) -> list[str]:
+    """Spaces as wide as a digit or a separator keep the second halves in line."""
+    pairs = zip(first.cells, second.cells, strict=True)
+    if first.kind == "code":
+        longest = min(max(map(len, first.cells)), _LONGEST_CODE)
+        return [f"{code:{_DIGIT_SPACE}<{longest}}\N{EM SPACE}{name}" for code, name in pairs]
+    blank = re.sub(r"\d", _DIGIT_SPACE, re.sub(r"\D", _SEPARATOR_SPACE, max(second.cells, key=len)))
+    return [
+        lower if {lower, upper} <= {WITHHELD, NOT_AVAILABLE} else f"{lower}{_TO}{blank[: -len(upper)]}{upper}"
+        for lower, upper in pairs
+    ]
 
 
 def estimate_column(published: Published, measure: Measure, period: str, heading: Phrase) -> Column:
@@ -83,6 +104,7 @@ def figure_columns(
                 gap if gap and math.isnan(value) else words.cell(value, places, signed)
                 for gap, value in zip(gaps, values[name], strict=True)
             ],
+            paired=words(_INTERVALS[name]) if name in _INTERVALS and not signed else None,
         )
         for name, places in decimals.items()
     ]
@@ -117,7 +139,7 @@ def area_table(
     words, areas = published.words, published.areas
     labels = [Column(words("area_heading"), areas["name"].tolist(), "name")]
     if (areas["name"] != areas["area"]).any():
-        labels.insert(0, Column(words("code"), areas["area"].tolist(), "code"))
+        labels.insert(0, Column(words("code"), areas["area"].tolist(), "code", words("code_and_area")))
     footer = [*notes, *mark_notes(published, columns)]
     return laid_out(published, caption, labels + columns, footer, headings or _parent_headings(areas))
 
@@ -182,5 +204,5 @@ def _width(column: Column) -> float:
         return 0.0
     word = max((len(word) for text in column.heading.texts.values() for word in text.split()), default=0)
     cell = max(len(cell.rstrip(CAUTION + UNSAMPLED)) for cell in column.cells)
-    cell = min(cell, 14) if column.kind == "code" else cell
+    cell = min(cell, _LONGEST_CODE) if column.kind == "code" else cell
     return _PADDING + _CHARACTER * (max(cell, 1.1 * min(word, 14)) + 2 * (column.kind == "marked"))

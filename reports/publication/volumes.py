@@ -8,7 +8,7 @@ import pandas as pd
 
 from .published import Published, natural_order
 
-# Within these limits a document takes about 1 GB at most, even where an office's styles rule out pdf/rows.py.
+# Within these limits a document takes about 1 GB at most.
 _MOST_AREAS = 800
 _MOST_ESTIMATES = 2700
 

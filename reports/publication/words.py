@@ -1,11 +1,7 @@
 """The publication's wording, in one language or in two."""
 
-import functools
-import re
-import tomllib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from markupsafe import Markup, escape
@@ -13,12 +9,11 @@ from markupsafe import Markup, escape
 from ...schemas.config import Config
 from ...schemas.config.base import Text, in_language
 from ...schemas.errors import listing, suggestion
-from ..numbers import exact_decimals, number
+from ...schemas.wording.catalogue import fields_of, fill
+from ...schemas.wording.numbers import exact, number
+from ..translations import catalogue
 
-_TRANSLATIONS = Path(__file__).parent.parent / "translations"
-_NOUN = re.compile(r"\{([Aa]reas?)\}")
-_PLURAL = re.compile(r"\{(\w+)\?([^|{}]*)\|([^|{}]*)\}")  # {count?is|are}
-_FIELD = re.compile(r"\{(\w+)\}")
+_NOUNS = {"area", "areas", "Area", "Areas"}  # fields that fit in any text
 
 
 @dataclass(frozen=True)
@@ -79,7 +74,7 @@ class Words:
 
     def exact(self, value: float) -> Phrase:
         """A setting, with all of its decimals."""
-        return self.number(value, exact_decimals(value))
+        return self.each(lambda language: exact(value, language))
 
     def joined(self, parts: Iterable[Phrase | None], separator: str = " ") -> Phrase:
         present = [part for part in parts if part]
@@ -92,15 +87,12 @@ class Words:
         return self("and", first=self.joined(items[:-1], ", "), last=items[-1])
 
     def _filled(self, key: str, language: str, fields: Mapping[str, Any]) -> str:
-        def field(match: re.Match[str]) -> str:
-            value = fields[match[1]]
-            if isinstance(value, Phrase):
-                return value.texts[language]
-            return value if isinstance(value, str) else number(value, 0, language)
-
-        text = _NOUN.sub(lambda match: self._noun(match[1], language), self._wording(key, language))
-        text = _PLURAL.sub(lambda match: match[2] if fields[match[1]] == 1 else match[3], text)
-        return _FIELD.sub(field, text)  # last and in one pass, so that braces in a name stay as they are
+        wording = self._wording(key, language)
+        values = {
+            name: each.texts[language] if isinstance(each, Phrase) else each for name, each in fields.items()
+        }
+        nouns = {name: self._noun(name, language) for name in fields_of(wording) & _NOUNS}
+        return fill(wording, language, values | nouns)
 
     def _noun(self, name: str, language: str) -> str:
         key = name.lower()
@@ -113,28 +105,18 @@ class Words:
         replacement = self._replaced.get(key, {})
         if isinstance(replacement, str):
             return replacement
-        return replacement.get(language, catalogue(language)[key])
-
-
-@functools.cache
-def catalogue(language: str) -> Mapping[str, str]:
-    return tomllib.loads((_TRANSLATIONS / f"publication-{language}.toml").read_text(encoding="utf-8"))
-
-
-def fields_of(text: str) -> set[str]:
-    plain = _NOUN.sub("", text)
-    return {*_FIELD.findall(plain), *(name for name, _, _ in _PLURAL.findall(plain))}
+        return replacement.get(language, catalogue("publication", language)[key])
 
 
 def text_problems(texts: Mapping[str, Text]) -> Iterator[str]:
-    known = catalogue("en")
+    known = catalogue("publication", "en")
     for key, text in texts.items():
         if key not in known:
             yield f'[publication.texts] has no text "{key}".{suggestion(key, known)}'
             continue
-        allowed = fields_of(known[key])
+        allowed = fields_of(known[key]) - _NOUNS
         for wording in [text] if isinstance(text, str) else text.values():
-            if unknown := sorted(fields_of(wording) - allowed):
+            if unknown := sorted(fields_of(wording) - allowed - _NOUNS):
                 yield (
                     f'[publication.texts] "{key}" cannot fill in {listing(unknown)}. '
                     f"Its fields are: {listing(sorted(allowed)) or 'none'}."

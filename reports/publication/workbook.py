@@ -12,7 +12,7 @@ import pandas as pd
 import xlsxwriter
 
 from ...schemas.outputs import COUNT_COLUMNS
-from ..numbers import NOT_AVAILABLE, long_date
+from ...schemas.wording.numbers import NOT_AVAILABLE, long_date
 from . import explanations
 from .branding import office_texts
 from .published import RANK_FIGURES, Measure, Published

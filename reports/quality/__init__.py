@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ..office_styles import restyles_tables
-from ..rendering import render_html, write_pdf
+from ..pdf import write_pdf
+from ..rendering import render_html
 from ..results import ReleaseResults
 from .annex import annexes
 from .document import Heading
@@ -108,9 +108,9 @@ def _html(scope: Scope, region: str | None, files: dict[str | None, str]) -> str
     title, about = say.given(release.title) or release.id, say.given(publication.about)
     facts = say("facts", id=release.id, date=say.date(scope.results.local_time), extent=extent(scope))
     if region is None:
-        kind, front = say("report"), verdict(scope, title, facts, about)
+        kind, front = say("report"), verdict(scope)
         annex_files = {code: name for code, name in files.items() if code is not None}
-        blocks = [*standard_headings(scope, annex_files, front.overflow)]
+        blocks = [*standard_headings(scope, annex_files)]
         blocks += [] if annex_files else annexes(scope)
     else:
         kind, front = say("report_annex", region=scope.region_name(region)), None
@@ -127,6 +127,5 @@ def _html(scope: Scope, region: str | None, files: dict[str | None, str]) -> str
         account=account(scope),
         blocks=blocks,
         say=say,
-        plain_rows=region is None and not restyles_tables(publication.templates),
         main_report=files[None],
     )

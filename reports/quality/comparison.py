@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ..numbers import NOT_AVAILABLE, decimals_for
+from ...schemas.wording.numbers import NOT_AVAILABLE, decimals_for
 from .comparison_charts import box_plots, rse_by_area
 from .document import Block, Paragraph, table
 from .scope import Scope

@@ -4,11 +4,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
-from ..numbers import NOT_AVAILABLE
-from ..plotting import text_width
-
-TEXT_WIDTH = 482  # points between the margins
-_FEW_ROWS = 6
+from ...schemas.wording.numbers import NOT_AVAILABLE
+from ..plotting import WIDTH
 
 
 @dataclass(frozen=True)
@@ -53,15 +50,6 @@ class Table:
     columns: Sequence[Column]
     note: str
     marked: Sequence[bool]  # rows in bold
-
-    def fits_a_line(self, row: int) -> bool:
-        """Whether no cell of a row is likely to wrap, in a font that is a little narrower than a chart's."""
-        whole, size = sum(column.width for column in self.columns), 8 if self.marked[row] else 7.1
-        return len(self.marked) > _FEW_ROWS and all(
-            text_width(column.cells[row], size * (1.15 if column.style in ("code", "verdict") else 1))
-            < TEXT_WIDTH * column.width / whole - (7 if column.style == "number" else 12)
-            for column in self.columns
-        )
 
 
 @dataclass(frozen=True)
@@ -109,7 +97,7 @@ def _widened(columns: list[Column]) -> list[Column]:
 def _least_share(column: Column) -> float:
     unbroken = [column.title, *(column.cells if column.style in ("verdict", "number") else ())]
     letters = max((len(word) for text in unbroken for word in text.split()), default=0)
-    return (4.6 * letters + (10 if column.style == "number" else 14)) / TEXT_WIDTH
+    return (4.6 * letters + (10 if column.style == "number" else 14)) / WIDTH
 
 
 def section(heading: Heading, blocks: Iterable[Block]) -> list[Block]:

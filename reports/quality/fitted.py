@@ -2,9 +2,8 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
-from scipy.special import ndtri
+from scipy.stats import probplot
 
 from ...models.diagnosing.assumptions import normality
 from ...schemas.config import Indicator
@@ -113,7 +112,7 @@ def _series(rows: pd.DataFrame) -> dict[str, pd.Series]:
 def _quantile_plots(say: Wording, series: dict[str, pd.Series], model: str, caveat: str) -> Chart:
     figure = Figure(144)
     for frame, kind in zip(pair_or_one(figure, len(series), top=16), series, strict=True):
-        expected, ordered = _normal_scores(len(series[kind])), np.sort(series[kind])
+        expected, ordered = probplot(series[kind], fit=False)
         ends = expected[[0, -1]]
         normal = ordered.mean() + ordered.std() * ends
         x, y = short_axis(say, span(ends), say("normal_quantile")), short_axis(say, span(ordered, normal))
@@ -132,13 +131,6 @@ def _quantile_plots(say: Wording, series: dict[str, pd.Series], model: str, cave
         say("quantiles_alt", kinds=say.joined(map(say, series))),
         sentences(say("quantiles_note", results=results), caveat),
     )
-
-
-def _normal_scores(count: int) -> np.ndarray:
-    """Filliben's approximation to the medians of normal order statistics."""
-    shares = (np.arange(1, count + 1) - 0.3175) / (count + 0.365)
-    shares[[0, -1]] = 1 - 0.5 ** (1 / count), 0.5 ** (1 / count)
-    return np.asarray(ndtri(shares))
 
 
 def _normality_tests(scope: Scope, caveat: str) -> Iterator[Block]:

@@ -1,6 +1,6 @@
 """The 19 headings of the Euro-SDMX Metadata Structure (ESMS), the standard form of a quality report."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 
 from .accuracy import accuracy, coherence, reliability_rule
 from .document import Block, Heading, OfficeText, Paragraph
@@ -11,8 +11,7 @@ from .scope import Scope
 from .text import sentences
 
 
-def standard_headings(scope: Scope, annexes: Mapping[str, str], points: Sequence[Block]) -> Iterator[Block]:
-    """`points` are those that the first page has no room for."""
+def standard_headings(scope: Scope, annexes: Mapping[str, str]) -> Iterator[Block]:
     say, config = scope.say, scope.config
     stopped = (scope["gates"]["verdict"] == "fail").any()
     contents: dict[str, str | Iterable[Block]] = {
@@ -26,7 +25,7 @@ def standard_headings(scope: Scope, annexes: Mapping[str, str], points: Sequence
         "esms_policy": sentences(reliability_rule(scope), say("policy_stopped") if stopped else ""),
         "esms_frequency": _frequency(scope),
         "esms_accessibility": _accessibility(scope, stopped),
-        "esms_management": [*gates(scope), *points],
+        "esms_management": gates(scope),
         "esms_relevance": _relevance(scope),
         "esms_accuracy": accuracy(scope, annexes),
         "esms_timeliness": _timeliness(scope),

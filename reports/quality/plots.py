@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...schemas.wording.numbers import exact
 from ..figures import MUTED, PRIMARY
 from ..plotting import Axis, Figure, Frame, Panel, Pen, round_ticks, span
 from ..plotting.panel import Marker
@@ -31,7 +32,7 @@ def short_axis(
 
 def short_number(say: Wording, value: float) -> str:
     size, key = next((each for each in _MAGNITUDES if abs(value) >= each[0]), (1, ""))
-    digits = say.digits(f"{value / size:.6g}")
+    digits = exact(value / size, say.language, 6)
     return say(key, number=digits) if key else digits
 
 

@@ -5,11 +5,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
-import numpy as np
 import pandas as pd
 
 from ...schemas.config import Config, Indicator
-from ..numbers import decimals_for
+from ...schemas.wording.numbers import decimals_for
 from ..results import ReleaseResults
 from .document import Column
 from .wording import Wording
@@ -142,16 +141,6 @@ def _complete(rows: pd.DataFrame, name: str, region: str | None) -> pd.DataFrame
     texts, numbers = ["indicator", "region", *_COLUMNS[name][0].split()], _COLUMNS[name][1].split()
     if region is not None:
         rows = rows[rows["region"] == region] if "region" in rows else rows.head(0)
+    rows = rows.reset_index(drop=True).reindex(columns=[*texts, *numbers])
     # On tables as small as a region's, pandas is much quicker with Python's strings than with Arrow's.
-    text, figures = (
-        np.full((len(rows), len(texts)), "", dtype=object),
-        np.full((len(rows), len(numbers)), np.nan),
-    )
-    for column in set(rows.columns.tolist()) & {*texts, *numbers}:
-        if column in texts:
-            codes, values = rows[column].array.factorize()  # so that equal texts share their memory
-            text[:, texts.index(column)] = np.array([*map(str, values.tolist()), ""], dtype=object)[codes]
-        else:
-            figures[:, numbers.index(column)] = rows[column].astype(float)
-    table = pd.concat([pd.DataFrame(text, dtype=object), pd.DataFrame(figures)], axis=1)
-    return table.set_axis(pd.Index([*texts, *numbers], dtype=object), axis=1)
+    return rows[texts].astype(str).fillna("").astype(object).join(rows[numbers].astype(float))

@@ -12,10 +12,14 @@ from typing import get_args
 
 from ...models.registry import CANDIDATES
 from ...schemas.config.quality import Check
+from ...schemas.wording.catalogue import fill
+from ..translations import catalogue
 from .text import concatenated, untranslated
-from .wording import BASELINES, FIELD, Wording, catalogue
+from .wording import BASELINES, Wording
 
+FIELD = re.compile(r"\{(\w+)\}")
 _WITHIN_A_SENTENCE = r"(?:(?!\. ).)+?"
+_INDONESIAN = str.maketrans(",.-", ".,\N{MINUS SIGN}")
 _SENTENCE = re.compile(r".+?(?:\.\s+|$)", re.DOTALL)
 # What a field holds, by its name less any final digit.
 _FIELDS = {
@@ -63,14 +67,14 @@ def _translated(say: Wording, text: str, start: int, is_part: bool = False) -> t
         if found := pattern.match(text, start):
             fields = {name: _field(say, name, value) for name, value in found.groupdict().items()}
             if all(fields.values()):
-                return say.filled(wording, fields), found.end()
+                return fill(wording, say.language, fields), found.end()
     return "", start
 
 
 def _field(say: Wording, name: str, value: str) -> str:
     match _kind(name):
         case "n":
-            return say("undefined") if "inf" in value or "nan" in value else say.digits(value)
+            return say("undefined") if "inf" in value or "nan" in value else value.translate(_INDONESIAN)
         case "list":
             return re.sub(r" and (\d+) more$", lambda rest: say("and_more", count=int(rest[1])), value)
         case "part":
@@ -97,10 +101,10 @@ def _kind(field: str) -> str:
 @functools.cache
 def _patterns(language: str, of_parts: bool) -> list[tuple[re.Pattern[str], str]]:
     """Those with most words first, as a short one may fit the start of a long one's sentence."""
-    translations = catalogue(language)["stored"]
+    translations = catalogue("quality", language)["stored"]
     pairs = [
         (english, translations[module][key])
-        for module, texts in catalogue("en")["stored"].items()
+        for module, texts in catalogue("quality", "en")["stored"].items()
         for key, english in texts.items()
         if english.endswith((".", ":")) != of_parts
     ]

@@ -6,7 +6,7 @@ from typing import Self
 
 from markupsafe import Markup, escape
 
-from ..numbers import NOT_AVAILABLE
+from ...schemas.wording.numbers import NOT_AVAILABLE
 
 Part = tuple[str, bool]  # a text, and whether it is English
 

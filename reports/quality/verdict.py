@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from .accuracy import precision, reliability_rule, status_columns
-from .document import Block, Paragraph, Table, table
-from .first_page import POINTS_SIZE, room_for_tables, table_height
+from .document import Block, Table, table
 from .gates import how_to_override
 from .points import Point, faults, points
 from .scope import Scope
@@ -23,30 +22,14 @@ class Verdict:
     headline: str
     explanation: str
     blocks: list[Block]
-    overflow: list[Block]  # the points that the page has no room for
 
 
-def verdict(scope: Scope, title: str, facts: str, about: str) -> Verdict:
-    """The texts are those at the head of the page."""
-    say, to_review, overview = scope.say, list(points(scope)), _overview(scope)
-    tone, headline, explanation = _outcome(scope, len(to_review))
-    room = room_for_tables(title, facts, about, headline, explanation) - table_height(overview)
+def verdict(scope: Scope) -> Verdict:
+    say, to_review = scope.say, list(points(scope))
     failed = scope["gates"]["gate"][scope["gates"]["verdict"] == "fail"]
     lists = [("faults", list(faults(scope)), how_to_override(say, failed)), ("points", to_review, "")]
-    blocks: list[Block] = [overview]
-    left_over: list[Point] = []
-    for key, entries, note in lists:
-        count = 0 if left_over else len(entries)
-        while count and table_height(_points(say, key, entries[:count], note), POINTS_SIZE) > room:
-            count -= 1
-        if count:
-            blocks.append(shown := _points(say, key, entries[:count], note))
-            room -= table_height(shown, POINTS_SIZE)
-        left_over += entries[count:]
-    if not left_over:
-        return Verdict(tone, headline, explanation, blocks, [])
-    blocks.append(Paragraph(say("points_left", count=len(left_over)), "marked"))
-    return Verdict(tone, headline, explanation, blocks, [_points(say, "points_continued", left_over)])
+    tables = [_points(say, caption, entries, note) for caption, entries, note in lists if entries]
+    return Verdict(*_outcome(scope, len(to_review)), [_overview(scope), *tables])
 
 
 def _outcome(scope: Scope, to_review: int) -> tuple[str, str, str]:
@@ -65,7 +48,7 @@ def _outcome(scope: Scope, to_review: int) -> tuple[str, str, str]:
     return ("warn", say("fit_with_points", count=to_review), why) if to_review else ("pass", say("fit"), why)
 
 
-def _points(say: Wording, caption: str, entries: Sequence[Point], note: str = "") -> Table:
+def _points(say: Wording, caption: str, entries: Sequence[Point], note: str) -> Table:
     columns = [
         say.words("what_was_found", (point.finding for point in entries), 1.1),
         say.words("what_it_means", (point.meaning for point in entries), 1),

@@ -1,13 +1,9 @@
 """Sentences, names and figures as the quality report writes them, in one language."""
 
-import functools
 import math
-import re
-import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import date
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -15,22 +11,15 @@ import pandas as pd
 from ...models.registry import CANDIDATES
 from ...schemas.config import Indicator
 from ...schemas.config.base import Text, in_language
-from ..numbers import decimals_for, long_date, number
+from ...schemas.wording.catalogue import fill
+from ...schemas.wording.numbers import exact, long_date, number, significant
+from ..translations import catalogue
 from .document import Column
-from .text import capitalised, concatenated
+from .text import capitalised
 
 BASELINES = ("direct", "synthetic")
-FIELD = re.compile(r"\{(\w+)\}")
 
-_TRANSLATIONS = Path(__file__).parent.parent / "translations"
 _TERMS = {"intercept": "intercept", "log(poverty line)": "log_poverty_line"}
-_PLURAL = re.compile(r"\{(\w+)\?([^|{}]*)\|([^|{}]*)\}")  # {count?is|are}
-
-
-@functools.cache
-def catalogue(language: str) -> Mapping[str, Any]:
-    """Texts by key; and under "stored", the patterns of stored.py."""
-    return tomllib.loads((_TRANSLATIONS / f"quality-{language}.toml").read_text(encoding="utf-8"))
 
 
 @dataclass(frozen=True)
@@ -40,17 +29,11 @@ class Wording:
     language: str
 
     def __call__(self, key: str, /, **fields: Any) -> str:
-        return self.filled(catalogue(self.language)[key], fields)
-
-    def filled(self, wording: str, fields: Mapping[str, Any]) -> str:
-        pieces = FIELD.split(_PLURAL.sub(lambda form: form[2 if fields[form[1]] == 1 else 3], wording))
-        values = (fields[name] for name in pieces[1::2])
-        pieces[1::2] = [value if isinstance(value, str) else self.number(value) for value in values]
-        return concatenated(pieces)
+        return fill(catalogue("quality", self.language)[key], self.language, fields)
 
     def term(self, family: str, name: str, otherwise: str = "") -> str:
         """The wording of a value in a table, such as a check's name. One that the catalogue lacks is spelled out."""
-        return catalogue(self.language).get(f"{family}_{name}") or otherwise or _spelled_out(name)
+        return catalogue("quality", self.language).get(f"{family}_{name}") or otherwise or _spelled_out(name)
 
     def given(self, text: Text | None) -> str:
         return in_language(text, self.language) if text else ""
@@ -99,23 +82,15 @@ class Wording:
     def number(self, value: float, decimals: int = 0, signed: bool = False) -> str:
         return number(value, decimals, self.language, signed)
 
-    def digits(self, written: str) -> str:
-        """A number that Python has formatted, with this language's separators."""
-        separators = {",": self("thousands_separator"), ".": self("decimal_separator"), "-": "\N{MINUS SIGN}"}
-        return written.translate(str.maketrans(separators))
-
     def exact(self, value: float) -> str:
         """For a setting, which has as many decimals as it was given."""
-        return self.digits(f"{value:g}")
+        return exact(value, self.language)
 
     def percent(self, value: float, decimals: int = 1) -> str:
         return f"{self.number(value, decimals)}%" if math.isfinite(value) else self("undefined")
 
     def significant(self, value: float, digits: int = 3) -> str:
-        """For values of any size, such as coefficients."""
-        if math.isfinite(value) and value != 0 and not 1e-5 <= abs(value) < 1e10:
-            return self.digits(f"{value:.{digits - 1}e}")
-        return self.number(value, decimals_for(value, digits) if value else 0)
+        return significant(value, digits, self.language)
 
     def p_value(self, value: float) -> str:
         return f"<{self.number(0.001, 3)}" if value < 0.001 else self.number(value, 3)

@@ -5,11 +5,11 @@ from functools import partial
 
 from ...schemas.sources.geography import DIGITS
 from ...schemas.sources.survey_plan import Plan
-from ..numbers import long_date, number
+from ...schemas.wording.numbers import long_date
 from .form import Cell, Form, ForOffice, Heading
 from .release import Release, by_period, indonesian
 from .usage import Variable
-from .wording import catalogue, joined, say
+from .wording import forms, joined, say
 
 _say = partial(say, "activity")
 
@@ -17,14 +17,14 @@ _say = partial(say, "activity")
 def activity_form(release: Release, variables: Sequence[Variable]) -> Form:
     answers, notes = _answers(release, variables), _notes(release)
     rows: list[list[Cell]] = []
-    for block in catalogue()["blocks"]:
+    for block in forms()["blocks"]:
         if "title" in block:
             rows.append([Heading(block.get(key, "")) for key in ("number", "title", "", "note")])
         for field in block["fields"]:
             key, choices = field.get("key"), "; ".join(field.get("choices", ()))
             note = joined([notes.get(key, ""), choices and say("texts", "choices", choices=choices)])
             rows.append([field.get("number", ""), field["label"], answers.get(key) or ForOffice(), note])
-    return Form("activity", catalogue()["activity"]["headings"], [6, 42, 62, 62], rows)
+    return Form("activity", forms()["activity"]["headings"], [6, 42, 62, 62], rows)
 
 
 def _answers(release: Release, variables: Sequence[Variable]) -> dict[str, str]:
@@ -35,7 +35,7 @@ def _answers(release: Release, variables: Sequence[Variable]) -> dict[str, str]:
         "title": indonesian(release.config.release.title),
         "year": str(release.results.local_time.year),
         "office": indonesian(section.office),
-        "purpose": _say("purpose", count=_count(release), indicators=labels, **release.nouns),
+        "purpose": _say("purpose", count=len(release.published.areas), indicators=labels, **release.nouns),
         "variables": joined((variable.name for variable in variables), "; "),
         "places": joined(_places(release)),
         "validation": say("texts", "yes"),
@@ -58,7 +58,7 @@ def _notes(release: Release) -> dict[str, str]:
         "periods": release.periods,
         "computed": _say("computed", date=long_date(release.results.local_time.date(), "id")),
         "variables": _say("variables_note"),
-        "coverage": _say("coverage", count=_count(release), **release.nouns),
+        "coverage": _say("coverage", count=len(release.published.areas), **release.nouns),
         "places": release.level and _say("places_note"),
         "design": by_period({period: _design(plan) for period, plan in release.waves.items()}),
         "errors": _say("errors", **release.nouns),
@@ -67,10 +67,6 @@ def _notes(release: Release) -> dict[str, str]:
         "level": _say("aggregates") if len(published.aggregates) else "",
         "products": _say("products"),
     }
-
-
-def _count(release: Release) -> str:
-    return number(len(release.published.areas), 0, "id")
 
 
 def _places(release: Release) -> Iterator[str]:

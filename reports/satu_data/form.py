@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from .wording import catalogue
+from .wording import forms
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Form:
 
 def numbered_form(section: str, widths: Mapping[str, int], entries: Sequence[Mapping[str, Cell]]) -> Form:
     """A row for each entry, under the catalogue's headings. What an entry leaves out is the office's."""
-    headings = catalogue()[section]["headings"]
+    headings = forms()[section]["headings"]
     rows = [{"number": str(number), **entry} for number, entry in enumerate(entries, start=1)]
     return Form(
         section,

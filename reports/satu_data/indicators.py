@@ -7,11 +7,12 @@ from pathlib import Path
 from ...schemas.config import Indicator
 from ...schemas.config.indicator import LineColumn, PovertyLine
 from ...schemas.sources.survey_plan import Plan, by_schooling_rule
+from ...schemas.wording.catalogue import fill
 from ..publication.published import Measure
 from .form import Cell, Form, ForOffice, numbered_form
 from .release import Release, by_period
 from .usage import Variable
-from .wording import catalogue, exact_number, in_words, joined, say
+from .wording import exact_number, forms, in_words, joined, say
 
 _WIDTHS = {
     "number": 5, "name": 24, "definition": 38, "interpretation": 32, "method": 66, "measure": 13, "unit": 14,
@@ -28,9 +29,9 @@ def indicator_form(release: Release, variables: Sequence[Variable]) -> Form:
 def _entry(
     release: Release, indicator: Indicator, measure: Measure, variables: Sequence[Variable]
 ) -> dict[str, Cell]:
-    kind = catalogue()["kinds"][indicator.kind]
+    kind = forms()["kinds"][indicator.kind]
     fraction = _say("fraction") if indicator.kind == "proportion" else ""
-    interpretation = kind["interpretation"].format(**release.nouns, whole=f"{indicator.published_scale:g}")
+    interpretation = fill(kind["interpretation"], "id", {**release.nouns, "whole": indicator.published_scale})
     entry: dict[str, Cell] = {
         "name": str(measure.label),
         "concept": kind.get("concept", ""),
@@ -84,7 +85,7 @@ def _counted(plan: Plan, indicator: Indicator) -> str:
 def _method(release: Release, indicator: Indicator, measure: Measure) -> Iterator[str]:
     if release.waves:
         factor = "100 \N{MULTIPLICATION SIGN} " if indicator.published_scale == 100 else ""
-        yield catalogue()["kinds"][indicator.kind]["formula"].replace("{factor}", factor)
+        yield fill(forms()["kinds"][indicator.kind]["formula"], "id", {"factor": factor})
         yield by_period({period: _line(plan.line(indicator)) for period, plan in release.waves.items()})
     yield _say("from_survey") if release.waves else _say("from_direct", column=indicator.estimate)
     models = release.models([measure])

@@ -12,7 +12,7 @@ from ...schemas.layouts import Layout, load_layout
 from ...schemas.sources.survey_plan import Plan
 from ..publication.published import Measure, Published, publish
 from ..results import ReleaseResults
-from .wording import catalogue, joined, say
+from .wording import forms, joined, say
 
 
 @dataclass(frozen=True)
@@ -39,12 +39,12 @@ class Release:
 
     @property
     def level(self) -> str:
-        return catalogue()["levels"].get(self.config.areas.level, "")
+        return forms()["levels"].get(self.config.areas.level, "")
 
     @property
     def periods(self) -> str:
         when = self.published.when(*self.published.estimates["period"].unique())
-        return say("texts", "periods", periods=when) if when else ""
+        return say("texts", "periods", periods=str(when)) if when else ""
 
     def models(self, measures: Iterable[Measure]) -> list[Candidate]:
         rows = self.published.estimates

@@ -1,24 +1,20 @@
 """The forms' wording, and settings put into words."""
 
-import functools
-import tomllib
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 from typing import Any
 
 from ...schemas.config.conditions import Condition
-from ..numbers import exact_decimals, number
+from ...schemas.wording.catalogue import fill
+from ...schemas.wording.numbers import exact
+from ..translations import catalogue
 
-_CATALOGUE = Path(__file__).parent.parent / "translations" / "satu-data.toml"
 
-
-@functools.cache
-def catalogue() -> Mapping[str, Any]:
-    return tomllib.loads(_CATALOGUE.read_text(encoding="utf-8"))
+def forms() -> Mapping[str, Any]:
+    return catalogue("satu-data", "id")
 
 
 def say(section: str, key: str, /, **fields: object) -> str:
-    return catalogue()[section][key].format(**fields)
+    return fill(forms()[section][key], "id", fields)
 
 
 def joined(parts: Iterable[str], separator: str = "\n") -> str:
@@ -27,7 +23,7 @@ def joined(parts: Iterable[str], separator: str = "\n") -> str:
 
 
 def exact_number(value: float) -> str:
-    return number(value, exact_decimals(value), "id")
+    return exact(value, "id")
 
 
 def condition_terms(condition: Condition) -> str:

@@ -11,7 +11,7 @@ from typing import Any
 
 import xlsxwriter
 
-from ..numbers import long_date
+from ...schemas.wording.numbers import long_date
 from ..rendering import printable
 from .form import Cell, Form, ForOffice, Heading
 from .release import Release, indonesian

@@ -28,8 +28,7 @@ from kecil.schemas.config import Config
 from kecil.schemas.layouts import Layout, built_in_layouts
 
 PACKAGES = [
-    "flows", "models", "schemas.config", "schemas.layouts", "schemas.readers", "reports.publication",
-    "reports.quality",
+    "flows", "models", "schemas.config", "schemas.layouts", "schemas.readers",
 ]  # fmt: skip
 OTHER_NAMES = {"flows.cli": ["main"], "schemas.errors": ["KecilError", "InputError", "QualityError"]}
 REQUIRED = "requires "

@@ -10,6 +10,7 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 from kecil.reports.publication import document, publication_parts, write_publication_part
+from kecil.reports.publication.published import publish
 
 
 def write_publication(results, folder, pdf=True):
@@ -17,8 +18,9 @@ def write_publication(results, folder, pdf=True):
     with pytest.MonkeyPatch.context() as patch:
         if not pdf:
             patch.setattr(document, "write_pdf", lambda html, path: path.write_bytes(html.encode()))
-        for part in publication_parts(results):
-            write_publication_part(results, part, folder)
+        published = publish(results)
+        for part in publication_parts(published):
+            write_publication_part(published, part, folder)
     return folder
 
 

@@ -12,8 +12,9 @@ from fontTools.misc import timeTools
 from fontTools.ttLib import TTFont
 from PIL import Image
 
-from kecil.reports.figures import data_address
-from kecil.reports.rendering import installed_fonts, render_html, require_pdf, write_pdf
+from kecil.reports.pdf import font_specimen, require_pdf, write_pdf
+from kecil.reports.publication.branding import logo_address
+from kecil.reports.rendering import render_html
 from kecil.schemas.errors import InputError, KecilError
 
 
@@ -27,27 +28,21 @@ def test_a_pdf_reads_no_file(tmp_path, markup):
     assert not (tmp_path / "a.pdf").exists()
 
 
-def with_web_font():
-    font, saved = (
-        TTFont(min((path for path in installed_fonts() if path.endswith(".ttf")), key=os.path.getsize)),
-        io.BytesIO(),
-    )
+def with_web_font(folder):
+    """A web font always goes through fontTools. This one is taken from a PDF."""
+    write_pdf('<html lang="en"><p>2024', folder / "font.pdf")
+    fonts = pypdf.PdfReader(folder / "font.pdf").pages[0]["/Resources"]["/Font"]
+    descriptor = next(iter(fonts.values()))["/DescendantFonts"][0]["/FontDescriptor"]
+    file = next(descriptor[key] for key in descriptor if key.startswith("/FontFile"))
+    font, saved = TTFont(io.BytesIO(file.get_data())), io.BytesIO()
     font.flavor = "woff"
     font.save(saved)
     source = f"url(data:font/woff;base64,{base64.b64encode(saved.getvalue()).decode()})"
     return f"<style>@font-face {{ font-family: own; src: {source} }} b {{ font-family: own }}</style>"
 
 
-@pytest.mark.parametrize("subsetter", ["fontTools", "HarfBuzz"])
-def test_a_pdf_does_not_depend_on_the_clock(tmp_path, monkeypatch, subsetter):
-    require_pdf()
-    from weasyprint.pdf import fonts
-
-    if subsetter == "fontTools":
-        monkeypatch.setattr(fonts, "harfbuzz_subset", None)
-    elif not fonts.harfbuzz_subset:
-        pytest.skip("HarfBuzz-Subset is not installed")
-    html, days = with_web_font() + "<p>Kecil <b>2024</b>", itertools.count(time.time(), 86_400)
+def test_a_pdf_does_not_depend_on_the_clock(tmp_path, monkeypatch):
+    html, days = with_web_font(tmp_path) + "<p>Kecil <b>2024</b>", itertools.count(time.time(), 86_400)
     monkeypatch.delenv("SOURCE_DATE_EPOCH", raising=False)
     monkeypatch.setattr(timeTools, "time", SimpleNamespace(**vars(time) | {"time": lambda: next(days)}))
     for name in "ab":
@@ -56,10 +51,9 @@ def test_a_pdf_does_not_depend_on_the_clock(tmp_path, monkeypatch, subsetter):
     assert "SOURCE_DATE_EPOCH" not in os.environ
 
 
-def picture(mode, colour, kind, alt):
-    saved = io.BytesIO()
-    Image.new(mode, (8, 8), colour).save(saved, kind)
-    return f'<img src="{data_address(saved.getvalue(), f"image/{kind}")}" alt="{alt}">'
+def picture(mode, colour, path, alt):
+    Image.new(mode, (8, 8), colour).save(path)
+    return f'<img src="{logo_address(path)}" alt="{alt}">'
 
 
 def tags(element):
@@ -71,7 +65,8 @@ def tags(element):
 
 def test_a_pdf_is_tagged_and_archival(tmp_path, caplog):
     """What veraPDF asks of the parts that Kecil mends. docs/publication.md has the full check."""
-    pictures = picture("CMYK", (0, 255, 255, 0), "jpeg", "Logo") + picture("RGBA", (0, 0, 255, 99), "png", "")
+    pictures = picture("CMYK", (0, 255, 255, 0), tmp_path / "a.jpg", "Logo")
+    pictures += picture("RGBA", (0, 0, 255, 99), tmp_path / "a.png", "")
     table = "<table><tr><th>Area<tr><td>1</table>"
     write_pdf(f'<html lang="id"><title>Judul</title><h1>Judul</h1>{table}{pictures}', tmp_path / "a.pdf")
     pdf = pypdf.PdfReader(tmp_path / "a.pdf", strict=True)
@@ -91,6 +86,11 @@ def test_a_pdf_is_tagged_and_archival(tmp_path, caplog):
 def test_a_pdf_with_a_character_that_no_font_has_claims_no_conformance(tmp_path):
     write_pdf('<html lang="id"><p>Desa \U0010fffd', tmp_path / "a.pdf")
     assert "/Metadata" not in pypdf.PdfReader(tmp_path / "a.pdf").root_object
+
+
+def test_the_specimen_of_fonts_is_steady_and_quiet(caplog):
+    assert font_specimen.__wrapped__() == font_specimen()
+    assert not caplog.records
 
 
 def test_missing_pango_is_explained(monkeypatch):

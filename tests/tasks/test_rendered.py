@@ -9,7 +9,7 @@ import pytest
 from PIL import Image
 from reports.examples import example_results
 
-from kecil.reports.pdf import document as pdf_document
+from kecil.reports import pdf
 from kecil.reports.publication import volumes
 from kecil.tasks import publishing, rendered
 from kecil.tasks.checkpoints import Store
@@ -32,7 +32,8 @@ def run(tmp_path, monkeypatch, office):
     """Renders parts as a release does. A PDF holds its source, as laying it out is tested elsewhere."""
     monkeypatch.setattr(volumes, "_MOST_AREAS", 50)
     store, folder, pdfs = Store(tmp_path / "checkpoints"), tmp_path / "staging", []
-    monkeypatch.setattr(pdf_document, "pdf_of", lambda html: pdfs.append(html) or html.encode())
+    monkeypatch.setattr(rendered, "font_specimen", lambda: b"fonts")
+    monkeypatch.setattr(pdf, "pdf_of", lambda html: pdfs.append(html) or html.encode())
 
     def run(parts=VOLUMES[:1], change=lambda results: results, **settings):
         results = change(example_results(52, 1, regions=2, shapes=False, publication=office | settings))
@@ -65,15 +66,15 @@ def test_only_the_province_that_changed_is_rendered_again(run):
         parts, lambda results: outputs.changed(results, results.areas["area"].iloc[-1], lower=0.123)
     )
     assert (changed.made, changed.pdfs) == ([VOLUMES[1], ANNEXES[1]], 1)
-    assert b">0.12<" in changed.files["public/volumes/02-region-12.pdf"]
-    assert b">0.12<" not in first.files["public/volumes/02-region-12.pdf"]
+    assert b">0.12\xc2\xa0" in changed.files["public/volumes/02-region-12.pdf"]
+    assert b">0.12\xc2\xa0" not in first.files["public/volumes/02-region-12.pdf"]
 
 
-def test_a_text_renders_only_the_pages_that_show_it(run):
+def test_a_text_renders_the_publication_and_no_annex(run):
     parts = ["public report", VOLUMES[0], ANNEXES[0]]
     run(parts)
     changed = run(parts, texts={"intro_volumes": "Our volumes."})
-    assert changed.pdfs == 1 and ANNEXES[0] not in changed.made
+    assert changed.made == parts[:2]
     assert b"Our volumes." in changed.files["public/report.pdf"]
 
 
@@ -88,8 +89,8 @@ def test_the_day_the_logo_the_style_the_fonts_and_the_code_are_part_of_the_key(r
     seen.append(run())
     seen.append(run(change=next_day))
     assert len({each.files["public/volumes/01-region-11.pdf"] for each in seen}) == 4
-    for name in ("installed_fonts", "code_checksum"):
-        monkeypatch.setattr(rendered, name, lambda: "other")
+    for name, other in (("font_specimen", lambda: b"other"), ("code_checksum", lambda: "other")):
+        monkeypatch.setattr(rendered, name, other)
         assert run(change=next_day).pdfs == 1
 
 

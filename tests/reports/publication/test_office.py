@@ -9,17 +9,19 @@ from pydantic import ValidationError
 from reports.examples import example_results
 
 from kecil.reports.publication import check_publication
-from kecil.reports.publication.words import catalogue, fields_of
+from kecil.reports.translations import catalogue
 from kecil.schemas.config.publication import Publication
 from kecil.schemas.errors import InputError
+from kecil.schemas.wording.catalogue import fields_of
 from reports import outputs
 
 
 def test_the_languages_have_the_same_texts_and_fields():
     """Indonesian needs no count to choose a plural."""
-    english, indonesian = catalogue("en"), catalogue("id")
-    assert {key: fields_of(text) - {"count"} for key, text in english.items()} == {
-        key: fields_of(text) - {"count"} for key, text in indonesian.items()
+    free = {"count", "area", "areas", "Area", "Areas"}
+    english, indonesian = catalogue("publication", "en"), catalogue("publication", "id")
+    assert {key: fields_of(text) - free for key, text in english.items()} == {
+        key: fields_of(text) - free for key, text in indonesian.items()
     }
 
 

@@ -85,7 +85,11 @@ def test_html_and_pdf_agree_with_the_csv(public, table, pages):
     ]
     assert outputs.table_rows(page.get_element_by_id("estimates")) == side_by_side
     in_pdf = "".join("".join(pages).split())
-    for row in expected + side_by_side:
+    on_paper = [
+        [*row[:5], row[5] if row[5] in ("NA", "…") else f"{row[5]}\N{EN DASH}{row[6]}", row[7]]
+        for row in expected
+    ]
+    for row in on_paper + side_by_side:
         assert "".join("".join(row).split()) in in_pdf
     readings = page.get_element_by_id("figure-1").xpath(".//path/title/text()")
     for row, reading in zip(expected[:16], readings, strict=True):
@@ -150,8 +154,8 @@ def test_the_download_is_the_csv(public):
 
 
 def test_no_byte_depends_on_a_withheld_figure_or_on_the_order_of_rows(public, tmp_path):
-    """So no axis, class limit, median or sentence can give one away, and a release can be reproduced."""
-    other = outputs.changed(release(), WITHHELD, estimate=0.5, se=0.45, rse=90.0, lower=0.0, upper=1.4)
+    """So no axis, class limit or sentence can give one away. An imprecise figure only counts in the median."""
+    other = outputs.changed(release(), WITHHELD, estimate=50.0, se=45.0, rse=90.0, lower=0.0, upper=99.0)
     direct = other.tables["direct"]
     direct.loc[(direct["area"] == WITHHELD) & (direct["indicator"] == "p0"), ["estimate", "se", "rse"]] = 1.0
     other = replace(

@@ -12,7 +12,10 @@ def plan(results):
 
 
 def test_all_regencies_of_a_country_fit_in_one_report():
-    assert publication_parts(example_results(514, 4, regions=38, shapes=False)) == ["report", "exports"]
+    assert publication_parts(publish(example_results(514, 4, regions=38, shapes=False))) == [
+        "report",
+        "exports",
+    ]
 
 
 def test_provinces_get_their_names_only_where_codes_are_bps_codes():

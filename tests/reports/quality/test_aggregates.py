@@ -12,7 +12,7 @@ from reports import outputs
 AGGREGATES = pd.DataFrame(
     [
         ("parent", "1101", "Hulu", 12.0, 9.0, 1.0, "caution", "", "11"),
-        ("parent", "1201", "Hilir", 8.0, 8.5, 1.0, "withheld", "reveals", "12"),
+        ("parent", "1201", "Hilir", 8.0, 8.5, 1.0, "withheld", "few_households", "12"),
         ("island", "<b>", "<b>", np.nan, np.nan, np.nan, "withheld", "incomplete", "11"),
         ("all", "", "", 10.0, 9.5, 0.5, "reliable", "", ""),
     ],
@@ -35,13 +35,13 @@ def test_each_stands_beside_the_direct_figure_and_the_withheld_are_explained(tmp
     rows = read_table(report, "Aggregates beside").values.tolist()
     assert [row[0] for row in rows] == ["All areas", "island: <b>", "Hulu (1101)", "Hilir (1201)"]
     assert [float(cell) for cell in rows[2][1:7]] == [12, 10, 15, 9, 1, 3]
-    assert [row[7] for row in rows[2:]] == ["Caution", "Withheld: would reveal a figure"]
+    assert [row[7] for row in rows[2:]] == ["Caution", "Withheld: few households"]
     bold = outputs.page(report).xpath("//tr[contains(@class, 'marked')]/td[1]/text()")
     assert bold == ["Hulu (1101)"]
     text = outputs.visible_text(report)
     assert "Of 3 aggregates with a direct figure and standard error, 1 lies more than two" in text
     assert (
-        "2 of 4 aggregates are withheld: 1 so as not to give away a withheld figure and 1 because some"
+        "2 of 4 aggregates are withheld: 1 so as not to give away the answers of a few households and 1 because"
         in text
     )
 

@@ -8,16 +8,17 @@ from typing import get_args
 import pytest
 from support import ROOT
 
-from kecil.reports.publication.words import fields_of
-from kecil.reports.quality.stored import stored
+from kecil.reports.quality.stored import FIELD, stored
 from kecil.reports.quality.text import Mixed, brief
-from kecil.reports.quality.wording import FIELD, Wording, catalogue
+from kecil.reports.quality.wording import Wording
+from kecil.reports.translations import catalogue
 from kecil.schemas.config import Indicator
 from kecil.schemas.config.quality import BenchmarkMethod, Check, Gate
+from kecil.schemas.wording.catalogue import fields_of
 
 FILES = [*(ROOT / "reports/quality").glob("*.py"), *(ROOT / "reports/templates/quality").iterdir()]
 SOURCE = "\n".join(path.read_text(encoding="utf-8") for path in FILES)
-KEYS = catalogue("en").keys() - {"stored"}
+KEYS = catalogue("quality", "en").keys() - {"stored"}
 INDONESIAN = Wording("id")
 
 # The keys that the source puts together from a prefix and a value.
@@ -48,7 +49,7 @@ COMPOSED = {f"{family}_{value}" for family, values in FAMILIES.items() for value
 
 
 def fields(language):
-    texts = dict(catalogue(language))
+    texts = dict(catalogue("quality", language))
     for module, patterns in texts.pop("stored").items():
         texts |= {(module, key): pattern for key, pattern in patterns.items()}
     return {key: fields_of(text) for key, text in texts.items()}
@@ -104,7 +105,7 @@ def unmatched(patterns, texts):
 def test_every_pattern_is_still_what_its_module_writes():
     stale = {
         module: unmatched(patterns.values(), literals(module))
-        for module, patterns in catalogue("en")["stored"].items()
+        for module, patterns in catalogue("quality", "en")["stored"].items()
     }
     assert {module: patterns for module, patterns in stale.items() if patterns} == {}, (
         "Bring [stored] up to date in both reports/translations/quality-*.toml."

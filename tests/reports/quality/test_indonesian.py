@@ -10,7 +10,8 @@ from reports.examples import example_results
 from reports.quality.complete import complete_results, read_table, with_tables, write_html
 
 from kecil.reports import quality
-from kecil.reports.quality.wording import FIELD, catalogue
+from kecil.reports.quality.stored import FIELD
+from kecil.reports.translations import catalogue
 from kecil.schemas.inputs import Note
 from reports import outputs
 
@@ -41,7 +42,7 @@ def words(text):
 
 
 def vocabulary(language):
-    texts = dict(catalogue(language))
+    texts = dict(catalogue("quality", language))
     patterns = [pattern for module in texts.pop("stored").values() for pattern in module.values()]
     return words(FIELD.sub(" ", " ".join([*texts.values(), *patterns])))
 

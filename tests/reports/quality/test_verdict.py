@@ -8,8 +8,8 @@ from reports.examples import example_results
 from reports.quality.complete import read_table, with_tables, write_html
 
 from kecil.models.gating.gates import apply_gates
+from kecil.reports.pdf import write_pdf
 from kecil.reports.quality.wording import Wording
-from kecil.reports.rendering import write_pdf
 from reports import outputs
 
 
@@ -77,7 +77,7 @@ def test_a_failed_check_that_is_no_gate_still_calls_for_review(tmp_path):
 
 
 def test_the_rule_for_rates_is_stated_where_it_is_set(tmp_path):
-    assert "percentage points" not in front(gated(sound()), tmp_path)
+    assert "percentage points" not in front(gated(sound(quality={"max_interval_width": 0})), tmp_path)
     text = front(gated(sound(quality={"max_interval_width": 12.5})), tmp_path)
     assert "published with caution if its 95% interval is no wider than 12.5 percentage points" in text
 
@@ -120,13 +120,12 @@ def test_a_model_that_gains_nothing_is_flagged(tmp_path):
         assert ("p0 are no more precise than the direct ones" in text) == flagged
 
 
-@pytest.mark.parametrize("language", ["en", "id"])
-def test_the_verdict_keeps_to_one_page_whatever_goes_wrong(tmp_path, language):
+def test_the_verdict_and_every_point_come_first_whatever_goes_wrong(tmp_path):
     names = [f"indicator_with_a_long_name_{number}" for number in range(12)]
     results = example_results(
         12, 1, regions=3, shapes=False,
         indicator=[{"id": name, "kind": "mean", "variable": "y"} for name in names],
-        release={"id": "x" * 60, "title": "A long title of a release " * 20, "language": language},
+        release={"id": "x" * 60, "title": "A long title of a release " * 20},
         publication={"about": "All data are synthetic. " * 40},
         gates={"max_withheld": 0, "max_median_rse": 1, "max_adjustment": 1, "override": {"max_withheld": "Why " * 99}},
     )  # fmt: skip
@@ -138,15 +137,14 @@ def test_the_verdict_keeps_to_one_page_whatever_goes_wrong(tmp_path, language):
     )
     benchmark = checks[["indicator", "region"]].assign(parent="1101", method="ratio", adjustment=30.0)
     results = gated(results, diagnostics=checks.reset_index(drop=True), benchmark=benchmark)
-    say, report = Wording(language), write_html(results, tmp_path, annexes=False)
+    say, report = Wording("en"), write_html(results, tmp_path, annexes=False)
     opening, _ = report.read_text(encoding="utf-8").split('<h2 id="section-2"')  # the rest only takes time
     write_pdf(opening, tmp_path / "quality.pdf")
-    first, second = outputs.pdf_pages(tmp_path / "quality.pdf")
-    shown, continued = (read_table(report, say(caption)) for caption in ("faults", "points_continued"))
-    assert say("unfit") in first
-    assert say("points_left", count=len(continued)) in first
-    assert len(shown) + len(continued) == 8
-    assert second.startswith((say("contents"), f"1. {say('esms_contact')}"))
+    pages = outputs.pdf_pages(tmp_path / "quality.pdf")
+    assert say("unfit") in pages[0] and say("faults") in pages[0]
+    assert sum(len(read_table(report, say(caption))) for caption in ("faults", "points")) == 8
+    text = " ".join(pages)
+    assert text.index(say("points")) < text.index(say("contents"))
 
 
 def test_revisions(tmp_path):

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from kecil.reports.numbers import decimals_for, long_date, number, rounded
+from kecil.schemas.wording.numbers import decimals_for, exact, long_date, number, rounded, significant
 
 
 @pytest.mark.parametrize(
@@ -27,6 +27,20 @@ def test_each_language_has_its_format(value, decimals, english, indonesian):
 
 def test_only_a_visible_rise_gets_a_plus():
     assert [number(value, 1, signed=True) for value in (0.26, 0.04)] == ["+0.3", "0.0"]
+
+
+def test_a_setting_keeps_its_decimals_and_a_coefficient_its_digits():
+    assert [exact(value, "id") for value in (512000.5, 100, 0.1 + 0.2, 0.0)] == [
+        "512.000,5",
+        "100",
+        "0,3",
+        "0",
+    ]
+    assert [significant(value, 3, "id") for value in (0.11349, 2.5e-7, 9.996e12)] == [
+        "0,113",
+        "2,50E\N{MINUS SIGN}7",
+        "1,00E13",
+    ]
 
 
 def test_decimals_give_three_digits():
