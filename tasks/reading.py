@@ -83,7 +83,7 @@ def validate(config: Config, checksums: Mapping[str, str] | None = None) -> Vali
         check_target_groups(config, inputs.areas)
     for indicator in config.indicator:
         with findings.collecting():
-            targets[indicator.id] = read_targets(config, indicator, inputs.areas, findings)
+            targets[indicator.id] = read_targets(config, indicator, inputs.areas, findings, inputs.known)
     with findings.collecting():
         groups, remarks = read_groups(config, inputs.areas, inputs.known)
         notes += remarks

@@ -19,19 +19,26 @@ import pyogrio.raw
 import shapely
 import shapely.geometry
 
+from ..config.limits import require_readable_size
 from ..errors import InputError, listing
 from .antimeridian import split_at_180
-from .formats import (
-    ARCHIVES,
-    ENDINGS,
-    GEODATABASE,
-    JSON,
-    JSON_LINES,
-    SIGNATURES,
-    SMALLER,
-    XML,
-    require_readable_size,
-)
+
+_SIGNATURES = {
+    ".shp": rb"\x00\x00\x27\x0a",
+    ".gpkg": rb"SQLite format 3\x00",
+    ".sqlite": rb"SQLite format 3\x00",
+    ".fgb": rb"fgb\x03",
+    ".kml": rb"\W*<",
+    ".gml": rb"\W*<",
+    ".tab": rb"(?i)\s*!table",
+    ".mif": rb"(?i)\s*version",
+}
+_JSON_LINES = (".geojsonl", ".geojsons")
+_JSON = (".geojson", ".json", ".topojson", *_JSON_LINES)
+_XML = (".kml", ".gml")
+_ARCHIVES = (".zip", ".kmz")
+_GEODATABASE = ".gdb"
+_ENDINGS = (*_JSON, *_SIGNATURES, _GEODATABASE, *_ARCHIVES)
 
 # GDAL picks its driver by content, and some drivers follow links to other files and hosts. So it is shown
 # only files that begin as their format must and hold no such link. JSON, whose "crs" may be one, is parsed first.
@@ -52,9 +59,9 @@ class Layer:
 
 def read_layers(path: Path) -> list[Layer]:
     suffix = path.suffix.lower()
-    if suffix not in ENDINGS:
+    if suffix not in _ENDINGS:
         raise InputError(
-            f"{path.name}: boundaries must be one of {listing(ENDINGS, 20)}. Export it as GeoJSON."
+            f"{path.name}: boundaries must be one of {listing(_ENDINGS, 20)}. Export it as GeoJSON."
         )
     if not path.exists():
         raise InputError(
@@ -66,7 +73,9 @@ def read_layers(path: Path) -> list[Layer]:
     except InputError:
         raise
     except MemoryError:
-        raise InputError(f"{path.name} does not fit into this machine's memory. {SMALLER}") from None
+        raise InputError(
+            f"{path.name} does not fit into this machine's memory. Simplify the outlines."
+        ) from None
     except RecursionError:
         raise InputError(
             f"{path.name} is nested too deeply to be a file of features. Export it again as plain GeoJSON."
@@ -108,25 +117,25 @@ def in_degrees(layer: Layer, path: Path) -> np.ndarray:
 def _read(path: Path, suffix: str, folder: Path) -> list[Layer]:
     """folder: an empty one, for what is unpacked or copied."""
     require_readable_size(path)
-    if suffix in ARCHIVES:
+    if suffix in _ARCHIVES:
         with zipfile.ZipFile(path) as archive:
             require_readable_size(path, sum(member.file_size for member in archive.infolist()))
             archive.extractall(folder / "unpacked")
         members = [(each, each.suffix.lower()) for each in sorted((folder / "unpacked").rglob("[!.]*"))]
         readable = [
-            (each, ending) for each, ending in members if ending in ENDINGS and ending not in ARCHIVES
+            (each, ending) for each, ending in members if ending in _ENDINGS and ending not in _ARCHIVES
         ]
         return [layer for each, ending in readable for layer in _read(each, ending, folder)]
-    if suffix in JSON:
+    if suffix in _JSON:
         return _read_json(path, suffix, folder)
-    if suffix == GEODATABASE:
+    if suffix == _GEODATABASE:
         (path / "a00000001.gdbtable").stat()
         return _read_with_gdal(path)
     with path.open("rb") as file:
         start = file.read(2**20)
-    if not re.match(SIGNATURES[suffix], start) or _LINK.search(start):
+    if not re.match(_SIGNATURES[suffix], start) or _LINK.search(start):
         raise ValueError("wrong signature")
-    if suffix not in XML:
+    if suffix not in _XML:
         return _read_with_gdal(path)
     pyogrio.set_gdal_config_options(_OFFLINE)
     # A schema beside the file could link to others, and GDAL would write its own there.
@@ -141,7 +150,7 @@ def _read(path: Path, suffix: str, folder: Path) -> list[Layer]:
 
 def _read_json(path: Path, suffix: str, folder: Path) -> list[Layer]:
     text = path.read_text(encoding="utf-8-sig")
-    if suffix in JSON_LINES:
+    if suffix in _JSON_LINES:
         text = '{"features": [' + ",".join(filter(str.strip, re.split("[\n\x1e]", text))) + "]}"
     content = json.loads(text, object_hook=_with_shape)
     del text

@@ -17,7 +17,7 @@ from ..readers.cells import as_text
 from ..readers.codes import joined
 from ..readers.fields import Field
 from ..readers.missing_codes import MissingCodes
-from ..readers.table import TableFile
+from ..readers.table import FORMATS, TableFile
 from ..tables.failures import Failure, in_cells
 from ..tables.rules import FILLED, NOT_NEGATIVE, POSITIVE, broken
 
@@ -63,7 +63,7 @@ def read_census(
     """
     file = TableFile(path, [field.column for field in fields], saved_as)
     raise_problems(file.lacks(field) for field in fields if not file.has(field.column))
-    if path.suffix.lower() in (".parquet", ".pq"):
+    if FORMATS.get(path.suffix.lower()) == "parquet":
         pieces = _parquet_pieces(file, fields, findings, areas)
     else:
         table = file.read(fields, findings)

@@ -10,6 +10,7 @@ from pydantic import BaseModel
 from ..errors import InputError, raise_problems, suggestion
 from .consistency import inconsistencies, indicator_problems
 from .indicator import Indicator
+from .limits import require_readable_size
 from .raster_rules import raster_problems
 from .release import Config
 from .toml_file import read_toml, validate
@@ -36,6 +37,10 @@ def load_config(path: Path) -> Config:
         problems += [*inconsistencies(config), *raster_problems(config), *_unused_file_settings(config)]
     if config is None or problems:
         raise InputError(*(f"{path.name}: {problem}" for problem in dict.fromkeys(problems)))
+    rasters = config.auxiliary.rasters if config.auxiliary else []  # read in tiles, at any size
+    for file in set(_paths(config)).difference(_paths(rasters)):
+        if os.path.isfile(file):  # noqa: PTH113  (is_file() raises without rights)
+            require_readable_size(file)
     return config
 
 

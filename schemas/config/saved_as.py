@@ -1,12 +1,26 @@
-"""A [file."NAME"] section of release.toml."""
+"""How a file was saved: its [file."NAME"] section of release.toml, and the encoding of one that has none."""
 
 import codecs
+from pathlib import Path
 from typing import Literal
 
+import chardet
 from pydantic import Field, field_validator
 
 from .base import Section
 from .conditions import Several
+
+LEGACY_ENCODING = "cp1252"
+_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", LEGACY_ENCODING)
+_BYTES_JUDGED = 64 * 10**6
+
+
+def encoding_of(path: Path) -> str | None:
+    """None for a file that is not text."""
+    with path.open("rb") as file:
+        start = file.read(_BYTES_JUDGED).removesuffix(b"\x1a")
+    found = chardet.detect(start, max_bytes=_BYTES_JUDGED, include_encodings=_ENCODINGS, compat_names=False)
+    return found["encoding"]
 
 
 class SavedAs(Section):

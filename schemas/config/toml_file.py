@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from ..decoding import detect_encoding
 from ..errors import InputError, suggestion
+from .saved_as import encoding_of
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -32,7 +32,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     if path.stat().st_size > _MAX_BYTES:
         raise InputError(f"{path.name} is over 1 MB, so it is not a TOML file of settings. Check the path.")
     try:
-        text = path.read_text(encoding=detect_encoding(path))
+        text = path.read_text(encoding=encoding_of(path) or "utf-8")
     except (OSError, UnicodeError):
         text = None
     if text is None:

@@ -9,7 +9,6 @@ from pathlib import Path
 
 from ..config.saved_as import SavedAs
 from ..errors import InputError
-from ..readers.signatures import foreign_format, readable_format
 from ..readers.storage import SeveralTablesError
 from ..readers.table import TableFile
 from .draft import Draft
@@ -102,11 +101,9 @@ def _why_not(path: Path, name: str) -> str | None:
         return "is not an ordinary file, or is a broken link"
     if re.search("[\\\\\ud800-\udfff]", name):
         return "has a backslash or bytes that are not text in its name, which release.toml cannot hold; rename it"
-    if path.suffix.lower() in (*_TABLES, *_BOUNDARIES, *_RASTERS) or foreign_format(path):
+    if path.suffix.lower() in (*_TABLES, *_BOUNDARIES, *_RASTERS):
         return None
-    return (
-        None if readable_format(path) not in (None, "workbook") else "is not a table, boundaries or a raster"
-    )
+    return "is not a table, boundaries or a raster"
 
 
 def _tables(path: Path, name: str, draft: Draft) -> list[Table]:

@@ -1,7 +1,6 @@
 """dBase and FoxPro files, in which BPS delivers microdata.
 
-Records have a fixed width, so the wanted columns are cut out of blocks of bytes. General readers take
-several times as long, and return part of a truncated file without a word.
+Records have a fixed width, so the wanted columns are cut out of blocks of bytes.
 """
 
 from collections.abc import Sequence
@@ -14,7 +13,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..decoding import LEGACY_ENCODING
+from ..config.saved_as import LEGACY_ENCODING
 from ..findings import Findings, row_list
 from .dbf_header import DbfField, companion_encoding, read_header
 

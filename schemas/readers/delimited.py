@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Collection, Sequence
 from itertools import islice
 from pathlib import Path
@@ -11,31 +12,32 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
-from ..decoding import LEGACY_ENCODING, detect_encoding, is_binary
+from ..config.saved_as import LEGACY_ENCODING, encoding_of
 from ..errors import InputError
 from ..findings import Findings, row_list
 from .headers import ROW_NAMES, find_header
 from .sheets import TOP_ROWS, label, with_leading, without_margins
 
 _DELIMITERS = ",;\t|"
-_TOP_CHARACTERS = 1 << 20
+_TOP_CHARACTERS, _HEADER_CHARACTERS = 1 << 20, 4096
 _BLOCK_BYTES = 1 << 22
+_GARBLED = re.compile("[À-ÿ]{4}|[ÂÃ][\xa0-\xbf]|â€")  # as another alphabet, or UTF-8, reads in Windows-1252
 
 
 class Delimited:
     def __init__(self, path: Path, expected: Collection[str], encoding: str | None) -> None:
-        self._path = path
-        not_text = InputError(
-            f"{path.name} is not a text file, nor in another format that is read. Export the table as CSV."
-        )
-        if encoding is None and is_binary(path):
-            raise not_text
-        self._encoding = encoding or detect_encoding(path)
+        self._path, self._encoding = path, encoding or encoding_of(path)
         self._guessed = encoding is None and self._encoding == LEGACY_ENCODING
-        with path.open(encoding=self._encoding, newline="") as file:
+        with path.open(encoding=self._encoding or "latin-1", newline="") as file:
             top = file.read(_TOP_CHARACTERS).lstrip("\ufeff")
-        if top.count("\0") > len(top) / 10:
-            raise not_text
+        start = top[:_HEADER_CHARACTERS]
+        if self._encoding is None or start.count("\0") > 2 + len(start) / 50:
+            raise InputError(
+                f"{path.name} is not a text file, and its ending names no other format that is read. Correct the "
+                "ending, or export the table as CSV or Parquet."
+            )
+        if self._guessed and _GARBLED.search(top):
+            raise UnicodeError
         tops = {delimiter: _rows(top, delimiter) for delimiter in _DELIMITERS}
         self.delimiter = max(tops, key=lambda delimiter: _fit(tops[delimiter], expected))
         rows = tops[self.delimiter]

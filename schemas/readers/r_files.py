@@ -1,11 +1,16 @@
 """R's files: one object saved by saveRDS(), or several saved by save()."""
 
-from collections.abc import Collection, Sequence
+import bz2
+import gzip
+import lzma
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from itertools import accumulate
 from pathlib import Path
+from typing import IO, Any
 
 import pandas as pd
+import pyarrow as pa
 from rdata.parser import RObject, RObjectType
 
 from ..config.saved_as import SavedAs
@@ -13,13 +18,26 @@ from ..errors import InputError, listing, suggestion
 from ..findings import Findings
 from .headers import ROW_NAMES, hits
 from .r_objects import Decoder, attribute, is_a, is_plain, members, parse
-from .signatures import unpacked
 from .storage import SeveralTablesError
 
 MAX_UNPACKED_BYTES = 10**9  # the file is parsed whole, in several times as much memory
 _BLOCK_BYTES = 1 << 18
+_PACKINGS: dict[bytes, Callable[[Path], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ\x00": lzma.open,
+    b"\x28\xb5\x2f\xfd": lambda path: pa.input_stream(str(path), compression="zstd"),
+}
 
 _SAVE_A_TABLE = "In R, turn it into one with as.data.frame(), and save that with saveRDS()."
+
+
+def _unpacked(path: Path) -> IO[bytes]:
+    """rdata would unpack a file of any size at once."""
+    with path.open("rb") as file:
+        start = file.read(8)
+    openers = [opener for mark, opener in _PACKINGS.items() if start.startswith(mark)]
+    return openers[0](path) if openers else path.open("rb")
 
 
 class RFile:
@@ -27,7 +45,7 @@ class RFile:
 
     def __init__(self, path: Path, expected: Collection[str], saved_as: SavedAs) -> None:
         self._name = path.name
-        with unpacked(path) as file:
+        with _unpacked(path) as file:
             sizes = accumulate(map(len, iter(lambda: file.read(_BLOCK_BYTES), b"")))
             is_too_large = any(size > MAX_UNPACKED_BYTES for size in sizes)
         if is_too_large:
@@ -35,7 +53,7 @@ class RFile:
                 f"{path.name} unpacks to over {MAX_UNPACKED_BYTES / 1e9:g} GB, the limit for an R file. In R, save "
                 "only the columns you need, or write the table with arrow::write_parquet()."
             )
-        with unpacked(path) as file:
+        with _unpacked(path) as file:
             content = file.read()
         try:
             saved = parse(content)

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from rdata.parser import DEFAULT_ALTREP_MAP, CharFlags, RData, RObject, RObjectInfo, RObjectType, parse_data
 
-from ..decoding import LEGACY_ENCODING
+from ..config.saved_as import LEGACY_ENCODING
 
 _VECTORS = (RObjectType.LGL, RObjectType.INT, RObjectType.REAL, RObjectType.STR)
 _TEXT = RObjectInfo(RObjectType.CHAR, object=False, attributes=False, tag=False, gp=0, reference=0)

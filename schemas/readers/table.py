@@ -10,21 +10,31 @@ from typing import TypeVar
 import pandas as pd
 
 from ..config.base import code_parts
+from ..config.limits import require_readable_size
 from ..config.saved_as import SavedAs
 from ..errors import InputError, listing, raise_problems, suggestion
 from ..findings import Findings, row_list
 from ..tables.failures import failures, in_cells
 from .cells import Numerals, are_digit_codes, are_labelled_codes
+from .dbf import Dbf
 from .delimited import Delimited
 from .fields import Field
-from .formats import idle_settings, open_storage
 from .missing_codes import MissingCodes
 from .sheets import TOP_ROWS, label
-from .storage import MAX_COLUMNS, HasFactors, HasHead, HasLabels, Labelled
+from .storage import MAX_COLUMNS, HasFactors, HasHead, HasLabels, Labelled, Parquet, Storage
 from .values import Values
 from .workbook import Workbook
 
-MAX_BYTES = 20 * 10**9
+# A file with any other ending is read as text.
+FORMATS = {
+    **dict.fromkeys((".parquet", ".pq"), "parquet"),
+    **dict.fromkeys((".sav", ".zsav"), "sav"),
+    **dict.fromkeys((".rds", ".rda", ".rdata"), "r"),
+    **dict.fromkeys((".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"), "workbook"),
+    **dict.fromkeys((".zip", ".rar", ".7z", ".gz"), "archive"),
+    ".dbf": "dbf",
+    ".dta": "dta",
+}
 
 _ROWS_JUDGED = 10_000  # tell codes from amounts, alike for every piece of a file
 
@@ -37,6 +47,7 @@ def read_table(
     text: Sequence[str] = (),
     numbers: Sequence[str] = (),
     either: Sequence[str] = (),
+    categories: Collection[str] = (),
     period: str | None = None,
     optional: Collection[str] = (),
     saved_as: SavedAs | None = None,
@@ -47,6 +58,7 @@ def read_table(
     text: codes and names. They are trimmed and keep their leading zeros; 15.0 becomes "15".
     numbers: read as floats, with decimal points or commas, and with or without thousands separators.
     either: numbers if most cells are, and text otherwise, as for covariates that may be categorical.
+    categories: those among `text` in which "North" and "NORTH" are one.
     period: the one among `text` that holds periods, which become whole numbers such as 202303.
     optional: those of the names above that the file may lack. The result then lacks them too.
     saved_as: what the file does not say about itself; pass `config.saved_as(path)` where there is a config.
@@ -60,6 +72,7 @@ def read_table(
     fields = [Field(name, name, "any") for name in either]
     fields += [Field(name, name, "number") for name in numbers]
     fields += [Field(name, name, "text", is_period=name == period) for name in text]
+    fields += [Field(name, name, "category") for name in categories]
     fields = list({field.key: field for field in fields}.values())
     own = Findings(notes=findings.notes if findings else [])
     own.problems += [file.lacks(f) for f in fields if not file.has(f.column) and f.key not in optional]
@@ -77,12 +90,9 @@ class TableFile:
         if not path.is_file():
             near = suggestion(path.name, (p.name for p in path.parent.glob("*")))
             raise InputError(f"{path}: there is no such file.{near or ' Check the path.'}")
-        if path.stat().st_size > MAX_BYTES:
-            raise InputError(
-                f"{self.name} is over {MAX_BYTES / 1e9:g} GB, the limit for a file. Split it by rows."
-            )
+        require_readable_size(path)
         names = [part for name in expected for part in code_parts(name)]
-        self._storage = self._guarded(lambda: open_storage(path, names, saved_as))
+        self._storage = self._guarded(lambda: _open_storage(path, names, saved_as))
         if len(self._storage.header) > MAX_COLUMNS:
             raise InputError(
                 f"{self.name} has over {MAX_COLUMNS:,} columns, the limit. Keep the ones you need."
@@ -252,8 +262,11 @@ class TableFile:
             for name in self._saved_as.categorical or ()
             if not self.has(name)
         ]
-        for key, reason in idle_settings(self._storage, self._saved_as):
-            findings.warn(f'[file."{self.name}"]: {key} has no effect, as {reason}.')
+        place = f'[file."{self.name}"]'
+        if self._saved_as.sheet and not getattr(self._storage, "has_names", False):
+            findings.warn(f"{place}: sheet has no effect, as the file holds one table, without a name.")
+        if self._saved_as.encoding and isinstance(self._storage, Parquet | Workbook):
+            findings.warn(f"{place}: encoding has no effect, as this format states its own.")
 
     def _position(self, column: str) -> int:
         positions = self._positions[label(column).casefold()]
@@ -289,6 +302,25 @@ class TableFile:
                 "ending says. Save or copy it again."
             )
         raise InputError(f"{self.name} {fault}")
+
+
+def _open_storage(path: Path, expected: Collection[str], saved_as: SavedAs) -> Storage:
+    match FORMATS.get(path.suffix.lower()):
+        case "parquet":
+            return Parquet(path)
+        case "dbf":
+            return Dbf(path, saved_as.encoding)
+        case "sav" | "dta" as program:
+            return Labelled(path, program, saved_as.encoding)
+        case "r":
+            from .r_files import RFile  # its library takes long to import
+
+            return RFile(path, expected, saved_as)
+        case "workbook":
+            return Workbook(path, expected, saved_as.sheet)
+        case "archive":
+            raise InputError(f"{path.name} is an archive. Unpack it, and name the files within.")
+    return Delimited(path, expected, saved_as.encoding)
 
 
 def missing_column(files: Sequence[TableFile], field: Field) -> str:

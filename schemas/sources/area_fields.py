@@ -1,7 +1,7 @@
 """Which columns and recipes are read from a source of auxiliary data."""
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from .. import columns as col
@@ -22,6 +22,7 @@ from .parts import any_has
 from .recipes import recipe_fields
 
 LABELS = ("name", "parent", "parent_name", "region", "cluster")
+_GROUPINGS = (col.PARENT, col.PARENT_NAME, col.REGION, col.CLUSTER)
 
 Categories = Callable[[str, bool], tuple[str, ...] | None]  # gives `Field.categorical`
 
@@ -89,7 +90,8 @@ def key_fields(
 
 
 def role_fields(columns: dict[str, str], *roles: str) -> list[Field]:
-    return [Field.of(AreaTable, role, columns[role], "auxiliary") for role in roles if role in columns]
+    fields = [Field.of(AreaTable, role, columns[role], "auxiliary") for role in roles if role in columns]
+    return [replace(field, kind="category") if field.key in _GROUPINGS else field for field in fields]
 
 
 def categorical_names(config: Config) -> Categories:

@@ -11,7 +11,7 @@ from ..config.sources import Auxiliary
 from ..errors import InputError, listing
 from ..findings import Findings
 from .auxiliary import required_columns
-from .categories import is_id, is_part_of_code
+from .categories import is_id
 from .direct import direct_fields
 from .release_areas import FIXED
 
@@ -39,22 +39,6 @@ def candidate_names(
     folded = {name.casefold() for name in excluded}
     if respelled := [name for name in names if name.casefold() in folded and name not in excluded]:
         findings.note(f"selection.exclude leaves out {listing(respelled)}, which it spells in another case.")
-    named = [
-        name
-        for name in [*(auxiliary.candidates or ()), *required_columns(config)]
-        if name.casefold() not in {*folded, *auxiliary.rasters_by_name}
-    ]
-    codes = [
-        name
-        for name in dict.fromkeys(named)
-        if 2 < areas[name].nunique() < areas[col.AREA].nunique()
-        and is_part_of_code(areas[name], areas[col.AREA])
-    ]
-    if codes and auxiliary.categorical is None:
-        findings.warn(
-            f"Auxiliary columns {listing(codes)} repeat a part of the area's code, yet are fitted as amounts. List "
-            "them in auxiliary.categorical, or leave them out."
-        )
     return tuple(name for name in names if name not in respelled)
 
 

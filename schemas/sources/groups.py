@@ -42,8 +42,11 @@ def read_groups(
 
 
 def _read_grouping(path: Path, known: KnownAreas, config: Config, findings: Findings) -> pd.DataFrame:
-    table = read_table(path, text=["area", "group"], saved_as=config.saved_as(path), findings=findings)
-    table["area"] = joined_codes(known, path, "area", table["area"], config.saved_as(path), findings)
+    saved_as = config.saved_as(path)
+    table = read_table(
+        path, text=["area", "group"], categories=["group"], saved_as=saved_as, findings=findings
+    )
+    table["area"] = joined_codes(known, path, "area", table["area"], saved_as, findings)
     codes = pd.Series(sorted(known), dtype="str")
     grouped = table.dropna().drop_duplicates()
     area, problems = grouped["area"], []
@@ -60,11 +63,6 @@ def _read_grouping(path: Path, known: KnownAreas, config: Config, findings: Find
         problems.append(
             f'areas {listing(twice)} have more than one value in column "group". Keep one, and put groups that '
             "overlap into separate groupings of areas.groups."
-        )
-    spellings = grouped["group"].drop_duplicates()
-    if len(alike := spellings[spellings.str.casefold().duplicated(keep=False)]):
-        problems.append(
-            f'{listing(alike)} in column "group" differ only in letter case. Spell each group one way.'
         )
     if grouped.empty:
         problems.append('column "group" is empty. Name the groups, or remove the file from areas.groups.')

@@ -24,7 +24,6 @@ from .weights import Weighting
 
 _PLAUSIBLE_LINE = 30  # a line this many times above or below median spending is in another unit
 _MOST_BLANKS = 1 / 3
-_LARGEST_PERCENT = 500
 
 
 def observe(
@@ -229,12 +228,6 @@ def _with_denominator(
     if not (denominator > 0).any():
         raise InputError(
             f'{place}: column "{indicator.denominator}" is 0 in every record. Check denominator.'
-        )
-    above, below = ((records[col.WEIGHT] * terms).sum() for terms in (value, denominator))
-    if indicator.has_percent_unit and 100 * above > _LARGEST_PERCENT * below:
-        raise InputError(
-            f"{place}: its unit is percent, so the ratio is multiplied by 100, which gives over {_LARGEST_PERCENT}%. "
-            f'If "{indicator.variable}" was multiplied already, undo that; or change unit.'
         )
     totals = denominator.groupby([records[col.AREA], records[col.PERIOD]]).transform("sum")
     if (undefined := records[col.VALUE].notna() & (totals == 0)).any():

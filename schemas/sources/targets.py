@@ -1,5 +1,7 @@
 """Official figures to benchmark to."""
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 
@@ -9,10 +11,12 @@ from ..config.quality import Benchmark
 from ..errors import InputError, listing, raise_problems, suggestion
 from ..findings import Findings, row_list
 from ..readers import read_table
+from .area_join import KnownAreas
+from .area_labels import joined_codes
 
 
 def read_targets(
-    config: Config, indicator: Indicator, areas: pd.DataFrame, findings: Findings
+    config: Config, indicator: Indicator, areas: pd.DataFrame, findings: Findings, known: Collection[str] = ()
 ) -> pd.DataFrame | None:
     """Return target, se and is_total, with parent and period where the file has them; None without official figures.
 
@@ -41,6 +45,11 @@ def read_targets(
         findings=findings,
     )
     targets = pd.DataFrame({key: table[name] for key, name in keys.items()}, table.index)
+    if "parent" in keys and settings.level == "parent":
+        parents, saved_as = KnownAreas.of(known).parents(), config.saved_as(settings.file)
+        targets["parent"] = joined_codes(
+            parents, settings.file, keys["parent"], targets["parent"], saved_as, findings
+        )
     if len(keys) == 0 and len(table) > 1:
         raise InputError(
             f"{settings.file.name} has {len(table)} targets. Say what each is for in benchmark.columns, "

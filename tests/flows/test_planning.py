@@ -226,7 +226,6 @@ def test_a_sub_population_is_weighted_by_its_own_size_and_has_no_count(tmp_path)
     [
         ("7,b", r'zones.csv: 7 in column "area" are not areas'),
         ("003,c", "areas 003 have more than one"),
-        ("003,B", "letter case"),
     ],
 )
 def test_a_faulty_grouping_is_named(tmp_path, row, message):

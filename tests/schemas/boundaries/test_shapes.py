@@ -13,7 +13,7 @@ import shapely
 from reports.examples import example_results
 from support import shared_file
 
-from kecil.schemas.boundaries import formats, neighbour_edges, read_boundaries
+from kecil.schemas.boundaries import neighbour_edges, read_boundaries
 from kecil.schemas.boundaries.antimeridian import side_by_side
 from kecil.schemas.errors import InputError
 from kecil.schemas.findings import Findings
@@ -301,7 +301,7 @@ def test_links_in_outlines_are_not_fetched(tmp_path):
 
 
 def test_a_file_over_the_limit_is_not_read(tmp_path, monkeypatch):
-    monkeypatch.setattr(formats, "_MAX_TEXT_BYTES", 10**4)
+    monkeypatch.setattr("kecil.schemas.config.limits._MAX_TEXT_BYTES", 10**4)
     (tmp_path / "big.geojson").write_bytes(bytes(10**5))
     with zipfile.ZipFile(tmp_path / "big.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.write(tmp_path / "big.geojson", "big.shp")

@@ -133,3 +133,11 @@ def test_a_missing_file_is_named(tmp_path):
 def test_the_configuration_loads_without_pandas():
     code = "import sys, kecil.schemas.config; sys.exit('pandas' in sys.modules or 'pandera' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_a_file_over_the_limit_is_refused_before_any_step_reads_it(tmp_path, monkeypatch):
+    monkeypatch.setattr("kecil.schemas.config.limits._MAX_TEXT_BYTES", 100)
+    (tmp_path / "areas.geojson").write_bytes(bytes(101))
+    (tmp_path / "release.toml").write_text(HEAD + SURVEY + '[areas]\nboundaries = "areas.geojson"\n' + MEAN)
+    with pytest.raises(InputError, match=r"areas\.geojson is over .* the limit"):
+        load_config(tmp_path / "release.toml")

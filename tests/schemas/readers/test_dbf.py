@@ -131,6 +131,5 @@ def test_declared_codes_are_empty(tmp_path):
 
 
 def test_a_cpg_file_is_an_input_of_the_release(tmp_path):
-    (tmp_path / "hh.cpg").write_text("UTF-8")
-    load(tmp_path, SURVEY.replace("csv", "dbf") + MEAN, hh_dbf=households())
+    load(tmp_path, SURVEY.replace("csv", "dbf") + MEAN, hh_dbf=households(), hh_cpg="UTF-8")
     assert tmp_path / "hh.cpg" in input_files(load_config(tmp_path / "release.toml"))

@@ -9,7 +9,7 @@ import xlsxwriter
 from input_files import delivered, save
 
 from kecil.schemas.errors import InputError
-from kecil.schemas.readers import read_table, table
+from kecil.schemas.readers import read_table
 
 
 def test_dbf_written_by_gdal_is_read_as_written(tmp_path):
@@ -83,7 +83,7 @@ def test_limits(tmp_path, monkeypatch):
         sheet.write("XFD1048576", 1)
     with pytest.raises(InputError, match="stray cells"):
         read_table(tmp_path / "far.xlsx", numbers=["a"])
-    monkeypatch.setattr(table, "MAX_BYTES", 1000)
+    monkeypatch.setattr("kecil.schemas.config.limits._MAX_BYTES", 1000)
     with pytest.raises(InputError, match="the limit for a file"):
         read_table(wide, numbers=["1"])
 

@@ -158,6 +158,11 @@ def test_what_cannot_be_read_safely_is_refused_by_cause(tmp_path, content, cause
         read(tmp_path, content)
 
 
+@pytest.mark.parametrize("sign", "±€\u200b\N{MINUS SIGN}")
+def test_a_short_file_of_signs_is_still_utf_8(tmp_path, sign):
+    assert read(tmp_path, f"a,b\nx{sign}y,1\n")["a"].item() == f"x{sign}y"
+
+
 def test_a_stated_encoding_is_used(tmp_path):
     table = read(tmp_path, "a,b\nИлиф,1\n".encode("cp1251"), saved_as=SavedAs(encoding="cp1251"))
     assert table["a"].item() == "Илиф"

@@ -10,10 +10,12 @@ from releases import estimate
 from kecil.schemas import columns as col
 from kecil.schemas.config import load_config
 from kecil.schemas.errors import InputError
+from kecil.schemas.findings import Findings
 from kecil.schemas.sources.area_join import KnownAreas
 from kecil.schemas.sources.area_listing import Listing
 from kecil.schemas.sources.groups import read_groups
 from kecil.schemas.sources.neighbours import read_neighbours
+from kecil.schemas.sources.targets import read_targets
 
 CODES = ["1501", "1502", "1503", "1504"]
 NAMES = ["Damar", "Rotan Hulu", "Kenari", "Kota Damar"]
@@ -159,6 +161,35 @@ def test_poverty_lines_and_groups_pass_through_the_join(tmp_path):
         read_groups(load_config(tmp_path / "release.toml"), inputs.areas, inputs.known)
     misspelled = "kode,line\nDamar,9000\nRotan Ulu,9500\n15,8000\n"
     assert "Rotan Ulu for 1502" in refusal(tmp_path, settings, lines_csv=misspelled)
+
+
+def test_a_group_or_region_in_another_case_is_the_same_one(tmp_path):
+    sides = ["North", "North", "NORTH.", "South"]
+    settings = (
+        DIRECT + AUXILIARY.replace(" }", ', region = "side" }') + '[areas]\ngroups.side = "g.csv"\n' + GIVEN
+    )
+    groups = pd.DataFrame({"area": CODES, "group": sides})
+    inputs = load(tmp_path, settings, areas_csv=areas(side=sides), d_csv=direct(), g_csv=groups)
+    grouped, _ = read_groups(load_config(tmp_path / "release.toml"), inputs.areas, inputs.known)
+    assert inputs.areas[col.REGION].tolist() == ["North"] * 3 + ["South"]
+    assert grouped.query("level == 'side'")["group"].tolist() == ["North"] * 3 + ["South"]
+
+
+def test_official_figures_pass_through_the_join(tmp_path):
+    def targets(official, more=""):
+        auxiliary = AUXILIARY.replace(" }", ', parent = "kab", parent_name = "nama_kab" }')
+        benchmark = '[benchmark]\nfile = "o.csv"\ncolumns.parent = "kode"\nmeans.y = "y"\nexact = true\n'
+        places = areas(list("abcd"), kab=CODES, nama_kab=NAMES).drop(columns="nama")
+        files = {"areas_csv": places, "d_csv": direct(list("abcd")).drop(columns="nama"), "o_csv": official}
+        inputs = load(tmp_path, DIRECT + auxiliary + more + benchmark + GIVEN, **files)
+        config = load_config(tmp_path / "release.toml")
+        found = read_targets(config, config.indicator[0], inputs.areas, Findings(), inputs.known)
+        return found.sort_values("parent")["target"].tolist()
+
+    assert targets(direct()) == targets(direct(SWAPPED), BY_NAME) == [11, 12, 13, 14]
+    assert targets(direct(codes=[name.upper() for name in NAMES]).drop(columns="nama")) == [11, 12, 13, 14]
+    with pytest.raises(InputError, match=r'o\.csv: the names in "nama" stand under other codes'):
+        targets(direct(SWAPPED))
 
 
 def test_a_census_is_held_to_its_names(tmp_path):

@@ -49,7 +49,6 @@ def test_ids_are_not_default_candidates(tmp_path):
     inputs = load(tmp_path, settings, t_csv=table(), a_csv=rows)
     assert inputs.candidates == ("wealth_index", "x")
     assert "No, kab, kode_pos, sub are codes or row numbers" in notes(inputs)
-    assert "kab repeat a part" in warnings(load(tmp_path, settings + 'candidates = ["kab"]'))
 
 
 def test_exclude_takes_any_letter_case_and_names_what_it_misses(tmp_path):
