@@ -61,9 +61,8 @@ def check_census(config: Config, inputs: Inputs) -> list[Note]:
                 tally.compare_with_survey(indicator, records, weights, findings)
     raise_problems(findings.problems)
     summary = f"The census has {whole.rows:,} rows, for {whole.units.total():,.0f} units in {len(whole.units):,} areas."
-    opening = (
-        _sample_notes(config, whole, set(inputs.areas[col.AREA])) if census.is_sample else [Note(summary)]
-    )
+    areas = set(inputs.areas[col.AREA])
+    opening = _sample_notes(config, whole, areas) if census.is_sample else [Note(summary, "account")]
     return list(dict.fromkeys([*opening, *findings.notes]))
 
 
@@ -71,7 +70,8 @@ def _sample_notes(config: Config, whole: Tally, areas: set[str]) -> Iterator[Not
     reached = sum(whole.units[area] > 0 for area in areas)
     yield Note(
         f"The large survey has {whole.rows:,} records, which stand for {whole.units.total():,.0f} units, in "
-        f"{reached:,} of {len(areas):,} areas."
+        f"{reached:,} of {len(areas):,} areas.",
+        "account",
     )
     if not whole.census.columns.psu:
         yield Note(

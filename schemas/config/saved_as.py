@@ -11,7 +11,7 @@ from .base import Section
 from .conditions import Several
 
 LEGACY_ENCODING = "cp1252"
-_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", LEGACY_ENCODING)
+_ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", LEGACY_ENCODING)
 _BYTES_JUDGED = 64 * 10**6
 
 
@@ -20,7 +20,7 @@ def encoding_of(path: Path) -> str | None:
     with path.open("rb") as file:
         start = file.read(_BYTES_JUDGED).removesuffix(b"\x1a")
     found = chardet.detect(start, max_bytes=_BYTES_JUDGED, include_encodings=_ENCODINGS, compat_names=False)
-    return found["encoding"]
+    return "utf-8" if found["encoding"] == "ascii" else found["encoding"]
 
 
 class SavedAs(Section):

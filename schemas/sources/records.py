@@ -13,6 +13,8 @@ from ..readers.fields import Field
 from ..readers.table import TableFile
 from ..tables.survey_records import KEEP_EMPTY_AREAS, SurveyRecords, looks_rounded
 from . import geography
+from .area_join import KnownAreas
+from .area_labels import joined_to
 from .parts import absorb, any_has, join, note_unmatched, read_part, stack, stack_alike
 from .survey_constants import constant_cells
 from .survey_design import account_for
@@ -252,7 +254,7 @@ def _require_same_regency(
         )
 
 
-def read_lookup(plan: Plan, findings: Findings) -> pd.Series | None:
+def read_lookup(plan: Plan, known: KnownAreas, findings: Findings) -> pd.Series | None:
     """Each PSU's area, from the columns psu and area."""
     path = plan.wave.area_lookup
     if path is None:
@@ -265,6 +267,8 @@ def read_lookup(plan: Plan, findings: Findings) -> pd.Series | None:
     ]
     raise_problems(file.lacks(field) for field in fields if not file.has(field.column))
     table = read_part(file, fields, findings).dropna()
+    if not plan.wave.crosswalk:
+        table = joined_to(known, [file], table, "area", findings, are_records=False)
     table[col.PSU] = table[col.PSU].str.lstrip("0")
     table = table.drop_duplicates([col.PSU, col.AREA])
     if (torn := table.duplicated(col.PSU, keep=False)).any():

@@ -92,7 +92,7 @@ def _read_wave(
     finally:
         if plan.layout.name and len(findings.problems) > before and not _fit(plan):
             findings.problems += misfit(plan.layout, lambda other: _fit(replace(plan, layout=other)))
-    lookup = read_lookup(plan, findings)
+    lookup = read_lookup(plan, known, findings)
     for kind in ("households", "persons"):
         if (table := getattr(records, kind)) is not None:
             table = place_records(table, plan, lookup, findings)

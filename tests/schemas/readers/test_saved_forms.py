@@ -11,6 +11,7 @@ from input_files import AUXILIARY, MEAN, SURVEY, areas, assert_same, households,
 
 from kecil.schemas.config.saved_as import SavedAs
 from kecil.schemas.errors import InputError
+from kecil.schemas.findings import Findings
 from kecil.schemas.readers import read_table
 
 
@@ -161,6 +162,13 @@ def test_what_cannot_be_read_safely_is_refused_by_cause(tmp_path, content, cause
 @pytest.mark.parametrize("sign", "±€\u200b\N{MINUS SIGN}")
 def test_a_short_file_of_signs_is_still_utf_8(tmp_path, sign):
     assert read(tmp_path, f"a,b\nx{sign}y,1\n")["a"].item() == f"x{sign}y"
+
+
+def test_only_a_guessed_code_page_is_noted(tmp_path):
+    for name, count in (("Kecamatan 1", 0), ("Désa", 1)):
+        findings = Findings()
+        read(tmp_path, f"a,b\n{name},1\n".encode("cp1252"), findings=findings)
+        assert len(findings.notes) == count
 
 
 def test_a_stated_encoding_is_used(tmp_path):

@@ -192,6 +192,14 @@ def test_official_figures_pass_through_the_join(tmp_path):
         targets(direct(SWAPPED))
 
 
+def test_a_table_of_psus_is_held_to_its_names(tmp_path):
+    settings = SURVEY.replace('area = "kode", ', "") + 'area_lookup = "l.csv"\n' + AUXILIARY + MEAN
+    lookup = records(SWAPPED)[["psu", "kode", "wilayah"]].rename(columns={"kode": "area"})
+    files = {"areas_csv": areas(), "hh_csv": records()[["psu", "w", "y"]], "l_csv": lookup}
+    assert 'l.csv: the names in "wilayah"' in refusal(tmp_path, settings, **files)
+    assert figures(load(tmp_path, settings + BY_NAME), col.VALUE) == [11_000, 12_000, 13_000, 14_000]
+
+
 def test_a_census_is_held_to_its_names(tmp_path):
     settings = SURVEY + AUXILIARY + '[census]\nfiles = ["c.parquet"]\ncolumns = { area = "kode" }\n' + MEAN
     files = {"areas_csv": areas(), "hh_csv": records(), "c_parquet": records(SWAPPED)}
