@@ -51,6 +51,7 @@ direct = { files = ["areas.csv"], columns = { area = "area" } }
 auxiliary = { files = ["areas.csv"], columns = { area = "area", parent = "parent" }, candidates = ["x"] }
 areas.fit_by = "parent"
 indicator = [{ id = "y", kind = "mean", estimate = "y", standard_error = "se", models = ["fay_herriot"] }]
+run.workers = 1  # this process, which is watched
 """
 
 

@@ -3,10 +3,8 @@
 import dataclasses
 import io
 import json
-import sys
 import zipfile
 from collections.abc import Collection, Mapping
-from functools import lru_cache
 from importlib import import_module
 from typing import Any
 
@@ -19,7 +17,6 @@ from ..schemas.config.base import Section
 
 _INDEX = "index.json"
 _PACKAGE = __name__.partition(".")[0]
-_SMALL_TABLE_BYTES = 2**20
 
 
 def pack(value: Any) -> bytes:
@@ -41,10 +38,6 @@ def unpack(content: bytes, with_tables: bool = True, only: Collection[str] = ())
         if only:
             index = {"mapping": {key: index["mapping"][key] for key in only}}
         return _decode(index, archive if with_tables else None)
-
-
-def forget_tables() -> None:
-    _small_table.cache_clear()
 
 
 def _encode(value: Any, members: dict[str, bytes]) -> Any:
@@ -83,7 +76,7 @@ def _encode(value: Any, members: dict[str, bytes]) -> Any:
 def _decode(node: Any, archive: zipfile.ZipFile | None) -> Any:
     match node:
         case {"table": name}:
-            return archive and _table(archive.read(name))
+            return archive and _arrow(archive.read(name)).to_pandas(use_threads=False)
         case {"matrix": name, "shape": shape}:
             return archive and np.array(_arrow(archive.read(name))["value"].to_numpy()).reshape(shape)
         case {"bytes": name}:
@@ -114,21 +107,9 @@ def _arrow(content: bytes) -> pa.Table:
     return pq.ParquetFile(pa.BufferReader(content), pre_buffer=False).read(use_threads=False)
 
 
-def _table(content: bytes) -> pd.DataFrame:
-    """A region's steps load the same tables again and again. Each gets a copy, which pandas makes on writing."""
-    return _small_table(content).copy(deep=False) if len(content) < _SMALL_TABLE_BYTES else _frame(content)
-
-
-def _frame(content: bytes) -> pd.DataFrame:
-    return _arrow(content).to_pandas(use_threads=False)
-
-
-_small_table = lru_cache(maxsize=100)(_frame)
-
-
 def _own_class(module: str, name: str) -> Any:
     if module.partition(".")[0] == _PACKAGE:
-        found = getattr(sys.modules.get(module) or import_module(module), name)
+        found = getattr(import_module(module), name)
         if isinstance(found, type) and (dataclasses.is_dataclass(found) or issubclass(found, Section)):
             return found
     raise ValueError(f"A checkpoint names {module}.{name}, which is not one of Kecil's results.")

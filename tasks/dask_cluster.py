@@ -3,14 +3,13 @@ neither Prefect's server nor its settings."""
 
 import threading
 import time
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import CancelledError
 from typing import Any, TypeVar
 
 from ..schemas.errors import InputError, KecilError
-from .execution import PassingError
+from .faults import PassingError
 from .fingerprints import source_checksum, versions
-from .memory import releasing_memory
 from .progress import say
 from .workers import Workers
 
@@ -48,7 +47,7 @@ class DaskCluster(Workers):
             say(f"Waiting for a worker to join the Dask scheduler at {address}")
         super().__init__(max(threads, 1))
 
-    def run(self, work: Callable[[], Result], name: str, group: Hashable = None) -> Result:
+    def run(self, work: Callable[[], Result], name: str) -> Result:
         from distributed import KilledWorker
 
         self._refuse_if_stopped()
@@ -101,5 +100,5 @@ def kecil_step(work: Callable[[], Result], source: str, libraries: Mapping[str, 
         if libraries.get(name, version) != version
     ]:
         raise KecilError(f"A Dask worker has {', '.join(others)}. {_OTHER_KECIL}")
-    with _ONE_AT_A_TIME, releasing_memory():
+    with _ONE_AT_A_TIME:
         return work()

@@ -14,7 +14,7 @@ from ..schemas.config.operation import Run
 from ..schemas.errors import InputError, KecilError, QualityError
 from ..schemas.manifest import Manifest
 from .checkpoints import Store
-from .execution import disk_error
+from .faults import disk_error
 from .folders import PRIVATE_PART, damaged_files, releases_in, require_vacant, require_writable
 from .held_files import unused_path
 from .progress import say

@@ -1,34 +1,19 @@
 """Load, call, save: one step's work, as it is done here, in a worker process or on a cluster."""
 
-import errno
 import os
-import sys
 import tempfile
 import traceback
 from collections.abc import Callable, Sequence
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 from pydantic_core import to_jsonable_python
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import threadpool_limits
 
 from ..schemas.errors import InputError, KecilError
 from .checkpoints import Checkpoint, Store
+from .faults import BugError, disk_error
 from .fingerprints import code_checksum, fingerprint
-
-_LASTING = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOENT}
-_IN_USE = {32, 33}  # Windows' sharing and lock violations
-
-
-class PassingError(KecilError):
-    """A fault of the disk, the network or a worker, which may be gone on another try."""
-
-
-class BugError(KecilError):
-    """A fault in Kecil itself."""
-
-    exit_status = 1
 
 
 def key_of(function: Callable[..., Any], arguments: Sequence[Any]) -> str:
@@ -45,7 +30,7 @@ def load_call_save(
     prefix = f"{about}: " if about else ""
     try:
         # One thread adds in one order, so the last digits do not depend on the machine's cores.
-        with _thread_pools(len(sys.modules)).limit(limits=1):
+        with threadpool_limits(1):
             return store.save(function(*_loaded(store, arguments)), about)
     except InputError as error:
         failure: KecilError = InputError(*(prefix + problem for problem in error.problems))
@@ -63,12 +48,6 @@ def load_call_save(
     raise failure
 
 
-@lru_cache(maxsize=1)
-def _thread_pools(modules: int) -> ThreadpoolController:
-    """Looking for them takes longer than some steps do, and only an import can add one."""
-    return ThreadpoolController()
-
-
 def _loaded(store: Store, value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_loaded(store, item) for item in value]
@@ -82,15 +61,3 @@ def _keep_traceback(store: Store) -> Path:
     with os.fdopen(descriptor, "w", encoding="utf-8") as file:
         traceback.print_exc(file=file)
     return Path(name)
-
-
-def disk_error(error: OSError, actor: str) -> KecilError:
-    place = f" ({error.filename})" if error.filename else ""
-    text = f"{actor} could not read or write{place}: {error.strerror or error}."
-    if getattr(error, "winerror", None) in _IN_USE:
-        return PassingError(f"{text} Close it in other programs, then run again: finished steps are kept.")
-    if error.errno in _LASTING:
-        return KecilError(
-            f"{text} Check the space and rights there, then run again: finished steps are kept."
-        )
-    return PassingError(f"{text} Run again: finished steps are kept.")

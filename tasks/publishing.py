@@ -1,8 +1,7 @@
 """The last steps: judge the whole release, and write its files."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +15,7 @@ from ..reports.csv_files import write_csv
 from ..reports.parquet_files import write_parquet
 from ..reports.publication import publication_content, publication_parts, write_publication_part
 from ..reports.publication.exports import estimates_table
-from ..reports.publication.published import Published, publish
+from ..reports.publication.published import publish
 from ..reports.quality import quality_content, quality_parts, write_quality_part
 from ..reports.results import ReleaseResults
 from ..reports.satu_data import write_satu_data
@@ -45,15 +44,15 @@ def judge(draft: Draft, inputs: StoredInputs, regions: Sequence[FinishedRegion])
     )
 
 
-def start_folder(draft: Draft, inputs: str, judged: str) -> list[str]:
+def start_folder(draft: Draft, inputs: StoredInputs, judged: Tables) -> list[str]:
     """Make the draft's folders, and name the parts, the longest first. A blocked release has no public ones."""
-    release = _release(draft, inputs, judged)
-    results = release.results
+    results = _results(draft, inputs, judged)
     _require_sound(PublishedEstimates, results.estimates)
     parts = {"internal": quality_parts(results)}
     if not (results.tables["gates"]["verdict"] == "fail").any():
-        _require_sound(PublicEstimates, estimates_table(release.published))
-        parts = {"public": publication_parts(release.published), **parts}
+        published = publish(results)
+        _require_sound(PublicEstimates, estimates_table(published))
+        parts = {"public": publication_parts(published), **parts}
     for audience in parts:
         (draft.folder / audience).mkdir(parents=True, exist_ok=True)
     return ["tables", *(f"{audience} {name}" for audience, names in parts.items() for name in names)]
@@ -64,39 +63,17 @@ def _require_sound(model: type[PublishedEstimates], estimates: pd.DataFrame) -> 
         raise RuntimeError(" ".join(problems))  # no input explains it, so it is a bug
 
 
-@dataclass(frozen=True)
-class _Release:
-    source: tuple[Any, ...]
-    results: ReleaseResults
-
-    @cached_property
-    def published(self) -> Published:
-        return publish(self.results)
-
-
-_latest: _Release | None = None  # so that a process loads the results once for all its parts
-
-
-def _release(draft: Draft, inputs: str, judged: str) -> _Release:
-    """`inputs` and `judged` are the digests of those checkpoints."""
-    global _latest
-    release = _latest
-    if release is None or release.source != (draft, inputs, judged):
-        loaded = (draft.store.load(Checkpoint(digest)) for digest in (inputs, judged))
-        release = _latest = _Release((draft, inputs, judged), _results(draft, *loaded))
-    return release
-
-
-def render_part(draft: Draft, inputs: str, judged: str, part: str) -> Rendered:
-    release, (audience, _, name) = _release(draft, inputs, judged), part.partition(" ")
+def render_part(draft: Draft, inputs: StoredInputs, judged: Tables, part: str) -> Rendered:
+    results, (audience, _, name) = _results(draft, inputs, judged), part.partition(" ")
     if audience == "public":
-        content: Any = publication_content(release.published, name)
-        write = partial(write_publication_part, release.published, name)
+        published = publish(results)
+        content: Any = publication_content(published, name)
+        write = partial(write_publication_part, published, name)
     elif audience == "internal":
-        content = quality_content(release.results, name)
-        write = partial(write_quality_part, release.results, name)
+        content = quality_content(results, name)
+        write = partial(write_quality_part, results, name)
     else:
-        _write_tables(release.results, draft.folder / "internal")
+        _write_tables(results, draft.folder / "internal")
         return Rendered({}, reused=False)
     return render_once(draft.store, [part, content, _office_files(draft)], write, draft.folder / audience)
 

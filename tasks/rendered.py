@@ -32,11 +32,6 @@ class Rendered:
     reused: bool
 
 
-@dataclass(frozen=True)
-class _Files:
-    contents: dict[str, Checkpoint]  # by path in the part's folder
-
-
 def render_once(store: Store, content: Any, write: Callable[[Path], None], folder: Path) -> Rendered:
     """Put into `folder` the files that `write` makes of `content`, from an earlier run if one made them.
 
@@ -45,20 +40,20 @@ def render_once(store: Store, content: Any, write: Callable[[Path], None], folde
     key = _key(content)
     found = store.recall(key)
     checkpoint = found or store.save(_written(store, write, folder / f".{key[:16]}"))
-    files = store.load(checkpoint)
-    for name, file in files.contents.items():
+    for name, file in store.load(checkpoint).items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(store.load(file))
     return Rendered({key: checkpoint}, reused=found is not None)
 
 
-def _written(store: Store, write: Callable[[Path], None], scratch: Path) -> _Files:
+def _written(store: Store, write: Callable[[Path], None], scratch: Path) -> dict[str, Checkpoint]:
+    """By path in the part's folder."""
     shutil.rmtree(scratch, ignore_errors=True)  # of a worker that died
     scratch.mkdir()
     try:
         write(scratch)
         paths = {path.relative_to(scratch).as_posix(): path for path in scratch.rglob("*") if path.is_file()}
-        return _Files({name: store.save(paths[name].read_bytes()) for name in sorted(paths)})
+        return {name: store.save(paths[name].read_bytes()) for name in sorted(paths)}
     finally:
         shutil.rmtree(scratch)
 

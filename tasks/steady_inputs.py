@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 
 from ..schemas.errors import InputError, listing
-from .execution import PassingError
+from .faults import PassingError
 from .project import Project, relative_name
 
 Stamps = frozenset[tuple[str, int, int, int, int]]

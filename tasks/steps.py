@@ -20,7 +20,8 @@ from . import fits, publishing, reading, sealing
 from .artifacts import show, warn
 from .checkpoints import Checkpoint
 from .draft import Draft
-from .execution import PassingError, load_call_save
+from .execution import load_call_save
+from .faults import PassingError
 from .reading import Region
 from .work import RETRY_DELAYS, compute, current, watch_task
 
@@ -136,8 +137,7 @@ def judge_release(draft: Draft, inputs: Checkpoint, regions: Sequence[Checkpoint
 
 @task(name="render", task_run_name="render {part}", **_STEP)
 def render(draft: Draft, inputs: Checkpoint, judged: Checkpoint, part: str) -> Checkpoint:
-    # Given digests in place of checkpoints, a worker loads the results once for all its parts.
-    arguments, load = (draft.for_workers, inputs.digest, judged.digest, part), draft.store.load
+    arguments, load = (draft.for_workers, inputs, judged, part), draft.store.load
     done = compute(
         publishing.render_part,
         *arguments,
@@ -181,14 +181,7 @@ def models_to_fit(compared: Checkpoint) -> list[tuple[str, ...]]:
 
 def parts_to_render(draft: Draft, inputs: Checkpoint, judged: Checkpoint) -> list[str]:
     job = partial(
-        load_call_save,
-        draft.store,
-        "render",
-        "",
-        publishing.start_folder,
-        draft.for_workers,
-        inputs.digest,
-        judged.digest,
+        load_call_save, draft.store, "render", "", publishing.start_folder, draft.for_workers, inputs, judged
     )
     parts = draft.store.load(current().workers.run(job, "judge"))
     current().progress.expect(render=len(parts) - 1)

@@ -18,7 +18,8 @@ from .artifacts import ProgressArtifact, can_record_tasks, log_and_say, wait_unt
 from .checkpoints import Checkpoint, Store
 from .dask_cluster import DaskCluster
 from .draft import Draft
-from .execution import PassingError, key_of, load_call_save
+from .execution import key_of, load_call_save
+from .faults import PassingError
 from .progress import Progress
 from .steady_inputs import SteadyInputs
 from .workers import LocalPool, Workers, available_cores, local_workers
@@ -59,9 +60,8 @@ class Work:
         """Add workers, once the size of the release is known. One region is done before new ones would be up."""
         self.regions = regions
         count = self.settings.workers or min(regions, available_cores())
-        if isinstance(self.workers, LocalPool):
-            self.workers.count = max(count, self.workers.count)
-        elif count > 1 and not self.settings.dask_address:
+        if count > self.workers.count and not self.settings.dask_address:
+            self.workers.stop()
             self.workers = LocalPool(count)
         each = dict.fromkeys(["direct", "select", "compare", "fit", "choose"], regions * indicators)
         self.progress.expect(cluster=regions, **each, finish=regions)
@@ -124,7 +124,7 @@ def compute(
     try:
         job = partial(load_call_save, work.store, name, about, function, *arguments)
         with work.inputs.unchanged():
-            result = found or work.workers.run(job, name, group=context.task_run.flow_run_id)
+            result = found or work.workers.run(job, name)
     except KecilError as error:
         if not isinstance(error, PassingError) or context.task_run.run_count > len(RETRY_DELAYS):
             work.progress.end(step, "failed")

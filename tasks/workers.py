@@ -1,27 +1,32 @@
-"""Where the steps' work is done: in this process, or on this machine's cores. dask_cluster.py has the third way."""
+"""Where the steps' work is done: in this process, or on this machine's cores. dask_cluster.py has the third way.
 
+A worker imports this module before it can ignore Ctrl-C, so nothing here is slow to import.
+"""
+
+import multiprocessing
+import os
+import signal
 import threading
-from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager, suppress
 from importlib import import_module
+from multiprocessing.connection import Connection
 from typing import TypeVar
 
 import loky
-import pandas as pd
 
-from ..schemas.config.operation import Run
 from ..schemas.errors import KecilError
-from ..schemas.tables.failures import failures
-from ..schemas.tables.rules import POSITIVE
-from .execution import PassingError
-from .memory import releasing_memory
-from .worker_process import WorkerDiedError, WorkerProcess, can_fork
+from .faults import PassingError
 
 Result = TypeVar("Result")
 
-_STEP_MODULES = (f"{__package__}.publishing", f"{__package__}.reading")  # these import the others
-_EARLY_WORKERS = 2  # a region's indicators and reports seldom keep more busy
+_EARLY_WORKERS = 2  # one region's variables and reports seldom keep more busy
+_SETTINGS = {
+    # A worker is one core's worth: more BLAS threads would only fight over the cores.
+    **dict.fromkeys(["OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"], "1"),
+    "LOKY_MAX_MEMORY_LEAK_SIZE": "1e12",  # by default, loky takes the memory of one PDF for a leak
+}
 
 
 def available_cores() -> int:
@@ -33,12 +38,11 @@ class Workers:
 
     def __init__(self, count: int = 1) -> None:
         self.count = count
-        self._lock = threading.Lock()
+        self._turns = threading.Semaphore(count)
         self._stopped = False
 
-    def run(self, work: Callable[[], Result], name: str, group: Hashable = None) -> Result:
-        """group: jobs that are best done by one worker, since it remembers what they share."""
-        with self._lock, releasing_memory():
+    def run(self, work: Callable[[], Result], name: str) -> Result:
+        with self._turns:
             self._refuse_if_stopped()
             return work()
 
@@ -50,117 +54,70 @@ class Workers:
             raise KecilError("The run was stopped.")
 
 
-@dataclass(eq=False)
-class _Turn:
-    """A job that waits for a worker."""
-
-    group: Hashable
-    come: threading.Event = field(default_factory=threading.Event)
-    place: int = -1  # of the worker that takes it
-
-
 class LocalPool(Workers):
-    """Up to `count` processes, each started when first needed and replaced if it dies. `count` may be raised."""
+    """loky's processes. When one dies, loky fails every job that it holds, so it is given only those that can start."""
 
-    def __init__(self, count: int = 1) -> None:
+    def __init__(self, count: int) -> None:
         super().__init__(count)
-        self._processes: dict[int, WorkerProcess] = {}  # by place
-        self._busy: set[int] = set()
-        self._waiting: list[_Turn] = []
-        self._homes: dict[Hashable, int | None] = {}  # each group's worker, the oldest group first
+        self._lock = threading.Lock()
+        self._lifeline, self._own_end = multiprocessing.Pipe(duplex=False)
+        self._pool = self._started()
 
-    def start_all(self) -> None:
-        if can_fork():
-            _import_steps()  # once for all
-        for place in range(self.count):
-            self._processes[place] = WorkerProcess(_import_steps if place else _prepare_to_read)
-
-    def run(self, work: Callable[[], Result], name: str, group: Hashable = None) -> Result:
-        turn = _Turn(group)
-        with self._lock:
-            self._refuse_if_stopped()
-            self._homes.setdefault(group, None)
-            self._waiting.append(turn)
-            self._hand_out()
-        turn.come.wait()
-        try:
-            return self._process_at(turn.place).run(work)
-        except WorkerDiedError:
-            with self._lock:
-                self._refuse_if_stopped()
-                self._processes.pop(turn.place).end()
-        finally:
-            with self._lock:
-                self._busy.discard(turn.place)
-                self._hand_out()
+    def run(self, work: Callable[[], Result], name: str) -> Result:
+        with self._turns:
+            try:
+                with self._lock:
+                    self._refuse_if_stopped()
+                    pool = self._pool
+                    job = pool.submit(work)
+                return job.result()
+            except (BrokenExecutor, loky.process_executor.ShutdownExecutorError):
+                with self._lock:
+                    self._refuse_if_stopped()
+                    if self._pool is pool:
+                        self._pool = self._started()
         raise PassingError(f'A worker process died during "{name}". If memory is short, lower run.workers.')
 
     def stop(self) -> None:
         with self._lock:
-            self._stopped = True
-            while self._waiting:
-                self._waiting.pop().come.set()
-            while self._processes:
-                self._processes.popitem()[1].end()
+            super().stop()
+            self._pool.shutdown(kill_workers=True)
 
-    def _process_at(self, place: int) -> WorkerProcess:
-        with self._lock:
-            self._refuse_if_stopped()
-            if place not in self._processes:
-                self._processes[place] = WorkerProcess(_import_steps)
-            return self._processes[place]
-
-    def _hand_out(self) -> None:
-        """Free workers take the jobs of their own groups, the oldest group first. None idles while a job waits."""
-        for choose in (self._own_turn, self._other_turn):
-            for place in range(self.count):
-                if place not in self._busy and self._waiting and (turn := choose(place)):
-                    self._waiting.remove(turn)
-                    self._busy.add(place)
-                    self._homes[turn.group] = turn.place = place
-                    turn.come.set()
-
-    def _own_turn(self, place: int) -> _Turn | None:
-        return next((turn for turn in self._by_age() if self._homes[turn.group] == place), None)
-
-    def _other_turn(self, place: int) -> _Turn:
-        """From a group that has no worker yet, or else from the youngest, of which least is remembered."""
-        turns = self._by_age()
-        unclaimed = [turn for turn in turns if self._homes[turn.group] is None]
-        return (unclaimed or [turn for turn in turns if turn.group == turns[-1].group])[0]
-
-    def _by_age(self) -> list[_Turn]:
-        ages = {group: age for age, group in enumerate(self._homes)}
-        return sorted(self._waiting, key=lambda turn: ages[turn.group])
+    def _started(self) -> loky.ProcessPoolExecutor:
+        pool = loky.ProcessPoolExecutor(
+            self.count, initializer=_begin, initargs=(self._lifeline,), env=_SETTINGS
+        )
+        pool.submit(int)  # loky starts its processes with the first job
+        return pool
 
 
-def _import_steps() -> None:
-    for module in _STEP_MODULES:
-        import_module(module)
+def _begin(lifeline: Connection) -> None:
+    """In a worker: leave Ctrl-C to the parent, and end with it. loky's workers would outlive a killed one."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
+    def end_with_parent() -> None:
+        with suppress(OSError):
+            lifeline.poll(None)
+        os._exit(1)
 
-def _prepare_to_read() -> None:
-    """The first worker gets the first job, `read`. Pandera loads half of itself at its first validation."""
-    _import_steps()
-    failures(pd.DataFrame({"weight": [1.0]}), {"weight": [POSITIVE]})
+    threading.Thread(target=end_with_parent, daemon=True).start()
+    import_module(".publishing", __package__)  # and with it, all the steps
 
 
 _early: list[LocalPool] = []
 
 
 @contextmanager
-def workers_started_early(settings: Run) -> Iterator[None]:
-    """Start workers for the next run, best before any thread. Started by the run itself, they would take longer to
-    come up than one region takes."""
-    pool = LocalPool(settings.workers or min(_EARLY_WORKERS, available_cores()))
+def workers_started_early(count: int | None) -> Iterator[None]:
+    """For the next run. Started by the run itself, they would take longer to come up than one region takes."""
+    count = count or min(_EARLY_WORKERS, available_cores())
+    if count > 1:
+        _early.append(LocalPool(count))
     try:
-        if pool.count > 1 and not settings.dask_address:
-            pool.start_all()
-            _early.append(pool)
         yield
     finally:
-        _early.clear()
-        pool.stop()
+        while _early:
+            _early.pop().stop()
 
 
 def local_workers() -> Workers:

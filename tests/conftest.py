@@ -8,7 +8,7 @@ settings.load_profile("quick")
 
 
 def pytest_sessionstart(session):
-    gc.set_threshold(20_000)  # as the command does
+    gc.set_threshold(20_000)  # collections would take a sixth of the time of importing the libraries
 
     # Test workers share the cores; more BLAS threads only slow them down.
     import scipy.linalg  # noqa: F401  (loads the libraries to be limited)

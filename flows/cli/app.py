@@ -1,7 +1,5 @@
 """The command line. Each command imports what it needs when it runs, so that `kecil --help` is quick."""
 
-import atexit
-import gc
 import io
 import os
 import signal
@@ -49,8 +47,6 @@ def main(arguments: list[str] | None = None) -> None:
     # The matrices are small, and parallel work is done by processes. This must precede numpy's import.
     for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(name, "1")
-    gc.set_threshold(20_000)  # by default, collections take a sixth of the time of importing the libraries
-    atexit.register(gc.freeze)  # or Python ends by searching all their objects for garbage
     _write_any_text()
     # Exiting in the ordinary way also reports the run's end. SIGBREAK is Ctrl-Break, on Windows.
     for stop in {signal.SIGTERM, getattr(signal, "SIGBREAK", signal.SIGTERM)}:

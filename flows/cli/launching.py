@@ -1,11 +1,6 @@
 """Starting the flow from the command line."""
 
-import sys
-from contextlib import suppress
-from importlib import import_module
 from pathlib import Path
-from types import ModuleType
-from typing import cast
 
 from ..server.embedded import start_early
 
@@ -20,20 +15,9 @@ def launch(config_path: Path, out: Path | None) -> Path:
     # Prefect takes seconds to import, so what can be refused without it is refused first.
     project = Project.open(config_path)
     check_ready(project, out)
-    _keep_dask_from_pandera()
-    with workers_started_early(project.config.run):
+    settings = project.config.run
+    with workers_started_early(1 if settings.dask_address else settings.workers):
         return _produce(config_path, out)
-
-
-def _keep_dask_from_pandera() -> None:
-    """If Dask is installed, pandera imports its data frames, which takes a second and which Kecil never uses."""
-    if "dask.dataframe" not in sys.modules:
-        sys.modules["dask.dataframe"] = cast(ModuleType, None)
-        try:
-            with suppress(ImportError):
-                import_module("pandera.typing.dask")
-        finally:
-            del sys.modules["dask.dataframe"]
 
 
 def _produce(config_path: Path, out: Path | None) -> Path:

@@ -1,6 +1,5 @@
 """The process of one run under `kecil serve`. It ends at once when its supervisor says so, or is gone."""
 
-import gc
 import os
 import sys
 import threading
@@ -34,9 +33,7 @@ def _run(entry: Entry) -> None:
 
 
 if __name__ == "__main__":
-    gc.set_threshold(20_000)
     threading.Thread(target=_end_with_parent, args=[pipe_from_parent()], daemon=True).start()
     with held(Path(sys.argv[1]), "child"):
         if found := Entry.read(Path(sys.argv[1])):
             _run(found)
-    gc.freeze()

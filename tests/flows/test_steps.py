@@ -21,9 +21,7 @@ def worked():
     """The names of the steps that did work. Nothing is rendered."""
     names, run = [], Workers.run
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(
-            Workers, "run", lambda self, work, name, group=None: names.append(name) or run(self, work, name)
-        )
+        patch.setattr(Workers, "run", lambda self, work, name: names.append(name) or run(self, work, name))
         for parts in ("publication_parts", "quality_parts"):
             patch.setattr(publishing, parts, lambda results: [])
         yield names

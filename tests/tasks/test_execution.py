@@ -13,7 +13,8 @@ from kecil.schemas.errors import InputError
 from kecil.tasks.checkpoints import Store
 from kecil.tasks.codec import pack, unpack
 from kecil.tasks.draft import drafting
-from kecil.tasks.execution import PassingError, load_call_save
+from kecil.tasks.execution import load_call_save
+from kecil.tasks.faults import PassingError
 from kecil.tasks.project import Project
 
 
@@ -50,12 +51,9 @@ def test_only_faults_that_may_pass_are_marked_for_a_retry(tmp_path, fault, passi
     assert isinstance(pickle.loads(pickle.dumps(caught.value)), PassingError) == passing
 
 
-def test_changing_a_loaded_table_changes_no_later_load(tmp_path):
+def test_a_part_of_a_result_can_be_loaded_alone(tmp_path):
     store = Store(tmp_path)
     checkpoint = store.save({"areas": pd.DataFrame({"y": [1.0, 2.0]}), "page": b"%PDF"})
-    table = store.load(checkpoint)["areas"]
-    table.loc[0, "y"], table["z"], table.index.name = 9.0, 1, "row"
-    pd.testing.assert_frame_equal(store.load(checkpoint)["areas"], pd.DataFrame({"y": [1.0, 2.0]}))
     assert store.load(checkpoint, only=["page"]) == {"page": b"%PDF"}
 
 

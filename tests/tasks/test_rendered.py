@@ -37,8 +37,7 @@ def run(tmp_path, monkeypatch, office):
 
     def run(parts=VOLUMES[:1], change=lambda results: results, **settings):
         results = change(example_results(52, 1, regions=2, shapes=False, publication=office | settings))
-        release = publishing._Release((), results)
-        monkeypatch.setattr(publishing, "_release", lambda *_: release)
+        monkeypatch.setattr(publishing, "_results", lambda *_: results)
         draft = SimpleNamespace(store=store, folder=folder, config=results.config)
         shutil.rmtree(folder, ignore_errors=True)
         for audience in ("public", "internal"):

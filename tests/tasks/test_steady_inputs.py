@@ -8,7 +8,7 @@ import pytest
 
 from kecil.flows.demos import bandung
 from kecil.schemas.errors import InputError
-from kecil.tasks.execution import PassingError
+from kecil.tasks.faults import PassingError
 from kecil.tasks.project import Project
 from kecil.tasks.steady_inputs import SteadyInputs, stamps_of
 

@@ -9,7 +9,7 @@ import pytest
 
 from kecil.tasks import held_files
 from kecil.tasks.checkpoints import Store
-from kecil.tasks.execution import PassingError, disk_error
+from kecil.tasks.faults import PassingError, disk_error
 from kecil.tasks.folders import put_in_place
 from kecil.tasks.project import work_root
 
@@ -59,7 +59,8 @@ def store(tmp_path):
 
 @pytest.fixture
 def staging(tmp_path):
-    (tmp_path / "staging/public").mkdir(parents=True)
+    for part in ("public", "internal"):
+        (tmp_path / "staging" / part).mkdir(parents=True)
     for name in ("public/report.pdf", "manifest.json"):
         (tmp_path / "staging" / name).write_text(name)
     return tmp_path / "staging"
@@ -116,6 +117,7 @@ def test_a_release_is_put_in_place_while_its_draft_is_open(windows, staging, tmp
     put_in_place(staging, tmp_path / "releases/new")
     assert names_in(tmp_path / "releases") == [
         "new",
+        "new/internal",
         "new/manifest.json",
         "new/public",
         "new/public/report.pdf",
@@ -126,7 +128,7 @@ def test_an_empty_folder_that_a_program_is_in_is_filled(windows, staging, tmp_pa
     (tmp_path / "out").mkdir()
     windows.held = {tmp_path / "out"}
     put_in_place(staging, tmp_path / "out")
-    assert names_in(tmp_path / "out") == ["manifest.json", "public", "public/report.pdf"]
+    assert names_in(tmp_path / "out") == ["internal", "manifest.json", "public", "public/report.pdf"]
 
 
 def test_what_stays_open_of_an_old_draft_cannot_get_into_a_new_one(windows, staging):

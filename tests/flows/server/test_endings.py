@@ -274,10 +274,9 @@ def test_a_killed_program_is_reported_and_a_live_one_is_not(prefect_server, offi
     assert not ledger(config)
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="only forked workers share the script's changes")
 def test_the_embedded_server_reports_a_killed_kecil_run_and_stops(office, tmp_path):
     config = bandung.write(tmp_path)
-    config.write_text(config.read_text() + office.webhook.setting)
+    config.write_text(config.read_text() + office.webhook.setting + "workers = 1\n")
     office.webhook.received.clear()
     env = environment(None, HOME=str(tmp_path), SSL_CERT_FILE=office.authority)
     del env["PREFECT_HOME"]
