@@ -29,7 +29,7 @@ lint: setup
 docs: setup
 	$(BIN)/python scripts/write_reference.py
 
-# All benchmarks, or some: make bench ONLY="national crashes"
+# All benchmarks, or some: make bench ONLY="national crashes". ONLY=quick takes ten minutes.
 bench: setup
 	$(BIN)/python benchmarks/run_all.py $(ONLY)
 

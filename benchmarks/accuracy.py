@@ -1,6 +1,6 @@
-"""The error and coverage of `models = "auto"` through a whole release, beside the error of commit fdc9c0c.
+"""The error and coverage of `models = "auto"` through a whole release.
 
-Usage: accuracy.py [POPULATION ...]. It takes about an hour of CPU time, shared among the cores.
+Usage: accuracy.py [MOST_SEEDS [POPULATION ...]]
 """
 
 import sys
@@ -15,7 +15,6 @@ import numpy as np
 import pandas as pd
 from measure import Scorecard
 from populations import HARD, PLAIN, REAL, REAL_UNMAPPED, SEEDS, draw_survey
-from record_baseline import FILE as BASELINE
 from survey_files import Survey, write_release
 
 from kecil.models.simulation.accuracy import summarise
@@ -23,10 +22,15 @@ from kecil.models.simulation.repeated import PUBLISHED, Trial
 from kecil.schemas.config import load_config
 from kecil.tasks.in_memory import estimate_release
 
-MOST_RMSE = {
-    HARD: {"mean": 0.80, "P0": 0.75},
-    **{key: {"mean": 0.96, "P0": 0.92} for key in [REAL, REAL_UNMAPPED]},
-    **{key: {"mean": 1.03, "P0": 1.03} for key in PLAIN},
+MOST_RMSE = {  # over that of the direct estimates, for the mean and P0
+    HARD: (0.55, 0.43),
+    **dict.fromkeys([REAL, REAL_UNMAPPED], (0.66, 0.62)),
+    "well-behaved": (0.50, 0.45),
+    "skewed": (0.69, 0.53),
+    "unit outliers": (0.37, 0.38),
+    "unusual areas": (0.67, 0.59),
+    "clustered area effects": (0.65, 0.52),
+    "useless covariates": (0.74, 0.53),
 }
 MOST_BIAS = {"mean": 3, "P0": 3, "P2": 6}
 FEWEST_TO_JUDGE = 30  # with fewer, three chance misses would fail a sound method
@@ -59,14 +63,10 @@ def report_error(card: Scorecard, population: str, name: str, own: list[Trial]) 
     label = f"{population}, {name}"
     direct = [relative_rmse(trial, "direct", sampled_only=True) for trial in own]
     sampled = pooled([relative_rmse(trial, PUBLISHED, sampled_only=True) for trial in own])
-    card.show(f"{label}: RMSE over direct, sampled areas", sampled / pooled(direct))
-    if name not in MOST_RMSE[population]:
-        return
-    before = pd.read_csv(BASELINE, comment="#").query("population == @population and indicator == @name")
-    if not np.allclose(before["direct"], direct, rtol=1e-3):
-        sys.exit("The samples are no longer those of baseline.csv. Run record_baseline.py.")
-    ratio = pooled([relative_rmse(trial, PUBLISHED) for trial in own]) / pooled(before["all"])
-    card.check(f"{label}: RMSE over that of fdc9c0c", ratio, high=MOST_RMSE[population][name])
+    most = MOST_RMSE[population][name != "mean"]
+    card.check(f"{label}: RMSE over direct, sampled areas", sampled / pooled(direct), high=most)
+    everywhere = pooled([relative_rmse(trial, PUBLISHED) for trial in own])
+    card.check(f"{label}: RMSE of all areas over that", everywhere / pooled(direct), high=1)
 
 
 def report_groups(card: Scorecard, population: str, name: str, own: list[Trial]) -> None:
@@ -88,14 +88,14 @@ def report_groups(card: Scorecard, population: str, name: str, own: list[Trial])
     card.show(f"{label}: chosen", str(dict(Counter(trial.winner for trial in own))))
 
 
-def main(*populations: str) -> None:
+def main(most_seeds: str = "30", *populations: str) -> None:
     card = Scorecard()
     with ProcessPoolExecutor() as pool:
         for population in populations or SEEDS:
             if population in (REAL, REAL_UNMAPPED) and not lucas.FILE.exists():
                 card.show(population, f"skipped, as there is no {lucas.FILE.name}")
                 continue
-            results = list(pool.map(partial(run, population), SEEDS[population]))
+            results = list(pool.map(partial(run, population), SEEDS[population][: int(most_seeds)]))
             for name in results[0]:
                 own = [result[name] for result in results]
                 report_error(card, population, name, own)

@@ -13,10 +13,11 @@ from itertools import product
 import numpy as np
 import pandas as pd
 from measure import Scorecard
+from plain_province import POVERTY_LINE, draw_province, draw_sample
 
 from kecil.models.candidate import ModelData
-from kecil.models.registry import CANDIDATES, fit_candidate
-from kecil.models.simulation.province import POVERTY_LINE, draw_province, draw_sample
+from kecil.models.estimation import fit_candidate
+from kecil.models.registry import CANDIDATES
 from kecil.models.survey.by_area import from_records
 from kecil.schemas import columns as col
 
@@ -151,7 +152,8 @@ def score(card: Scorecard, label: str, rows: pd.DataFrame) -> None:
         coverage = 100 * part["truth"].between(part["lower"], part["upper"]).mean()
         ratio = part["mse"].mean() / ((part["estimate"] - part["truth"]) ** 2).mean()
         group = "sampled" if sampled else "non-sampled"
-        card.check(f"{label}, {group} (MSE {ratio:.2f} of the true one), % covered", coverage, 92, 98)
+        card.check(f"{label}, {group}, % covered", coverage, 92, 98)
+        card.show(f"{label}, {group}, MSE over the true one", ratio)
 
 
 def own_models(card: Scorecard) -> None:

@@ -77,7 +77,8 @@ def report(card: Scorecard, label: str, trials: list[Trial], parents: pd.DataFra
     card.check(f"{label}: RMSE over direct", rows.loc["sampled", "rmse"] / direct, high=1)
     card.check(f"{label}: coverage", rows.loc["all", "coverage"], 92, 98)
     groups = rows.loc[rows.index.intersection(GROUPS)].query("estimates >= @FEWEST_TO_JUDGE")["coverage"]
-    card.check(f"{label}: coverage in the worst group ({groups.idxmin()})", groups.min(), low=90)
+    card.check(f"{label}: coverage in the worst group", groups.min(), low=90)
+    card.show(f"{label}: that group", groups.idxmin())
     card.check(f"{label}: coverage of parents", 100 * parents.eval("lower <= truth <= upper").mean(), low=90)
     card.show(f"{label}: bias, %", rows.loc["all", "relative_bias"])
     card.show(f"{label}: releases stopped by a gate, %", rows.loc["all", "stopped"])

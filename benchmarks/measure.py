@@ -1,9 +1,15 @@
-"""What the benchmark scripts share: CPU timing, and figures printed beside their targets."""
+"""What the benchmark scripts share: CPU timing, and figures printed beside their goals and records."""
 
+import json
 import math
+import os
 import sys
 import time
 from collections.abc import Callable
+from pathlib import Path
+
+RECORDS = Path(__file__).with_name("recorded.json")
+_SLACK = 0.02  # of the goal's size: two points of coverage, or 0.01 of a ratio near a half
 
 
 def cpu_seconds(work: Callable[[], object], repeats: int = 3) -> float:
@@ -17,17 +23,47 @@ def cpu_seconds(work: Callable[[], object], repeats: int = 3) -> float:
 
 
 class Scorecard:
+    """Prints each figure beside its goal, and fails if one is worse than its record.
+
+    A figure without a record, such as a time, is held to its goal. With KECIL_RECORD=1 the figures become the records.
+    """
+
     def __init__(self) -> None:
-        self.missed = 0
+        self._run = " ".join([Path(sys.argv[0]).stem, *sys.argv[1:]])
+        self._recorded = _records().get(self._run, {})
+        self._found: dict[str, float] = {}
+        self._is_worse = False
 
     def check(self, name: str, value: float, low: float = -math.inf, high: float = math.inf) -> None:
-        met = low <= value <= high
-        self.missed += not met
+        met, record = low <= value <= high, self._recorded.get(name)
+        worse = not met if record is None else is_worse(value, record, low, high)
+        self._found[name], self._is_worse = float(f"{value:.4g}"), self._is_worse or worse
         bounds = [f"{sign} {bound:g}" for sign, bound in ((">=", low), ("<=", high)) if math.isfinite(bound)]
-        print(f"{'ok  ' if met else 'MISS'} {name}: {value:.4g} (target {' and '.join(bounds)})", flush=True)
+        beside = f"goal {' and '.join(bounds)}" + ("" if record is None else f"; recorded {record:g}")
+        print(
+            f"{'WORSE' if worse else 'ok' if met else 'unmet':5} {name}: {value:.4g} ({beside})", flush=True
+        )
 
     def show(self, name: str, value: float | str) -> None:
-        print(f"     {name}: {value if isinstance(value, str) else format(value, '.4g')}", flush=True)
+        print(f"      {name}: {value if isinstance(value, str) else format(value, '.4g')}", flush=True)
 
     def finish(self) -> None:
-        sys.exit(1 if self.missed else 0)
+        if os.environ.get("KECIL_RECORD"):
+            text = json.dumps(dict(sorted((_records() | {self._run: self._found}).items())), indent=1)
+            RECORDS.write_text(f"{text}\n", encoding="utf-8")
+        sys.exit(self._is_worse and not os.environ.get("KECIL_RECORD"))
+
+
+def is_worse(value: float, record: float, low: float, high: float) -> bool:
+    """By more than another random stream would explain. Of a goal with two ends, the middle is best."""
+    ends = [bound for bound in (low, high) if math.isfinite(bound)]
+    if len(ends) == 2:
+        loss = abs(value - sum(ends) / 2) - abs(record - sum(ends) / 2)
+    else:
+        loss = value - record if math.isfinite(high) else record - value
+    return not loss <= _SLACK * max(*map(abs, ends), abs(record))
+
+
+def _records() -> dict[str, dict[str, float]]:
+    """By a script's name with its arguments, and by figure."""
+    return json.loads(RECORDS.read_text(encoding="utf-8"))

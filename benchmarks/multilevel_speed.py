@@ -9,11 +9,12 @@ import pandas as pd
 from measure import Scorecard, cpu_seconds
 from survey_files import Survey, write_release
 
+from kecil.models.allowances.selection import allow_for_selection
 from kecil.models.choosing.comparison import compare_models
-from kecil.models.finishing.selection_error import allow_for_selection
+from kecil.models.estimation import fit_candidate
 from kecil.models.indicator_data import IndicatorData, prepare
 from kecil.models.regions import Method
-from kecil.models.registry import CANDIDATES, fit_candidate
+from kecil.models.registry import CANDIDATES
 from kecil.models.simulation import real_moments as hard
 from kecil.schemas.config import load_config
 from kecil.tasks.reading import validate
@@ -40,7 +41,9 @@ def release_of(areas: int) -> tuple[list[IndicatorData], Method]:
         province.neighbours,
     )
     with tempfile.TemporaryDirectory() as folder:
-        path = write_release(Path(folder), survey, ["mean", "P0"], 'models = ["fay_herriot"]')
+        path = write_release(
+            Path(folder), survey, ["mean", "P0"], 'models = ["fay_herriot"]', "estimation.draws = 1000"
+        )
         found = validate(load_config(path))
     (indicators,) = found.regions.values()
     return list(indicators), found.method
@@ -49,10 +52,10 @@ def release_of(areas: int) -> tuple[list[IndicatorData], Method]:
 def fay_herriot_seconds(data: IndicatorData, method: Method) -> float:
     def work() -> None:
         model_data = prepare(data)
-        comparison = compare_models(data, model_data, method.comparison)
+        (comparison,) = compare_models([data], [model_data], method.comparison)
         model_data = replace(model_data, use_clusters=comparison.use_clusters)
         fit = fit_candidate(CANDIDATES["fay_herriot"], model_data, replicates=method.replicates, seed=1)
-        allow_for_selection(fit, data, model_data, 1)
+        allow_for_selection(fit, model_data)
 
     return cpu_seconds(work)
 

@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from measure import Scorecard
+from plain_province import POVERTY_LINE, draw_province, draw_sample
 
 from kecil.models.candidate import ModelData
-from kecil.models.registry import CANDIDATES, fit_candidate
-from kecil.models.simulation.province import POVERTY_LINE, draw_province, draw_sample
+from kecil.models.estimation import fit_candidate
+from kecil.models.registry import CANDIDATES
 from kecil.models.survey.by_area import from_records
 from kecil.schemas import columns as col
 

@@ -19,7 +19,7 @@ from kecil.tasks.in_memory import estimate_release
 
 FIRST, THRESHOLDS = 48, {"mean": 1_200_000.0, "P0": 10.0}
 LEAST_COVERAGE, MOST_MISCALIBRATION = 92, 7
-SETTINGS = 'areas.groups = { zone = "zones.csv" }\nquality.max_interval_width = 10'
+SETTINGS = 'areas.groups = { zone = "zones.csv" }'
 
 
 def release(seed: int) -> tuple[dict[str, pd.DataFrame], pd.DataFrame]:

@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 from lucas import LUCAS_LINE, draw_lucas_sample, load_lucas
+from plain_province import COVARIATES, POVERTY_LINE, draw_province, draw_sample
 from scipy.cluster.hierarchy import fcluster, ward
 from survey_files import Survey
 
-from kecil.models.simulation.province import COVARIATES, POVERTY_LINE, Province, draw_province, draw_sample
+from kecil.models.simulation.province import Province
 from kecil.models.simulation.real_moments import (
     HARD_COVARIATES,
     HARD_POVERTY_LINE,
@@ -99,9 +100,10 @@ def draw_survey(population: str, seed: int) -> Survey:
 
 
 def thin_survey(seed: int) -> Survey:
-    """Synthetic incomes with heavy tails, in 8 to 32 parents that have 2 to 15 PSUs each. It has no truth."""
+    """Synthetic incomes with heavy tails, in 8 to 32 parents that have 2 to 15 PSUs each. PSUs have heavy
+    tails too, and differ far more in some parents than in others. It has no truth."""
     rng = np.random.default_rng([len(PLAIN), seed])
-    parents, per_parent, take = rng.integers(8, 33), rng.integers(2, 9), rng.integers(5, 21)
+    parents, per_parent, take = rng.integers(8, 33), rng.integers(2, 9), rng.integers(5, 31)
     parent = np.repeat(np.arange(parents), per_parent)
     x = rng.normal(size=(len(parent), 4)) + rng.normal(0, 0.6, (parents, 4))[parent]
     level = x[:, :2] @ [0.2, -0.1] + rng.normal(0, 0.2, parents)[parent] + rng.normal(0, 0.12, len(parent))
@@ -121,9 +123,9 @@ def thin_survey(seed: int) -> Survey:
     tails = rng.uniform(0.5, 0.7) * rng.normal(size=len(block)) + rng.exponential(
         1 / rng.uniform(1.8, 3), len(block)
     )
-    between = rng.uniform(0.2, 0.35) * rng.standard_t(5, len(visited))
+    between = rng.lognormal(-1.2, 0.5, parents)[parent[visited]] * rng.standard_t(4, len(visited))
     income = 1000 * np.exp(level[area] + between[block] + tails - 0.1 * members)
-    weight = (totals / psus)[parent[area]] / (3.4 * take) * rng.lognormal(-0.08, 0.4, len(visited))[block]
+    weight = (totals / psus)[parent[area]] / (3.4 * take) * rng.lognormal(-0.18, 0.6, len(visited))[block]
     sample = areas.loc[area, ["area", "regency"]].assign(
         block=block, members=members, weight=weight, expenditure=income
     )

@@ -1,22 +1,15 @@
 """Running `kecil` as a user does, and measuring it with all its child processes."""
 
-import compileall
 import os
-import shutil
-import subprocess
 import sys
-import tempfile
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
 
 KECIL = str(Path(sys.executable).with_name("kecil"))
-BASELINE = "fdc9c0c"
-_SOURCE_FOLDERS = ("flows", "tasks", "reports", "models", "schemas")
 
 
 @dataclass(frozen=True)
@@ -30,24 +23,6 @@ def environment(folder: Path) -> dict[str, str]:
     """With a Prefect database of its own."""
     inherited = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
     return {**inherited, "PREFECT_HOME": str(folder / "prefect")}
-
-
-@contextmanager
-def both_versions() -> Iterator[tuple[dict[str, str], dict[str, str]]]:
-    """What to add to the environment so that `kecil` is the baseline commit, and so that it is the present code.
-
-    Each is copied and compiled beforehand, as an installation is. Both use the libraries that are installed now.
-    """
-    repository = Path(__file__).resolve().parents[1]
-    archive = subprocess.check_output(["git", "archive", "--prefix=kecil/", BASELINE], cwd=repository)
-    with tempfile.TemporaryDirectory() as old, tempfile.TemporaryDirectory() as new:
-        subprocess.run(["tar", "-x"], input=archive, cwd=old, check=True)
-        for name in _SOURCE_FOLDERS:
-            shutil.copytree(repository / name, Path(new, "kecil", name))
-        shutil.copy(repository / "__init__.py", Path(new, "kecil"))
-        for folder in (old, new):
-            compileall.compile_dir(folder, quiet=1)
-        yield {"PYTHONPATH": old}, {"PYTHONPATH": new}
 
 
 def _resident(process: psutil.Process) -> int:

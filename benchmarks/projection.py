@@ -11,11 +11,12 @@ import pandas as pd
 from measure import Scorecard
 from two_surveys import World, draw_case
 
+from kecil.models.estimation import fit_candidate
 from kecil.models.finishing.benchmarking import benchmark
 from kecil.models.finishing.draws import summarised
 from kecil.models.fit import Z_95
 from kecil.models.indicator_data import prepare
-from kecil.models.registry import CANDIDATES, fit_candidate
+from kecil.models.registry import CANDIDATES
 from kecil.models.survey.by_area import PSUS
 from kecil.schemas import columns as col
 from kecil.schemas.config.quality import Benchmark

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 from measure import Scorecard
+from plain_province import draw_province, draw_sample, province_data
 
+from kecil.models.estimation import fit_candidate
 from kecil.models.indicator_data import prepare
-from kecil.models.registry import CANDIDATES, fit_candidate
-from kecil.models.simulation.province import draw_province, draw_sample
-from kecil.models.simulation.province_data import province_data
+from kecil.models.registry import CANDIDATES
 from kecil.schemas import columns as col
 
 PROVINCES = 100

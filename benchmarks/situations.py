@@ -25,9 +25,10 @@ LINE = 520_000.0
 LEAST_COVERAGE, MOST_FALSE_CHANGES = 91, 6
 FARMS = 'filter = { column = "farms", in = [1] }'
 TO_SURVEY = "benchmark = {}"
-TO_OFFICIAL = (
-    'benchmark = { file = "official.csv", columns.parent = "regency", means = { mean = "mean", P0 = "P0" } }'
-)
+_OFFICIAL = 'file = "official.csv", means = { mean = "mean", P0 = "P0" }, columns.parent = "regency"'
+TO_EXACT = f"benchmark = {{ {_OFFICIAL}, exact = true }}"
+_ERRORS = 'standard_errors = { mean = "mean_se", P0 = "P0_se" }'
+TO_NOISY = f'benchmark = {{ {_OFFICIAL}, columns.period = "period", {_ERRORS} }}'
 
 
 @dataclass(frozen=True)
@@ -73,14 +74,14 @@ def draw_survey(design: Design, seed: int) -> tuple[Survey, pd.DataFrame]:
         chosen = np.argsort(rng.random((len(blocks), HOUSEHOLDS)), axis=1)[:, :SAMPLED]
         sample = homes.iloc[(blocks[:, None] * HOUSEHOLDS + chosen).ravel()]
         samples[str(2021 + wave)] = sample.assign(weight=len(homes) / len(sample))
-        truths[str(2021 + wave)] = Province(areas, homes).truth(LINE)
+        truths[str(2021 + wave)] = Province(areas, homes).truth(LINE).rename_axis("area")
     if design.waves == 1:
         return Survey(areas, samples["2021"], truths["2021"], covariates, LINE), homes
     areas, sample = (
         pd.concat(parts, names=["period"]).reset_index(level=0)
         for parts in (dict.fromkeys(samples, areas), samples)
     )
-    return Survey(areas, sample, pd.concat(truths).swaplevel(), covariates, LINE), homes
+    return Survey(areas, sample, pd.concat(truths, names=["period"]).swaplevel(), covariates, LINE), homes
 
 
 def _draw_psus(design: Design, rng: np.random.Generator) -> np.ndarray:
@@ -90,11 +91,20 @@ def _draw_psus(design: Design, rng: np.random.Generator) -> np.ndarray:
     return np.concatenate([parent * size + rng.choice(size, 45, replace=False) for parent in range(PARENTS)])
 
 
+def official_figures(survey: Survey, is_noisy: bool) -> pd.DataFrame:
+    """The parents' true figures, or those of another survey with errors of 4% and 12%, new in each period."""
+    keys = [name for name in ("regency", "period") if name in survey.areas]
+    truth = survey.truth.reset_index().merge(survey.areas)
+    sums = truth.assign(P0=100 * truth["fgt0"]).set_index(keys)
+    people = sums["people"].groupby(keys).sum()
+    official = sums[["mean", "P0"]].mul(sums["people"], axis=0).groupby(keys).sum().div(people, axis=0)
+    errors = official * [0.04, 0.12] * is_noisy
+    noise = np.random.default_rng(int(people.sum())).normal(size=official.shape)
+    return (official + errors * noise).join(errors.add_suffix("_se")).reset_index()
+
+
 def release(survey: Survey, model: str, settings: str = "", each: str = "") -> Tables:
-    truth = survey.truth.join(survey.areas.drop_duplicates("area").set_index("area"), on="area")
-    sums = truth[["mean", "fgt0"]].mul(truth["people"], axis=0).groupby(truth["regency"]).sum()
-    official = sums.div(truth.groupby("regency")["people"].sum(), axis=0)
-    official = official.assign(P0=100 * official["fgt0"]).reset_index()
+    official = official_figures(survey, settings == TO_NOISY)
     each += "" if model == "auto" else f'\nmodels = ["{model}"]'
     with tempfile.TemporaryDirectory() as folder:
         files = {"official.csv": official}
@@ -161,7 +171,7 @@ def sub_population(card: Scorecard, name: str, seeds: range) -> None:
 def exact_target(card: Scorecard, name: str, seeds: range) -> None:
     surveys = [draw_survey(Design(), seed)[0] for seed in seeds]
     plain = pd.concat(release(survey, "auto")["estimates"] for survey in surveys)
-    rows = check_coverage(card, name, [with_truth(release(s, "auto", TO_OFFICIAL), s) for s in surveys])
+    rows = check_coverage(card, name, [with_truth(release(s, "auto", TO_EXACT), s) for s in surveys])
     for indicator, own in rows.groupby("indicator"):
         before = plain[plain["indicator"] == indicator]
         card.check(
@@ -188,6 +198,7 @@ def rows() -> Iterator[tuple[str, Callable[[Scorecard, str, range], None]]]:
         yield f"benchmarked changes, {panel}", changes(moving, panel, TO_SURVEY)
         yield f"no change, {panel}", changes(still, panel, "")
         yield f"no change, benchmarked, {panel}", changes(still, panel, TO_SURVEY)
+        yield f"no change, noisy official figures, {panel}", changes(still, panel, TO_NOISY)
     yield "a benchmarked sub-population", sub_population
     yield "an exact target", exact_target
 

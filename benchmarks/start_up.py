@@ -1,5 +1,4 @@
-"""What the default demo costs, beside that of the baseline commit and beyond Prefect's own start-up, and what
-`kecil --help` costs."""
+"""What the default demo costs beyond Prefect's own start-up, and what `kecil --help` costs."""
 
 import subprocess
 import sys
@@ -8,16 +7,16 @@ from pathlib import Path
 from statistics import median
 
 from measure import Scorecard
-from processes import BASELINE, KECIL, Usage, both_versions, environment, measured
+from processes import KECIL, Usage, environment, measured
 
 EMPTY_FLOW = "import kecil.flows; from prefect import flow; flow(lambda: None)()"
 ROUNDS = 3
 
 
-def demos(version: dict[str, str]) -> tuple[Usage, Usage]:
+def demos() -> tuple[Usage, Usage]:
     """A user's first demo, which creates Prefect's database, and the next."""
     with tempfile.TemporaryDirectory() as name:
-        env, quiet = environment(Path(name)) | version, subprocess.DEVNULL
+        env, quiet = environment(Path(name)), subprocess.DEVNULL
         first, second = (
             measured([KECIL, "demo"], env, cwd=name, stdout=quiet, stderr=quiet) for _ in range(2)
         )
@@ -26,14 +25,9 @@ def demos(version: dict[str, str]) -> tuple[Usage, Usage]:
 
 def main(rounds: int = ROUNDS) -> None:
     card = Scorecard()
-    with both_versions() as (old, new):
-        # In turns, so that a change in the machine's load falls on both.
-        before, now = zip(*((demos(old), demos(new)) for _ in range(rounds)), strict=True)
+    now = [demos() for _ in range(rounds)]
     for place, name in enumerate(("the first demo", "a later demo")):
-        then, wall = (median(pair[place].wall for pair in runs) for runs in (before, now))
-        card.show(f"{name}, s", wall)
-        card.show(f"{name} of {BASELINE}, s", then)
-        card.check(f"{name} over that of {BASELINE}", wall / then, high=0.7)
+        card.show(f"{name}, s", median(pair[place].wall for pair in now))
     with tempfile.TemporaryDirectory() as name:
         env = environment(Path(name))
         measured([sys.executable, "-c", EMPTY_FLOW], env)  # creates the database

@@ -10,9 +10,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from measure import Scorecard
+from unit_populations import UNIT_LINE, draw_measured, draw_ratios, draw_units
 
 from kecil.models import empirical_best, nested_error, ratio_total, tdr
-from kecil.models.simulation.units import UNIT_LINE, draw_measured, draw_ratios, draw_units
 from kecil.models.unit.additive import contributions
 
 REPLICATES = 100

@@ -8,12 +8,13 @@ import sys
 import numpy as np
 import pandas as pd
 from measure import Scorecard, cpu_seconds
+from plain_province import draw_province, draw_sample, province_data
 
 from kecil.models.candidate import ModelData
+from kecil.models.estimation import fit_candidate
 from kecil.models.indicator_data import prepare
-from kecil.models.registry import CANDIDATES, fit_candidate
-from kecil.models.simulation.province import Province, draw_province, draw_sample
-from kecil.models.simulation.province_data import province_data
+from kecil.models.registry import CANDIDATES
+from kecil.models.simulation.province import Province
 from kecil.schemas import columns as col
 
 KINDS = {"mean": "mean", "fgt0": "poverty_headcount", "fgt1": "poverty_gap", "fgt2": "poverty_severity"}

@@ -3,13 +3,12 @@
 from functools import partial
 
 from prefect import flow
-from prefect.futures import PrefectFuture
 
+from ..models import chain
 from ..schemas.errors import KecilError
 from ..tasks import steps
 from ..tasks.checkpoints import Checkpoint
 from ..tasks.failures import failed
-from ..tasks.reading import Region
 from ..tasks.work import side_by_side
 from .server.run_states import REGION_FLOW
 
@@ -18,22 +17,7 @@ from .server.run_states import REGION_FLOW
 def estimate_region(inputs: Checkpoint, name: str) -> Checkpoint:
     """Return the region's finished tables."""
     try:
-        region = steps.open_region(inputs, name)
-        clusters = steps.cluster_areas.submit(region)
-        chosen = side_by_side(partial(_estimate_indicator, region, clusters), region.indicators)
-        return steps.finish_region(clusters, chosen, region.targets, region.method)
+        opened = steps.open_region.submit(inputs, name)
+        return chain.estimate_region(opened.result(), partial(steps.submit, opened), side_by_side).result()
     except KecilError as error:
         return failed(error)
-
-
-def _estimate_indicator(region: Region, clusters: PrefectFuture[Checkpoint], indicator: str) -> Checkpoint:
-    data, method = region.indicators[indicator], region.method
-    direct = steps.estimate_directly.submit(region, indicator)
-    selected = steps.select_covariates.submit(data, direct, clusters)
-    compared = steps.compare_models.submit(data, selected, method.comparison)
-    batches = steps.models_to_fit(steps.results(clusters, direct, selected, compared)[-1])
-    fits = [
-        steps.fit_models.submit(data, selected, compared, models, method.replicates) for models in batches
-    ]
-    chosen = steps.choose_model.submit(data, selected, compared, fits, method.replicates)
-    return steps.results(*fits, chosen)[-1]

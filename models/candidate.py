@@ -1,13 +1,13 @@
 """What a model needs in order to be a candidate in a release."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, Protocol
 
 import pandas as pd
 
 from ..schemas import columns as col
-from ..schemas.config.estimation import DRAWS
+from ..schemas.config.estimation import DRAWS, Selection
 from ..schemas.config.indicator import Statistic
 from .fit import Fit
 
@@ -19,6 +19,15 @@ class CensusRows(Protocol):
     """
 
     def __call__(self) -> Iterator[pd.DataFrame]: ...
+
+
+@dataclass(frozen=True)
+class Reselection:
+    """What it takes to select the covariates again, in a bootstrap."""
+
+    candidates: tuple[str, ...]
+    rules: Selection
+    seed: int
 
 
 @dataclass(frozen=True)
@@ -35,6 +44,7 @@ class ModelData:
     neighbours: "from" and "to" area codes, and "weight".
     tables: what the steps before the models found, for the release.
     draws: how many joint draws a published fit has.
+    selection: how the covariates were selected, unless the user named them.
     """
 
     statistic: Statistic
@@ -49,6 +59,7 @@ class ModelData:
     candidates: tuple[str, ...] = ()
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     draws: int = DRAWS
+    selection: Reselection | None = None
 
     @property
     def cluster_column(self) -> str | None:
@@ -95,14 +106,16 @@ class Candidate:
     complexity: of two candidates that predict equally well, the lower number wins. Fay-Herriot is 20.
     fit: returns a row for each row of `ModelData.areas`, with rates as fractions. Bad input raises InputError.
         A panel model may give `Fit.draws`, `ModelData.draws` of them, with its rows in that order.
+    fit_together: for a panel model that gives a variable's mean and poverty indices from one fit. It takes the
+        `ModelData` of each, which have the same records, and returns a `Fit` for each.
     objection: why the model does not suit the data, as a sentence; None if it does.
     options: defaults of what [indicator.options.<name>] may set. A tuple lists the choices, default first.
     panel: it takes all periods at once, and returns `period`. Other models are given one period at a time.
     totals: it estimates totals itself. Other models are given a total as a mean per unit of population.
-    linear: it models the direct estimates on their own scale, so pooled variances widen its MSE (`averaged_mse`).
-    extrapolates: it allows for covariates beyond the sampled ones itself.
-    weighs_clusters: it shrinks the clusters' effects itself, so it is given them without a test. The fits of one
-        variable's indicators are then the same.
+    linear, robust, one_variance, extrapolates: they decide its allowances (`allowances/listed.py`). In turn, it
+        models the direct estimates on their own scale; gives outliers less weight; takes a rate's variance to be
+        the same at any level; and allows for covariates beyond the sampled ones itself.
+    weighs_clusters: it shrinks the clusters' effects itself, so it is given them without a test.
     census: what it takes [census] for, if it reads it. No model is handed a sample unless it asks for one.
     automatic: `models = "auto"` tries it.
     automatic_from_periods: ... but only where the release has at least this many periods.
@@ -114,14 +127,25 @@ class Candidate:
     summary: Mapping[str, str]
     complexity: int
     fit: Callable[[ModelData, Request], Fit]
+    fit_together: Callable[[Sequence[ModelData], Request], list[Fit]] | None = None
     objection: Callable[[ModelData], str | None] = lambda model_data: None
     options: Mapping[str, Any] = field(default_factory=dict)
     panel: bool = False
     totals: bool = False
     linear: bool = False
+    robust: bool = False
+    one_variance: bool = False
     extrapolates: bool = False
     weighs_clusters: bool = False
     census: Literal["population", "sample"] | None = None
     automatic: bool = True
     automatic_from_periods: int = 1
     automatic_for_rates: bool = True
+
+    def request(
+        self, options: Mapping[str, Any] | None, replicates: int, seed: int, for_scoring: bool = False
+    ) -> Request:
+        defaults = {
+            name: value[0] if isinstance(value, tuple) else value for name, value in self.options.items()
+        }
+        return Request(defaults | dict(options or {}), replicates, seed, for_scoring)

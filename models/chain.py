@@ -1,38 +1,112 @@
-"""The steps of one region in order, in memory. flows/region.py runs the same functions as Prefect tasks."""
+"""The steps of a region, in order, for a run, `kecil check`, `kecil evaluate` and `kecil verify --rerun` alike.
 
-from collections.abc import Mapping, Sequence
+The steps between `cluster` and `finish` take a variable's indicators together, and give a result for each.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
-from .choosing.comparison import compare_models
-from .choosing.fitting import choose_model, fit_model
+from ..schemas.findings import about, collected
+from ..schemas.inputs import Note
+from .candidate import ModelData
+from .choosing.comparison import Comparison, ComparisonRules, compare_models
+from .choosing.fitting import ChosenModel, Compared, Outcomes, choose_models, fit_models
 from .finishing.finish import FinishedRegion, finish_region
-from .indicator_data import IndicatorData, estimate_directly, select_covariates
-from .regions import Method
-from .reuse import forget
-from .selection.clusters import cluster_areas
+from .indicator_data import IndicatorData, estimate_directly, label_of, select_covariates
+from .regions import Method, Region, place_of
+from .selection.clusters import Clustered, cluster_areas
+from .survey.by_area import DirectEstimates
+
+Variable = Sequence[IndicatorData]
+Call = Callable[..., Any]  # call(step, *arguments) gives the step's result, or what stands for it
+Each = Callable[[Callable[[str], Any], Iterable[str]], list[Any]]
 
 
 def estimate_region(
-    indicators: Sequence[IndicatorData],
+    region: Region, call: Call = lambda step, *arguments: step(*arguments), each: Each = collected
+) -> Any:
+    """By default the steps are called here, one after another, and the result is a `FinishedRegion`."""
+    method = region.method
+    clusters = call(cluster, region.areas, method.cluster_variables, method.cluster_count)
+
+    def estimate(name: str) -> Any:
+        variable = region.variables[name]
+        estimates = call(direct, variable)
+        selected = call(select, variable, estimates, clusters)
+        compared = call(compare, variable, selected, method.comparison)
+        fits = call(fit, variable, selected, compared, method.replicates)
+        return call(choose, variable, selected, compared, fits, method.replicates)
+
+    chosen = each(estimate, region.variables)
+    return call(finish, clusters, chosen, region.targets, method)
+
+
+def cluster(areas: pd.DataFrame, variables: Sequence[str], count: int | None) -> Clustered:
+    with about(place_of(areas)):
+        return cluster_areas(areas, variables, count)
+
+
+def direct(variable: Variable) -> list[DirectEstimates]:
+    return for_each(estimate_directly, variable)
+
+
+def select(
+    variable: Variable, estimates: Sequence[DirectEstimates], clusters: Clustered | None
+) -> list[ModelData]:
+    return for_each(select_covariates, variable, estimates, [clusters] * len(variable))
+
+
+def compare(variable: Variable, selected: Sequence[ModelData], rules: ComparisonRules) -> list[Comparison]:
+    with about(label_of(variable)):
+        return compare_models(variable, selected, rules)
+
+
+def fit(
+    variable: Variable, selected: Sequence[ModelData], compared: Sequence[Comparison], replicates: int
+) -> list[Outcomes]:
+    return fit_models(list(map(Compared, variable, selected, compared)), replicates)
+
+
+def choose(
+    variable: Variable,
+    selected: Sequence[ModelData],
+    compared: Sequence[Comparison],
+    fits: Sequence[Outcomes],
+    replicates: int,
+) -> list[ChosenModel]:
+    return choose_models(list(map(Compared, variable, selected, compared)), fits, replicates)
+
+
+def finish(
+    clusters: Clustered,
+    chosen: Sequence[Sequence[ChosenModel]],
+    targets: Mapping[str, pd.DataFrame | None],
     method: Method,
-    targets: Mapping[str, pd.DataFrame | None] | None = None,
-    all_in_full: bool = False,
 ) -> FinishedRegion:
-    """`all_in_full` gives every candidate its full MSE, and not only those that may be published."""
-    clusters = cluster_areas(indicators[0].areas, method.cluster_variables, method.cluster_count)
-    chosen = []
-    for data in indicators:
-        direct = estimate_directly(data)
-        model_data = select_covariates(data, direct, clusters)
-        comparison = compare_models(data, model_data, method.comparison)
-        if all_in_full:
-            comparison = replace(comparison, in_full=tuple(comparison.to_fit))
-        fits = {
-            model: fit_model(data, model_data, comparison, model, method.replicates)
-            for model in comparison.to_fit
-        }
-        chosen.append(choose_model(data, model_data, comparison, fits, method.replicates))
-    forget()
-    return finish_region(clusters, chosen, targets or {}, method.benchmark, method.min_households)
+    by_id = {each.data.indicator.id: each for variable in chosen for each in variable}
+    in_order = [by_id[name] for name in targets]
+    with about(place_of(clusters.areas)):
+        return finish_region(clusters, in_order, targets, method.benchmark, method.min_households)
+
+
+def warnings_in(variable: Variable, estimates: Sequence[DirectEstimates]) -> list[Note]:
+    """What the step `direct` found that the user must hear at once."""
+    return [
+        replace(note, text=f"{data.label}: {note.text}")
+        for data, found in zip(variable, estimates, strict=True)
+        for note in found.notes
+        if note.level == "warning"
+    ]
+
+
+def for_each(function: Callable[..., Any], variable: Variable, *others: Sequence[Any]) -> list[Any]:
+    """Call `function` with each indicator and its place in `others`. A problem names its indicator."""
+
+    def one(arguments: tuple[Any, ...]) -> Any:
+        with about(arguments[0].label):
+            return function(*arguments)
+
+    return collected(one, zip(variable, *others, strict=True))

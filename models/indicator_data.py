@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import pandas as pd
@@ -13,7 +13,7 @@ from ..schemas.config.estimation import DRAWS, Selection
 from ..schemas.errors import InputError
 from ..schemas.inputs import Note
 from .alignment import AREA_KEYS
-from .candidate import CensusRows, ModelData
+from .candidate import CensusRows, ModelData, Reselection
 from .face_value import EXCESS, extreme_notes, is_direct, with_own_excess, with_possible_errors
 from .selection.clusters import Clustered
 from .selection.variables import select_variables
@@ -50,13 +50,18 @@ class IndicatorData:
 
     @property
     def label(self) -> str:
-        return f"{self.indicator.id} in {self.region}" if self.region else self.indicator.id
+        return label_of([self])
 
     def seed_for(self, purpose: str) -> int:
         """A random stream for each region and purpose, whatever the order of the work. Indicators share it, so
         that the draws of one variable's mean and poverty indices agree with one another."""
         names = json.dumps([self.seed, self.region, purpose])
         return int(hashlib.sha256(names.encode()).hexdigest()[:8], 16)
+
+
+def label_of(indicators: Sequence[IndicatorData]) -> str:
+    names, region = ", ".join(data.indicator.id for data in indicators), indicators[0].region
+    return f"{names} in {region}" if region else names
 
 
 def estimate_directly(data: IndicatorData) -> DirectEstimates:
@@ -101,6 +106,9 @@ def select_covariates(
         census=data.census,
         neighbours=data.neighbours,
         draws=data.draws,
+        selection=Reselection(data.candidates, data.selection, data.seed_for("selection"))
+        if indicator.covariates is None
+        else None,
         tables={
             "direct": direct_table(direct.rows),
             "selection": selected.table,

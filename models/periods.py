@@ -1,14 +1,15 @@
 """Fitting a model of one period to each period of a release."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..schemas import columns as col
 from .candidate import ModelData
-from .fit import Fit
+from .fit import Fit, Floats
 
 _ADDITIVE = ("loglik", "aic", "bic", "dic")
 
@@ -24,6 +25,13 @@ def by_period(model_data: ModelData) -> Iterator[tuple[str, ModelData]]:
             for table in (model_data.areas, model_data.sample)
         )
         yield period, replace(model_data, areas=areas, sample=sample)
+
+
+def in_each_period(model_data: ModelData, function: Callable[[ModelData], Floats]) -> Floats:
+    """What `function` gives for each period's areas, in the order of the rows of `model_data.areas`."""
+    by_periods = np.concatenate([function(part) for _, part in by_period(model_data)])
+    order = np.argsort(model_data.areas[col.PERIOD].to_numpy(), kind="stable")
+    return by_periods[np.argsort(order)]
 
 
 def join_estimates(fits: Mapping[str, Fit]) -> pd.DataFrame:

@@ -1,8 +1,8 @@
 """A release's data split by region and indicator, and the settings of the steps that follow."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -14,10 +14,12 @@ from ..schemas.inputs import Inputs
 from .candidate import CensusRows
 from .choosing.comparison import ComparisonRules
 from .face_value import require_poor_and_others, with_extremes_held
-from .indicator_data import IndicatorData
+from .indicator_data import IndicatorData, label_of
 from .selection.clusters import cluster_variables
 
 OpenCensus = Callable[[Indicator, Collection[str]], CensusRows]
+
+_MODELLING = ("models", "model", "options", "covariates", "covariate_errors", "unit_covariates", "filter")
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,54 @@ class Method:
             config.benchmark,
             config.quality.min_sample_size,
         )
+
+
+@dataclass(frozen=True)
+class Region:
+    """What the chain starts from. In a run, a checkpoint stands for each part, so that a change to one leaves the
+    work on the others valid.
+
+    variables: by label, the `IndicatorData` of those that come from one fit.
+    targets: for every indicator in the release's order, its official figures or None.
+    """
+
+    areas: Any
+    variables: Mapping[str, Any]
+    targets: Any
+    method: Method
+
+    @classmethod
+    def of(
+        cls,
+        indicators: Sequence[IndicatorData],
+        method: Method,
+        targets: Mapping[str, pd.DataFrame | None] | None = None,
+    ) -> Self:
+        variables: list[list[IndicatorData]] = []
+        for data in indicators:
+            if alike := next((each for each in variables if _is_same_variable(each[0], data)), None):
+                alike.append(data)
+            else:
+                variables.append([data])
+        own = {data.indicator.id: (targets or {}).get(data.indicator.id) for data in indicators}
+        return cls(indicators[0].areas, {label_of(each): each for each in variables}, own, method)
+
+
+def _is_same_variable(first: IndicatorData, second: IndicatorData) -> bool:
+    """Whether they are means or poverty indices of the very same records, with the same settings of the models."""
+    one, other = first.indicator, second.indicator
+    if not (first.has_records and all(each.kind == "mean" or each.is_poverty for each in (one, other))):
+        return False
+    records = [data.observations.drop(columns=col.POVERTY_LINE, errors="ignore") for data in (first, second)]
+    return all(getattr(one, key) == getattr(other, key) for key in _MODELLING) and records[0].equals(
+        records[1]
+    )
+
+
+def place_of(areas: pd.DataFrame) -> str:
+    """For a message. The one region of a release has no name."""
+    name = areas[col.REGION].iloc[0]
+    return name and f"in {name}"
 
 
 def split_by_region(

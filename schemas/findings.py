@@ -1,14 +1,18 @@
 """Problems and notes gathered over all files, so that the user hears of them in one pass."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 import pandas as pd
 
 from .columns import FILE, ROW
-from .errors import InputError, listing
+from .errors import InputError, listing, raise_problems
 from .inputs import Note
+
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
 
 
 @dataclass
@@ -44,3 +48,22 @@ def row_list(numbers: Iterable[object]) -> str:
 def places(rows: pd.DataFrame) -> str:
     """Say where rows came from, as in "a.csv rows 3, 4"."""
     return "; ".join(f"{name} {row_list(sorted(numbers))}" for name, numbers in rows.groupby(FILE)[ROW])
+
+
+@contextmanager
+def about(place: str) -> Iterator[None]:
+    """Lead each problem that the block raises with its place, if that has a name."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(*(f"{place}: {text}" if place else text for text in error.problems)) from None
+
+
+def collected(function: Callable[[_Item], _Result], items: Iterable[_Item]) -> list[_Result]:
+    """Call `function` for each item, and raise the problems of all together."""
+    findings, results = Findings(), []
+    for item in items:
+        with findings.collecting():
+            results.append(function(item))
+    raise_problems(findings.problems)
+    return results

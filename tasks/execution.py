@@ -32,8 +32,8 @@ def load_call_save(
         # One thread adds in one order, so the last digits do not depend on the machine's cores.
         with threadpool_limits(1):
             return store.save(function(*_loaded(store, arguments)), about)
-    except InputError as error:
-        failure: KecilError = InputError(*(prefix + problem for problem in error.problems))
+    except InputError as error:  # it names its own place
+        failure: KecilError = InputError(*error.problems)
     except KecilError as error:
         failure = type(error)(prefix + str(error))
     except OSError as error:

@@ -12,5 +12,5 @@ from .reading import validate
 def estimate_release(config: Config) -> Tables:
     found = validate(config)
     with threadpool_limits(1):  # as in a run, so that the last digits agree
-        regions = [estimate_region(data, found.method, found.targets) for data in found.regions.values()]
+        regions = [estimate_region(found.region(name)) for name in found.regions]
     return judge_release(regions, found.groups, found.inputs.areas, config)

@@ -11,7 +11,7 @@ import shapely
 from ..models.indicator_data import IndicatorData
 from ..models.overall import overall_figures
 from ..models.projection.candidates import require_alike
-from ..models.regions import Method, split_by_region
+from ..models.regions import Method, Region, place_of, split_by_region
 from ..schemas.boundaries import neighbour_edges, read_boundaries
 from ..schemas.census import check_census, open_census
 from ..schemas.config import Config
@@ -38,15 +38,8 @@ class Validated:
     groups: pd.DataFrame
     notes: tuple[Note, ...]
 
-
-@dataclass(frozen=True)
-class Region:
-    """Each part is a checkpoint of its own, so that a change to one leaves the work on the others valid."""
-
-    areas: Checkpoint
-    indicators: Mapping[str, Checkpoint]
-    targets: Checkpoint
-    method: Method
+    def region(self, name: str) -> Region:
+        return Region.of(self.regions[name], self.method, self.targets)
 
 
 @dataclass(frozen=True)
@@ -109,16 +102,13 @@ def validate(config: Config, checksums: Mapping[str, str] | None = None) -> Vali
 def read(store: Store, config: Config, checksums: Mapping[str, str]) -> StoredInputs:
     """`checksums` stand for the files in this step's key."""
     found = validate(config, checksums)
-    targets = store.save(found.targets)
-    regions = {
-        name: Region(
-            store.save(indicators[0].areas, name and f"in {name}"),
-            {data.indicator.id: store.save(data, data.label) for data in indicators},
-            targets,
-            found.method,
-        )
-        for name, indicators in found.regions.items()
-    }
+    regions = {name: _stored(found.region(name), store) for name in found.regions}
     shapes = pd.DataFrame({"area": list(found.shapes), "wkb": [shape.wkb for shape in found.shapes.values()]})
     areas, groups = store.save(found.inputs.areas), store.save(found.groups)
     return StoredInputs(regions, areas, store.save(shapes), groups, found.notes)
+
+
+def _stored(region: Region, store: Store) -> Region:
+    variables = {label: store.save(variable, label) for label, variable in region.variables.items()}
+    areas = store.save(region.areas, place_of(region.areas))
+    return Region(areas, variables, store.save(region.targets), region.method)

@@ -1,7 +1,7 @@
 """The Prefect task of each step. Tasks hand each other checkpoints, so no microdata reach Prefect's database."""
 
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, cast
 
@@ -9,20 +9,16 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 from prefect.futures import PrefectFuture
 
-from ..models import indicator_data
-from ..models.choosing import comparison
-from ..models.finishing import finish
-from ..models.regions import Method
-from ..models.selection import clusters
+from ..models import chain
+from ..models.regions import Region
 from ..models.tables import note_table
 from ..schemas.inputs import Note
-from . import fits, publishing, reading, sealing
+from . import publishing, reading, sealing
 from .artifacts import show, warn
 from .checkpoints import Checkpoint
 from .draft import Draft
 from .execution import load_call_save
 from .faults import PassingError
-from .reading import Region
 from .work import RETRY_DELAYS, compute, current, watch_task
 
 _VERDICTS = ("comparison", "gates")  # the only tables that this process needs
@@ -48,10 +44,10 @@ _STEP: dict[str, Any] = {
 }
 
 
-def _print_warnings(notes: Sequence[Note], prefix: str = "") -> None:
+def _print_warnings(notes: Sequence[Note]) -> None:
     for note in notes:
         if note.level == "warning":
-            warn(prefix + note.text)
+            warn(note.text)
 
 
 @task(name="read", task_run_name="read", **_STEP)
@@ -69,61 +65,32 @@ def open_region(inputs: Checkpoint, name: str) -> Region:
     return current().store.load(inputs).regions[name]
 
 
-@task(name="cluster", task_run_name=_named("cluster {region.areas.about}"), **_STEP)
-def cluster_areas(region: Region) -> Checkpoint:
-    variables, count = region.method.cluster_variables, region.method.cluster_count
-    return compute(clusters.cluster_areas, region.areas, variables, count, about=region.areas.about)
+def submit(
+    opened: PrefectFuture[Region], step: Callable[..., Any], *arguments: Any
+) -> PrefectFuture[Checkpoint]:
+    """Run a step of the chain as a task of its own name. Waiting here starts no step that a failed one holds up."""
+    is_first = not any(isinstance(argument, PrefectFuture) for argument in arguments)
+    future = _task_of(step).submit(*arguments, wait_for=[opened] if is_first else None)
+    future.result()
+    return future
 
 
-@task(name="direct", task_run_name=_named("direct {indicator} {region.areas.about}"), **_STEP)
-def estimate_directly(region: Region, indicator: str) -> Checkpoint:
-    data = region.indicators[indicator]
-    direct = compute(indicator_data.estimate_directly, data, about=data.about)
-    _print_warnings(current().store.load(direct, with_tables=False).notes, f"{data.about}: ")
-    return direct
+@cache
+def _task_of(step: Callable[..., Any]) -> Any:
+    def name_of_run(parameters: dict[str, Any]) -> str:
+        return f"{step.__name__} {parameters['arguments'][0].about}".strip()
 
+    @task(name=step.__name__, task_run_name=cast(Any, name_of_run), **_STEP)
+    def run(*arguments: Any) -> Checkpoint:
+        result = compute(step, *arguments, about=arguments[0].about)
+        if step is chain.direct:
+            variable, estimates = (
+                current().store.load(each, with_tables=False) for each in (arguments[0], result)
+            )
+            _print_warnings(chain.warnings_in(variable, estimates))
+        return result
 
-@task(name="select", task_run_name="select {data.about}", **_STEP)
-def select_covariates(data: Checkpoint, direct: Checkpoint, clustered: Checkpoint) -> Checkpoint:
-    return compute(indicator_data.select_covariates, data, direct, clustered, about=data.about)
-
-
-@task(name="compare", task_run_name="compare {data.about}", **_STEP)
-def compare_models(data: Checkpoint, selected: Checkpoint, rules: comparison.ComparisonRules) -> Checkpoint:
-    return compute(comparison.compare_models, data, selected, rules, about=data.about)
-
-
-def _name_of_fit(parameters: dict[str, Any]) -> str:
-    models = parameters["models"]
-    return (
-        f"fit {parameters['data'].about} {models[0] if len(models) == 1 else f'{len(models)} other models'}"
-    )
-
-
-@task(name="fit", task_run_name=cast(Any, _name_of_fit), **_STEP)
-def fit_models(
-    data: Checkpoint, selected: Checkpoint, compared: Checkpoint, models: Sequence[str], replicates: int
-) -> Checkpoint:
-    return compute(fits.fit_models, data, selected, compared, models, replicates, about=data.about)
-
-
-@task(name="choose", task_run_name="choose {data.about}", **_STEP)
-def choose_model(
-    data: Checkpoint,
-    selected: Checkpoint,
-    compared: Checkpoint,
-    fitted: Sequence[Checkpoint],
-    replicates: int,
-) -> Checkpoint:
-    return compute(fits.choose_model, data, selected, compared, fitted, replicates, about=data.about)
-
-
-@task(name="finish", task_run_name=_named("finish {clustered.about}"), **_STEP)
-def finish_region(
-    clustered: Checkpoint, chosen: Sequence[Checkpoint], targets: Checkpoint, method: Method
-) -> Checkpoint:
-    settings = method.benchmark, method.min_households
-    return compute(finish.finish_region, clustered, chosen, targets, *settings, about=clustered.about)
+    return run
 
 
 @task(name="judge", task_run_name="judge", **_STEP)
@@ -169,14 +136,8 @@ def seal(draft: Draft, judged: Checkpoint, rendered: Sequence[Checkpoint]) -> Pa
 
 def regions_of(inputs: Checkpoint) -> list[str]:
     regions = current().store.load(inputs).regions
-    current().spread(len(regions), len(next(iter(regions.values())).indicators))
+    current().spread(len(regions), sum(len(region.variables) for region in regions.values()))
     return list(regions)
-
-
-def models_to_fit(compared: Checkpoint) -> list[tuple[str, ...]]:
-    batches = fits.batches(current().store.load(compared), current().regions)
-    current().progress.expect(fit=len(batches) - 1)  # one was counted on from the start
-    return batches
 
 
 def parts_to_render(draft: Draft, inputs: Checkpoint, judged: Checkpoint) -> list[str]:

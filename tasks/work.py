@@ -38,7 +38,6 @@ class Work:
     artifact: ProgressArtifact
     inputs: SteadyInputs
     recorded: bool  # whether the server can be expected to record the tasks
-    regions: int = 1
     results: dict[str, Checkpoint] = field(default_factory=dict)  # by key; kept for the next run
     task_runs: dict[UUID, None] = field(default_factory=dict)  # in the order of their start
 
@@ -56,14 +55,13 @@ class Work:
         if self.recorded:
             wait_until_recorded(list(self.task_runs)[-_LAST_TASKS:])
 
-    def spread(self, regions: int, indicators: int) -> None:
+    def spread(self, regions: int, variables: int) -> None:
         """Add workers, once the size of the release is known. One region is done before new ones would be up."""
-        self.regions = regions
         count = self.settings.workers or min(regions, available_cores())
         if count > self.workers.count and not self.settings.dask_address:
             self.workers.stop()
             self.workers = LocalPool(count)
-        each = dict.fromkeys(["direct", "select", "compare", "fit", "choose"], regions * indicators)
+        each = dict.fromkeys(["direct", "select", "compare", "fit", "choose"], variables)
         self.progress.expect(cluster=regions, **each, finish=regions)
 
 

@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from kecil.models.estimation import fit_candidate
 from kecil.models.indicator_data import prepare
 from kecil.models.regions import split_by_region
-from kecil.models.registry import CANDIDATES, fit_candidate
+from kecil.models.registry import CANDIDATES
 from kecil.schemas import columns as col
 from kecil.schemas.config import Config
 from kecil.schemas.inputs import Inputs

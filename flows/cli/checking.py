@@ -1,17 +1,18 @@
 """`kecil check`: all the validation of a run, and a summary of what was read."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
+from ...models import chain
+from ...models.candidate import ModelData
 from ...models.choosing.comparison import require_suited
 from ...models.finishing.targets import benchmark_goals
-from ...models.indicator_data import IndicatorData, estimate_directly, select_covariates
-from ...models.regions import Method
-from ...models.selection.clusters import cluster_areas
+from ...models.indicator_data import IndicatorData
+from ...models.regions import Region
+from ...models.survey.by_area import DirectEstimates
 from ...schemas import columns as col
 from ...schemas.errors import listing, raise_problems
 from ...schemas.findings import Findings
@@ -24,15 +25,11 @@ _LABELS = {"info": "Note", "warning": "Warning"}
 def check_release(config_path: Path) -> list[str]:
     config = Project.open(config_path).config
     validated = validate(config)
-    inputs, method = validated.inputs, validated.method
+    inputs = validated.inputs
     findings = Findings(notes=list(validated.notes))
-    for name, indicators in validated.regions.items():
-        if method.cluster_count is not None:  # no other clustering can fail
-            with _about(name and f"in {name}", findings):
-                cluster_areas(indicators[0].areas, method.cluster_variables, method.cluster_count)
-        for data in indicators:
-            with _about(data.label, findings) as own:
-                _check_before_fitting(data, validated.targets[data.indicator.id], method, own)
+    for name in validated.regions:
+        with findings.collecting():
+            _rehearse(validated.region(name), findings)
     raise_problems(findings.problems)
     areas = inputs.areas[col.AREA].nunique()
     lines = [f"{_LABELS[note.level]}: {note.text}" for note in findings.notes if note.level != "account"]
@@ -50,25 +47,38 @@ def check_release(config_path: Path) -> list[str]:
     return [*lines, "What was read:", *account, f"{config_path.name} and its data are valid."]
 
 
-def _check_before_fitting(
-    data: IndicatorData, targets: pd.DataFrame | None, method: Method, findings: Findings
-) -> None:
-    """Faults that show only in a region's sample: lonely PSUs, unusable covariates and models, missing targets."""
-    direct = estimate_directly(data)
-    findings.notes += [note for note in direct.notes if note.level == "warning"]
-    # Selection is slow, and finds fault only with the covariates that the user names.
-    candidates = data.candidates if data.indicator.covariate_errors else ()
-    model_data = select_covariates(replace(data, candidates=candidates), direct)
-    with findings.collecting():
-        require_suited(data, model_data)
-    if method.benchmark and method.benchmark.covers(data.indicator.id):
-        benchmark_goals(data, model_data, targets, method.benchmark, method.min_households)
+def _rehearse(region: Region, findings: Findings) -> None:
+    """Go through the chain with a quick stand-in for each costly step. That finds the faults which show only in a
+    region's sample: lonely PSUs, unusable covariates and models, missing targets."""
+    method = region.method
 
+    def cluster(areas: pd.DataFrame, variables: Sequence[str], count: int | None) -> None:
+        if count is not None:  # no other clustering can fail
+            with findings.collecting():
+                chain.cluster(areas, variables, count)
 
-@contextmanager
-def _about(place: str, findings: Findings) -> Iterator[Findings]:
-    own, prefix = Findings(), f"{place}: " if place else ""
-    with own.collecting():
-        yield own
-    findings.problems += [prefix + problem for problem in own.problems]
-    findings.notes += [replace(note, text=prefix + note.text) for note in own.notes]
+    def select(variable: chain.Variable, estimates: Sequence[DirectEstimates], _: None) -> list[ModelData]:
+        findings.notes += chain.warnings_in(variable, estimates)
+        # Selection finds fault only with the covariates that the user names.
+        named = [
+            data if data.indicator.covariate_errors else replace(data, candidates=()) for data in variable
+        ]
+        return chain.select(named, estimates, None)
+
+    def compare(variable: chain.Variable, selected: Sequence[ModelData], *_: object) -> None:
+        with findings.collecting():
+            chain.for_each(require_suited, variable, selected)
+        chain.for_each(require_goals, variable, selected)
+
+    def require_goals(data: IndicatorData, model_data: ModelData) -> None:
+        if method.benchmark and method.benchmark.covers(data.indicator.id):
+            targets = region.targets[data.indicator.id]
+            benchmark_goals(data, model_data, targets, method.benchmark, method.min_households)
+
+    quick: dict[object, Callable[..., object]] = {
+        chain.cluster: cluster,
+        chain.direct: chain.direct,
+        chain.select: select,
+        chain.compare: compare,
+    }
+    chain.estimate_region(region, lambda step, *arguments: quick[step](*arguments) if step in quick else None)

@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from ...models.candidate import ModelData
+from ...models.estimation import fit_candidate, objection
 from ...models.fit import Fit, fault
 from ...models.indicator_data import IndicatorData, estimate_directly, select_covariates
-from ...models.registry import CANDIDATES, fit_candidate, objection, option_problems
+from ...models.registry import CANDIDATES, option_problems
 from ...schemas import columns as col
 from ...schemas.config import Indicator
 from ...schemas.config.saved_as import SavedAs

@@ -53,9 +53,6 @@ count = 3
 variables = ["farming", "trade", "services"]
 use = "always"
 
-[quality]
-max_interval_width = 10
-
 [publication]
 source = "Synthetic survey and synthetic village census, made by Kecil"
 about = "All data in this report are synthetic. The places and their households do not exist."

@@ -75,9 +75,6 @@ poverty_line = {HARD_POVERTY_LINE:.0f}
 threshold = 10
 priority = {{ count = 48, end = "highest" }}
 
-[quality]
-max_interval_width = 10
-
 [publication]
 source.en = "Synthetic survey and synthetic area data, made by Kecil"
 source.id = "Survei sintetis dan data wilayah sintetis, dibuat oleh Kecil"

@@ -54,9 +54,6 @@ unit = "rupiah"
 variable = "PAY" # these two columns are made up: the layout knows no question on pay or hours
 denominator = "HOURS"
 
-[quality]
-max_interval_width = 10
-
 [publication]
 source = { en = "Synthetic Sakernas and area data", id = "Sakernas dan data wilayah sintetis" }
 about.en = "All data are synthetic. They describe no real place or person."

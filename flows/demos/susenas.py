@@ -22,9 +22,6 @@ title = { en = "Expenditure, poverty and schooling by sub-district (synthetic da
 id = "Pengeluaran, kemiskinan, dan lama sekolah menurut kecamatan (data sintetis)" }
 seed = 1
 
-[quality]
-max_interval_width = 10
-
 [publication]
 source = { en = "Synthetic Susenas and Podes", id = "Susenas dan Podes sintetis" }
 about = { en = "All data are synthetic. They describe no real place or household.", \

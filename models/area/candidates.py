@@ -1,20 +1,15 @@
 """The registry entries of the area-level models."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import get_args
 
-import numpy as np
-
 from ...schemas import columns as col
 from ...schemas.errors import InputError, listing
-from ..averaged_mse import pooled_psus
 from ..candidate import Candidate, ModelData, Request
-from ..fit import Fit, estimate_table
+from ..fit import Fit
 from .area_variance import Method
-from .data import release_table
-from .eblup import eblup
+from .data import pooled_psus, release_table
 from .fay_herriot import BACK_TRANSFORMS, Transform, fit_fay_herriot
 from .huber import HuberMse, fit_huber
 from .linearised import linearised_arcsine, linearised_log
@@ -26,10 +21,6 @@ from .transforms import Transformed, require_positive, require_proportions, to_a
 _QUICK_GROUPS = 30
 _RESPONSE = "The direct estimate"
 _NO_NEIGHBOURS = "It needs each area's neighbours (areas.boundaries or areas.neighbours)."
-_SKEWED_RATES = (
-    "Rates from small samples are skewed, and a robust model takes their long tail for outliers. Its estimates "
-    "of a low rate, such as a poverty indicator, tend to be too low. Compare them with arcsine_fay_herriot."
-)
 _NO_ERRORS = "It needs a covariate with a standard error (covariate_errors)."
 
 
@@ -60,17 +51,9 @@ def _fit_arcsine(model_data: ModelData, request: Request) -> Fit:
 
 
 def _fit_robust(estimator: Callable[..., Fit], model_data: ModelData, request: Request) -> Fit:
-    data = release_table(model_data)
-    fit = estimator(data, **request.options, replicates=request.replicates, seed=request.seed)
-    if pooled_psus(model_data) is None:
-        return fit
-    # Survey estimates are skewed, and a robust fit takes their long tail for outliers and so understates A.
-    # Fay-Herriot's MSE rests on variances alone.
-    table, normal = fit.estimates, eblup(data, "reml", guarded=True)
-    estimate, mse = table["estimate"].to_numpy(), np.maximum(table["mse"].to_numpy(), normal.mse)
-    reach = np.maximum(table["upper"].to_numpy() - estimate, normal.interval[1] - normal.estimate)
-    table = estimate_table(data.areas, estimate, mse, table["basis"], (estimate - reach, estimate + reach))
-    return replace(fit, estimates=table, notes=fit.notes + (_SKEWED_RATES,) * model_data.is_rate)
+    return estimator(
+        release_table(model_data), **request.options, replicates=request.replicates, seed=request.seed
+    )
 
 
 def _fit_spatial(model_data: ModelData, request: Request) -> Fit:
@@ -171,6 +154,7 @@ CANDIDATES = (
         complexity=30,
         fit=partial(_fit_robust, fit_huber),
         automatic_for_rates=False,
+        robust=True,
         linear=True,
         options={"k": 1.345, "bias_correction": False, "mse": get_args(HuberMse)},
     ),
@@ -187,6 +171,7 @@ CANDIDATES = (
         complexity=32,
         fit=partial(_fit_robust, fit_student),
         automatic_for_rates=False,
+        robust=True,
         linear=True,
         options={"df": 3, "area_variance": None},
     ),

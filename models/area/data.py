@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ...schemas import columns as col
 from ...schemas.errors import listing, raise_problems
 from ..arguments import column_list, numbers, require_columns, require_labels
 from ..candidate import ModelData
 from ..design import Design, require_estimable
 from ..fit import Floats
-from ..reuse import kept_for_the_next
+from ..survey.by_area import PSUS
 
 
 @dataclass(frozen=True)
@@ -79,9 +80,16 @@ def area_data(
     )  # fmt: skip
 
 
-@kept_for_the_next
 def release_table(model_data: ModelData) -> AreaData:
     return area_data(model_data.areas, **model_data.area_arguments())
+
+
+def pooled_psus(model_data: ModelData) -> Floats | None:
+    """The number of PSUs in each sampled area, if the variances were pooled from survey records."""
+    areas = model_data.areas
+    if PSUS not in areas or np.isnan(psus := areas[PSUS].to_numpy(dtype=float, na_value=np.nan)).all():
+        return None
+    return psus[~areas[col.DIRECT].array.isna()]
 
 
 def _cluster_codes(labels: NDArray[Any]) -> NDArray[np.intp]:

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ...schemas.errors import InputError, listing
+from ..allowances.pooling import averaged_mse
 from ..arguments import numbers, require_choice, require_columns
-from ..averaged_mse import averaged_mse
 from ..cluster_effects import basis_labels, fallback_notes
 from ..fit import Fit, coefficient_table, estimate_table, information_criteria
 from . import transforms
@@ -136,7 +136,7 @@ def fit_fay_herriot(
 
 
 def _allow_for_pooling(result: Eblup, table: AreaData, degrees: float) -> Eblup:
-    """As the registry does for linear models, but on the model's scale, before the way back."""
+    """As `allow_for_pooling` does for linear models, but on the model's scale, before the way back."""
     plain = result if table.clusters is None else eblup(replace(table, clusters=None), "reml", guarded=True)
     mse = result.mse + np.maximum(averaged_mse(table, plain.estimate, degrees) - plain.mse, 0)
     reach = (result.interval[1] - result.estimate) * np.sqrt(mse / result.mse)

@@ -1,19 +1,21 @@
 """Comparing an indicator's candidates out of sample, and choosing among them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from ...schemas import columns as col
-from ...schemas.errors import InputError
+from ...schemas.errors import InputError, listing
 from ...schemas.inputs import Note
 from ..candidate import ModelData
+from ..estimation import objection, outcome_of
 from ..indicator_data import IndicatorData
-from ..registry import CANDIDATES, objection
+from ..registry import CANDIDATES
 from .cluster_value import decide_clusters
 from .ranking import BASELINES, REFERENCE, rank, standing, verdict_on_pinned
-from .scoring import Scores, failure_reason, score_candidates
+from .scoring import Contest, Scores, score_candidates
 
 COLUMNS = ["model", "outcome", "reason", "score", "score_se", "score_kind"]
 _ALWAYS_SHOWN = (*BASELINES, REFERENCE)
@@ -25,6 +27,7 @@ class ComparisonRules:
     use_clusters: str = "auto"  # clusters.use
     own_clusters: bool = False  # the user gave them
     with_baselines: bool = True  # there is auxiliary data, so the plainest models can be shown
+    all_in_full: bool = False  # every candidate gets its full MSE, and not only those that may be published
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,7 @@ class Comparison:
     ranking: the candidates that may be published, in the order in which to try them.
     in_full: those that get their full MSE at once: the expected winner, and the models listed by name.
     offers_clusters: there are clusters, and the user has not set them aside.
+    team: the indicators that share the ranking, if there are several.
     """
 
     table: pd.DataFrame
@@ -42,6 +46,7 @@ class Comparison:
     notes: tuple[Note, ...]
     in_full: tuple[str, ...]
     offers_clusters: bool = False
+    team: tuple[str, ...] = ()
 
     def data_for(self, model: str, model_data: ModelData) -> ModelData:
         return replace(
@@ -53,33 +58,72 @@ class Comparison:
         return list(self.table["model"][self.table["outcome"] == "fitted"])
 
 
-def compare_models(data: IndicatorData, model_data: ModelData, rules: ComparisonRules) -> Comparison:
-    eligible = _eligible(data)
-    beside = _ALWAYS_SHOWN if rules.with_baselines and eligible != ["direct"] else ("direct",)
-    shown = _simplest_first([*eligible, *beside])
-    objections = {name: _objection(name, model_data) for name in shown}
-    suited = [name for name in shown if objections[name] is None]
-    use_clusters, remark = False, None
-    if shown != ["direct"]:
-        use_clusters, remark = decide_clusters(model_data, rules.use_clusters, rules.own_clusters)
-    # A left-out area has no direct estimate, and the same synthetic one as under Fay-Herriot.
-    to_score = [name for name in suited if data.has_records or name not in BASELINES]
-    scores = Scores(pd.DataFrame(), {}, {}, 0, ())
-    offered = rules.use_clusters != "never" and bool((model_data.areas[col.CLUSTER] != "").any())
-    if to_score and len(suited) > 1:
-        clustered = [name for name in to_score if _takes_clusters(name, use_clusters, offered)]
-        candidates = [CANDIDATES[name] for name in to_score]
-        scores = score_candidates(data, model_data, candidates, rules.folds, clustered)
-
-    ranking = _ranking(data, [name for name in eligible if name in suited], scores)
-    table = pd.DataFrame(
-        [_row(name, objections[name], ranking, scores, data) for name in shown], columns=COLUMNS
+def compare_models(
+    indicators: Sequence[IndicatorData], selected: Sequence[ModelData], rules: ComparisonRules
+) -> list[Comparison]:
+    """A comparison for each indicator of one variable. Under "auto" they share a ranking, by their mean score."""
+    entries = [_Entry(data, model_data, rules) for data, model_data in zip(indicators, selected, strict=True)]
+    scores = dict(
+        zip(entries, score_candidates([entry.contest for entry in entries], rules.folds), strict=True)
     )
-    if remark and not use_clusters and any(CANDIDATES[name].weighs_clusters for name in suited):
-        remark += " The multilevel model takes the clusters all the same, and weighs them itself."
-    notes = ([Note(remark)] if remark else []) + _fold_notes(data, scores)
-    in_full = tuple(ranking)[: 1 if data.indicator.models == "auto" else None]
-    return Comparison(table, tuple(ranking), use_clusters, tuple(notes), in_full, offered)
+    viable = {
+        entry: [name for name in entry.may_win if name not in scores[entry].failures] for entry in entries
+    }
+    # An indicator that no model suits, such as a rate without events, does not hold the others to the survey's figures.
+    team = [entry for entry in entries if entry.is_automatic and set(viable[entry]) - set(BASELINES)]
+    common = [name for name in CANDIDATES if team and all(name in viable[entry] for entry in team)]
+    if len(team) < 2 or not set(common) - set(BASELINES):
+        team = []
+    shared = rank(common, Scores.mean([scores[entry] for entry in team])) if team else {}
+    names = tuple(entry.data.indicator.id for entry in team)
+    return [
+        entry.comparison(scores[entry], shared, names)
+        if entry in team
+        else entry.comparison(scores[entry], _ranking(entry.data, entry.may_win, scores[entry]))
+        for entry in entries
+    ]
+
+
+class _Entry:
+    """An indicator's candidates: those shown, with any objection, and those of them that may win."""
+
+    def __init__(self, data: IndicatorData, model_data: ModelData, rules: ComparisonRules) -> None:
+        self.data, self._all_in_full, eligible = data, rules.all_in_full, _eligible(data)
+        self.is_automatic = data.indicator.models == "auto" and data.indicator.model is None
+        beside = _ALWAYS_SHOWN if rules.with_baselines and eligible != ["direct"] else ("direct",)
+        shown = _simplest_first([*eligible, *beside])
+        self._objections = {name: _objection(name, model_data) for name in shown}
+        suited = [name for name in shown if self._objections[name] is None]
+        self.may_win = [name for name in eligible if name in suited]
+
+        self._use_clusters, remark = False, None
+        if shown != ["direct"]:
+            self._use_clusters, remark = decide_clusters(model_data, rules.use_clusters, rules.own_clusters)
+        if remark and not self._use_clusters and any(CANDIDATES[name].weighs_clusters for name in suited):
+            remark += " The multilevel model takes the clusters all the same, and weighs them itself."
+        self._notes = [Note(remark)] if remark else []
+        self._offered = rules.use_clusters != "never" and bool((model_data.areas[col.CLUSTER] != "").any())
+
+        # A left-out area has no direct estimate, and the same synthetic one as under Fay-Herriot.
+        to_score = [
+            name for name in suited if len(suited) > 1 and (data.has_records or name not in BASELINES)
+        ]
+        clustered = [name for name in to_score if _takes_clusters(name, self._use_clusters, self._offered)]
+        self.contest = Contest(data, model_data, to_score, clustered)
+
+    def comparison(self, scores: Scores, ranking: dict[str, str], team: tuple[str, ...] = ()) -> Comparison:
+        rows = [
+            _row(name, why, ranking, scores, self.data, bool(team)) for name, why in self._objections.items()
+        ]
+        notes = [*self._notes, *_fold_notes(self.data, scores)]
+        if team:
+            notes.append(Note(f"The indicators {listing(team)} share one model, chosen by their mean score."))
+        table = pd.DataFrame(rows, columns=COLUMNS)
+        in_full = tuple(ranking)[: 1 if self.data.indicator.models == "auto" else None]
+        in_full = tuple(table["model"]) if self._all_in_full else in_full
+        return Comparison(
+            table, tuple(ranking), self._use_clusters, tuple(notes), in_full, self._offered, team
+        )
 
 
 def _takes_clusters(model: str, passed_test: bool, offered: bool) -> bool:
@@ -118,12 +162,7 @@ def _simplest_first(names: list[str]) -> list[str]:
 
 
 def _objection(name: str, model_data: ModelData) -> str | None:
-    try:
-        return objection(CANDIDATES[name], model_data)
-    except (OSError, MemoryError):
-        raise
-    except Exception as error:
-        return failure_reason(error)
+    return outcome_of(lambda: objection(CANDIDATES[name], model_data))
 
 
 def _ranking(data: IndicatorData, names: list[str], scores: Scores) -> dict[str, str]:
@@ -148,13 +187,20 @@ def _ranking(data: IndicatorData, names: list[str], scores: Scores) -> dict[str,
 
 
 def _row(
-    name: str, objected: str | None, ranking: dict[str, str], scores: Scores, data: IndicatorData
+    name: str,
+    objected: str | None,
+    ranking: dict[str, str],
+    scores: Scores,
+    data: IndicatorData,
+    is_shared: bool,
 ) -> tuple[str, str, str, float, float, str]:
     if objected:
         return name, "unsuited", objected, np.nan, np.nan, ""
     if name in scores.failures and name not in ranking:
         return name, "failed", f"On part of the data: {scores.failures[name]}", np.nan, np.nan, ""
     reason = ranking.get(name, "It is shown for comparison, and is not listed in models.")
+    if is_shared and name not in ranking:
+        reason = "It does not give every indicator of the variable."
     if name not in scores.loss:
         return name, "fitted", reason, np.nan, np.nan, ""
     winner = next(iter(ranking), None)

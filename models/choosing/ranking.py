@@ -22,7 +22,8 @@ _OVERCONFIDENT = 3.0  # times the stated MSE
 def rank(names: Sequence[str], scores: Scores) -> dict[str, str]:
     """Order the candidates that may win, each with its reason. Those without a score come last."""
     scored = [name for name in names if name in scores.loss]
-    doubts = {name: doubt for name in scored if (doubt := _overconfidence(name, scores))}
+    parts = scores.parts or [scores]
+    doubts = {name: doubt for part in parts for name in scored if (doubt := _overconfidence(name, part))}
     remaining = [name for name in scored if name not in doubts]
     ranking: dict[str, str] = {}
     while remaining:

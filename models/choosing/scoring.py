@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from ...schemas import columns as col
-from ...schemas.errors import InputError, KecilError
-from ..candidate import Candidate, ModelData
-from ..fit import Floats
+from ...schemas.errors import InputError
+from ..candidate import ModelData
+from ..estimation import fit_variable
+from ..fit import Fit, Floats
 from ..indicator_data import IndicatorData, prepare
-from ..registry import fit_candidate
-from ..reuse import reusing
+from ..registry import CANDIDATES
 from .folds import Fold, folds
 
 
@@ -28,6 +28,13 @@ class Scores:
     failures: Mapping[str, str]
     folds: int
     skipped: Sequence[str]  # why, for each fold in which no model could be fitted
+    parts: Sequence["Scores"] = ()  # of a mean, each indicator's
+
+    @classmethod
+    def mean(cls, parts: Sequence["Scores"]) -> "Scores":
+        """Over indicators, for the candidates that all have scored. Each loss is a share, so they weigh alike."""
+        loss = pd.concat([part.loss for part in parts], join="inner").groupby(level=0).sum() / len(parts)
+        return cls(loss, {}, {}, parts[0].folds, (), parts)
 
     def score(self, name: str) -> float:
         return float(self.loss[name].sum())
@@ -38,93 +45,123 @@ class Scores:
         return float(by_area.sum()), float(by_area.std() * np.sqrt(len(by_area)))
 
 
-def failure_reason(error: Exception) -> str:
-    """Only our own errors are quoted, as a library's may hold a record's value."""
-    return (
-        str(error)
-        if isinstance(error, KecilError)
-        else f"It stopped with an internal {type(error).__name__}."
-    )
+@dataclass(frozen=True)
+class Contest:
+    """What is to be scored for one indicator. `clustered` are those of the `models` that use the clusters."""
+
+    data: IndicatorData
+    model_data: ModelData
+    models: Sequence[str]
+    clustered: Collection[str]
 
 
-@reusing()
-def score_candidates(
-    data: IndicatorData,
-    model_data: ModelData,
-    candidates: Sequence[Candidate],
-    count: int,
-    clustered: Collection[str],
-) -> Scores:
-    """Variance pooling and selection are run again in each fold, so nothing held out leaks into a fit.
-
-    clustered: the candidates that use the clusters.
-    """
-    predicted: list[tuple[pd.DataFrame, dict[str, Floats]]] = []
-    failures: dict[str, str] = {}
-    skipped, seed = [], data.seed_for("comparison")
-    for fold in folds(data, model_data, count, np.random.default_rng(seed)):
-        remaining = [candidate for candidate in candidates if candidate.name not in failures]
-        predictions, faults = _predict_fold(fold, remaining, model_data, clustered, seed)
-        if faults and predictions.keys() <= {"direct"}:
-            skipped.append(next(iter(faults.values())))  # the fold is at fault, not a model
-            continue
-        failures |= faults
-        predicted.append((fold.held_out, predictions))
-    if not predicted:
-        return Scores(pd.DataFrame(), {}, failures, 0, skipped)
-    cells = pd.concat([held_out for held_out, _ in predicted], ignore_index=True)
-    stacked = {
-        name: np.concatenate([predictions[name] for _, predictions in predicted]) for name in predicted[-1][1]
-    }
-    loss, claimed = (_squared_errors if data.has_records else _log_scores)(cells, stacked)
-    return Scores(loss.groupby(cells[col.AREA]).sum(), claimed, failures, len(predicted), skipped)
+def score_candidates(contests: Sequence[Contest], count: int) -> list[Scores]:
+    """For the indicators of one variable, which have the same folds. Variance pooling and selection are run again
+    in each fold, so nothing held out leaks into a fit."""
+    tallies = [_Tally(contest) for contest in contests]
+    entered = [tally for tally in tallies if tally.contest.models]
+    data = contests[0].data
+    seed = data.seed_for("comparison")
+    splits = [
+        folds(tally.contest.data, tally.contest.model_data, count, np.random.default_rng(seed))
+        for tally in entered
+    ]
+    for each_one in zip(*splits, strict=True):
+        rounds = [_Round(tally, fold) for tally, fold in zip(entered, each_one, strict=True)]
+        for name in dict.fromkeys(name for each in rounds for name in each.given):
+            candidate, trying = CANDIDATES[name], [each for each in rounds if name in each.given]
+            request = candidate.request(data.indicator.options.get(name), 0, seed, for_scoring=True)
+            fits = fit_variable(candidate, [each.given[name] for each in trying], request)
+            for each, fit in zip(trying, fits, strict=True):
+                each.enter(name, fit)
+        for tally, each in zip(entered, rounds, strict=True):
+            tally.add(each)
+    return [tally.scores() for tally in tallies]
 
 
-def _predict_fold(
-    fold: Fold, candidates: Sequence[Candidate], whole: ModelData, clustered: Collection[str], seed: int
-) -> tuple[dict[str, Floats], dict[str, str]]:
-    try:
-        model_data = prepare(fold.training)
-    except InputError as error:
-        return {}, {"": str(error)}
-    areas = model_data.areas.assign(**{col.CLUSTER: whole.areas[col.CLUSTER]})  # clusters use no outcome
-    given = {use: replace(model_data, areas=areas, use_clusters=use) for use in (False, True)}
-    row_of = {cell: row for row, cell in enumerate(_cells(areas))}
-    rows = np.array([row_of[cell] for cell in _cells(fold.held_out)], dtype=np.intp)
-    predictions, faults = {}, {}
-    for candidate in candidates:
+class _Tally:
+    """An indicator's predictions in the folds so far."""
+
+    def __init__(self, contest: Contest) -> None:
+        self.contest = contest
+        self.failures: dict[str, str] = {}
+        self._rounds: list[tuple[pd.DataFrame, dict[str, Floats]]] = []
+        self._skipped: list[str] = []
+
+    def add(self, done: "_Round") -> None:
+        if done.faults and done.predictions.keys() <= {"direct"}:
+            self._skipped.append(next(iter(done.faults.values())))  # the fold is at fault, not a model
+        else:
+            self.failures |= done.faults
+            self._rounds.append((done.held_out, done.predictions))
+
+    def scores(self) -> Scores:
+        if not self._rounds:
+            return Scores(pd.DataFrame(), {}, self.failures, 0, self._skipped)
+        cells = pd.concat([held_out for held_out, _ in self._rounds], ignore_index=True)
+        stacked = {
+            name: np.concatenate([predictions[name] for _, predictions in self._rounds])
+            for name in self._rounds[-1][1]
+        }
+        loss, claimed = (_squared_errors if self.contest.data.has_records else _log_scores)(cells, stacked)
+        return Scores(
+            loss.groupby(cells[col.AREA]).sum(), claimed, self.failures, len(self._rounds), self._skipped
+        )
+
+
+class _Round:
+    """An indicator in one fold. `given` is what each model that has not failed yet is to be fitted on."""
+
+    def __init__(self, tally: _Tally, fold: Fold) -> None:
+        self.held_out, contest = fold.held_out, tally.contest
+        self.given: dict[str, ModelData] = {}
+        self.predictions: dict[str, Floats] = {}
+        self.faults: dict[str, str] = {}
         try:
-            predictions[candidate.name] = _predict(
-                candidate, given[candidate.name in clustered], fold, rows, seed
-            )
-        except (OSError, MemoryError):
-            raise  # the machine's fault, not the model's: it must not decide what is published
-        except Exception as error:
-            faults[candidate.name] = failure_reason(error)
-    return predictions, faults
+            training = prepare(fold.training)
+        except InputError as error:
+            self.faults[""] = str(error)
+            return
+        areas = training.areas.assign(
+            **{col.CLUSTER: contest.model_data.areas[col.CLUSTER]}
+        )  # they use no outcome
+        self.given = {
+            name: replace(training, areas=areas, use_clusters=name in contest.clustered)
+            for name in contest.models
+            if name not in tally.failures
+        }
+        row_of = {cell: row for row, cell in enumerate(_cells(areas))}
+        self._rows = np.array([row_of[cell] for cell in _cells(fold.held_out)], dtype=np.intp)
+
+    def enter(self, name: str, fit: Fit | str) -> None:
+        found = (
+            fit if isinstance(fit, str) else _predictions(fit, self.given[name], self.held_out, self._rows)
+        )
+        if isinstance(found, str):
+            self.faults[name] = found
+        else:
+            self.predictions[name] = found
 
 
 def _cells(table: pd.DataFrame) -> Iterator[tuple[str, str]]:
     return zip(table[col.AREA].tolist(), table[col.PERIOD].tolist(), strict=True)
 
 
-def _predict(candidate: Candidate, model_data: ModelData, fold: Fold, rows: np.ndarray, seed: int) -> Floats:
-    """Return (held out, 2): each prediction and its stated MSE. `rows` places them among the areas."""
-    options = fold.training.indicator.options.get(candidate.name)
-    fit = fit_candidate(candidate, model_data, options=options, replicates=0, seed=seed, for_scoring=True)
-    scale = fold.held_out["scale"].to_numpy()
+def _predictions(fit: Fit, model_data: ModelData, held_out: pd.DataFrame, rows: np.ndarray) -> Floats | str:
+    """(held out, 2): each prediction and its stated MSE; or the fault. `rows` places them among the areas."""
+    scale = held_out["scale"].to_numpy()
     estimate = fit.estimates["estimate"].to_numpy()[rows] * scale
     mse = fit.estimates["mse"].to_numpy()[rows] * scale**2
-    if candidate.name == "direct":
+    if fit.model == "direct":
         # Of an area without a sample, the survey alone can only say that it is like the others.
         per_unit = model_data.areas[col.POPULATION] if (scale != 1).any() else 1.0
         period = pd.factorize(fit.estimates["period"])[0]
         level = (fit.estimates["estimate"] / per_unit).groupby(period).mean().to_numpy()
         estimate = np.where(np.isnan(estimate), level[period[rows]], estimate)
     if not np.isfinite(estimate).all():
-        raise InputError("It left some areas without an estimate.")
-    if "variance" in fold.held_out and not (np.isfinite(mse) & (mse >= 0)).all():
-        raise InputError("It gave no MSE for an area that was left out.")
+        return "It left some areas without an estimate."
+    if "variance" in held_out and not (np.isfinite(mse) & (mse >= 0)).all():
+        return "It gave no MSE for an area that was left out."
     return np.column_stack([np.clip(estimate, 0, 1) if model_data.is_rate else estimate, mse])
 
 

@@ -1,5 +1,6 @@
 """Diagnostics of what a model assumes: normality, one spread, no dominant area, spatial pattern or extrapolation."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -7,14 +8,14 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 from scipy.special import chdtrc, ndtr
+from scipy.stats import shapiro
 
 from ...schemas import columns as col
 from ...schemas.errors import InputError, listing
+from ..allowances.extrapolation import FAR_OUTSIDE
 from ..area.area_variance import leverage, regress
 from ..area.data import area_data
-from ..extrapolation import FAR_OUTSIDE
 from .check import Outcome, not_applicable, tested
-from .shapiro_wilk import shapiro_wilk
 
 _COOK_WARNS, _COOK_FAILS = 0.5, 1.0
 _HARMLESS_SPREAD = 0.1  # a standard deviation between areas, as a share of the mean spread
@@ -25,8 +26,11 @@ def normality(values: pd.Series, what: str) -> Outcome:
     known = values.dropna().to_numpy(dtype=float)
     if len(known) < 3 or np.ptp(known) == 0:
         return not_applicable(f"The model gives no {what} that vary between areas.")
-    statistic, p_value = shapiro_wilk(known)
     standard = (known - known.mean()) / known.std()
+    with warnings.catch_warnings(
+        action="ignore", category=UserWarning
+    ):  # that p is rough beyond 5,000 values
+        statistic, p_value = shapiro(standard)
     shape = f"skewness {np.mean(standard**3):.2f} and excess kurtosis {np.mean(standard**4) - 3:.2f}"
     return tested(statistic, p_value, f"Shapiro-Wilk test of {len(known)} {what}, with {shape}.")
 

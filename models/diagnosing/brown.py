@@ -18,7 +18,9 @@ _NEGLIGIBLE = 0.2  # a bias of this share of the standard error takes a 95% inte
 
 
 def _gaps(areas: pd.DataFrame) -> tuple[Floats, Floats]:
-    return (areas[col.DIRECT] - areas["estimate"]).to_numpy(), (areas[col.VARIANCE] + areas["mse"]).to_numpy()
+    """D is the area's own where that is above the pooled one, as one fortune makes both a gap and a variance."""
+    variance = areas.filter([col.VARIANCE, col.DESIGN_VARIANCE]).max(axis=1)
+    return (areas[col.DIRECT] - areas["estimate"]).to_numpy(), (variance + areas["mse"]).to_numpy()
 
 
 def bias(areas: pd.DataFrame) -> Outcome:

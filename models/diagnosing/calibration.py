@@ -4,31 +4,38 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc
+from scipy.special import chdtrc, ndtri, stdtr
 
 from ...schemas import columns as col
+from ..survey.by_area import PSUS
 from .check import Outcome, not_applicable, tested
 
 _LEAST_SHARE = 0.25  # of the sampling variance: a gap well within the survey's own error is harmless
 _ORDINARY_SCATTER = 3.0  # times the expected one; more comes from an outlier
 _REGION_SHARE = 0.25  # of the test's level; the parents get the rest
-_REMEDY = 'Use models = "auto", which gives each parent its own effect, or add [benchmark].'
+_POOL_DEGREES = 4  # what the pooled variance is worth beside a parent's own PSUs, in the tails
+_REMEDIES = {
+    False: 'Use the model "multilevel", which gives each parent its own effect, or add [benchmark].',
+    True: "Check the weights and the extreme amounts there, or add [benchmark].",
+}
 
 
-def calibration(areas: pd.DataFrame) -> Outcome:
+def calibration(areas: pd.DataFrame, has_parent_effects: bool = False) -> Outcome:
     """Sum the gaps y - t of each parent's sampled areas under the weights `size`, and test the sums against zero.
 
     It is the calibration diagnostic of Brown and others (2001), with the variance that gives it power. A best
     predictor t has used y, so its gap has the variance D - M, and not D + M as a synthetic one's. A parent whose
     gaps scatter far more than that is judged by their scatter. The whole region is tested too, as a bias that all
     parents share may be too small to show in any one.
+
+    D is itself an estimate, so a sum is Student's, by the parent's PSUs. A model with parent effects has weighed
+    each parent's sum against a variance of its own, and D - M is then noise. It is held to D + M.
     """
     if areas["size"].isna().any():
         return not_applicable("The areas have no populations to aggregate their estimates with.")
     variance, mse, size = areas[[col.VARIANCE, "mse", "size"]].to_numpy().T
-    expected = np.where(
-        areas["basis"] == "model", np.maximum(variance - mse, _LEAST_SHARE * variance), variance + mse
-    )
+    is_sharp = (areas["basis"] == "model") & (not has_parent_effects)
+    expected = np.where(is_sharp, np.maximum(variance - mse, _LEAST_SHARE * variance), variance + mse)
     parent, gaps = areas[col.PARENT], areas[col.DIRECT] - areas["estimate"]
     own = pd.DataFrame(
         {"gap": size * gaps, "direct": size * areas[col.DIRECT], "expected": size**2 * expected}
@@ -37,16 +44,19 @@ def calibration(areas: pd.DataFrame) -> Outcome:
     shared = parent.map(sums["gap"] / areas["size"].groupby(parent).sum())
     scatter = ((size * (gaps - shared)) ** 2).groupby(parent).sum()
     spread = np.fmax(sums["expected"], scatter / _ORDINARY_SCATTER)
-    squares = sums["gap"] ** 2 / spread.where(spread > 0, np.inf)
+    studentised = sums["gap"] ** 2 / spread.where(spread > 0, np.inf)
+    psus = areas[PSUS].astype(float).fillna(np.inf)  # finished variances count as known
+    degrees = psus.groupby(parent).sum() - 1 + _POOL_DEGREES
+    squares = ndtri(stdtr(degrees, -np.sqrt(studentised)).clip(1e-300)) ** 2
     whole = sums["gap"].sum() ** 2 / spread.sum()
-    by_parent, by_region = chdtrc(len(sums), squares.sum()), chdtrc(1, whole)
+    by_parent, by_region = chdtrc(len(sums), squares.sum()), 2 * stdtr(degrees.sum(), -np.sqrt(whole))
     if len(sums) > 1:
         by_parent, by_region = by_parent / (1 - _REGION_SHARE), by_region / _REGION_SHARE
     if by_parent < by_region and len(sums) > 1:
         worst = squares.idxmax()
         where, square, (gap, direct, _) = (
             f'parent "{worst}", the furthest of {len(sums)}',
-            squares[worst],
+            studentised[worst],
             sums.loc[worst],
         )
     else:
@@ -54,4 +64,5 @@ def calibration(areas: pd.DataFrame) -> Outcome:
     detail = f"In {where}, the model's aggregate is {np.sqrt(square):.1f} standard errors"
     detail += f" ({-100 * gap / abs(direct):+.1f}%)" if direct else ""
     outcome = tested(squares.sum(), min(by_parent, by_region, 1.0), f"{detail} from the survey's.")
-    return outcome if outcome.verdict == "pass" else replace(outcome, detail=f"{outcome.detail} {_REMEDY}")
+    remedy = _REMEDIES[has_parent_effects]
+    return outcome if outcome.verdict == "pass" else replace(outcome, detail=f"{outcome.detail} {remedy}")

@@ -9,10 +9,10 @@ import pandas as pd
 from ...schemas import columns as col
 from ...schemas.config.quality import Check
 from ..alignment import AREA_KEYS, aligned
+from ..allowances.extrapolation import covariates_in
 from ..candidate import ModelData
-from ..extrapolation import covariates_in
 from ..fit import Fit
-from ..survey.by_area import SIZE
+from ..survey.by_area import PSUS, SIZE
 from . import assumptions, brown
 from .calibration import calibration
 from .check import Outcome, not_applicable
@@ -28,11 +28,14 @@ def diagnose(fit: Fit, model_data: ModelData) -> pd.DataFrame:
     residuals = aligned(fit.tables.get("residuals", pd.DataFrame({"area": []})), areas)
     residuals = residuals.reindex(columns=["residual", "effect", "spread", "spread_se"])
     results = estimates[["estimate", "mse", "basis"]].join(residuals)
-    known = areas[[*AREA_KEYS, col.PARENT, col.DIRECT, col.VARIANCE]].assign(size=_sizes(model_data))
+    known = areas.reindex(
+        columns=[*AREA_KEYS, col.PARENT, col.DIRECT, col.VARIANCE, col.DESIGN_VARIANCE, PSUS]
+    )
+    known = known.assign(size=_sizes(model_data))
     rows = [
         {"check": check, "period": period, **asdict(outcome)}
         for period, table in known.join(results).groupby(col.PERIOD)
-        for check, outcome in _checks(table, model_data, covariates_in(fit, model_data)).items()
+        for check, outcome in _checks(table, fit, model_data).items()
     ]
     return pd.DataFrame(rows, columns=COLUMNS)
 
@@ -45,7 +48,7 @@ def _sizes(model_data: ModelData) -> pd.Series | float:
     return areas[SIZE] if SIZE in areas and areas[SIZE].notna().any() else areas[col.POPULATION]
 
 
-def _checks(table: pd.DataFrame, model_data: ModelData, used: list[str]) -> dict[Check, Outcome]:
+def _checks(table: pd.DataFrame, fit: Fit, model_data: ModelData) -> dict[Check, Outcome]:
     sampled = table.dropna(subset=[col.DIRECT, col.VARIANCE, "estimate", "mse"])
     if (table["basis"].dropna() == "direct").all():
         return dict.fromkeys(get_args(Check), not_applicable("The estimates are direct: there is no model."))
@@ -59,7 +62,7 @@ def _checks(table: pd.DataFrame, model_data: ModelData, used: list[str]) -> dict
         "bias": brown.bias(sampled),
         "goodness_of_fit": brown.goodness_of_fit(sampled),
         "coverage": brown.coverage(sampled),
-        "calibration": calibration(sampled),
+        "calibration": calibration(sampled, "sigma2_parent" in fit.parameters),
         "residual_normality": assumptions.normality(residual, "standardised residuals"),
         "effect_normality": assumptions.normality(sampled["effect"], "area effects"),
         "equal_spread": assumptions.equal_spread(sampled),
@@ -67,5 +70,7 @@ def _checks(table: pd.DataFrame, model_data: ModelData, used: list[str]) -> dict
         "spatial_correlation": assumptions.spatial_correlation(
             residual.set_axis(sampled[col.AREA]), model_data.neighbours
         ),
-        "extrapolation": assumptions.extrapolation(model_data.areas.loc[table.index], used),
+        "extrapolation": assumptions.extrapolation(
+            model_data.areas.loc[table.index], covariates_in(fit, model_data)
+        ),
     }

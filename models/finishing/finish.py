@@ -11,10 +11,12 @@ from ...schemas.config.quality import Benchmark
 from ...schemas.errors import InputError, listing, raise_problems
 from ...schemas.inputs import Note
 from ...schemas.sources.redrawn import REDRAWN
+from ..allowances.listed import with_allowances
 from ..choosing.fitting import ChosenModel
 from ..diagnosing.diagnostics import diagnose
 from ..fit import Fit, Floats
 from ..indicator_data import IndicatorData
+from ..registry import CANDIDATES
 from ..selection.clusters import Clustered
 from ..tables import Tables, labelled, led_by, note_table, scaled, stacked, with_standard_error
 from .benchmarking import benchmark
@@ -22,7 +24,6 @@ from .coherence import keep_in_range, order_poverty, possible_range
 from .draws import Draws, changes, monte_carlo_errors, summarised
 from .exposure import carriers, exposures
 from .restrictions import repeats_survey, restriction_notes, restrictions
-from .selection_error import allow_for_selection
 from .textbook_draws import textbook_draws
 from .weights import area_weights, psu_sums
 
@@ -120,16 +121,15 @@ def _finish(
     drawn = (chosen.fit.draws is not None) | (estimate != start[:, 0])
     final = summarised(fit.estimates.assign(estimate=estimate), draws, np.where(drawn, np.nan, mse))
     restricted = restrictions(fit, final, model_data, min_households)
-    secret = restricted[restricted["status"] == "withheld"]
-    is_secret = pd.Series(areas.index.isin(secret.index))
+    limit = restricted["status"].reindex(final.index, fill_value="")
     labels = {"name": areas[col.NAME], "parent": areas[col.PARENT], "sample_size": areas[col.SAMPLE_SIZE]}
     tables = {
         "diagnostics": diagnose(chosen.fit, model_data),
         "restrictions": restricted,
-        "carriers": carriers(areas, repeats_survey(fit, model_data), is_secret, result.surveyed),
+        "carriers": carriers(areas, repeats_survey(fit, model_data), limit == "withheld", result.surveyed),
         "benchmark": result.table,
         "weights": area_weights(data, areas),
-        "estimates": with_standard_error(final).assign(**labels, model=fit.model),
+        "estimates": with_standard_error(final).assign(**labels, model=fit.model, limit=limit),
         "changes": led_by(_comparable(_changes(final, draws, chosen.fit), data.areas), model=fit.model),
         "notes": note_table("finishing", [*notes, *result.notes, *restriction_notes(restricted)]),
     }
@@ -171,7 +171,8 @@ def _with_draws(chosen: ChosenModel) -> tuple[Fit, Floats, list[Note]]:
     if fit.draws is not None:
         draws = fit.draws.clip(*limits)
         return replace(fit, estimates=fit.estimates.assign(estimate=draws.mean(axis=1))), draws, []
-    fit, notes = allow_for_selection(fit, data, model_data, data.seed_for("selection"))
+    fit = with_allowances(fit, CANDIDATES[fit.model], model_data, "published")
+    notes = [Note(text) for text in fit.notes[len(chosen.fit.notes) :]]
     estimates, remarks = keep_in_range(fit.estimates, limits)
     fit, rng = replace(fit, estimates=estimates), np.random.default_rng(data.seed_for("draws"))
     return fit, textbook_draws(fit, model_data, limits, rng), notes + remarks

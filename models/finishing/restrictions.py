@@ -9,8 +9,8 @@ from scipy.special import ndtri
 from ...schemas import columns as col
 from ...schemas.errors import listing
 from ...schemas.inputs import Note
+from ..allowances.extrapolation import FAR_OUTSIDE, covariates_in, distance_outside
 from ..candidate import ModelData
-from ..extrapolation import FAR_OUTSIDE, covariates_in, distance_outside
 from ..fit import Fit
 from ..survey.by_area import HOUSEHOLDS
 

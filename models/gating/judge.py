@@ -11,7 +11,7 @@ from ..finishing.finish import FinishedRegion
 from ..summaries.summarise import summarise
 from ..tables import Tables, stacked
 from .gates import apply_gates
-from .reliability import reliability
+from .status import statuses
 
 
 def judge_release(
@@ -22,14 +22,14 @@ def judge_release(
 
 
 def with_statuses(regions: Sequence[Tables], quality: Quality, indicators: Sequence[Indicator]) -> Tables:
-    """The regions' tables joined, with `status` in "estimates"."""
+    """The regions' tables joined, with `status` and its `reason` in "estimates"."""
     found = stacked(regions)
     estimates = found["estimates"].assign(order=found["estimates"]["indicator"].factorize()[0])
     estimates = estimates.sort_values(["order", "area", "period"], ignore_index=True)
-    estimates["status"] = reliability(estimates, quality, found.get("restrictions"), indicators)
+    estimates = estimates.join(statuses(estimates, quality, indicators))
     if (estimates["sample_size"] % 1 == 0).all():  # whole numbers are written without a decimal point
         estimates["sample_size"] = estimates["sample_size"].astype("int64")
-    return found | {"estimates": estimates[[*ESTIMATE_COLUMNS, "region"]]}
+    return found | {"estimates": estimates[[*ESTIMATE_COLUMNS, "reason", "limit", "region"]]}
 
 
 def with_gates(tables: Tables, gates: Gates) -> Tables:

@@ -13,7 +13,6 @@ from scipy.special import digamma, polygamma
 
 from ...schemas.errors import InputError
 from ..fit import Floats
-from ..reuse import reused
 from .places import Linking
 from .readings import Readings
 from .records import Records
@@ -41,11 +40,9 @@ class Amounts:
     others: tuple[Run, ...]
 
 
-@reused
 def fit_amounts(
     linking: Linking, records: Records, score: Floats, effort: Effort, rng: np.random.Generator
-) -> tuple[Amounts, np.random.Generator]:
-    """The fit, and the random stream as it leaves it."""
+) -> Amounts:
     contrasts = np.maximum(records.counts - 1, 0)
     score = _held(records, score, contrasts)
     means = records.visit_means(score)
@@ -67,7 +64,7 @@ def fit_amounts(
     spread = np.repeat(pooled * spreads.at(run.posterior.level.mean(axis=1)), records.shape[1], axis=0)
     bias, runs = _selection(linking, records, score, typical, float(run.posterior.psu_sd.mean()), effort, rng)
     others = tuple(each.summary for each in (spreads.run, *runs))
-    return Amounts(run, linking.level(run.posterior, rng) + bias, spread, chain.readings, others), rng
+    return Amounts(run, linking.level(run.posterior, rng) + bias, spread, chain.readings, others)
 
 
 def _held(records: Records, score: Floats, contrasts: Floats) -> Floats:

@@ -1,24 +1,24 @@
 """The registry entry of the multilevel model."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from ...schemas import columns as col
-from ..averaged_mse import pooled_psus
+from ..area.data import pooled_psus
 from ..candidate import Candidate, CensusRows, ModelData, Request
 from ..fit import Fit
 from ..unit.census import with_census_columns
-from ..unit.release_data import census_layout
+from ..unit.release_data import census_layout, survey_of
 from .area_level import DirectTable, draw_from_direct
 from .census import Census, CensusColumns
 from .places import FEWEST_AREAS, Places, read_places
 from .records import Records, read_records
 from .results import Draws, as_fit
 from .running import Effort
-from .unit_level import POVERTY, SurveyData, draw_from_records
+from .unit_level import POVERTY, SurveyData, VariableModel
 
 _DIRECT_COLUMNS = {
     "estimate": col.DIRECT, "variance": col.VARIANCE, "sample_size": col.SAMPLE_SIZE,
@@ -28,6 +28,11 @@ _CENSUS_UNUSED = "The census was not used, as it does not show the indicator's s
 
 
 def _fit(data: ModelData, request: Request) -> Fit:
+    return _fit_together([data], request)[0]
+
+
+def _fit_together(indicators: Sequence[ModelData], request: Request) -> list[Fit]:
+    data = indicators[0]
     effort = Effort.of(data.draws) if request.replicates else Effort.quick()
     has_population = col.POPULATION in data.areas and data.areas[col.POPULATION].notna().all()
     places = read_places(
@@ -41,31 +46,47 @@ def _fit(data: ModelData, request: Request) -> Fit:
         neighbours=data.neighbours,
     )
     if data.sample is None:
-        columns = data.areas.reindex(columns=list(_DIRECT_COLUMNS.values())).to_numpy(float, na_value=np.nan)
-        table = DirectTable(**dict(zip(_DIRECT_COLUMNS, columns.T, strict=True)), psus=pooled_psus(data))
-        draws = draw_from_direct(places, table, data.is_rate, effort, request.seed)
+        drawn = [
+            draw_from_direct(places, _table(each), each.is_rate, effort, request.seed) for each in indicators
+        ]
     else:
-        draws = _from_records(data, data.sample, places, effort, request)
-    fit = as_fit(draws, with_period=True)
-    return replace(fit, estimates=fit.estimates.drop(columns="indicator"))
+        drawn = list(_from_records(indicators, places, effort, request))
+    fits = [as_fit(draws, with_period=True) for draws in drawn]
+    return [replace(fit, estimates=fit.estimates.drop(columns="indicator")) for fit in fits]
+
+
+def _table(data: ModelData) -> DirectTable:
+    columns = data.areas.reindex(columns=list(_DIRECT_COLUMNS.values())).to_numpy(float, na_value=np.nan)
+    return DirectTable(**dict(zip(_DIRECT_COLUMNS, columns.T, strict=True)), psus=pooled_psus(data))
 
 
 def _from_records(
-    data: ModelData, sample: pd.DataFrame, places: Places, effort: Effort, request: Request
-) -> Draws:
-    sample = sample[sample[col.VALUE].notna() & (sample[col.WEIGHT] > 0)]
-    sample = sample.assign(**{col.WEIGHT: sample[col.WEIGHT] / sample[col.HOUSEHOLD_SIZE]})
+    indicators: Sequence[ModelData], places: Places, effort: Effort, request: Request
+) -> Iterator[Draws]:
+    sample = _sample(indicators[0])
     records = read_records(
         sample, places, col.VALUE, col.AREA, period=col.PERIOD, weight=col.WEIGHT, psu=col.PSU,
         household_size=col.HOUSEHOLD_SIZE,
     )  # fmt: skip
-    is_poverty = data.statistic in POVERTY
-    line = sample[col.POVERTY_LINE].to_numpy(dtype=float)[records.row] if is_poverty else None
-    census = _census(data, sample, records, places)
-    survey = SurveyData(places, records, line, census, request.options["psu_size"] or None)
-    draws = draw_from_records(survey, [data.statistic if is_poverty else "mean"], effort, request.seed)
-    unused = data.census is not None and census is None
-    return replace(draws, notes=(*draws.notes, _CENSUS_UNUSED)) if unused else draws
+    census = _census(indicators[0], sample, records, places)
+    survey = SurveyData(places, records, census, request.options["psu_size"] or None)
+    model, by_line = VariableModel(survey, effort, request.seed), {}
+    for data in indicators:
+        if data.statistic in POVERTY:
+            line = _sample(data)[col.POVERTY_LINE].to_numpy(dtype=float)[records.row]
+            if line.tobytes() not in by_line:
+                by_line[line.tobytes()] = model.poverty(line)
+            draws = by_line[line.tobytes()].only([data.statistic])
+        else:
+            draws = model.mean()
+        unused = data.census is not None and census is None
+        yield replace(draws, notes=(*draws.notes, _CENSUS_UNUSED)) if unused else draws
+
+
+def _sample(data: ModelData) -> pd.DataFrame:
+    """With each record's own weight, not yet multiplied by its household's size."""
+    sample = survey_of(data)
+    return sample[sample[col.VALUE].notna() & (sample[col.WEIGHT] > 0)]
 
 
 def _census(data: ModelData, sample: pd.DataFrame, records: Records, places: Places) -> Census | None:
@@ -115,6 +136,7 @@ CANDIDATES = (
         },
         complexity=15,
         fit=_fit,
+        fit_together=_fit_together,
         objection=_objection,
         options={"psu_size": 0},
         panel=True,

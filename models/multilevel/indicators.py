@@ -39,8 +39,7 @@ class Households:
             score = score - (census.x - centre) @ self.unit_slopes
             explained = np.repeat((census.means - centre) @ self.unit_slopes, periods)[:, None]
             reach = census.reach(self.unit_slopes)
-        fit, rng = fit_amounts(linking, records, score, effort, rng)
-        self.amounts = fit
+        self.amounts = fit = fit_amounts(linking, records, score, effort, rng)
         shift, deviation = population.psu_effects(fit.run.posterior, fit.spread, rng)
         level, spread = fit.level + shift, fit.spread * np.sqrt(1 + deviation**2)
         some = np.linspace(0, effort.draws - 1, max(effort.draws // _RESIDUAL_STEP, 8)).astype(int)

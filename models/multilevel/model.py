@@ -20,7 +20,7 @@ from .places import read_places
 from .records import read_records
 from .results import as_fit
 from .running import Effort
-from .unit_level import POVERTY, SurveyData, draw_from_records
+from .unit_level import POVERTY, SurveyData, VariableModel
 
 
 def multilevel(
@@ -89,8 +89,11 @@ def multilevel(
     if census is not None:
         columns = CensusColumns(column_list(census_x), area, count, household_size)
         counted = Census(in_pieces(census), columns, sample, records, places.areas)
-    drawn = draw_from_records(SurveyData(places, records, line, counted, psu_size), wanted, effort, seed)
-    return as_fit(drawn, with_period=period is not None)
+    model = VariableModel(SurveyData(places, records, counted, psu_size), effort, seed)
+    drawn = model.mean() if line is None else model.poverty(line)
+    if line is not None and "mean" in wanted:
+        drawn = replace(drawn, figures={**drawn.figures, **model.mean().figures})
+    return as_fit(drawn.only(wanted), with_period=period is not None)
 
 
 def _lines(sample: pd.DataFrame, area: str, line: float | str | Mapping[Any, float] | None) -> Floats:

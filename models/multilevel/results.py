@@ -1,7 +1,7 @@
 """From draws to the `Fit` that every model returns."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -35,6 +35,9 @@ class Draws:
     parameters: Mapping[str, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     others: tuple[Run, ...] = ()
+
+    def only(self, indicators: Sequence[str]) -> "Draws":
+        return replace(self, figures={name: self.figures[name] for name in indicators})
 
 
 def as_fit(draws: Draws, with_period: bool) -> Fit:

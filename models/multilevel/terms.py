@@ -1,18 +1,15 @@
 """The terms of the linking model: covariates, clusters, a smooth surface and the periods, each shrunk as a group."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy.sparse import csr_array, diags_array
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import eigsh
 
 from ..fit import Floats
-from ..reuse import reused
 from .tree import Mask
 
 COVARIATES, FACTORS = "covariates", "factors"
@@ -58,19 +55,10 @@ def covariate_columns(table: pd.DataFrame, sampled: Mask) -> tuple[list[str], Fl
     Return the names, the columns, and how far each number was moved, in its column's standard deviations: one far
     outside those of the sampled rows is held at a fence. Constant covariates give no column.
     """
-    given = {
-        name: values.to_numpy(float)
-        if pd.api.types.is_numeric_dtype(values)
-        else values.astype(str).to_numpy(object)
-        for name, values in table.items()
-    }
-    return _columns(given, sampled)
-
-
-@reused
-def _columns(given: Mapping[Hashable, NDArray[Any]], sampled: Mask) -> tuple[list[str], Floats, Floats]:
     columns, beyond = {}, {}
-    for name, raw in given.items():
+    for name, values in table.items():
+        is_number = pd.api.types.is_numeric_dtype(values)
+        raw = values.to_numpy(float) if is_number else values.astype(str).to_numpy(object)
         if (raw == raw[0]).all():
             continue
         if raw.dtype != float:
@@ -88,9 +76,7 @@ def _columns(given: Mapping[Hashable, NDArray[Any]], sampled: Mask) -> tuple[lis
 
 def _fenced(values: Floats, sampled: Mask) -> Floats:
     """The fences stand one width beyond the middle nine tenths of the sampled values."""
-    ordered = np.sort(values[sampled])
-    last = len(ordered) - 1
-    low, high = np.interp([0.05 * last, 0.95 * last], np.arange(last + 1), ordered)  # np.quantile is slow
+    low, high = np.quantile(values[sampled], [0.05, 0.95])
     width = (high - low) or np.ptp(values[sampled]) or np.ptp(values)
     return values.clip(low - width, high + width)
 
@@ -134,7 +120,6 @@ def common_factors(columns: Floats) -> Floats:
     return directions / np.sqrt(variances[strong].sum() or 1.0)
 
 
-@reused
 def surface(adjacency: csr_array) -> Floats:
     """The smoothest patterns of an intrinsic CAR field (Besag 1974), scaled to a mean variance of 1.
 

@@ -1,14 +1,14 @@
 """The forms for survey records: from records to joint draws of the indicators."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from ...schemas.errors import InputError
 from ..fit import Floats
-from ..reuse import reused
 from .calibration import calibrate
 from .census import Census
 from .indicators import Households
@@ -22,6 +22,7 @@ from .stacking import averaged, binomial_weight, left_out
 
 POVERTY = ("fgt0", "fgt1", "fgt2")
 
+_STEPS = ("fit", "mean", "binomial", "poverty")
 _FEWEST_REPLICATED = 10
 _ONE_PSU = (
     "Hardly any area has two PSUs, so the data do not show how much of the variation between PSUs lies between "
@@ -35,65 +36,72 @@ _NO_POPULATION = (
 
 @dataclass(frozen=True)
 class SurveyData:
-    """`line` is each record's poverty line."""
-
     places: Places
     records: Records
-    line: Floats | None = None
     census: Census | None = None
     psu_size: float | None = None
 
 
-def draw_from_records(data: SurveyData, indicators: Sequence[str], effort: Effort, seed: int) -> Draws:
-    """Each step has its own random stream, so an indicator's draws are the same whatever others are asked for."""
-    # The three poverty indices are drawn together. A census is read from files, which no argument shows.
-    shared = data.line is not None and data.census is None
-    draws = (reused(_draw) if shared else _draw)(data, "mean" in indicators, effort, seed)
-    return replace(draws, figures={name: draws.figures[name] for name in indicators})
+class VariableModel:
+    """One fit of a variable, from which all its indicators are drawn.
 
+    Each step has its own random stream, so an indicator's draws are the same whatever others are asked for.
+    """
 
-def _draw(data: SurveyData, with_mean: bool, effort: Effort, seed: int) -> Draws:
-    places, records, census = data.places, data.records, data.census
-    streams = dict(
-        zip(("fit", "mean", "binomial", "poverty"), np.random.default_rng(seed).spawn(4), strict=True)
-    )
-    if census is not None:
-        places = places.with_covariates(pd.DataFrame(census.means, columns=census.terms))
-        if places.population is None:
-            places = replace(places, population=np.repeat(census.people, places.shape[1]))
-    linking, population = Linking(places, records.sampled), Population(places, records, data.psu_size)
-    notes = (*_design_notes(population), *(census.notes() if census else ()))
-    if np.isin(records.y, (0, 1)).all() and data.line is None:
-        fit = fit_proportions(linking, population, records.y, effort, streams["fit"])
-        chance = calibrate(fit.chance, records.y, population, streams["mean"])
-        rate = population.whole(records.y, population.draw_rate(chance, streams["mean"]))
-        return Draws({"mean": rate}, linking, fit.run.summary, "logit", notes=notes)
+    def __init__(self, data: SurveyData, effort: Effort, seed: int) -> None:
+        places, census = data.places, data.census
+        if census is not None:
+            places = places.with_covariates(pd.DataFrame(census.means, columns=census.terms))
+            if places.population is None:
+                places = replace(places, population=np.repeat(census.people, places.shape[1]))
+        self._records, self._effort, self._seed = data.records, effort, seed
+        self._census = census if census and census.terms else None
+        self._linking = Linking(places, data.records.sampled)
+        self._population = Population(places, data.records, data.psu_size)
+        self._notes = (*_design_notes(self._population), *(census.notes() if census else ()))
 
-    if data.line is not None:
-        _require_both_sides(records.y < data.line)
-    households = Households(
-        linking, population, census if census and census.terms else None, effort, streams["fit"]
-    )
-    figures, parameters = {}, {"sigma2_e": float(np.mean(households.amounts.spread**2))}
-    others = households.amounts.others
-    if with_mean:
-        figures["mean"] = households.draw_mean(streams["mean"])
-    if data.line is not None:
-        chances, deepest = households.poverty_chances(data.line)
-        poor, amounts = (records.y < data.line).astype(float), households.amounts
-        binomial = fit_proportions(linking, population, poor, effort.lesser(), streams["binomial"])
+    def mean(self) -> Draws:
+        y, population, rng = self._records.y, self._population, self._stream("mean")
+        if not np.isin(y, (0, 1)).all():
+            return self._of_amounts({"mean": self._households.draw_mean(rng)})
+        fit = fit_proportions(self._linking, population, y, self._effort, self._stream("fit"))
+        rate = population.whole(y, population.draw_rate(calibrate(fit.chance, y, population, rng), rng))
+        return Draws({"mean": rate}, self._linking, fit.run.summary, "logit", notes=self._notes)
+
+    def poverty(self, line: Floats) -> Draws:
+        """P0, P1 and P2 under each record's `line`."""
+        records, poor = self._records, self._records.y < line
+        _require_both_sides(poor)
+        households, values = self._households, poor.astype(float)
+        chances, deepest = households.poverty_chances(line)
+        binomial = fit_proportions(
+            self._linking, self._population, values, self._effort.lesser(), self._stream("binomial")
+        )
         weight = binomial_weight(
             records,
-            poor,
-            left_out(chances[0], amounts.readings, amounts.run.posterior, records),
+            values,
+            left_out(chances[0], households.amounts.readings, households.amounts.run.posterior, records),
             left_out(binomial.chance, binomial.readings, binomial.run.posterior, records),
         )
         chances[0] = averaged(chances[0], binomial.chance, weight)
-        figures |= zip(
-            POVERTY, households.draw_poverty(chances, deepest, data.line, streams["poverty"]), strict=True
+        figures = households.draw_poverty(chances, deepest, line, self._stream("poverty"))
+        draws = self._of_amounts(dict(zip(POVERTY, figures, strict=True)))
+        parameters = {**draws.parameters, "binomial_weight": weight}
+        return replace(draws, parameters=parameters, others=(*draws.others, binomial.run.summary))
+
+    @cached_property
+    def _households(self) -> Households:
+        return Households(self._linking, self._population, self._census, self._effort, self._stream("fit"))
+
+    def _of_amounts(self, figures: Mapping[str, Floats]) -> Draws:
+        fit = self._households.amounts
+        parameters = {"sigma2_e": float(np.mean(fit.spread**2))}
+        return Draws(
+            figures, self._linking, fit.run.summary, "score", 0.0, parameters, self._notes, fit.others
         )
-        parameters["binomial_weight"], others = weight, (*others, binomial.run.summary)
-    return Draws(figures, linking, households.amounts.run.summary, "score", 0.0, parameters, notes, others)
+
+    def _stream(self, step: str) -> np.random.Generator:
+        return np.random.default_rng(self._seed).spawn(len(_STEPS))[_STEPS.index(step)]
 
 
 def _require_both_sides(poor: np.ndarray) -> None:

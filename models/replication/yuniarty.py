@@ -133,7 +133,8 @@ def _comparison(data: pd.DataFrame, fits: dict[str, Fit]) -> list[StudyTable]:
         "mean": rse.mean(), "paper's mean": _MEAN_RSE, "maximum": rse.max(), "paper's maximum": _MAX_RSE,
         "CV reduction": 100 * (1 - rse.div(rse["direct"], axis=0).mean()), "paper's reduction": _CV_FALL,
     }  # fmt: skip
-    found = pd.DataFrame({name: fits[name].diagnostics for name in _NAMES.values()}).T.astype(float)
+    found = pd.DataFrame({name: fits[name].diagnostics for name in _NAMES.values()}).T
+    found = found[["dic", "p_d", "waic"]].astype(float)
     criteria = {
         "mean deviance": found["dic"] - found["p_d"], "pD": found["p_d"], "DIC": found["dic"],
         "WAIC": found["waic"], "paper's pD": _P_D, "paper's DIC": _DIC,

@@ -1,6 +1,6 @@
 """One sample through the whole pipeline, set against a population's true figures."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import pandas as pd
@@ -13,7 +13,7 @@ from ..chain import estimate_region
 from ..finishing.weights import area_weights
 from ..gating.judge import with_gates, with_statuses
 from ..indicator_data import IndicatorData
-from ..regions import Method
+from ..regions import Method, Region
 from ..tables import Tables
 
 PUBLISHED = "published"
@@ -61,7 +61,8 @@ class Trial:
 def run_trial(data: IndicatorData, method: Method, truth: pd.Series, quality: Quality, gates: Gates) -> Trial:
     """Run a release's steps on one sample, with every candidate's full MSE."""
     targets = {data.indicator.id: _targets(data, method.benchmark, truth)}
-    region = estimate_region([data], method, targets, all_in_full=True).tables
+    method = replace(method, comparison=replace(method.comparison, all_in_full=True))
+    region = estimate_region(Region.of([data], method, targets)).tables
     tables = with_gates(with_statuses([region], quality, [data.indicator]), gates)
     return Trial.of(tables, data.indicator, truth, data.areas.set_index(AREA_KEYS)[col.POPULATION])
 

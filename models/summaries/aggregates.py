@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from ...schemas.config import Config, Indicator
 from ..finishing.draws import summarised
 from ..fit import Floats
-from ..gating.reliability import reliability
+from ..gating.status import statuses
 from ..survey.by_group import error_of_weights, from_areas, from_psus
 
 _KEYS = ["level", "group"]
@@ -33,7 +33,7 @@ class Wave:
 def aggregate(
     wave: Wave, members: pd.DataFrame, config: Config, rng: np.random.Generator
 ) -> tuple[pd.DataFrame, Floats]:
-    """A row for each group, and its draws. `reason` says why one is withheld.
+    """A row for each group, and its draws. `reason` says why one is not reliable.
 
     members: as from `members_of`, with whether the group's figure is `secret`.
     """
@@ -47,8 +47,8 @@ def aggregate(
         draws = (draws + spread[:, None] * noise).clip(low, high)
     draws[table["estimate"].isna()] = np.nan
     table = summarised(table, draws)
-    table = table.assign(se=np.sqrt(table["mse"]), indicator=wave.indicator.id)
-    return table.assign(**_status(table, members, wave, config)), draws
+    table = table.assign(se=np.sqrt(table["mse"]), indicator=wave.indicator.id, limit=_limits(members))
+    return table.join(statuses(table, config.quality, [wave.indicator])), draws
 
 
 def members_of(indicator: Indicator, rows: pd.DataFrame, groups: pd.DataFrame) -> pd.DataFrame:
@@ -116,14 +116,8 @@ def _survey_figures(wave: Wave, members: pd.DataFrame, config: Config) -> pd.Dat
     return pd.concat(parts, names=_KEYS)
 
 
-def _status(table: pd.DataFrame, members: pd.DataFrame, wave: Wave, config: Config) -> dict[str, np.ndarray]:
-    sizes = members.assign(doubted=members["size"] * (members["limit"] == "caution")).groupby("number")
-    doubted = sizes["doubted"].sum() > sizes["size"].sum() / 2
-    status = reliability(table, config.quality, indicators=[wave.indicator]).to_numpy()
-    reasons = {
-        "incomplete": table["estimate"].isna(),
-        "few_households": members.groupby("number")["secret"].first(),
-        "imprecise": status == "withheld",
-    }
-    reason = np.select(list(reasons.values()), list(reasons), "")
-    return {"status": np.select([reason != "", doubted], ["withheld", "caution"], status), "reason": reason}
+def _limits(members: pd.DataFrame) -> np.ndarray:
+    """An aggregate is doubted if most of it is."""
+    groups = members.assign(doubted=members["size"] * (members["limit"] == "caution")).groupby("number")
+    doubted = groups["doubted"].sum() > groups["size"].sum() / 2
+    return np.select([groups["secret"].first(), doubted], ["withheld", "caution"], "")

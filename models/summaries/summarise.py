@@ -12,6 +12,7 @@ from ...schemas.outputs import AGGREGATE_COLUMNS, PLACE_COLUMNS, RANK_COLUMNS
 from ..finishing.finish import FinishedRegion
 from ..finishing.restrictions import restriction_notes
 from ..fit import Floats
+from ..gating.status import statuses
 from ..tables import Tables, labelled, note_table, stacked
 from .aggregates import Wave, aggregate, members_of
 from .ranks import ranks
@@ -37,7 +38,8 @@ def summarise(
         for (name, period), part in rows.groupby(["indicator", "period"])
     }
     exposed = _protect(rows, members, pd.concat(region.exposures for region in regions), config)
-    rows.loc[exposed, ["status", "limit"]] = "withheld"
+    rows.loc[exposed, "limit"] = "withheld"
+    rows[["status", "reason"]] = statuses(rows, config.quality, config.indicator)
     for indicator in config.indicator:
         for period, wave in _waves(indicator, rows, regions):
             rng = np.random.default_rng([config.release.seed, zlib.crc32(period.encode())])
@@ -46,7 +48,7 @@ def summarise(
             columns = [*AGGREGATE_COLUMNS, "direct", "direct_se", "reason", "region"]
             parts.append({"aggregates": table[columns], **_ranks(wave, table, draws)})
     scales = rows["indicator"].map({name: each.published_scale for name, each in indicators.items()})
-    estimates = tables["estimates"].assign(status=rows["status"], **_counts(rows, scales))
+    estimates = rows[tables["estimates"].columns.drop("limit")].assign(**_counts(rows, scales))
     found = stacked([tables | {"estimates": estimates}, *parts, *_restricted(rows[exposed])])
     if found["aggregates"]["estimate"].isna().all():
         del found["aggregates"]
@@ -86,11 +88,9 @@ def _restricted(exposed: pd.DataFrame) -> Iterator[Tables]:
 def _with_details(tables: Tables, areas: pd.DataFrame) -> pd.DataFrame:
     """The rows of a `Wave`, for every estimate."""
     direct = tables["direct"][[*_KEYS, "estimate", "se"]]
-    limits = tables.get("restrictions", pd.DataFrame(columns=[*_KEYS, "status"], dtype=str))
     details = [
         tables["weights"].drop(columns="region"),
         direct.rename(columns={"estimate": "direct", "se": "direct_se"}),
-        limits[[*_KEYS, "status"]].rename(columns={"status": "limit"}),
         areas[[col.AREA, col.PERIOD, col.POPULATION]].set_axis(["area", "period", "population"], axis=1),
     ]
     rows = tables["estimates"]

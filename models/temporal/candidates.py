@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...schemas import columns as col
 from ...schemas.errors import listing
-from ..averaged_mse import pooled_psus
+from ..area.data import pooled_psus
 from ..candidate import Candidate, ModelData, Request
 from ..fit import Fit
 from ..survey.by_area import PSUS

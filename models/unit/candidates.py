@@ -12,7 +12,7 @@ from ...schemas import columns as col
 from ...schemas.config.census import CENSUS_MODELS
 from ...schemas.errors import InputError
 from ..candidate import Candidate, ModelData, Request
-from ..fit import Fit, relative_standard_error
+from ..fit import Fit
 from .additive import contributions
 from .census import with_census_columns
 from .prediction import PSU_SIZE, Settings, predict
@@ -54,31 +54,7 @@ def _fit_nested_error(model_data: ModelData, request: Request) -> Fit:
     if model_data.statistic.startswith("fgt"):
         values = contributions(model_data.statistic, data.records.y, data.records.line)
         data = replace(data, records=replace(data.records, y=values))
-    fit = _predict("nested_error", data, _settings(request))
-    return _as_rate(fit) if model_data.is_rate else fit
-
-
-def _as_rate(fit: Fit) -> Fit:
-    """Slide a linear model's estimates of a rate into [0, 1], and widen the errors of those nearer a half.
-
-    The model has one variance, where a rate's grows with p(1 - p). Errors are never narrowed, as a straight
-    line misfits most near the limits.
-    """
-    table = fit.estimates
-    linear = table["estimate"].to_numpy()
-    estimate = linear.clip(0, 1)
-    moved, spread = estimate - linear, estimate * (1 - estimate)
-    factor = (spread / max(spread.mean(), 1e-12)).clip(1)
-    limits = {
-        name: (estimate + np.sqrt(factor) * (table[name].to_numpy() - linear)).clip(0, 1)
-        for name in ("lower", "upper")
-    }
-    mse = table["mse"].to_numpy() * factor
-    table = table.assign(estimate=estimate, mse=mse, **limits, rse=relative_standard_error(estimate, mse))
-    note = (
-        f"{np.count_nonzero(moved)} estimates lay outside the range of a rate, and were moved to its limit."
-    )
-    return replace(fit, estimates=table, notes=(*fit.notes, note) if moved.any() else fit.notes)
+    return _predict("nested_error", data, _settings(request))
 
 
 def _fit_empirical_best(model_data: ModelData, request: Request) -> Fit:
@@ -175,6 +151,7 @@ _CANDIDATES = (
         fit=_fit_nested_error,
         objection=_needs_survey,
         options=_NESTED_OPTIONS,
+        one_variance=True,
     ),
     Candidate(
         name="empirical_best",

@@ -11,7 +11,6 @@ from ...schemas.errors import InputError
 from ..candidate import CensusRows, ModelData
 from ..design import Design, collinear_columns
 from ..fit import Floats
-from ..reuse import kept_for_the_next
 from .census import with_census_columns
 from .prediction import AreaMeans
 from .records import Codes, Columns, Records, area_positions, cluster_codes, read_records
@@ -42,7 +41,6 @@ def clusters_of(model_data: ModelData) -> Codes | None:
     return cluster_codes(model_data.areas[col.CLUSTER]) if model_data.use_clusters else None
 
 
-@kept_for_the_next
 def release_data(model_data: ModelData) -> ReleaseData:
     sample, areas = survey_of(model_data), pd.Index(model_data.areas[col.AREA])
     position = area_positions(sample[col.AREA], areas, "the auxiliary data")

@@ -179,14 +179,13 @@ def _estimates(results: ReleaseResults, areas: pd.DataFrame) -> pd.DataFrame:
     rows = results.estimates.merge(areas[["area", "label", "parent_name"]], validate="many_to_one")
     rows["sample_size"] = rows["sample_size"].astype("float64")
     rows["exists"] = rows["estimate"].notna()
-    withheld = (rows["status"] == "withheld") | ~rows["exists"]
+    withheld = rows["status"] == "withheld"
     limits = results.tables.get("restrictions", pd.DataFrame(columns=[*_KEY, "status"], dtype=str))
     rows["secret"] = rows[_KEY].merge(limits, how="left")["status"] == "withheld"
     figures = rows["estimate"].mask(rows["secret"]).groupby([rows["indicator"], rows["period"]])
     rows["median"] = figures.transform("median")
     rows[COUNT_COLUMNS] = rows.reindex(columns=COUNT_COLUMNS)
     rows.loc[withheld, [*FIGURES, *COUNT_COLUMNS]] = np.nan
-    rows.loc[withheld, "status"] = "withheld"
 
     # The basis does not settle who was sampled: a synthetic model calls every area synthetic.
     surveyed, direct_rse = (

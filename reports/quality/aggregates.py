@@ -109,4 +109,4 @@ def _name(say: Wording, row: Any) -> str:
 
 def _status(say: Wording, row: Any) -> str:
     status = say.term("status", row.status)
-    return f"{status}: {say.term('withheld', row.reason)}" if row.reason else status
+    return f"{status}: {say.term('withheld', row.reason)}" if row.status == "withheld" else status

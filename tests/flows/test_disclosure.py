@@ -91,5 +91,7 @@ def test_a_stated_sample_size_stands_for_households(tmp_path):
     areas["y"] = 50 + 3 * areas["x1"] + rng.normal(0, 10, 30)
     areas.loc[0, ["se", "n"]] = 1, 9
     areas.loc[1, ["se", "n", "y"]] = 30, 1, 75
-    config = write_table_release(tmp_path, areas, 'models = ["fay_herriot"]\ncovariates = ["x1"]')
+    config = write_table_release(
+        tmp_path, areas, 'models = ["fay_herriot"]\ncovariates = ["x1"]\ntrust_errors = true'
+    )
     assert list(estimate(config)["estimates"]["status"][:3]) == ["withheld", "reliable", "reliable"]

@@ -58,6 +58,8 @@ def test_every_area_gets_an_inexact_estimate(first_run):
     assert set(estimates.query("area == '000'")["basis"]) <= {"cluster", "synthetic"}
     assert 10 < estimates.query("indicator == 'p0'")["estimate"].mean() < 50
     expected = pd.cut(estimates["rse"], [0, 25, 50, np.inf], labels=["reliable", "caution", "withheld"])
+    narrow = (estimates["indicator"] == "p0") & (estimates["upper"] - estimates["lower"] <= 10)
+    expected = expected.mask(narrow & (expected == "withheld"), "caution")
     assert list(estimates["status"]) == list(expected)
     assert expected.nunique() == 3
 

@@ -15,6 +15,7 @@ from reports.examples import HOSTILE, example_results
 from kecil.models import direct
 from kecil.models.chain import estimate_region
 from kecil.models.gating.judge import with_statuses
+from kecil.models.regions import Region
 from kecil.models.summaries.summarise import summarise
 from kecil.reports.csv_files import read_csv
 from kecil.reports.publication.published import publish
@@ -43,10 +44,13 @@ def write(folder, extra=""):
 @pytest.fixture(scope="module")
 def fitted(tmp_path_factory):
     """The regions are the parents, and the zones cross them."""
-    path = write(tmp_path_factory.mktemp("inputs"), 'fit_by = "parent"\n[quality]\ncaution_rse = 1e6')
+    path = write(
+        tmp_path_factory.mktemp("inputs"),
+        'fit_by = "parent"\n[quality]\ncaution_rse = 1e6\nmin_sample_size = 5',
+    )
     config = load_config(path)
     found = validate(config)
-    return config, found, [estimate_region(data, found.method) for data in found.regions.values()]
+    return config, found, [estimate_region(Region.of(data, found.method)) for data in found.regions.values()]
 
 
 def results(fitted, withheld=()):
@@ -54,9 +58,9 @@ def results(fitted, withheld=()):
     config, found, regions = fitted
     tables = with_statuses([each.tables for each in regions], config.quality, config.indicator)
     rows = tables["estimates"]
-    rows["status"] = np.where(
-        rows["area"].isin(withheld) & (rows["indicator"] == "p0"), "withheld", "caution"
-    )
+    imprecise = rows["area"].isin(withheld) & (rows["indicator"] == "p0")
+    rows.loc[imprecise, ["rse", "upper"]] = 1e7, 99.0
+    rows.loc[rows["rse"].isna(), "rse"] = 100.0
     tables = summarise(tables, regions, found.groups, found.inputs.areas, config)
     areas = found.inputs.areas.rename(columns=lambda name: name.removeprefix("."))
     return ReleaseResults(config, datetime(2025, 3, 14, tzinfo=UTC), areas, tables["estimates"], tables)

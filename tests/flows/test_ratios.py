@@ -9,8 +9,9 @@ from releases import edit, estimate
 
 from kecil.models import direct
 from kecil.models.choosing.folds import folds
+from kecil.models.estimation import fit_candidate
 from kecil.models.indicator_data import prepare
-from kecil.models.registry import CANDIDATES, fit_candidate
+from kecil.models.registry import CANDIDATES
 from kecil.models.simulation.resembling import resembling
 from kecil.schemas.config import load_config
 from kecil.schemas.errors import InputError

@@ -23,9 +23,9 @@ from releases import command, edit, eventually
 from kecil.flows import produce
 from kecil.flows.demos import bandung
 from kecil.flows.server.process import Server
-from kecil.models.gating import judge
 from kecil.models.gating.judge import judge_release
 from kecil.models.selection import clusters
+from kecil.models.summaries import summarise
 from kecil.schemas.errors import InputError, KecilError, QualityError
 from kecil.schemas.inputs import Note
 from kecil.schemas.manifest import read_manifest
@@ -97,7 +97,7 @@ def test_a_full_disk_leaves_no_release_and_the_rerun_resumes(config, tmp_path, m
     assert not (tmp_path / "out").exists()
     capsys.readouterr()
     produce(config, tmp_path / "out")
-    assert "fit      3 reused" in capsys.readouterr().err
+    assert "fit      1 reused" in capsys.readouterr().err
 
 
 def test_an_input_that_changes_during_the_run_stops_it(config, monkeypatch):
@@ -326,7 +326,7 @@ def test_verify_reruns_from_the_manifest_alone(config, capsys, monkeypatch):
     config.unlink()
     assert "reproduces all 29" in command(capsys, "verify", release, "--rerun")[1]
     with monkeypatch.context() as patch:
-        patch.setattr(judge, "reliability", lambda *arguments: "caution")
+        patch.setattr(summarise, "statuses", lambda *arguments: "caution")
         assert command(capsys, "verify", release, "--rerun")[0] == 3
     edit(config.parent / "bandung.csv", "\n01,", "\n00,")
     status, _, error = command(capsys, "verify", release, "--rerun")

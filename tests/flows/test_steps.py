@@ -70,14 +70,14 @@ def test_a_rerun_and_a_new_label_reuse_every_estimate(rerun, computed):
 def test_changing_one_indicator_recomputes_it_alone(rerun, computed):
     edit(rerun, "poverty_line = 900", "poverty_line = 950")
     names = computed(rerun)
-    assert "fit p0 empirical_best" in names
+    assert "fit p0" in names
     assert not [name for name in names if "spending" in name or name == "cluster"]
 
 
 def test_changed_content_and_changed_code_invalidate(rerun, computed, monkeypatch):
     change_table(rerun.parent / "households.csv", lambda table: table.assign(kapita=table["kapita"] + 1))
     names = computed(rerun)
-    assert "fit spending fay_herriot" in names
+    assert "fit spending" in names
     assert "cluster" not in names
     monkeypatch.setattr(execution, "code_checksum", lambda: "other")
     assert "cluster" in computed(rerun)
@@ -90,7 +90,7 @@ def test_a_changed_census_invalidates(rerun, computed):
     rerun.write_text(f"{rerun.read_text()}[census]\n{census}")
     computed(rerun)
     change_table(rerun.parent / "census.csv", lambda table: table.assign(homes=601))
-    assert "fit p0 empirical_best" in computed(rerun)
+    assert "fit p0" in computed(rerun)
 
 
 def test_damaged_checkpoints_are_recomputed(first_run, rerun, worked):
@@ -142,5 +142,5 @@ def test_two_regions_are_subflows_whose_steps_are_joined_and_fail_by_name(tmp_pa
     assert [name for name, (_, _, upstream) in release.items() if not upstream] == ["read"]
     assert [name for name, (_, _, upstream) in region.items() if not upstream] == ["open 01"]
     assert region["select p0 in 01"][2] >= {"direct p0 in 01", "cluster in 01"}
-    assert "fit p0 in 01 empirical_best" in region["choose p0 in 01"][2]
+    assert "fit p0 in 01" in region["choose p0 in 01"][2]
     assert region["finish in 01"][2] >= {"choose p0 in 01", "choose spending in 01"}

@@ -5,9 +5,10 @@ import pytest
 from releases import estimate
 
 from kecil.flows.demos import poverty, schooling, totals
+from kecil.models.estimation import fit_candidate, objection
 from kecil.models.indicator_data import prepare
 from kecil.models.regions import split_by_region
-from kecil.models.registry import CANDIDATES, fit_candidate, objection
+from kecil.models.registry import CANDIDATES
 from kecil.schemas import columns as col
 from kecil.schemas.census import check_census, open_census
 from kecil.schemas.config import load_config

@@ -111,7 +111,7 @@ def test_dask_workers_need_no_api_get_no_secret_and_one_may_die(
         assert (run.result() / "internal/estimates.csv").read_bytes() == by_one_process
 
     seen = b"".join(path.read_bytes() for path in folder.glob("jobs-*"))
-    assert all(name in seen for name in (b"compare_models", b"finish_region", b"judge", b"save_draws"))
+    assert all(name in seen for name in (b"compare", b"finish", b"judge", b"save_draws"))
     for unwanted in (api.encode(), b"s3cret", b"PREFECT_API_URL", b"\x07prefect", b"prefect."):
         assert unwanted not in seen
     assert not (folder / "refused").exists()

@@ -7,7 +7,7 @@ from evaluation_support import LINE, fitted, survey_data
 
 from kecil.models.chain import estimate_region
 from kecil.models.face_value import require_poor_and_others, with_extremes_held, with_possible_errors
-from kecil.models.regions import Method
+from kecil.models.regions import Method, Region
 from kecil.schemas import columns as col
 from kecil.schemas.errors import InputError
 from kecil.schemas.extremes import is_extreme
@@ -16,7 +16,7 @@ from kecil.schemas.extremes import is_extreme
 def released(data, values):
     records = with_extremes_held(data.indicator, data.observations.assign(**{col.VALUE: values}))
     data = replace(data, observations=records, draws=400)
-    return estimate_region([data], Method(replicates=20)).tables
+    return estimate_region(Region.of([data], Method(replicates=20))).tables
 
 
 @pytest.mark.parametrize("model", ["direct", "multilevel", "fay_herriot"])

@@ -4,7 +4,8 @@ import numpy as np
 from support import assert_close
 
 from kecil.models.candidate import ModelData
-from kecil.models.registry import CANDIDATES, fit_candidate
+from kecil.models.estimation import fit_candidate
+from kecil.models.registry import CANDIDATES
 from kecil.models.survey.by_area import rescale
 from kecil.models.temporal.simulate import synthetic_panel
 from kecil.schemas import columns as col

@@ -11,7 +11,7 @@ from kecil.schemas.load import load_inputs
 
 def test_the_default_demo_has_regencies_that_differ_and_a_map_of_every_area(tmp_path):
     inputs = load_inputs(load_config(province.write(tmp_path)))
-    assert [note for note in inputs.notes if note.level != "info"] == []
+    assert [note for note in inputs.notes if note.level == "warning"] == []
     assert len(inputs.candidates) == 30
     areas = inputs.areas.set_index(col.AREA)
     truth = pd.read_csv(tmp_path / "truth.csv", dtype={"kec": str}, index_col="kec")

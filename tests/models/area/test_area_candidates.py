@@ -9,7 +9,7 @@ from support import assert_close
 from kecil.models import ybarra_lohr
 from kecil.models.area.candidates import CANDIDATES
 from kecil.models.candidate import ModelData
-from kecil.models.registry import fit_candidate
+from kecil.models.estimation import fit_candidate
 from kecil.models.survey.by_area import PSUS
 from kecil.schemas import columns as col
 from kecil.schemas.errors import InputError

@@ -22,7 +22,7 @@ PLAIN = ["fay_herriot"]
 
 
 def compared(data, folds=3):
-    comparison = compare_models(data, prepare(data), ComparisonRules(folds))
+    (comparison,) = compare_models([data], [prepare(data)], ComparisonRules(folds))
     return comparison, comparison.table.set_index("model")
 
 
@@ -239,11 +239,11 @@ def test_each_model_is_scored_with_the_clusters_that_it_is_fitted_with(monkeypat
     model_data = replace(model_data, areas=model_data.areas.assign(**{col.CLUSTER: clusters}))
     monkeypatch.setattr("kecil.models.choosing.comparison.decide_clusters", lambda *_: (False, None))
 
-    def watched(candidate, model_data, fit=scoring.fit_candidate, **keywords):
-        given[candidate.name] = model_data.use_clusters
-        return fit(candidate, model_data, **keywords)
+    def watched(candidate, indicators, request, fit=scoring.fit_variable):
+        given[candidate.name] = indicators[0].use_clusters
+        return fit(candidate, indicators, request)
 
-    monkeypatch.setattr(scoring, "fit_candidate", watched)
-    comparison = compare_models(data, model_data, ComparisonRules(2, setting))
+    monkeypatch.setattr(scoring, "fit_variable", watched)
+    (comparison,) = compare_models([data], [model_data], ComparisonRules(2, setting))
     assert (given["multilevel"], given["fay_herriot"]) == (setting == "auto", False)
     assert given == {name: comparison.data_for(name, model_data).use_clusters for name in given}

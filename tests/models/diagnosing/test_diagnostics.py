@@ -11,7 +11,9 @@ from support import Case
 from kecil.models import fay_herriot
 from kecil.models.area.area_variance import regress
 from kecil.models.diagnosing import assumptions, brown
+from kecil.models.diagnosing.calibration import calibration
 from kecil.models.diagnosing.diagnostics import diagnose
+from kecil.models.survey.by_area import PSUS
 from kecil.schemas import columns as col
 
 
@@ -84,8 +86,30 @@ def test_calibration_finds_parent_effects_that_the_model_lacks_and_the_other_che
         *["pass"] * 3,
         "fail",
     ]
-    assert 'models = "auto"' in found["detail"]["calibration"]
+    assert 'Use the model "multilevel"' in found["detail"]["calibration"]
     assert checks(data, model="multilevel")["verdict"]["calibration"] == "pass"
+
+
+@pytest.mark.parametrize(
+    ("psus", "has_parent_effects", "gap", "verdict"),
+    [(60, False, 3, "fail"), (1, False, 3, "warn"), (60, True, 3, "pass"), (60, True, 8, "fail")],
+)
+def test_calibration_takes_no_variance_for_known(psus, has_parent_effects, gap, verdict):
+    """Of two parents with one area each, the first is `gap` standard errors of the survey from the model."""
+    areas = pd.DataFrame(
+        {col.PARENT: ["p", "q"], col.DIRECT: [20.0 + gap, 20.0], col.VARIANCE: 1.0, PSUS: psus}
+    )
+    found = calibration(areas.assign(estimate=20.0, mse=0.9, basis="model", size=1.0), has_parent_effects)
+    assert found.verdict == verdict
+    assert ("multilevel" in found.detail) == (not has_parent_effects)
+
+
+def test_an_area_whose_own_variance_shows_its_fortune_does_not_fail_the_fit():
+    areas = pd.DataFrame(
+        {col.AREA: list("abc"), col.DIRECT: [1, 1, 30.0], col.VARIANCE: 1.0, "estimate": 1, "mse": 0.5}
+    )
+    assert brown.goodness_of_fit(areas.assign(**{col.DESIGN_VARIANCE: 1.0})).verdict == "fail"
+    assert brown.goodness_of_fit(areas.assign(**{col.DESIGN_VARIANCE: [0.1, 1, 800]})).verdict == "pass"
 
 
 def test_calibration_finds_a_bias_that_all_parents_share():

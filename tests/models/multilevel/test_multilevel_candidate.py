@@ -3,19 +3,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from plain_province import draw_province, draw_sample, province_data
 
 from kecil.models.candidate import ModelData, Request
 from kecil.models.choosing.comparison import ComparisonRules, compare_models
-from kecil.models.choosing.fitting import fit_model
+from kecil.models.estimation import fit_candidate
 from kecil.models.finishing.draws import changes
 from kecil.models.indicator_data import prepare
 from kecil.models.multilevel.candidates import CANDIDATES
 from kecil.models.multilevel.sampler import Chain
-from kecil.models.registry import fit_candidate
-from kecil.models.reuse import forget, reusing
 from kecil.models.selection.clusters import cluster_areas
-from kecil.models.simulation.province import draw_province, draw_sample
-from kecil.models.simulation.province_data import province_data
 from kecil.models.temporal.simulate import synthetic_panel
 from kecil.schemas import columns as col
 
@@ -89,9 +86,9 @@ def test_clusters_are_taken_untested_unless_the_user_sets_them_aside(setting, us
     data = province_data(sampled, sample, "mean")
     data = replace(data, indicator=data.indicator.model_copy(update={"models": ["multilevel"]}))
     model_data = prepare(data, cluster_areas(data.areas, data.candidates, 3))
-    comparison = compare_models(data, model_data, ComparisonRules(2, setting, with_baselines=False))
+    (comparison,) = compare_models([data], [model_data], ComparisonRules(2, setting, with_baselines=False))
     assert not comparison.data_for("fay_herriot", model_data).use_clusters
-    fit = fit_model(data, model_data, comparison, "multilevel", 0)
+    fit = quick(comparison.data_for("multilevel", model_data))
     assert ("sigma2_cluster" in fit.parameters) == used
 
 
@@ -169,12 +166,9 @@ def test_a_variables_indicators_share_their_chains_and_lose_nothing_by_it(world,
     apart = [quick(data) for data in indicators]
     chains, start = [], Chain.__init__
     monkeypatch.setattr(Chain, "__init__", lambda *arguments: chains.append(start(*arguments)))
-    forget()
-    with reusing():
-        quick(indicators[0])
-        needed = len(chains)
-        for data, alone in zip(indicators, apart, strict=True):
-            np.testing.assert_allclose(quick(data).draws, alone.draws, rtol=1e-9)
-        assert len(chains) == needed
-        quick(survey_data(areas, sample.assign(y=sample["y"] + 1)))
-        assert len(chains) > needed
+    quick(indicators[0])
+    needed = len(chains)
+    together = MULTILEVEL.fit_together(indicators, Request(MULTILEVEL.options, 0, 1))
+    assert len(chains) == 2 * needed
+    for fit, alone in zip(together, apart, strict=True):
+        np.testing.assert_allclose(fit.draws, alone.draws, rtol=1e-9)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from kecil.models.candidate import ModelData
-from kecil.models.registry import fit_candidate
+from kecil.models.estimation import fit_candidate
 from kecil.models.survey.by_area import PSUS, REVISITS
 from kecil.models.temporal.candidates import CANDIDATES
 from kecil.models.temporal.simulate import synthetic_panel

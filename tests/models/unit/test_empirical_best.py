@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from unit_populations import UNIT_LINE, draw_units
 
 from kecil.models import empirical_best
-from kecil.models.simulation.units import UNIT_LINE, draw_units
 from kecil.models.unit.additive import contributions
 from kecil.schemas.errors import InputError
 

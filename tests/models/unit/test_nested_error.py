@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import minimize
+from unit_populations import draw_units
 
 from kecil.models import nested_error
-from kecil.models.simulation.units import draw_units
 from kecil.schemas.errors import InputError
 
 

@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from unit_populations import draw_ratios
 
 from kecil.models import ratio_total
-from kecil.models.simulation.units import draw_ratios
 from kecil.schemas.errors import InputError
 
 

@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from unit_populations import draw_measured
 
 from kecil.models import tdr
-from kecil.models.simulation.units import draw_measured
 from kecil.schemas.errors import InputError
 
 

@@ -3,14 +3,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from plain_province import draw_province, draw_sample, province_data
+from unit_populations import UNIT_LINE, draw_units
 
 from kecil.models import empirical_best
 from kecil.models.candidate import ModelData
+from kecil.models.estimation import fit_candidate, objection
 from kecil.models.indicator_data import prepare
-from kecil.models.registry import CANDIDATES, fit_candidate, objection
-from kecil.models.simulation.province import draw_province, draw_sample
-from kecil.models.simulation.province_data import province_data
-from kecil.models.simulation.units import UNIT_LINE, draw_units
+from kecil.models.registry import CANDIDATES
 from kecil.schemas import columns as col
 
 

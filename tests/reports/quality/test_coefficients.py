@@ -4,8 +4,9 @@ import pytest
 from releases import write_survey_release
 from reports.examples import example_results
 
+from kecil.models.estimation import fit_candidate
 from kecil.models.indicator_data import prepare
-from kecil.models.registry import CANDIDATES, fit_candidate
+from kecil.models.registry import CANDIDATES
 from kecil.reports.quality.fitted import coefficients
 from kecil.reports.quality.scope import Scope
 from kecil.schemas.config import load_config

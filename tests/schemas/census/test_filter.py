@@ -6,7 +6,8 @@ import pytest
 from input_files import load
 
 from kecil.models.candidate import ModelData
-from kecil.models.registry import CANDIDATES, fit_candidate, objection
+from kecil.models.estimation import fit_candidate, objection
+from kecil.models.registry import CANDIDATES
 from kecil.schemas import columns as col
 from kecil.schemas.census import check_census, open_census
 from kecil.schemas.config import load_config

@@ -13,44 +13,38 @@ import pandas as pd
 
 from ...schemas import columns as col
 from ...schemas.errors import InputError
-from ...schemas.inputs import Note
 from ..area.data import area_data
 from ..area.eblup import eblup
-from ..candidate import ModelData
-from ..extrapolation import covariates_in
-from ..fit import Fit, Floats, widened
-from ..indicator_data import IndicatorData
+from ..candidate import ModelData, Reselection
+from ..fit import Fit, Floats, noted, widened
 from ..selection.variables import select_variables
 from ..survey.by_area import per_unit
+from .extrapolation import covariates_in
 
 # Replicates times sampled areas. Many areas need few replicates, as their factor is near 1 and steady.
 _EFFORT = 1500
 _REPLICATES = (6, 60)
 
 
-def allow_for_selection(
-    fit: Fit, data: IndicatorData, model_data: ModelData, seed: int
-) -> tuple[Fit, list[Note]]:
-    """Covariates that the user named were not chosen by chance. Several periods are left as they are, as the
-    bootstrap would take them for independent."""
-    selected = data.indicator.covariates is None and covariates_in(fit, model_data)
-    if not selected or model_data.areas[col.PERIOD].nunique() > 1:
-        return fit, []
+def allow_for_selection(fit: Fit, model_data: ModelData) -> Fit:
+    """Several periods are left as they are, as the bootstrap would take them for independent."""
+    selection = model_data.selection
+    if not (selection and covariates_in(fit, model_data)) or model_data.areas[col.PERIOD].nunique() > 1:
+        return fit
     try:
-        in_sample, outside = selection_factors(data, model_data, np.random.default_rng(seed))
+        in_sample, outside = selection_factors(model_data, selection)
     except InputError:
-        return fit, [Note("The MSEs do not allow for the selection of covariates: too few areas.", "warning")]
+        return noted(fit, "The MSEs do not allow for the selection of covariates: too few areas.")
     sampled = model_data.areas[col.DIRECT].notna().to_numpy()
     text = f"To allow for the selection of covariates, the MSEs of {fit.model} were multiplied by {in_sample:.2f}"
     text += "." if sampled.all() else f" in sampled areas and by {outside:.2f} in the others."
     mse = fit.estimates["mse"] * np.where(sampled, in_sample, outside)
-    return widened(fit, mse), [Note(text)]
+    return noted(widened(fit, mse), text)
 
 
-def selection_factors(
-    data: IndicatorData, model_data: ModelData, rng: np.random.Generator
-) -> tuple[float, float]:
+def selection_factors(model_data: ModelData, selection: Reselection) -> tuple[float, float]:
     """For sampled and for non-sampled areas; never below 1."""
+    rng = np.random.default_rng(selection.seed)
     areas = per_unit(model_data.statistic, model_data.areas)
     arrays = area_data(areas, col.DIRECT, model_data.covariates, col.AREA, col.VARIANCE)
     world = eblup(arrays, "reml", guarded=True).regression
@@ -61,7 +55,7 @@ def selection_factors(
         drawn = areas.assign(
             **{col.DIRECT: mean + effect + arrays.spread(rng.normal(0, np.sqrt(arrays.variance)))}
         )
-        chosen = select_variables(drawn, data.candidates, data.selection).covariates
+        chosen = select_variables(drawn, selection.candidates, selection.rules).covariates
         for place, covariates in enumerate((chosen, model_data.covariates)):
             sums[place] += _true_and_stated(drawn, covariates, mean, effect, world.area_variance)
 

@@ -14,39 +14,28 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..schemas import columns as col
-from .area.area_variance import regress
-from .area.data import AreaData, release_table
-from .area.eblup import eblup
-from .candidate import ModelData
-from .fit import Fit, Floats, widened
-from .reuse import kept_for_the_next, reused
-from .survey.by_area import PSUS
+from ..area.area_variance import regress
+from ..area.data import AreaData, pooled_psus, release_table
+from ..area.eblup import eblup
+from ..candidate import ModelData
+from ..fit import Fit, Floats, widened
+from ..periods import in_each_period
 
 _GRID_POINTS = 16
 _STANDARD_ERRORS = 5  # the grid's reach on each side of the estimate of A
 
 
-@kept_for_the_next
-def pooled_psus(model_data: ModelData) -> Floats | None:
-    """The number of PSUs in each sampled area, if the variances were pooled from survey records."""
-    areas = model_data.areas
-    if PSUS not in areas or np.isnan(psus := areas[PSUS].to_numpy(dtype=float, na_value=np.nan)).all():
-        return None
-    return psus[~areas[col.DIRECT].array.isna()]
-
-
 def allow_for_pooling(fit: Fit, model_data: ModelData) -> Fit:
     """Add to a linear area-level fit what averaging adds to Fay-Herriot's MSE. Given variances add nothing."""
-    if (psus := pooled_psus(model_data)) is None:
+    if pooled_psus(model_data) is None:
         return fit
-    data = replace(release_table(model_data), clusters=None)
-    return widened(fit, fit.estimates["mse"].to_numpy() + _added(data, float((psus - 1).sum() or len(psus))))
+    return widened(fit, fit.estimates["mse"].to_numpy() + in_each_period(model_data, _added))
 
 
-@reused
-def _added(data: AreaData, degrees: float) -> Floats:
-    plain = eblup(data, "reml", guarded=True)
+def _added(model_data: ModelData) -> Floats:
+    data, psus = replace(release_table(model_data), clusters=None), pooled_psus(model_data)
+    assert psus is not None
+    plain, degrees = eblup(data, "reml", guarded=True), float((psus - 1).sum() or len(psus))
     return np.maximum(averaged_mse(data, plain.estimate, degrees) - plain.mse, 0)
 
 

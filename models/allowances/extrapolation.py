@@ -8,10 +8,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..schemas import columns as col
-from ..schemas.errors import listing
-from .candidate import ModelData
-from .fit import Fit, Floats, noted, widened
+from ...schemas import columns as col
+from ...schemas.errors import listing
+from ..candidate import ModelData
+from ..fit import Fit, Floats, noted, widened
 
 FAR_OUTSIDE = 0.5  # of the width of the sampled range
 _AREAS_PER_COVARIATE = 3

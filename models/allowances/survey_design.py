@@ -10,10 +10,10 @@ other m - 1 visits to its PSU, that variance is larger by v mean(m - 1) / T, whi
 
 from dataclasses import replace
 
-from ..schemas import columns as col
-from .candidate import ModelData
-from .fit import Fit, noted, widened
-from .survey.by_area import PSUS, REVISITS
+from ...schemas import columns as col
+from ..candidate import ModelData
+from ..fit import Fit, noted, widened
+from ..survey.by_area import PSUS, REVISITS
 
 _REMEDY = " The model multilevel allows for this design."
 

@@ -2,12 +2,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from plain_province import draw_province, draw_sample, province_data
 
-from kecil.models.finishing.selection_error import allow_for_selection
+from kecil.models.allowances.selection import allow_for_selection
+from kecil.models.estimation import fit_candidate
 from kecil.models.indicator_data import prepare
-from kecil.models.registry import CANDIDATES, fit_candidate
-from kecil.models.simulation.province import draw_province, draw_sample
-from kecil.models.simulation.province_data import province_data
+from kecil.models.registry import CANDIDATES
 
 
 @pytest.fixture(scope="module")
@@ -20,12 +20,12 @@ def data():
 def widening(data, model="fay_herriot"):
     model_data = prepare(data)
     fit = fit_candidate(CANDIDATES[model], model_data, replicates=0, seed=0)
-    wider, notes = allow_for_selection(fit, data, model_data, seed=0)
+    wider = allow_for_selection(fit, model_data)
     assert wider.estimates["estimate"].equals(fit.estimates["estimate"])
     reach = (wider.estimates["upper"] - wider.estimates["lower"]) / (
         fit.estimates["upper"] - fit.estimates["lower"]
     )
-    return reach.mean(), notes
+    return reach.mean(), list(wider.notes[len(fit.notes) :])
 
 
 def test_useless_candidates_widen_the_intervals(data):
@@ -34,7 +34,7 @@ def test_useless_candidates_widen_the_intervals(data):
     crowded = replace(data, areas=data.areas.assign(**noise), candidates=("x1", "x2", *noise))
     many, notes = widening(crowded)
     assert many > 1.2 > widening(replace(data, candidates=("x1",)))[0] >= 1
-    assert "selection of covariates" in notes[0].text
+    assert "selection of covariates" in notes[0]
 
 
 def test_named_covariates_and_direct_estimates_are_left_alone(data):

@@ -1,0 +1,137 @@
+"""Fitting any model of the registry in the same way."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, TypeVar
+
+import pandas as pd
+
+from ..schemas import columns as col
+from ..schemas.errors import KecilError
+from ..schemas.findings import about
+from .alignment import in_order
+from .allowances.listed import with_allowances
+from .candidate import Candidate, ModelData, Request
+from .fit import Fit, noted
+from .periods import by_period, join_estimates, join_periods
+from .registry import CANDIDATES
+from .survey.by_area import has_populations
+from .survey.whole_areas import keep_whole_areas
+from .totals import as_mean, times_population
+
+_Result = TypeVar("_Result")
+
+
+def objection(candidate: Candidate, model_data: ModelData) -> str | None:
+    """Why the candidate does not suit the data, or None if it does."""
+    own = _own_objection(candidate, _as_handed(candidate, model_data))
+    if own or not _lacks_population(candidate, model_data) or objection(CANDIDATES["projection"], model_data):
+        return own
+    return (
+        "It needs a whole population in [census], which holds a sample. Use projection, or remove unit_covariates to "
+        "fit it without the large survey."
+    )
+
+
+def _own_objection(candidate: Candidate, model_data: ModelData) -> str | None:
+    if candidate.name != "direct" and model_data.has_one_answer:
+        return (
+            "Every sampled household gives the same answer, so the survey cannot show where the others are."
+        )
+    if model_data.statistic == "total" and not candidate.totals:
+        if _is_per_unit(candidate, model_data):
+            model_data = as_mean(model_data)
+        elif model_data.sample is not None:
+            return "It needs each area's population (auxiliary.columns.population) to estimate a total."
+    return candidate.objection(model_data)
+
+
+def fit_candidate(
+    candidate: Candidate,
+    model_data: ModelData,
+    *,
+    options: Mapping[str, Any] | None = None,
+    replicates: int,
+    seed: int,
+    for_scoring: bool = False,
+) -> Fit:
+    """Fit with the defaults under `options`. The estimates follow `model_data.areas` and have `period`."""
+    return _fit(candidate, model_data, candidate.request(options, replicates, seed, for_scoring))
+
+
+def fit_variable(candidate: Candidate, indicators: Sequence[ModelData], request: Request) -> list[Fit | str]:
+    """For each indicator of one variable, its fit or the reason why there is none."""
+    if candidate.fit_together and len(indicators) > 1:
+        given = [_as_handed(candidate, each) for each in indicators]
+        fits = outcome_of(partial(candidate.fit_together, given, request))
+        if not isinstance(fits, str):  # or else they are tried apart, as the fault may be one indicator's
+            return [
+                _completed(fit, candidate, each, request) for fit, each in zip(fits, indicators, strict=True)
+            ]
+    return [outcome_of(partial(_fit, candidate, each, request)) for each in indicators]
+
+
+def outcome_of(work: Callable[[], _Result]) -> _Result | str:
+    """The result, or why a model gave none. Only our own errors are quoted: a library's may hold a record's value."""
+    try:
+        return work()
+    except (OSError, MemoryError):
+        raise  # the machine's fault, not the model's: it must not decide what is published
+    except KecilError as error:
+        return str(error)
+    except Exception as error:
+        return f"It stopped with an internal {type(error).__name__}."
+
+
+def _fit(candidate: Candidate, model_data: ModelData, request: Request) -> Fit:
+    given = _as_modelled(candidate, model_data)
+    if candidate.panel:
+        return _completed(candidate.fit(given, request), candidate, model_data, request)
+    fits = {period: _fit_period(candidate, part, request, period) for period, part in by_period(given)}
+    fit = Fit(candidate.name, join_estimates(fits)) if request.for_scoring else join_periods(fits)
+    return _completed(fit, candidate, model_data, request)
+
+
+def _fit_period(candidate: Candidate, model_data: ModelData, request: Request, period: str) -> Fit:
+    with about(period):
+        return candidate.fit(model_data, request)
+
+
+def _completed(fit: Fit, candidate: Candidate, model_data: ModelData, request: Request) -> Fit:
+    """With its rows in order, its allowances, and on the indicator's own scale."""
+    fit = replace(fit, model=candidate.name, estimates=_following(model_data.areas, fit.estimates))
+    if _lacks_population(candidate, model_data) and model_data.unit_covariates:
+        fit = noted(fit, "The large survey in [census] was not used, as this model needs a whole population.")
+    given = _as_modelled(candidate, model_data)
+    fit = with_allowances(fit, candidate, given, "scored")
+    if not request.for_scoring:
+        fit = with_allowances(fit, candidate, given, "fitted")
+    if _is_per_unit(candidate, model_data):
+        fit = times_population(fit, model_data.areas)
+    return fit if request.for_scoring else keep_whole_areas(fit, model_data.areas)
+
+
+def _as_modelled(candidate: Candidate, model_data: ModelData) -> ModelData:
+    handed = _as_handed(candidate, model_data)
+    return as_mean(handed) if _is_per_unit(candidate, handed) else handed
+
+
+def _lacks_population(candidate: Candidate, model_data: ModelData) -> bool:
+    return candidate.census == "population" and model_data.has_large_survey
+
+
+def _as_handed(candidate: Candidate, model_data: ModelData) -> ModelData:
+    hidden = model_data.has_large_survey and candidate.census != "sample"
+    return replace(model_data, census=None) if hidden else model_data
+
+
+def _following(areas: pd.DataFrame, estimates: pd.DataFrame) -> pd.DataFrame:
+    if in_order(estimates, areas) and estimates.columns.tolist()[:2] == ["area", "period"]:
+        return estimates.reset_index(drop=True)
+    keys = areas[[col.AREA, col.PERIOD]].set_axis(["area", "period"], axis=1)
+    return keys.merge(estimates.astype({"area": str, "period": str}), how="left", validate="one_to_one")
+
+
+def _is_per_unit(candidate: Candidate, model_data: ModelData) -> bool:
+    return not candidate.totals and has_populations(model_data.statistic, model_data.areas)
