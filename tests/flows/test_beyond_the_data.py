@@ -6,7 +6,10 @@ import pytest
 from releases import command, edit, estimate, write_survey_release, write_table_release
 
 from kecil.models import fay_herriot
+from kecil.models.chain import estimate_region
+from kecil.schemas.config import load_config
 from kecil.schemas.errors import InputError
+from kecil.tasks.reading import validate
 
 PINNED = 'models = ["fay_herriot"]\ncovariates = ["x1", "x2"]'
 
@@ -110,3 +113,17 @@ def test_the_report_says_when_the_only_listed_model_lost(tmp_path):
     reason = estimate(config)["comparison"].query("outcome == 'chosen'")["reason"].iloc[0]
     assert "prefers" in reason
     assert "agrees" not in reason
+
+
+def test_multilevel_is_widened_once_and_doubted_for_a_covariate_that_selection_dropped(tmp_path):
+    areas = on_a_line().assign(y=lambda rows: rows["y"] - 2 * rows["x2"])
+    areas.loc[41] = [0, 12, np.nan, np.nan]
+    path = write_table_release(tmp_path, areas, 'models = ["multilevel"]')
+    edit(path, "estimation = {", "estimation = { folds = 2,")
+    finished = estimate_region(validate(load_config(path)).region(""))
+    tables, draws = finished.tables, finished.draws[0].values
+    assert list(tables["selection"].query("fate == 'selected'")["variable"]) == ["x1"]
+    assert list(tables["restrictions"][["area", "status"]].iloc[0]) == ["a041", "caution"]
+    np.testing.assert_allclose(draws.mean(axis=1), tables["estimates"]["estimate"])
+    own = tables["candidates"].query("model == 'multilevel'")
+    np.testing.assert_allclose(tables["estimates"]["se"], own["se"])

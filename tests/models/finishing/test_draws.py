@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kecil.models.choosing.fitting import ChosenModel
+from kecil.models.finishing.draws import monte_carlo_errors, spread, summarised
 from kecil.models.finishing.finish import finish_region
 from kecil.models.finishing.textbook_draws import two_piece
 from kecil.models.selection.clusters import cluster_areas
@@ -88,3 +89,19 @@ def test_psus_that_stay_in_the_sample_widen_a_textbook_panel_model():
         False,
         True,
     ]
+
+
+def test_no_single_draw_decides_a_standard_error():
+    draws = np.random.default_rng(0).normal(100, 10, (1, 4000))
+    plain = spread(draws, np.array([100.0]))[0] ** 0.5
+    assert plain == pytest.approx(draws.std(), rel=0.002)
+    draws[0, 0] = 1e6
+    assert spread(draws, np.array([100.0]))[0] ** 0.5 == pytest.approx(plain, rel=0.005)
+
+
+def test_the_monte_carlo_error_is_that_of_independent_draws():
+    draws = np.random.default_rng(0).normal(100, 10, (200, 2500))
+    rows = summarised(pd.DataFrame({"area": range(200), "period": "", "estimate": 100.0}), draws)
+    errors = monte_carlo_errors(rows, draws)
+    assert errors["of_estimate"].mean() == pytest.approx(100 / 2500**0.5, rel=0.05)
+    assert errors["of_se"].mean() == pytest.approx(100 / 5000**0.5, rel=0.05)

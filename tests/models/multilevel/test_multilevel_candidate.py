@@ -1,4 +1,5 @@
 from dataclasses import replace
+from importlib import import_module
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from kecil.models.candidate import ModelData, Request
 from kecil.models.choosing.comparison import ComparisonRules, compare_models
 from kecil.models.estimation import fit_candidate
 from kecil.models.finishing.draws import changes
+from kecil.models.fit import fault
 from kecil.models.indicator_data import prepare
 from kecil.models.multilevel.candidates import CANDIDATES
 from kecil.models.multilevel.sampler import Chain
@@ -172,3 +174,16 @@ def test_a_variables_indicators_share_their_chains_and_lose_nothing_by_it(world,
     assert len(chains) == 2 * needed
     for fit, alone in zip(together, apart, strict=True):
         np.testing.assert_allclose(fit.draws, alone.draws, rtol=1e-9)
+
+
+@pytest.mark.parametrize("module", ["amounts._by_area", "proportions.run_to_convergence"])
+def test_a_side_chain_that_has_not_converged_stops_the_fit(world, monkeypatch, module):
+    areas, _, sample = world
+    data = replace(survey_data(areas, sample, "fgt0"), draws=200)
+    request = Request(MULTILEVEL.options, 1, 1)
+    assert fault(MULTILEVEL.fit(data, request)) is None
+    place, name = module.split(".")
+    owner = import_module(f"kecil.models.multilevel.{place}")
+    run = getattr(owner, name)
+    monkeypatch.setattr(owner, name, lambda *given: replace(run(*given), converged=False))
+    assert "did not converge" in fault(MULTILEVEL.fit(data, request))
