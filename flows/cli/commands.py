@@ -50,7 +50,7 @@ def init(folder: Path = Path()) -> None:
     folder
         Where the inputs are, and where to write it.
     """
-    from .starting import start_release
+    from .init import start_release
 
     print("\n".join(start_release(folder)))
 

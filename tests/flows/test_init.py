@@ -15,7 +15,11 @@ UNDECIDED = {
     "totals": {"indicator[1].kind": "total"},
 }
 # Keys of the demos that no name or value gives away.
-UNSEEN = {"poverty": {"survey.columns.stratum"}}
+UNSEEN = {
+    "poverty": {"survey.columns.stratum"},
+    "schooling": {"auxiliary.columns.population"},
+    "totals": {"auxiliary.columns.population"},
+}
 DESCRIBING = ("survey", "direct", "auxiliary", "census", "areas")
 
 

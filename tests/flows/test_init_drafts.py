@@ -9,14 +9,14 @@ import pandas as pd
 import pyreadstat
 import pytest
 
-from kecil.flows.cli.starting import start_release
+from kecil.flows.cli.init import start_release
+from kecil.flows.cli.init.proposal import propose
 from kecil.flows.demos.dbf_writer import write_dbf
 from kecil.flows.demos.sakernas import as_delivered
 from kecil.models.simulation.labour import draw_labour_province, draw_labour_sample
 from kecil.schemas.config import load_config
 from kecil.schemas.config.saved_as import SavedAs
 from kecil.schemas.errors import InputError
-from kecil.schemas.guessing import as_toml, propose
 from kecil.schemas.load import load_inputs
 from kecil.schemas.readers.table import TableFile
 
@@ -58,7 +58,7 @@ def estimates(areas):
 def drafted(folder, **tables):
     for name, table in tables.items():
         table.to_csv(folder / f"{name}.csv", index=False)
-    return tomllib.loads(as_toml(propose(folder)))
+    return tomllib.loads(propose(folder).as_toml())
 
 
 def loaded(folder):
@@ -86,33 +86,24 @@ def test_two_weights_and_two_outcomes_are_left_to_the_user(tmp_path, households)
 
 def test_a_column_may_be_called_undecided(tmp_path, households):
     households.assign(undecided="no").to_csv(tmp_path / "survey.csv", index=False)
-    text = as_toml(propose(tmp_path)) + '[file."survey.csv"]\nmissing = { undecided = [9] }\n'
+    text = propose(tmp_path).as_toml() + '[file."survey.csv"]\nmissing = { undecided = [9] }\n'
     (tmp_path / "release.toml").write_text(text, encoding="utf-8")
     assert load_config(tmp_path / "release.toml").file["survey.csv"].missing == {"undecided": [9]}
 
 
-def test_a_weight_without_a_name_is_offered_and_not_taken(tmp_path, households):
-    config = drafted(tmp_path, survey=households.rename(columns={"w": "q7"}))
-    assert config["survey"]["columns"]["weight"] == undecided("q7")
-    assert config["indicator"][0]["variable"] == "kapita"
-
-
-def test_a_second_weight_without_a_name_is_a_rival(tmp_path, households):
-    config = drafted(tmp_path, survey=households.assign(q7=households["w"] * 1.07))
-    assert config["survey"]["columns"]["weight"] == undecided("w", "q7")
-
-
-def test_true_totals_are_no_covariates(tmp_path, households, areas):
-    totals = (households["w"] * households["members"] * households["kapita"]).groupby(households["kec"]).sum()
-    table = areas.assign(q=totals.to_numpy() * np.random.default_rng(6).normal(1, 0.15, AREAS))
-    assert drafted(tmp_path, survey=households, areas=table)["auxiliary"]["candidates"] == ["lights", "roads"]
+@pytest.mark.parametrize("name", ["q7", "w_child"])
+def test_a_weight_without_a_plain_name_is_left_to_the_user(tmp_path, households, name):
+    weight = drafted(tmp_path, survey=households.rename(columns={"w": name}))["survey"]["columns"]["weight"]
+    assert name in weight["undecided"]
 
 
 def test_a_body_weight_is_not_taken_for_the_sampling_weight(tmp_path, households):
     table = households.rename(columns={"w": "q7"}).assign(
         weight=households.index % 9 + 8, height=households.index % 7 + 80
     )
-    assert drafted(tmp_path, survey=table)["survey"]["columns"]["weight"] == undecided("weight", "q7")
+    assert drafted(tmp_path, survey=table)["survey"]["columns"]["weight"] == undecided(
+        "weight", "q7", "members", "kapita", "height"
+    )
 
 
 @pytest.mark.parametrize("change", ["weights", "rows"])
@@ -160,10 +151,16 @@ def test_parts_of_a_code_are_joined_to_whole_codes(tmp_path, households, areas):
     assert loaded(tmp_path).candidates == ("lights", "roads")
 
 
-def test_an_area_without_a_name_is_found_by_its_codes(tmp_path, households, areas):
-    tables = {"a": households.rename(columns={"kec": "q1"}), "b": areas.rename(columns={"kec": "z"})}
-    config = drafted(tmp_path, **tables)
-    assert (config["survey"]["columns"]["area"], config["auxiliary"]["columns"]["area"]) == ("q1", "z")
+def test_an_area_without_a_plain_name_is_left_to_the_user_with_the_columns(tmp_path, households, areas):
+    table = households.rename(columns={"kec": "q1"})
+    assert drafted(tmp_path, a=table, b=areas)["survey"]["columns"]["area"] == undecided(*table)
+    config = drafted(tmp_path, a=households, b=areas.drop(columns="kab").rename(columns={"kec": "z"}))
+    assert config["auxiliary"]["columns"]["area"] == "z"
+
+
+def test_of_two_unlike_surveys_neither_is_taken(tmp_path, households):
+    other = households.rename(columns={"kapita": "q1"})[:100]
+    assert drafted(tmp_path, a=households, b=other)["survey"]["files"] == undecided("a.csv", "b.csv")
 
 
 @pytest.mark.parametrize("place", ["own file", "among covariates"])
@@ -190,10 +187,8 @@ def test_a_count_of_cases_is_neither_the_estimate_nor_a_covariate(tmp_path, area
     p, se, n = rng.uniform(0.1, 0.3, AREAS), rng.uniform(0.01, 0.03, AREAS), rng.integers(200, 2000, AREAS)
     table = areas.assign(p=p.round(4), ee=se.round(4), CV=(100 * se / p).round(2), n=n, y=(p * n).round())
     config = drafted(tmp_path, table=table)
-    assert config["indicator"][0]["estimate"] == "p"
-    assert config["auxiliary"]["candidates"] == ["lights", "roads"]
-    config = drafted(tmp_path, table=table.drop(columns="CV").rename(columns={"ee": "se"}))
-    assert config["indicator"][0]["estimate"] == {"undecided": ["lights", "roads", "p"]}
+    assert config["indicator"][0]["estimate"] == undecided("lights", "roads", "p", "ee", "y")
+    assert config["auxiliary"]["candidates"] == []
 
 
 def test_a_margin_of_error_needs_its_level(tmp_path, estimates):
@@ -207,7 +202,8 @@ def test_what_members_repeat_is_not_counted_again(tmp_path, households):
     assert "household_size" not in drafted(tmp_path, survey=members)["survey"]["columns"]
     members["ruta"] = members.index % 10 + 1  # within the block
     config = drafted(tmp_path, survey=members.drop(columns="members"))
-    assert (config["survey"]["columns"]["household"], config["indicator"][0]["per"]) == ("ruta", "household")
+    assert config["survey"]["columns"]["household"] == "ruta"
+    assert config["indicator"][0]["per"] == undecided("household", "person")
 
 
 def test_replicate_weights_are_no_rival_weights(tmp_path, households):
@@ -374,7 +370,7 @@ def test_a_table_of_psus_places_the_records(tmp_path, households, areas):
 
 
 def test_first_rows_within_one_province_do_not_hide_that_codes_restart(tmp_path, households, monkeypatch):
-    monkeypatch.setattr("kecil.schemas.guessing.folder._MOST_ROWS", 200)
+    monkeypatch.setattr("kecil.flows.cli.init.folder._MOST_ROWS", 200)
     table = households.drop(columns="kec").assign(
         state=households.index // 240 + 1, county=households.index % 240 // 20
     )

@@ -3,11 +3,11 @@
 from collections.abc import Collection, Sequence
 from pathlib import Path, PurePosixPath
 
-from ..boundaries import read_boundaries
-from ..config import Config
-from ..config.sources import Areas
-from ..errors import InputError
-from .codes import Code
+from ....schemas.boundaries import read_boundaries
+from ....schemas.config import Config
+from ....schemas.config.sources import Areas
+from ....schemas.errors import InputError
+from .areas import Code
 from .draft import Draft
 from .folder import Contents
 from .names import as_identifier, is_named, is_named_results
@@ -22,7 +22,7 @@ def describe_maps(contents: Contents, area: Code, taken: Collection[str], draft:
     )
     if has_boundaries and contents.rasters and draft.has("direct") and not draft.has("auxiliary"):
         draft.section("auxiliary").guess("files", area.table.files, "it lists the areas for the rasters")
-        area.write(draft.section("auxiliary"), "as in [direct]")
+        area.write(draft.section("auxiliary"))
     return _describe_rasters(contents.rasters, has_boundaries, taken, draft)
 
 

@@ -5,12 +5,9 @@ import shlex
 from collections.abc import Iterator, Mapping
 from importlib import resources
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from ...schemas.errors import InputError, listing
-
-if TYPE_CHECKING:
-    from ...schemas.guessing import Draft
+from ....schemas.errors import InputError, listing
+from .draft import Draft, printable
 
 
 def start_release(folder: Path) -> list[str]:
@@ -24,10 +21,10 @@ def start_release(folder: Path) -> list[str]:
         _write(path, starter)
         return [f"Wrote {path}. Edit it, then run: {check}"]
 
-    from ...schemas.guessing import as_toml, printable, propose  # the readers take long to import
+    from .proposal import propose  # the readers take long to import
 
     draft = propose(folder)
-    _write(path, as_toml(draft) if draft.sections else starter)
+    _write(path, draft.as_toml() if draft.sections else starter)
     return [printable(line) for line in _summary(draft, path, check)]
 
 
@@ -36,7 +33,7 @@ def _write(path: Path, text: str) -> None:
         file.write(text)
 
 
-def _summary(draft: "Draft", path: Path, check: str) -> Iterator[str]:
+def _summary(draft: Draft, path: Path, check: str) -> Iterator[str]:
     needed = [
         f"{key}: {entry.reason}."
         + (f" Choices: {listing(map(_choice, entry.value))}." if entry.value else "")

@@ -40,12 +40,11 @@ _PATTERNS = {
     **{key: _with(names) for key, names in ERRORS.items()},
     # The design
     "weight": _with(
-        "weights?|weightr|weig|wgts?|wght|wt|fwt|wert|weind|bobot|penimbang|timbangan|pw",
-        "raking|pengali|fexp",
+        "weights?|weightr|weig|wgts?|wght|wt|fwt|wert|weind|bobot|penimbang|timbangan|pw|pengali|fexp"
     )
     + r"|(hh|p|s|f|samp|sample|final|pop|per)(weight|wgt|wt)( .*)?|w( .*)?|.* w|expansion( factor)?",
-    "other_weight": _with("rep|replicate|repwt|birth|body|badan|lahir|kg|gram"),
-    "person_weight": _with("weind|pop|popweight|population|person|persons|ind|individu|individual|penduduk"),
+    "plain_weight": rf"(({_HOUSEHOLD}|final|samp|sample|sampling|survey) ?)?(weight|wgt|wt|w|bobot|penimbang)"
+    rf"( ({_HOUSEHOLD}|final))?|fwt|pw",
     "height": _with("height|tinggi"),
     "stratum": _with("strata|stratum|strat|stratumid|strataid|stype"),
     "psu": _with("psu|nks|nbs")
@@ -61,7 +60,6 @@ _PATTERNS = {
     "season": "month|bulan|quarter|triwulan|semester",
     "id": _with("id|kode|code|kd|uuid|nik|index|row|urut|fid|gid|objectid|serial|unnamed")
     + "|no|nomor|unit|obs|[a-z]{1,5}id(?<!paid)",
-    "row_number": r"no|nomor|(no|nomor) urut|index|row|fid|gid|objectid|unnamed \d+",
     # What is measured
     "spending": _with("expenditures?|expend|exp|spending|consumption|cons|konsumsi|pengeluaran|pce|pcexp")
     + "|"
@@ -82,12 +80,12 @@ _PATTERNS = {
     + _with("age|umur|usia|sex|gender|female|male|jk|kelamin|marital|kawin|relation|religion|agama")
     + "|"
     + _with("rooms|roof|atap|floor|lantai|wall|dinding|lat|latitude|lon|long|longitude|fpc"),
-    "share": _with("share|prop|proportion|proporsi", "prevalen(ce|si)|percent(age)?|pct|persen(tase)?"),
     "grouping": r"(clust|cluster|klaster|group|kelompok|type|tipe|jenis|category|kategori)( \d+)?",
     "factor": _with("factor|faktor"),
     "line": "(.* )?(pov(erty)? ?line|pline|garis kemiskinan|gk)( .*)?|line",
     # Tables of areas
-    "estimate": _with("direct|dir|langsung|estimates?|est|estimasi|dugaan") + "|y|yi|y i|mean|value|nilai",
+    "estimate": _with("direct|dir|langsung|estimates?|est|estimasi|dugaan"),
+    "figure": "y|yi|y i|mean|value|nilai",
     "modelled": _with("eblup|ebp|blup|fh|hb|sae|fitted|predicted|pred|prediksi|synthetic|model|modelled"),
     "truth": _with("truth|true|truths|actual|sebenarnya|benar|oracle"),
     "sample_size": r"n|ni|n i|nd|(n|jumlah|jml|ukuran) (samp|sample|sampel|obs|hh|ruta)|samp(le)? ?size|sampel?"

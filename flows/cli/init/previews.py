@@ -1,14 +1,14 @@
 """A table's first rows, and what can be said of each column. A column is examined only when it is asked about."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import pandas as pd
 
-from ..readers.cells import Numerals, as_text
-from ..readers.dates import as_periods
-from ..sources.survey_replicates import FEWEST_REPLICATES, is_named_like_replicates, numbered
+from ....schemas.readers.cells import Numerals, as_text
+from ....schemas.readers.dates import as_periods
+from ....schemas.sources.survey_replicates import FEWEST_REPLICATES, is_named_like_replicates, numbered
 from .names import PLACES, is_named, is_named_results, year_in
 
 # Real tables have a few stray cells and repeated rows, which `kecil check` will name.
@@ -80,15 +80,15 @@ class Column:
 
 
 @dataclass(eq=False)
-class Table:
+class Preview:
     """files: relative to the folder; several if they are stacked. whole: whether all rows were read.
-    size: the bytes of its files. sheet: its name in a file of several tables."""
+    sheet: its name in a file of several tables. taken: the columns that have been given a role."""
 
     files: list[str]
     columns: list[Column]
     whole: bool
-    size: int
     sheet: str | None = None
+    taken: list[Column] = field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.columns[0].cells)
@@ -111,9 +111,21 @@ class Table:
     def named(self, *meanings: str, where: Callable[[Column], bool] = lambda column: True) -> list[Column]:
         return [column for column in self.columns if column.named(*meanings) and where(column)]
 
+    @property
+    def free(self) -> list[Column]:
+        """The columns without a role that vary, and are neither ids nor places."""
+        labels = ("id", "household", "person", "name", "stratum", "psu")
+        return [
+            column
+            for column in self.columns
+            if column not in (*self.taken, *self.periods, *self.weights)
+            and not (column.place or column.named(*labels) or column.is_row_number)
+            and column.distinct > 1
+        ]
+
     @cached_property
     def weights(self) -> list[Column]:
-        found = self.named("weight", where=lambda c: c.is_positive and not c.named("other_weight"))
+        found = self.named("weight", where=lambda column: column.is_positive)
         return [column for column in found if column not in self.replicates[1]]
 
     @cached_property

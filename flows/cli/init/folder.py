@@ -7,19 +7,18 @@ from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 
-from ..config.saved_as import SavedAs
-from ..errors import InputError
-from ..readers.storage import SeveralTablesError
-from ..readers.table import TableFile
+from ....schemas.config.saved_as import SavedAs
+from ....schemas.errors import InputError
+from ....schemas.readers.storage import SeveralTablesError
+from ....schemas.readers.table import FORMATS, TableFile
 from .draft import Draft
-from .tables import Column, Table
+from .previews import Column, Preview
 
 _MAX_FILES, _MAX_DEPTH = 200, 2
 # What is read of a table: so many cells, within these numbers of rows.
 _CELLS, _FEWEST_ROWS, _MOST_ROWS = 1_000_000, 8_000, 100_000
 
-_TABLES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".parquet", ".pq", ".dbf", ".sav", ".zsav", ".dta", ".rds",
-           ".rda", ".rdata", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")  # fmt: skip
+_TABLES = (".csv", ".tsv", ".tab", ".txt", ".dat", *FORMATS)
 _BOUNDARIES = (".geojson", ".json", ".topojson", ".geojsonl", ".shp", ".gpkg", ".fgb", ".kml", ".kmz", ".gml")
 _RASTERS = (".tif", ".tiff")
 _COMPANIONS = (".cpg", ".prj", ".shx", ".sbn", ".sbx", ".qix", ".qmd", ".tfw", ".ovr")
@@ -35,7 +34,7 @@ _OWN_OUTPUT = (
 @dataclass
 class Contents:
     folder: Path
-    tables: list[Table] = field(default_factory=list)
+    tables: list[Preview] = field(default_factory=list)
     boundaries: list[str] = field(default_factory=list)
     rasters: list[str] = field(default_factory=list)
 
@@ -106,7 +105,7 @@ def _why_not(path: Path, name: str) -> str | None:
     return "is not a table, boundaries or a raster"
 
 
-def _tables(path: Path, name: str, draft: Draft) -> list[Table]:
+def _tables(path: Path, name: str, draft: Draft) -> list[Preview]:
     try:
         return [_table(path, name, None)]
     except SeveralTablesError as error:
@@ -120,7 +119,7 @@ def _tables(path: Path, name: str, draft: Draft) -> list[Table]:
     return tables
 
 
-def _table(path: Path, name: str, sheet: str | None) -> Table:
+def _table(path: Path, name: str, sheet: str | None) -> Preview:
     file = TableFile(path, [], SavedAs(sheet=sheet))
     # Without a header, the names would be a household's values.
     values = [bool(_VALUE.fullmatch(column)) for column in file.columns]
@@ -139,4 +138,4 @@ def _table(path: Path, name: str, sheet: str | None) -> Table:
     ]
     if not columns:
         raise InputError("is not a table of data")
-    return Table([name], columns, len(cells) < 0.99 * rows, path.stat().st_size, sheet)
+    return Preview([name], columns, len(cells) < 0.99 * rows, sheet)
