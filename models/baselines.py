@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..schemas import columns as col
+from ..schemas.wording.message import Message
 from .area.area_variance import leverage, regress
 from .area.data import release_table
 from .area.eblup import eblup
@@ -29,7 +30,7 @@ def _fit_direct(model_data: ModelData, request: Request) -> Fit:
     if model_data.has_one_answer:
         variance = ((interval[1] - interval[0]) / Z_95) ** 2
     replaced = int((~trusted & ~np.isnan(estimate)).sum())
-    note = f"{replaced} direct estimates rest on too few PSUs or show no variation, and carry the pooled variance."
+    note = Message("carry_pooled_variance", count=replaced)
     estimates = estimate_table(areas[col.AREA], estimate, variance, "direct", interval)
     return Fit("direct", estimates, diagnostics={"converged": True}, notes=(note,) if replaced else ())
 

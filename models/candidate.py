@@ -9,6 +9,7 @@ import pandas as pd
 from ..schemas import columns as col
 from ..schemas.config.estimation import DRAWS, Selection
 from ..schemas.config.indicator import Statistic
+from ..schemas.wording.message import Message
 from .fit import Fit
 
 
@@ -108,7 +109,7 @@ class Candidate:
         A panel model may give `Fit.draws`, `ModelData.draws` of them, with its rows in that order.
     fit_together: for a panel model that gives a variable's mean and poverty indices from one fit. It takes the
         `ModelData` of each, which have the same records, and returns a `Fit` for each.
-    objection: why the model does not suit the data, as a sentence; None if it does.
+    objection: why the model does not suit the data, as a message; None if it does.
     options: defaults of what [indicator.options.<name>] may set. A tuple lists the choices, default first.
     panel: it takes all periods at once, and returns `period`. Other models are given one period at a time.
     totals: it estimates totals itself. Other models are given a total as a mean per unit of population.
@@ -128,7 +129,7 @@ class Candidate:
     complexity: int
     fit: Callable[[ModelData, Request], Fit]
     fit_together: Callable[[Sequence[ModelData], Request], list[Fit]] | None = None
-    objection: Callable[[ModelData], str | None] = lambda model_data: None
+    objection: Callable[[ModelData], Message | None] = lambda model_data: None
     options: Mapping[str, Any] = field(default_factory=dict)
     panel: bool = False
     totals: bool = False

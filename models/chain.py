@@ -11,6 +11,7 @@ import pandas as pd
 
 from ..schemas.findings import about, collected
 from ..schemas.inputs import Note
+from ..schemas.wording.message import prefixed
 from .candidate import ModelData
 from .choosing.comparison import Comparison, ComparisonRules, compare_models
 from .choosing.fitting import ChosenModel, Compared, Outcomes, choose_models, fit_models
@@ -95,7 +96,7 @@ def finish(
 def warnings_in(variable: Variable, estimates: Sequence[DirectEstimates]) -> list[Note]:
     """What the step `direct` found that the user must hear at once."""
     return [
-        replace(note, text=f"{data.label}: {note.text}")
+        replace(note, text=prefixed(data.label, note.text))
         for data, found in zip(variable, estimates, strict=True)
         for note in found.notes
         if note.level == "warning"

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..schemas.errors import listing
+from ..schemas.wording.message import Message, list_of
 from .fit import Floats
 
 # T and A are both noisy. Without this cap, T near A would claim that a cluster's areas are all alike.
@@ -88,10 +88,10 @@ def basis_labels(sampled: NDArray[np.bool_], informed: NDArray[np.bool_] | bool 
     return np.where(sampled, "model", np.where(informed, "cluster", "synthetic"))
 
 
-def fallback_notes(areas: NDArray[Any], sampled: NDArray[np.bool_], informed: NDArray[np.bool_]) -> list[str]:
+def fallback_notes(
+    areas: NDArray[Any], sampled: NDArray[np.bool_], informed: NDArray[np.bool_]
+) -> list[Message]:
     alone = ~sampled & ~informed
     if not alone.any():
         return []
-    return [
-        f"No sampled area shares a cluster with {listing(areas[alone])}, so their estimates are synthetic."
-    ]
+    return [Message("alone_in_cluster", areas=list_of(areas[alone]))]

@@ -8,11 +8,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..schemas.errors import InputError, listing, raise_problems
+from ..schemas.wording.message import Message, list_of
 from .arguments import numbers
 from .fit import Floats
 
 # A column counts as collinear when less than this share of its length lies outside the earlier columns.
 _COLLINEAR = 1e-7
+
+_SAMPLED_AREAS = Message("sampled_areas")
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,7 @@ class Design:
             if not pd.api.types.is_numeric_dtype(values := data[name])
         }
         raise_problems(
-            f'Covariate "{name}" is constant, so it cannot explain anything. Remove it.'
+            Message("covariate_constant", name=name)
             for name, categories in levels.items()
             if len(categories) == 1
         )
@@ -107,17 +110,23 @@ def collinear_columns(matrix: Floats) -> dict[int, list[int]]:
     return collinear
 
 
-def require_estimable(matrix: Floats, terms: Sequence[str], rows: str = "sampled areas") -> None:
+def require_estimable(matrix: Floats, terms: Sequence[str], rows: Message = _SAMPLED_AREAS) -> None:
     """Refuse a design with too few rows, or with constant or collinear columns, which are named."""
     needed = len(terms) + 2
     if len(matrix) < needed:
         raise InputError(
-            f"Too few {rows}: {len(matrix)}, where {len(terms)} coefficients ({listing(terms)}) and a variance "
-            f"need at least {needed}. Use fewer covariates, or fit a larger group of areas together."
+            Message(
+                "too_few_rows",
+                rows=rows,
+                count=len(matrix),
+                size=len(terms),
+                terms=list_of(terms),
+                needed=needed,
+            )
         )
     problems = []
     for column, causes in collinear_columns(matrix).items():
         others = [terms[cause] for cause in causes if terms[cause] != "intercept"]
-        fault = f"is collinear with {listing(others)}" if others else "is constant"
-        problems.append(f'Covariate "{terms[column]}" {fault} over the {rows}. Remove it.')
+        key = "covariate_collinear" if others else "covariate_constant_in"
+        problems.append(Message(key, name=terms[column], others=list_of(others), rows=rows))
     raise_problems(problems)

@@ -10,6 +10,7 @@ import pandas as pd
 from ..schemas import columns as col
 from ..schemas.errors import KecilError
 from ..schemas.findings import about
+from ..schemas.wording.message import Message, sentences
 from .alignment import in_order
 from .allowances.listed import with_allowances
 from .candidate import Candidate, ModelData, Request
@@ -23,27 +24,22 @@ from .totals import as_mean, times_population
 _Result = TypeVar("_Result")
 
 
-def objection(candidate: Candidate, model_data: ModelData) -> str | None:
+def objection(candidate: Candidate, model_data: ModelData) -> Message | None:
     """Why the candidate does not suit the data, or None if it does."""
     own = _own_objection(candidate, _as_handed(candidate, model_data))
     if own or not _lacks_population(candidate, model_data) or objection(CANDIDATES["projection"], model_data):
         return own
-    return (
-        "It needs a whole population in [census], which holds a sample. Use projection, or remove unit_covariates to "
-        "fit it without the large survey."
-    )
+    return Message("needs_whole_population")
 
 
-def _own_objection(candidate: Candidate, model_data: ModelData) -> str | None:
+def _own_objection(candidate: Candidate, model_data: ModelData) -> Message | None:
     if candidate.name != "direct" and model_data.has_one_answer:
-        return (
-            "Every sampled household gives the same answer, so the survey cannot show where the others are."
-        )
+        return Message("one_answer")
     if model_data.statistic == "total" and not candidate.totals:
         if _is_per_unit(candidate, model_data):
             model_data = as_mean(model_data)
         elif model_data.sample is not None:
-            return "It needs each area's population (auxiliary.columns.population) to estimate a total."
+            return Message("needs_populations")
     return candidate.objection(model_data)
 
 
@@ -79,9 +75,9 @@ def outcome_of(work: Callable[[], _Result]) -> _Result | str:
     except (OSError, MemoryError):
         raise  # the machine's fault, not the model's: it must not decide what is published
     except KecilError as error:
-        return str(error)
+        return sentences(*error.args)
     except Exception as error:
-        return f"It stopped with an internal {type(error).__name__}."
+        return Message("internal_error", error=type(error).__name__)
 
 
 def _fit(candidate: Candidate, model_data: ModelData, request: Request) -> Fit:
@@ -102,7 +98,7 @@ def _completed(fit: Fit, candidate: Candidate, model_data: ModelData, request: R
     """With its rows in order, its allowances, and on the indicator's own scale."""
     fit = replace(fit, model=candidate.name, estimates=_following(model_data.areas, fit.estimates))
     if _lacks_population(candidate, model_data) and model_data.unit_covariates:
-        fit = noted(fit, "The large survey in [census] was not used, as this model needs a whole population.")
+        fit = noted(fit, Message("large_survey_unused"))
     given = _as_modelled(candidate, model_data)
     fit = with_allowances(fit, candidate, given, "scored")
     if not request.for_scoring:

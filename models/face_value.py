@@ -7,9 +7,10 @@ import pandas as pd
 
 from ..schemas import columns as col
 from ..schemas.config import Indicator
-from ..schemas.errors import InputError, listing
+from ..schemas.errors import InputError
 from ..schemas.extremes import is_extreme
 from ..schemas.inputs import Note
+from ..schemas.wording.message import Message, list_of
 from .fit import Floats
 from .survey.by_area import DirectEstimates
 
@@ -48,10 +49,7 @@ def with_extremes_held(indicator: Indicator, records: pd.DataFrame) -> pd.DataFr
 
 def extreme_notes(records: pd.DataFrame) -> list[Note]:
     rows = records[records[col.VALUE].notna() & (records[EXCESS] != 0)]
-    text = (
-        f"Extreme amounts in areas {listing(sorted(set(rows[col.AREA])))} count as the largest of the others, in the "
-        "direct estimates too."
-    )
+    text = Message("extreme_amounts_capped", areas=list_of(sorted(set(rows[col.AREA]))))
     return [Note(text, "warning")] if len(rows) else []
 
 
@@ -91,9 +89,6 @@ def with_possible_errors(table: pd.DataFrame, is_rate: bool) -> tuple[pd.DataFra
     small = known & (effect < _TOO_SMALL[is_rate] * (min(usual, 1.0) if is_rate else usual))
     if not is_rate:  # an amount's error may follow its level
         small &= relative < _TOO_SMALL[is_rate] * np.median(relative[known])
-    text = (
-        f"The standard errors of areas {listing(table[col.AREA][small])} are far smaller than their sample sizes "
-        "allow. They were raised to those of the usual design effect."
-    )
+    text = Message("errors_raised", areas=list_of(table[col.AREA][small]))
     raised = table.assign(**{col.VARIANCE: np.where(small, usual * simple, variance)})
     return raised, [Note(text, "warning")] * bool(small.any())

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtr, ndtri
 
-from ..schemas.errors import listing
+from ..schemas.wording.message import Message, list_of, sentences
 
 Floats = NDArray[np.floating[Any]]
 Z_95 = float(ndtri(0.975))
@@ -37,7 +37,7 @@ class Fit:
     coefficients: pd.DataFrame = field(default_factory=lambda: _NO_COEFFICIENTS.copy())
     parameters: Mapping[str, float] = field(default_factory=dict)
     diagnostics: Mapping[str, Any] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
+    notes: tuple[Message, ...] = ()
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     draws: Floats | None = None
 
@@ -67,7 +67,7 @@ def fault(outcome: Fit | str) -> str | None:
     if isinstance(outcome, str):
         return outcome
     if not outcome.diagnostics.get("converged"):
-        return " ".join(["The fit did not converge.", *outcome.notes])
+        return sentences(Message("not_converged"), *outcome.notes)
     rows = outcome.estimates
     estimate, lower, upper, mse = (
         rows[name].to_numpy(float) for name in ("estimate", "lower", "upper", "mse")
@@ -76,7 +76,7 @@ def fault(outcome: Fit | str) -> str | None:
     if lacking.any():
         lacking &= ~np.isnan(estimate) | (rows["basis"] != "direct").to_numpy()
     if lacking.any():
-        return f"It gives no estimate with an interval for areas {listing(rows['area'][lacking])}."
+        return Message("no_interval", areas=list_of(rows["area"][lacking]))
     return None
 
 
@@ -120,7 +120,7 @@ def widened(fit: Fit, mse: ArrayLike) -> Fit:
     return replace(fit, estimates=table, draws=draws)
 
 
-def noted(fit: Fit, note: str) -> Fit:
+def noted(fit: Fit, note: Message) -> Fit:
     return replace(fit, notes=(*fit.notes, note))
 
 

@@ -12,6 +12,7 @@ from ..schemas.config import Indicator
 from ..schemas.config.estimation import DRAWS, Selection
 from ..schemas.errors import InputError
 from ..schemas.inputs import Note
+from ..schemas.wording.message import Message
 from .alignment import AREA_KEYS
 from .candidate import CensusRows, ModelData, Reselection
 from .face_value import EXCESS, extreme_notes, is_direct, with_own_excess, with_possible_errors
@@ -131,10 +132,7 @@ def _expansion_warnings(data: IndicatorData, direct: DirectEstimates) -> Iterato
     from_census = data.census is not None and col.UNIT in records and indicator.models != ["direct"]
     if areas_are_strata or from_census or direct.rows[PSUS].median() >= _FEWEST_PSUS_TO_EXPAND:
         return
-    text = (
-        "A total needs each area's population: with so few PSUs in an area, the sum of the weighted values mostly "
-        "shows how many were drawn there. Set auxiliary.columns.population, or use larger areas."
-    )
+    text = Message("total_needs_population")
     if indicator.models == "auto" and indicator.model is None:
         raise InputError(f'{text} To publish those sums all the same, set models = ["direct"].')
     yield Note(text, "warning")

@@ -9,6 +9,7 @@ import pandas as pd
 from ..schemas import columns as col
 from ..schemas.config import Config, Indicator
 from ..schemas.inputs import Inputs, Note
+from ..schemas.wording.message import Message
 from .survey.by_area import has_populations, record_sizes, record_values
 
 
@@ -24,15 +25,15 @@ def overall_figures(config: Config, inputs: Inputs) -> Iterator[Note]:
             figure, households = overall(indicator, rows, inputs.areas[inputs.areas[col.PERIOD] == period])
             if math.isfinite(figure) and not households < config.quality.min_sample_size:
                 shown = _written(figure, indicator)
-                figures.append(f"{shown} in {period}" if period else shown)
+                figures.append(Message("in_period", what=shown, period=period) if period else shown)
         if not figures:
-            text = f'Indicator "{indicator.id}": too few households answered to show its overall figure.'
+            text = Message("overall_too_few", indicator=indicator.id)
         elif col.VALUE in observations:
-            text = f'Indicator "{indicator.id}": the overall direct estimate is {"; ".join(figures)}.'
+            text = Message("overall_of_records", indicator=indicator.id, figures=figures)
         elif indicator.statistic == "total":
-            text = f'Indicator "{indicator.id}": the direct estimates add up to {"; ".join(figures)}.'
+            text = Message("overall_sum", indicator=indicator.id, figures=figures)
         else:
-            text = f'Indicator "{indicator.id}": the direct estimates average {"; ".join(figures)}.'
+            text = Message("overall_mean", indicator=indicator.id, figures=figures)
         yield Note(text, "account")
 
 
@@ -61,4 +62,4 @@ def _of_estimates(indicator: Indicator, rows: pd.DataFrame, areas: pd.DataFrame)
 
 def _written(figure: float, indicator: Indicator) -> str:
     shown = float(f"{figure * indicator.published_scale:.3g}")
-    return f"{shown:,.15g}{'%' if indicator.published_scale == 100 else ''}"
+    return Message("percent" if indicator.published_scale == 100 else "figure", value=shown)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..schemas import columns as col
+from ..schemas.wording.message import as_message, prefixed
 from .candidate import ModelData
 from .fit import Fit, Floats
 
@@ -67,7 +68,11 @@ def join_periods(fits: Mapping[str, Fit]) -> Fit:
             for name, value in fit.parameters.items()
         },
         diagnostics,
-        tuple(f"{period}: {note}" if several else note for period, fit in fits.items() for note in fit.notes),
+        tuple(
+            prefixed(period, as_message(note)) if several else note
+            for period, fit in fits.items()
+            for note in fit.notes
+        ),
         {
             name: stacked({p: fit.tables[name] for p, fit in fits.items() if name in fit.tables})
             for name in names

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..schemas import columns as col
 from ..schemas.inputs import Note
+from ..schemas.wording.message import encoded
 from .fit import relative_standard_error
 from .survey.by_area import DESIGN_EFFECT, HOUSEHOLDS, PSUS
 
@@ -52,7 +53,9 @@ def with_standard_error(estimates: pd.DataFrame) -> pd.DataFrame:
 
 def note_table(step: str, notes: Iterable[Note]) -> pd.DataFrame:
     return pd.DataFrame(
-        [(step, note.level, note.text) for note in notes], columns=["step", "level", "text"], dtype=str
+        [(step, note.level, note.text, encoded(note.text)) for note in notes],
+        columns=["step", "level", "text", "message"],
+        dtype=str,
     )
 
 

@@ -8,8 +8,9 @@ from typing import TypeVar
 import pandas as pd
 
 from .columns import FILE, ROW
-from .errors import InputError, listing, raise_problems
+from .errors import InputError, raise_problems
 from .inputs import Note
+from .wording.message import Message, as_message, list_of, prefixed
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -20,13 +21,13 @@ class Findings:
     problems: list[str] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
 
-    def note(self, text: str) -> None:
+    def note(self, text: Message) -> None:
         self.notes.append(Note(text))
 
-    def warn(self, text: str) -> None:
+    def warn(self, text: Message) -> None:
         self.notes.append(Note(text, "warning"))
 
-    def account(self, text: str) -> None:
+    def account(self, text: Message) -> None:
         """A figure of what was read, which a user would see to be wrong where no rule could."""
         self.notes.append(Note(text, "account"))
 
@@ -39,15 +40,19 @@ class Findings:
             self.problems += error.problems
 
 
-def row_list(numbers: Iterable[object]) -> str:
+def row_list(numbers: Iterable[object]) -> Message:
     """Say "row 5" or "rows 5, 9 and 40 more"."""
-    shown = listing(numbers, limit=5)
-    return f"rows {shown}" if "," in shown else f"row {shown}"
+    distinct = list(dict.fromkeys(numbers))
+    return Message("rows" if len(distinct) > 1 else "row", rows=list_of(distinct, limit=5))
 
 
-def places(rows: pd.DataFrame) -> str:
+def places(rows: pd.DataFrame) -> Message:
     """Say where rows came from, as in "a.csv rows 3, 4"."""
-    return "; ".join(f"{name} {row_list(sorted(numbers))}" for name, numbers in rows.groupby(FILE)[ROW])
+    by_file = rows.groupby(FILE)[ROW]
+    return Message(
+        "clauses",
+        parts=[Message("rows_of_file", file=name, rows=row_list(sorted(own))) for name, own in by_file],
+    )
 
 
 @contextmanager
@@ -56,7 +61,7 @@ def about(place: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(*(f"{place}: {text}" if place else text for text in error.problems)) from None
+        raise InputError(*(prefixed(place, as_message(text)) for text in error.problems)) from None
 
 
 def collected(function: Callable[[_Item], _Result], items: Iterable[_Item]) -> list[_Result]:

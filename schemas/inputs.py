@@ -7,6 +7,8 @@ from typing import Literal
 
 import pandas as pd
 
+from .wording.message import Message
+
 
 @dataclass(frozen=True)
 class Note:
@@ -15,7 +17,7 @@ class Note:
     The level "account" marks a line of the account of what was read.
     """
 
-    text: str
+    text: Message
     level: Literal["info", "warning", "account"] = "info"
 
 

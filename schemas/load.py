@@ -22,6 +22,7 @@ from .sources.release_areas import area_table
 from .sources.survey import SurveyData, read_survey
 from .sources.totals import ready_for_total
 from .sources.weights import check_weights
+from .wording.message import Message, list_of
 
 __all__ = ["input_files", "load_inputs"]
 
@@ -143,9 +144,7 @@ def _periods(listed: pd.DataFrame, config: Config, findings: Findings) -> list[s
             )
         return in_order(asked)
     if len(periods) > 1 and int(periods[-1]) - int(periods[0]) >= len(periods):
-        findings.note(
-            f"The periods are {listing(periods)}. To estimate those in the gaps too, list them all in areas.periods."
-        )
+        findings.note(Message("period_gaps", periods=list_of(periods)))
     return periods
 
 
@@ -153,7 +152,12 @@ def _note_areas(areas: pd.DataFrame, observations: dict[str, pd.DataFrame], find
     surveyed = set().union(*(table[col.AREA].unique() for table in observations.values()))
     if unsampled := sorted(set(areas[col.AREA]) - surveyed):
         findings.note(
-            f"{len(unsampled):,} of {areas[col.AREA].nunique():,} areas have no sample: {listing(unsampled)}."
+            Message(
+                "unsampled_areas",
+                unsampled=len(unsampled),
+                count=areas[col.AREA].nunique(),
+                areas=list_of(unsampled),
+            )
         )
     sums = (
         areas.dropna(subset=col.POPULATION)
@@ -161,8 +165,8 @@ def _note_areas(areas: pd.DataFrame, observations: dict[str, pd.DataFrame], find
         .agg(["sum", "size"])
     )
     for (total, count), same in sums.groupby(["sum", "size"], sort=False):
-        when = f" in {listing(same.index)}" if len(same) < len(sums) else ""
-        findings.account(f"The population of {count:,} areas adds up to {total:,.0f}{when}.")
+        key = "population_sum_in" if len(same) < len(sums) else "population_sum"
+        findings.account(Message(key, count=count, total=total, periods=list_of(same.index)))
 
 
 def _in_order(table: pd.DataFrame) -> pd.DataFrame:

@@ -6,6 +6,8 @@ from datetime import date, timedelta
 from itertools import pairwise
 from math import gcd
 
+from .wording.message import Message
+
 _YEARS = range(1900, 2101)
 _MONTHS_IN = {"year": 12, "semester": 6, "quarter": 3, "month": 1}
 _WEEK = 7
@@ -16,7 +18,7 @@ _DAY_COUNTS = range(7_000, 75_000)
 @dataclass(frozen=True)
 class Timeline:
     """times: each period's place, counted in `unit`s. unit is "" for numbers that are not of the calendar.
-    written: how the periods were read, where that is not as they stand.
+    written: how the periods were read, if not as they stand: "dates", "days", or a year and which of its parts.
     """
 
     times: dict[int, int]
@@ -39,14 +41,13 @@ class Timeline:
         return gcd(*(time - first for time in self.times.values()))
 
     @property
-    def reading(self) -> str | None:
+    def reading(self) -> Message | None:
         """A sentence for the user, if the calendar decided the steps."""
         if not self.written or len(self.times) < 2:
             return None
-        interval = f"{self.step} {self.unit or 'month'}{'s' * (self.step > 1)}"
-        return (
-            f"Periods such as {min(self.times)} were read as {self.written}, in steps of {interval}. "
-            "If they mean something else, number them 1, 2, 3."
+        step = Message(f"step_{self.unit or 'month'}", count=self.step)
+        return Message(
+            "calendar", example=str(min(self.times)), written=Message(f"written_as_{self.written}"), step=step
         )
 
     def months(self, period: int) -> tuple[int, int]:
@@ -73,7 +74,7 @@ def _from_parts_of_years(periods: Sequence[int]) -> Timeline | None:
     times = [year * 12 // _MONTHS_IN[unit] + part - 1 for year, part in zip(years, parts, strict=True)]
     if len(set(times)) < len(set(periods)):  # 20213 beside 202103
         return None
-    return Timeline(dict(zip(periods, times, strict=True)), unit, f"a year and a {unit}")
+    return Timeline(dict(zip(periods, times, strict=True)), unit, unit)
 
 
 def _from_day_counts(periods: Sequence[int]) -> Timeline | None:
@@ -83,7 +84,7 @@ def _from_day_counts(periods: Sequence[int]) -> Timeline | None:
     whole = all(abs(months[period] - time) < 0.12 for period, time in times.items())
     if not whole or len(set(times.values())) < len(times) or not all(p in _DAY_COUNTS for p in periods):
         return None
-    return Timeline(times, "", "counts of days")
+    return Timeline(times, "", "days")
 
 
 def _from_dates(periods: Sequence[int]) -> Timeline | None:

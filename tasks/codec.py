@@ -14,6 +14,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ..schemas.config.base import Section
+from ..schemas.wording.message import Message, decoded, encoded
 
 _INDEX = "index.json"
 _PACKAGE = __name__.partition(".")[0]
@@ -52,6 +53,8 @@ def _encode(value: Any, members: dict[str, bytes]) -> Any:
             "matrix": member(_parquet(pa.table({"value": value.ravel()}), "none"), "parquet"),
             "shape": value.shape,
         }
+    if isinstance(value, Message):
+        return {"message": encoded(value)}
     if isinstance(value, bytes):
         return {"bytes": member(value, "bin")}
     name = [type(value).__module__, type(value).__name__]
@@ -85,6 +88,8 @@ def _decode(node: Any, archive: zipfile.ZipFile | None) -> Any:
             return _own_class(module, name).model_validate(settings)
         case {"class": [module, name], "fields": fields}:
             return _own_class(module, name)(**{key: _decode(item, archive) for key, item in fields.items()})
+        case {"message": text}:
+            return decoded(text)
         case {"set": items}:
             return frozenset(items)
         case {"mapping": items}:

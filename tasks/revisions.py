@@ -10,9 +10,10 @@ import pandas as pd
 
 from ..models.tables import Tables, labelled, note_table
 from ..reports.csv_files import read_csv
-from ..schemas.errors import InputError, listing
+from ..schemas.errors import InputError
 from ..schemas.inputs import Note
 from ..schemas.manifest import Manifest, read_manifest
+from ..schemas.wording.message import Message, list_of
 
 ESTIMATES_FILE = "internal/estimates.csv"
 _KEYS = ["indicator", "area", "period"]
@@ -60,18 +61,22 @@ def revised_estimates(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def other_changes(old: StoredRelease, new: pd.DataFrame, inputs: Mapping[str, str]) -> list[str]:
+def other_changes(old: StoredRelease, new: pd.DataFrame, inputs: Mapping[str, str]) -> list[Message]:
     """Sentences on estimates added or removed, on changed models, and on changed input files."""
     rows = new.merge(old.estimates, on=_KEYS, how="outer", suffixes=("", "_old"), indicator="side")
     sentences = []
     for indicator, group in rows.groupby("indicator", sort=False):
         for side, verb in (("left_only", "added"), ("right_only", "removed")):
             if len(areas := group["area"][group["side"] == side]):
-                sentences.append(f"{indicator}: {len(areas)} estimates {verb} (areas {listing(areas, 5)}).")
+                sentences.append(
+                    Message(
+                        f"estimates_{verb}", indicator=indicator, count=len(areas), areas=list_of(areas, 5)
+                    )
+                )
         moved = group[(group["side"] == "both") & (group["model"] != group["model_old"])]
         for (before, after), changed in moved.groupby(["model_old", "model"]):
             sentences.append(
-                f"{indicator}: the model of {len(changed)} estimates changed from {before} to {after}."
+                Message("model_changed", indicator=indicator, count=len(changed), before=before, after=after)
             )
     before = old.manifest.inputs
     files = {
@@ -80,16 +85,14 @@ def other_changes(old: StoredRelease, new: pd.DataFrame, inputs: Mapping[str, st
         "removed": [name for name in before if name not in inputs],
     }
     return sentences + [
-        f"Input files {verb}: {listing(names, 30)}." for verb, names in files.items() if names
+        Message(f"files_{verb}", files=list_of(names, 30)) for verb, names in files.items() if names
     ]
 
 
 def revision_tables(old: StoredRelease, new: pd.DataFrame, inputs: Mapping[str, str]) -> Tables:
     revised = revised_estimates(old.estimates, new)
-    opening = (
-        f"Against the release of {old.manifest.created:%Y-%m-%d %H:%M} UTC, "
-        f"{len(revised)} of {len(new)} estimates are revised."
-    )
+    then = old.manifest.created
+    opening = Message("revised", date=then.date(), time=f"{then:%H:%M}", revised=len(revised), count=len(new))
     notes = note_table("revisions", map(Note, [opening, *other_changes(old, new, inputs)]))
     gone = old.estimates[_KEYS].merge(new[_KEYS], how="left", indicator="side").query("side == 'left_only'")
     withdrawn = gone.assign(region="")[["indicator", "region", "area", "period"]]

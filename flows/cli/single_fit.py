@@ -21,6 +21,7 @@ from ...schemas.errors import InputError, QualityError, listing, raise_problems,
 from ...schemas.findings import Findings
 from ...schemas.sources.neighbours import read_neighbours
 from ...schemas.sources.single_table import SingleTable, TableColumns, read_single_table
+from ...schemas.wording.message import as_message
 
 _KEYS = [col.AREA, col.PERIOD]
 
@@ -57,12 +58,12 @@ def fit_table(
         fit = fit_candidate(candidate, model_data, options=options, replicates=replicates, seed=seed)
     except InputError as error:
         raise InputError(*(f"{path.name}: {problem}" for problem in error.problems)) from None
-    if reason := fault(fit):
-        raise QualityError(f"{path.name}: {reason}")
+    if failure := fault(fit):
+        raise QualityError(f"{path.name}: {failure}")
     areas = table.areas[_KEYS].merge(model_data.areas, on=_KEYS)
     estimates = areas[_KEYS].set_axis(["area", "period"], axis=1).merge(fit.estimates)
     estimates.insert(4, "se", np.sqrt(estimates["mse"]))
-    notes = (*fit.notes, *_impossible(estimates, areas[col.DIRECT]))
+    notes = (*fit.notes, *map(as_message, _impossible(estimates, areas[col.DIRECT])))
     return replace(
         fit, estimates=estimates if columns.period else estimates.drop(columns="period"), notes=notes
     )

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...schemas import columns as col
-from ...schemas.errors import listing
+from ...schemas.wording.message import Message, list_of
 from ..candidate import ModelData
 from ..fit import Fit, Floats, noted, widened
 
@@ -58,8 +58,5 @@ def allow_for_extrapolation(fit: Fit, model_data: ModelData) -> Fit:
     table = fit.estimates
     low, high = table["estimate"][model_data.areas[col.DIRECT].notna().to_numpy()].agg(["min", "max"])
     movement = np.maximum.reduce([distance * (high - low), table["estimate"] - high, low - table["estimate"]])
-    note = (
-        f"Non-sampled areas {listing(table['area'][far])} lie far outside the covariates of the sampled areas, so "
-        "their estimates are extrapolated and their errors were widened. Check their covariates."
-    )
+    note = Message("extrapolated", areas=list_of(table["area"][far]))
     return noted(widened(fit, table["mse"] + (far * movement) ** 2), note)

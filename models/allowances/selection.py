@@ -13,6 +13,7 @@ import pandas as pd
 
 from ...schemas import columns as col
 from ...schemas.errors import InputError
+from ...schemas.wording.message import Message
 from ..area.data import area_data
 from ..area.eblup import eblup
 from ..candidate import ModelData, Reselection
@@ -34,10 +35,10 @@ def allow_for_selection(fit: Fit, model_data: ModelData) -> Fit:
     try:
         in_sample, outside = selection_factors(model_data, selection)
     except InputError:
-        return noted(fit, "The MSEs do not allow for the selection of covariates: too few areas.")
+        return noted(fit, Message("selection_not_allowed_for"))
     sampled = model_data.areas[col.DIRECT].notna().to_numpy()
-    text = f"To allow for the selection of covariates, the MSEs of {fit.model} were multiplied by {in_sample:.2f}"
-    text += "." if sampled.all() else f" in sampled areas and by {outside:.2f} in the others."
+    key = "widened_for_selection" if sampled.all() else "widened_for_selection_apart"
+    text = Message(key, model=fit.model, sampled=in_sample, others=outside)
     mse = fit.estimates["mse"] * np.where(sampled, in_sample, outside)
     return noted(widened(fit, mse), text)
 

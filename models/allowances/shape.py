@@ -4,16 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...schemas.wording.message import Message
 from ..area.data import pooled_psus, release_table
 from ..area.eblup import eblup
 from ..candidate import ModelData
 from ..fit import Fit, Floats, noted, relative_standard_error
 from ..periods import in_each_period
 
-_SKEWED_RATES = (
-    "Rates from small samples are skewed, and a robust model takes their long tail for outliers. Its estimates "
-    "of a low rate, such as a poverty indicator, tend to be too low. Compare them with arcsine_fay_herriot."
-)
+_SKEWED_RATES = Message("skewed_rates")
 
 
 def allow_for_skewness(fit: Fit, model_data: ModelData) -> Fit:
@@ -56,5 +54,5 @@ def allow_for_rates(fit: Fit, model_data: ModelData) -> Fit:
     mse = table["mse"] * factor
     table = table.assign(estimate=estimate, mse=mse, **limits, rse=relative_standard_error(estimate, mse))
     fit, moved = replace(fit, estimates=table), ((linear < 0) | (linear > 1)).sum()
-    note = f"{moved} estimates lay outside the range of a rate, and were moved to its limit."
+    note = Message("rates_moved", count=moved)
     return noted(fit, note) if moved else fit

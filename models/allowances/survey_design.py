@@ -11,11 +11,10 @@ other m - 1 visits to its PSU, that variance is larger by v mean(m - 1) / T, whi
 from dataclasses import replace
 
 from ...schemas import columns as col
+from ...schemas.wording.message import Message, sentences
 from ..candidate import ModelData
 from ..fit import Fit, noted, widened
 from ..survey.by_area import PSUS, REVISITS
-
-_REMEDY = " The model multilevel allows for this design."
 
 
 def allow_for_design(fit: Fit, model_data: ModelData, across_periods: bool) -> Fit:
@@ -24,17 +23,15 @@ def allow_for_design(fit: Fit, model_data: ModelData, across_periods: bool) -> F
     if PSUS not in areas or (has_records and fit.draws is not None):
         return fit
     if areas[PSUS].max() < 2:
-        share, reason = 1.0, "No area has two PSUs. This model cannot tell a PSU from its area,"
+        share, reason = 1.0, Message("raised_for_one_psu")
     elif across_periods:
         others = areas[REVISITS].sum() / max(areas[PSUS].sum(), 1)
         share = others / areas[col.PERIOD][areas[col.DIRECT].notna()].nunique()
-        reason = (
-            f"A PSU is in {others + 1:.1f} periods on average. This model takes its errors as independent,"
-        )
+        reason = Message("raised_for_revisits", periods=others + 1)
     else:
         return fit
     if not share > 0:
         return fit
     variance = areas[col.VARIANCE].fillna(areas[col.VARIANCE].median()).to_numpy()
     wider = widened(replace(fit, draws=None), fit.estimates["mse"] + share * variance)
-    return noted(wider, f"{reason} so its MSEs were raised.{_REMEDY * has_records}")
+    return noted(wider, sentences(reason, Message("multilevel_allows_design") if has_records else None))

@@ -5,7 +5,8 @@ from functools import partial
 from typing import get_args
 
 from ...schemas import columns as col
-from ...schemas.errors import InputError, listing
+from ...schemas.errors import InputError
+from ...schemas.wording.message import Message, list_of
 from ..candidate import Candidate, ModelData, Request
 from ..fit import Fit
 from .area_variance import Method
@@ -20,8 +21,8 @@ from .transforms import Transformed, require_positive, require_proportions, to_a
 
 _QUICK_GROUPS = 30
 _RESPONSE = "The direct estimate"
-_NO_NEIGHBOURS = "It needs each area's neighbours (areas.boundaries or areas.neighbours)."
-_NO_ERRORS = "It needs a covariate with a standard error (covariate_errors)."
+_NO_NEIGHBOURS = Message("needs_neighbours")
+_NO_ERRORS = Message("needs_covariate_errors")
 
 
 def _fit_normal(scaled: Transformed, request: Request, transform: Transform | None = None) -> Fit:
@@ -74,26 +75,26 @@ def _errors_in_use(model_data: ModelData) -> dict[str, str]:
     }
 
 
-def _log_objection(model_data: ModelData) -> str | None:
+def _log_objection(model_data: ModelData) -> Message | None:
     areas = model_data.areas[col.AREA][model_data.areas[col.DIRECT] <= 0]
     if len(areas):
-        return f"The direct estimates of areas {listing(areas)} are zero or negative, and have no logarithm."
+        return Message("no_logarithm", areas=list_of(areas))
     return None
 
 
-def _arcsine_objection(model_data: ModelData) -> str | None:
+def _arcsine_objection(model_data: ModelData) -> Message | None:
     direct = model_data.areas[col.DIRECT]
     areas = model_data.areas[col.AREA][(direct < 0) | (direct > 1)]
     if len(areas) and model_data.is_rate:
-        return f"The direct estimates of areas {listing(areas)} are outside 0 to 1, and have no arcsine."
-    return None if model_data.is_rate else "It is for proportions and poverty indicators."
+        return Message("no_arcsine", areas=list_of(areas))
+    return None if model_data.is_rate else Message("rates_only")
 
 
-def _spatial_objection(model_data: ModelData) -> str | None:
+def _spatial_objection(model_data: ModelData) -> Message | None:
     if model_data.neighbours is None or model_data.neighbours.empty:
         return _NO_NEIGHBOURS
     if model_data.areas[col.AREA].nunique() > MAX_AREAS:
-        return f"It takes at most {MAX_AREAS:,} areas at a time. Set areas.fit_by to fit region by region."
+        return Message("too_many_areas", most=MAX_AREAS)
     return None
 
 

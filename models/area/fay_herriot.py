@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...schemas.errors import InputError, listing
+from ...schemas.wording.message import Message
 from ..allowances.pooling import averaged_mse
 from ..arguments import numbers, require_choice, require_columns
 from ..cluster_effects import basis_labels, fallback_notes
@@ -107,15 +108,9 @@ def fit_fay_herriot(
     if table.clusters is not None:
         notes += fallback_notes(table.areas, table.sampled, result.informed)
     if fit.area_variance == 0:
-        notes.append(
-            "The area variance is estimated at zero, so the estimates give the direct ones no weight of their "
-            'own and may look too precise. method="amrl" keeps the variance positive.'
-        )
+        notes.append(Message("zero_variance_try_amrl"))
     if result.raised:
-        notes.append(
-            "The area variance was estimated at or near zero, which would claim that the covariates explain "
-            "everything. It was adjusted upwards to allow for its own error."
-        )
+        notes.append(Message("variance_adjusted"))
     basis = basis_labels(table.sampled, result.informed)
     diagnostics: dict[str, Any] = {"converged": scaled.converged}
     if scaled.log_jacobian is not None:

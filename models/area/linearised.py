@@ -15,6 +15,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...schemas.wording.message import Message
 from ..fit import Floats
 from ..survey.smoothing import pooled_alike
 from .area_variance import regress
@@ -25,10 +26,6 @@ _ROUNDS = 30
 _SETTLED = 0.02  # in sampling standard errors
 _FLATTEST = 0.4  # of the typical slope: sin^2 is flat at its ends, where one case would become an outlier
 
-_NOTE = (
-    "The direct estimates are too noisy to transform without bias, so the model is fitted to their linear "
-    "approximation on the {} scale."
-)
 
 Curve = Callable[[Floats], tuple[Floats, Floats]]  # eta -> g(eta), g'(eta)
 
@@ -63,5 +60,5 @@ def _linearise(data: AreaData, psus: Floats, eta: Floats, curve: Curve, scale: s
         # Short steps keep an early overshoot from running away, and later rounds from swinging.
         eta = eta + np.clip(change, -1, 1) * min(1, 3 / (round_number + 1))
     scaled, degrees = replace(data, y=working, variance=variance), float(np.sum(psus - 1)) or len(psus)
-    notes = (_NOTE.format(scale),) + (() if settled else ("The fit did not converge. Use another model.",))
+    notes = (Message(f"linearised_{scale}"),) + (() if settled else (Message("linearised_not_converged"),))
     return Transformed(scaled, -float(np.log(slope).sum()), notes, settled, degrees)

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ...schemas.errors import InputError, listing, raise_problems, suggestion
+from ...schemas.wording.message import Message
 from ..arguments import numbers, require_columns
 from ..cluster_effects import basis_labels, borrow_from_clusters, fallback_notes
 from ..fit import Z_95, Fit, Floats, coefficient_table, estimate_table, information_criteria
@@ -132,13 +133,13 @@ def fit_ybarra_lohr(data: AreaData, errors: Floats, groups: int = MAX_GROUPS) ->
     least = (1 - shrinkage) * data.variance / 2 + shrinkage**2 * leverage(data.x, uncorrected)
     sampled_mse = np.maximum(sampled_mse, least)
 
-    notes = [] if whole.converged else ["The fit did not converge. Leave the noisiest covariate out."]
+    notes = [] if whole.converged else [Message("noisy_covariate_not_converged")]
     # The moment estimate of A is noisy where sampling variances differ, so REML checks it.
     likely = regress(data.x, residual, known).area_variance
     plausible = area_variance
     if is_weak(area_variance, known):
         plausible = max(lifted(likely, known, 0.4), area_variance)
-        notes.append("The area variance is estimated at or near zero, so the MSE allows for a larger one.")
+        notes.append(Message("mse_allows_larger_variance"))
     sensitivity = data.spread(shrinkage**2, 1.0)  # of the squared error, to the true A
     mse = (
         data.spread(sampled_mse, area_variance + blur + synthetic) + (plausible - area_variance) * sensitivity

@@ -16,7 +16,8 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from ...schemas.errors import InputError, listing
+from ...schemas.errors import InputError
+from ...schemas.wording.message import Message, list_of
 from ..cluster_effects import basis_labels, borrow_from_clusters, fallback_notes
 from ..fit import Z_95, Fit, Floats, coefficient_table, estimate_table
 from .area_variance import leverage, lifted
@@ -176,19 +177,17 @@ def _bootstrap_excess(
     return squares / replicates
 
 
-def _notes(fit: RobustFit) -> list[str]:
+def _notes(fit: RobustFit) -> list[Message]:
     notes = []
     if not fit.converged:
-        notes.append("The fit did not converge. Use another model, or fewer covariates.")
+        notes.append(Message("robust_not_converged"))
     if fit.area_variance == 0:
-        notes.append(
-            f"The area variance is {'fixed' if fit.fixed else 'estimated'} at zero, so the model gives the "
-            "direct estimates no weight of their own."
-        )
+        notes.append(Message("robust_variance_fixed" if fit.fixed else "robust_variance_zero"))
     outlying = np.abs(fit.z) > _OUTLYING
     if outlying.any():
         notes.append(
-            f"Areas {listing(sorted(map(str, fit.data.areas[fit.data.sampled][outlying])))} lie far from the "
-            "model and are down-weighted. The data cannot tell an unusual area from a mismeasured one: check them."
+            Message(
+                "down_weighted", areas=list_of(sorted(map(str, fit.data.areas[fit.data.sampled][outlying])))
+            )
         )
     return notes

@@ -8,7 +8,8 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from ...schemas.errors import InputError, listing
+from ...schemas.errors import InputError
+from ...schemas.wording.message import Message, list_of
 from ..cluster_effects import basis_labels, cluster_means, fallback_notes
 from ..fit import Z_95, Fit, Floats, coefficient_table, estimate_table, information_criteria
 from .area_variance import leverage, lifted, require_adjustable
@@ -158,14 +159,14 @@ def _row_products(left: Floats, right: Floats) -> Floats:
     return np.einsum("ij,ij->i", left, right)
 
 
-def _notes(data: AreaData, weights: csr_array, parameters: SpatialParameters, adjusted: bool) -> list[str]:
+def _notes(
+    data: AreaData, weights: csr_array, parameters: SpatialParameters, adjusted: bool
+) -> list[Message]:
     islands = weights.sum(axis=1) == 0
     notes = {
-        "The fit did not converge. Use a model without neighbours.": not parameters.converged,
-        "The area variance was estimated at or near zero, so it was estimated again by adjusted REML.": adjusted,
-        f"The spatial correlation is at its limit of {parameters.rho:.2f}, where the MSE is only a rough guide.": (
-            abs(parameters.rho) > MAX_RHO - 1e-6
-        ),
-        f"Areas {listing(data.areas[islands])} have no neighbours, and borrow from none.": islands.any(),
+        Message("spatial_not_converged"): not parameters.converged,
+        Message("spatial_variance_adjusted"): adjusted,
+        Message("spatial_correlation_at_limit", rho=parameters.rho): (abs(parameters.rho) > MAX_RHO - 1e-6),
+        Message("islands", areas=list_of(data.areas[islands])): islands.any(),
     }
     return [text for text, applies in notes.items() if applies]

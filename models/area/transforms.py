@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...schemas.errors import InputError, listing
+from ...schemas.wording.message import Message, list_of
 from ..fit import Floats
 from .area_variance import Method, leverage, variance_and_bias
 from .data import AreaData
@@ -15,7 +16,7 @@ from .eblup import Eblup
 class Transformed:
     data: AreaData  # on the model's scale
     log_jacobian: float | None  # None where the original scale has no density
-    notes: tuple[str, ...] = ()
+    notes: tuple[Message, ...] = ()
     converged: bool = True
     pooled_df: float | None = None  # the degrees of freedom of pooled sampling variances
 
@@ -27,7 +28,7 @@ class Predictions:
     estimate: Floats
     mse: Floats
     interval: tuple[Floats, Floats]
-    notes: tuple[str, ...] = ()
+    notes: tuple[Message, ...] = ()
 
 
 def require_positive(data: AreaData, response: str) -> None:
@@ -101,10 +102,7 @@ def to_arcsine(data: AreaData, sample_size: Floats | None) -> Transformed:
         typical = np.where(extreme, share.mean(), share)
         sample_size = typical * (1 - typical) / data.variance
         if extreme.any():
-            notes.append(
-                f"Areas {listing(areas[extreme])} have a proportion of 0 or 1, so their effective sample sizes "
-                "come from their variances and the mean proportion."
-            )
+            notes.append(Message("extreme_proportions", areas=list_of(areas[extreme])))
     jacobian = None if extreme.any() else -float(np.log(4 * share * (1 - share)).sum()) / 2
     angles = replace(data, y=np.arcsin(np.sqrt(share)), variance=1 / (4 * sample_size))
     return Transformed(angles, jacobian, tuple(notes))
@@ -121,10 +119,7 @@ def from_arcsine(result: Eblup, data: AreaData, corrected: bool, textbook: bool)
     variance = -np.expm1(-4 * result.mse) * (1 - np.exp(-4 * result.mse) * np.cos(4 * angle)) / 8
     mse = variance + (_mean_share(angle, result.mse) - estimate) ** 2
     low, high = (np.sin(np.clip(end + angle - result.estimate, 0, np.pi / 2)) ** 2 for end in result.interval)
-    note = (
-        f"The covariates put areas {listing(data.areas[beyond])} beyond the ends of the arcsine scale, so they are "
-        "estimated at those ends. Check their covariates before using their estimates."
-    )
+    note = Message("beyond_arcsine", areas=list_of(data.areas[beyond]))
     interval = np.minimum(low, estimate), np.maximum(high, estimate)
     return Predictions(estimate, mse, interval, (note,) if beyond.any() else ())
 

@@ -5,6 +5,7 @@ import pandas as pd
 
 from ...schemas import columns as col
 from ...schemas.errors import InputError
+from ...schemas.wording.message import Message, sentences
 from ..area.area_variance import leverage, regress
 from ..area.data import AreaData, area_data
 from ..candidate import ModelData
@@ -14,7 +15,7 @@ from ..periods import by_period
 from ..survey.by_area import per_unit
 
 
-def decide_clusters(model_data: ModelData, setting: str, given: bool = False) -> tuple[bool, str | None]:
+def decide_clusters(model_data: ModelData, setting: str, given: bool = False) -> tuple[bool, Message | None]:
     """Return the decision, and a sentence on it unless there was nothing to decide.
 
     The test has little power with few areas, and clusters cost little where they are useless but gain much where
@@ -33,19 +34,17 @@ def decide_clusters(model_data: ModelData, setting: str, given: bool = False) ->
             pd.concat([_left_out_errors(part) for _, part in by_period(model_data)]).groupby(level=0).sum()
         )
     except InputError:
-        return False, "Cluster information is not used: the regression that would test it cannot be fitted."
+        return False, Message("clusters_untested")
     change = errors["cluster"] - errors["synthetic"]
     total = max(errors["synthetic"].sum(), np.finfo(float).tiny)
     difference, se = 100 * change.sum() / total, 100 * change.std() * np.sqrt(len(change)) / total
     used = bool(given or difference <= se)
-    doubt = " That is too little to set it aside." * bool(0 <= difference <= se)
-    overruled = ' They are your own clusters; clusters.use = "never" sets them aside.' * bool(
-        used and difference > se
-    )
-    return used, (
-        f"Cluster information is {'used' if used else 'not used'} for non-sampled areas. With each of {len(change)} "
-        f"sampled areas left out in turn, it {'lowered' if difference < 0 else 'raised'} the squared prediction "
-        f"error by {abs(difference):.1f}% (standard error {se:.1f}%).{doubt}{overruled}"
+    test = "clusters_lowered_error" if difference < 0 else "clusters_raised_error"
+    return used, sentences(
+        Message("clusters_used" if used else "clusters_unused"),
+        Message(test, count=len(change), change=abs(difference), se=se),
+        Message("clusters_hardly_worse") if 0 <= difference <= se else None,
+        Message("clusters_are_own") if used and difference > se else None,
     )
 
 

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ...schemas import columns as col
-from ...schemas.errors import InputError, listing
+from ...schemas.errors import InputError
 from ...schemas.inputs import Note
+from ...schemas.wording.message import Message, encoded, list_of, sentences
 from ..candidate import ModelData
 from ..estimation import objection, outcome_of
 from ..indicator_data import IndicatorData
@@ -100,7 +101,7 @@ class _Entry:
         if shown != ["direct"]:
             self._use_clusters, remark = decide_clusters(model_data, rules.use_clusters, rules.own_clusters)
         if remark and not self._use_clusters and any(CANDIDATES[name].weighs_clusters for name in suited):
-            remark += " The multilevel model takes the clusters all the same, and weighs them itself."
+            remark = sentences(remark, Message("multilevel_weighs_clusters"))
         self._notes = [Note(remark)] if remark else []
         self._offered = rules.use_clusters != "never" and bool((model_data.areas[col.CLUSTER] != "").any())
 
@@ -117,8 +118,10 @@ class _Entry:
         ]
         notes = [*self._notes, *_fold_notes(self.data, scores)]
         if team:
-            notes.append(Note(f"The indicators {listing(team)} share one model, chosen by their mean score."))
-        table = pd.DataFrame(rows, columns=COLUMNS)
+            notes.append(Note(Message("shared_model", indicators=list_of(team))))
+        table = pd.DataFrame(rows, columns=COLUMNS).assign(
+            message=[encoded(reason) for _, _, reason, *_ in rows]
+        )
         in_full = tuple(ranking)[: 1 if self.data.indicator.models == "auto" else None]
         in_full = tuple(table["model"]) if self._all_in_full else in_full
         return Comparison(
@@ -171,16 +174,16 @@ def _ranking(data: IndicatorData, names: list[str], scores: Scores) -> dict[str,
     ranking = rank([name for name in names if name not in scores.failures], scores)
     if indicator.models != "auto":
         failed = [name for name in names if name in scores.failures]
-        ranking |= {name: f"It could not be scored. {scores.failures[name]}" for name in failed}
+        ranking |= {name: Message("not_scored", failure=scores.failures[name]) for name in failed}
         if len(set(indicator.models)) == 1 and indicator.models[0] in ranking:
-            ranking[indicator.models[0]] = "It is the only model listed in models."
+            ranking[indicator.models[0]] = Message("only_listed")
     if indicator.model not in names:
         return ranking
-    reason = "It is pinned by model in release.toml."
+    reason = Message("pinned")
     if indicator.model in scores.failures:
-        reason += f" It could not be scored. {scores.failures[indicator.model]}"
+        reason = sentences(reason, Message("not_scored", failure=scores.failures[indicator.model]))
     elif indicator.model in scores.loss and len(scores.loss.columns) > 1:
-        reason += f" {verdict_on_pinned(indicator.model, scores)}"
+        reason = sentences(reason, verdict_on_pinned(indicator.model, scores))
     return {indicator.model: reason} | {
         name: text for name, text in ranking.items() if name != indicator.model
     }
@@ -197,15 +200,15 @@ def _row(
     if objected:
         return name, "unsuited", objected, np.nan, np.nan, ""
     if name in scores.failures and name not in ranking:
-        return name, "failed", f"On part of the data: {scores.failures[name]}", np.nan, np.nan, ""
-    reason = ranking.get(name, "It is shown for comparison, and is not listed in models.")
+        return name, "failed", Message("failed_on_part", failure=scores.failures[name]), np.nan, np.nan, ""
+    reason = ranking.get(name, Message("shown_for_comparison"))
     if is_shared and name not in ranking:
-        reason = "It does not give every indicator of the variable."
+        reason = Message("lacks_an_indicator")
     if name not in scores.loss:
         return name, "fitted", reason, np.nan, np.nan, ""
     winner = next(iter(ranking), None)
     if name not in ranking and winner is not None and winner in scores.loss:
-        reason += f" {standing(name, winner, scores)}"
+        reason = sentences(reason, standing(name, winner, scores))
     se = scores.difference(name, min(scores.loss, key=scores.score))[1]
     return (
         name,
@@ -220,14 +223,9 @@ def _row(
 def _fold_notes(data: IndicatorData, scores: Scores) -> list[Note]:
     notes = []
     if scores.folds:
-        held_out = "whole PSUs" if data.has_records else "direct estimates"
-        notes.append(
-            Note(
-                f"Candidates were scored on {held_out} held out in {scores.folds} folds. Variances and covariates "
-                "were chosen again in each fold."
-            )
-        )
+        held_out = Message("whole_psus") if data.has_records else Message("direct_estimates")
+        notes.append(Note(Message("folds", held_out=held_out, count=scores.folds)))
     if scores.skipped:
-        text = f"No model could be fitted in {len(scores.skipped)} folds, which were left out of the scores."
-        notes.append(Note(f"{text} In the first: {scores.skipped[0]}", "warning"))
+        text = Message("folds_skipped", count=len(scores.skipped), failure=scores.skipped[0])
+        notes.append(Note(text, "warning"))
     return notes

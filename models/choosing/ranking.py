@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from scipy.special import ndtri
 
+from ...schemas.wording.message import Message, sentences
 from ..registry import CANDIDATES
 from .scoring import Scores
 
@@ -31,10 +32,8 @@ def rank(names: Sequence[str], scores: Scores) -> dict[str, str]:
         ranking[name] = standing(name, next(iter(ranking)), scores) if ranking else reason
         remaining.remove(name)
     for name in sorted(set(names) - set(scored), key=_by_default):
-        first = (
-            "It is the default among the suitable candidates, none of which could be scored out of sample."
-        )
-        ranking[name] = "It cannot be scored out of sample on these data." if ranking or doubts else first
+        first = Message("default_of_unscored")
+        ranking[name] = Message("cannot_be_scored") if ranking or doubts else first
     return ranking | doubts
 
 
@@ -45,7 +44,7 @@ def _by_default(name: str) -> tuple[bool, int, str]:
 def _winner(names: Sequence[str], scores: Scores) -> tuple[str, str]:
     """From the simplest model up, a model takes the lead if it beats the leader by over one standard error."""
     if len(names) == 1:
-        return names[0], "It is the only candidate that may be published and could be scored."
+        return names[0], Message("only_scored")
     if default := next((name for name in DEFAULTS if name in names), None):
         return _default_or_better(default, names, scores)
     models = sorted([name for name in names if name not in BASELINES] or names, key=_by_default)
@@ -55,15 +54,14 @@ def _winner(names: Sequence[str], scores: Scores) -> tuple[str, str]:
             leaders.append(name)
     winner, best = leaders[-1], min(names, key=scores.score)
     if best in BASELINES and _errors_behind(winner, best, scores) > _CLEARLY:
-        return best, f"It predicted held-out data best, {_lead(best, winner, scores)}."
+        return best, Message("predicted_best", lead=_lead(best, winner, scores))
+    key, values = "simplest" if winner in BASELINES else "simplest_with_effects", {}
     if len(leaders) > 1:
-        reason = f"It predicted held-out data {_lead(winner, leaders[-2], scores)}, which is simpler"
-    else:
-        reason = "It is the simplest eligible model" + ("" if winner in BASELINES else " with area effects")
+        key, values = "beat_simpler", {"lead": _lead(winner, leaders[-2], scores)}
     if winner == best:
-        return winner, f"{reason}, and no candidate has a better score."
-    return winner, (
-        f"{reason}. On held-out data {best} did {_lead(best, winner, scores)}, too little to displace it."
+        return winner, Message(f"{key}_and_best", **values)
+    return winner, sentences(
+        Message(key, **values), Message("lead_too_small", best=best, lead=_lead(best, winner, scores))
     )
 
 
@@ -72,13 +70,10 @@ def _default_or_better(default: str, names: Sequence[str], scores: Scores) -> tu
     needed = -ndtri(_WRONG_SWITCHES / (len(names) - 1))
     if better := [name for name in names if _errors_behind(default, name, scores) > needed]:
         winner = min(better, key=scores.score)
-        return winner, f"It predicted held-out data {_lead(winner, default, scores)}, which is the default."
+        return winner, Message("beat_default", lead=_lead(winner, default, scores))
     if (best := min(names, key=scores.score)) == default:
-        return default, "It is the default, and no candidate has a better score."
-    return default, (
-        f"It is the default. On held-out data {best} did {_lead(best, default, scores)}, and {needed:.1f} are "
-        "needed to displace it."
-    )
+        return default, Message("default_and_best")
+    return default, (Message("default_kept", best=best, lead=_lead(best, default, scores), needed=needed))
 
 
 def _errors_behind(name: str, other: str, scores: Scores) -> float:
@@ -87,26 +82,28 @@ def _errors_behind(name: str, other: str, scores: Scores) -> float:
 
 
 def _lead(name: str, other: str, scores: Scores) -> str:
-    return f"{_errors_behind(other, name, scores):.1f} standard errors better than {other}"
+    return Message("better_than", errors=_errors_behind(other, name, scores), other=other)
 
 
 def standing(name: str, winner: str, scores: Scores) -> str:
     behind = _errors_behind(name, winner, scores)
-    side = "worse" if behind >= 0 else "better"
-    return f"It predicted held-out data {abs(behind):.1f} standard errors {side} than {winner}."
+    lead = Message("worse_than" if behind >= 0 else "better_than", errors=abs(behind), other=winner)
+    return Message("predicted", lead=lead)
 
 
 def verdict_on_pinned(name: str, scores: Scores) -> str:
     """Every scored candidate counts, whether or not it is listed in `models`."""
     preferred, best = next(iter(rank(list(scores.loss), scores))), min(scores.loss, key=scores.score)
     if preferred != name:
-        return f"The comparison prefers {preferred}. {standing(name, preferred, scores)}"
+        return sentences(
+            Message("comparison_prefers", preferred=preferred), standing(name, preferred, scores)
+        )
     if best != name:
-        return f"On held-out data {best} did {_lead(best, name, scores)}, too little to displace it."
-    return "The comparison agrees."
+        return Message("lead_too_small", best=best, lead=_lead(best, name, scores))
+    return Message("comparison_agrees")
 
 
-def _overconfidence(name: str, scores: Scores) -> str | None:
+def _overconfidence(name: str, scores: Scores) -> Message | None:
     """A candidate's true MSE is Fay-Herriot's plus the difference in their scores. Held-out PSUs are too noisy
     to check an MSE closely, so this catches only one that is far too small."""
     if name in BASELINES or not {name, REFERENCE} <= scores.claimed.keys():
@@ -115,7 +112,4 @@ def _overconfidence(name: str, scores: Scores) -> str | None:
     least = scores.claimed[REFERENCE] + difference - _CLEARLY * se
     if not least > _OVERCONFIDENT * scores.claimed[name]:
         return None
-    return (
-        f"Its intervals are too narrow: it states {scores.claimed[name] / least:.0%} of the least MSE that its "
-        "errors on held-out data allow."
-    )
+    return Message("overconfident", share=scores.claimed[name] / least)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ...schemas import columns as col
 from ...schemas.errors import InputError
+from ...schemas.wording.message import Message
 from ..candidate import ModelData
 from ..estimation import fit_variable
 from ..fit import Fit, Floats
@@ -159,9 +160,9 @@ def _predictions(fit: Fit, model_data: ModelData, held_out: pd.DataFrame, rows: 
         level = (fit.estimates["estimate"] / per_unit).groupby(period).mean().to_numpy()
         estimate = np.where(np.isnan(estimate), level[period[rows]], estimate)
     if not np.isfinite(estimate).all():
-        return "It left some areas without an estimate."
+        return Message("areas_left_without_estimate")
     if "variance" in held_out and not (np.isfinite(mse) & (mse >= 0)).all():
-        return "It gave no MSE for an area that was left out."
+        return Message("areas_left_without_mse")
     return np.column_stack([np.clip(estimate, 0, 1) if model_data.is_rate else estimate, mse])
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...schemas.inputs import Note
+from ...schemas.wording.message import Message, encoded
 from ..candidate import ModelData
 from ..fit import Fit, fault
 from ..tables import Tables, led_by, note_table, stacked, with_standard_error
@@ -22,7 +23,7 @@ def indicator_tables(
     notes = [note_table("comparison", comparison.notes)]
     if chosen != comparison.ranking[0]:
         passed_over = comparison.ranking[0]
-        text = f"{passed_over} won the comparison but gave way to {chosen}. {fault(outcomes[passed_over])}"
+        text = Message("gave_way", winner=passed_over, chosen=chosen, failure=fault(outcomes[passed_over]))
         notes.append(note_table("comparison", [Note(text, "warning")]))
     fits = [fit for fit in outcomes.values() if isinstance(fit, Fit)]
     notes += [note_table(fit.model, [Note(text) for text in fit.notes]) for fit in fits if fit.notes]
@@ -43,13 +44,12 @@ def _comparison_table(
         if isinstance(outcome, Fit):
             row.update(criteria(outcome, model_data))
         if reason := fault(outcome):
-            row.update(outcome="failed", reason=reason)
+            row.update(outcome="failed", reason=reason, message=encoded(reason))
         elif row["model"] == chosen:
             row["outcome"] = "chosen"
             if chosen != comparison.ranking[0]:
-                row["reason"] = (
-                    f"It is next in the ranking after {comparison.ranking[0]}, whose full fit failed."
-                )
+                reason = Message("next_in_ranking", winner=comparison.ranking[0])
+                row.update(reason=reason, message=encoded(reason))
     return pd.DataFrame(rows)
 
 

@@ -11,7 +11,8 @@ from scipy.special import chdtrc, ndtr
 from scipy.stats import shapiro
 
 from ...schemas import columns as col
-from ...schemas.errors import InputError, listing
+from ...schemas.errors import InputError
+from ...schemas.wording.message import Message, list_of, sentences
 from ..allowances.extrapolation import FAR_OUTSIDE
 from ..area.area_variance import leverage, regress
 from ..area.data import area_data
@@ -25,30 +26,28 @@ def normality(values: pd.Series, what: str) -> Outcome:
     """The Shapiro-Wilk test."""
     known = values.dropna().to_numpy(dtype=float)
     if len(known) < 3 or np.ptp(known) == 0:
-        return not_applicable(f"The model gives no {what} that vary between areas.")
+        return not_applicable(Message("nothing_varies", what=what))
     standard = (known - known.mean()) / known.std()
     with warnings.catch_warnings(
         action="ignore", category=UserWarning
     ):  # that p is rough beyond 5,000 values
         statistic, p_value = shapiro(standard)
-    shape = f"skewness {np.mean(standard**3):.2f} and excess kurtosis {np.mean(standard**4) - 3:.2f}"
-    return tested(statistic, p_value, f"Shapiro-Wilk test of {len(known)} {what}, with {shape}.")
+    shape = {"skewness": np.mean(standard**3), "kurtosis": np.mean(standard**4) - 3}
+    return tested(statistic, p_value, Message("shapiro_wilk", count=len(known), what=what, **shape))
 
 
 def equal_spread(areas: pd.DataFrame) -> Outcome:
     """Levene's (1960) test that households differ equally in all areas, with room for harmless differences."""
     known = areas[["spread", "spread_se"]].dropna()
     if len(known) < 2:
-        return not_applicable("The model's estimates do not rest on one spread of households in all areas.")
+        return not_applicable(Message("no_common_spread"))
     gap, noise = (known["spread"] - 1) ** 2, known["spread_se"] ** 2
     statistic = (gap / (noise + _HARMLESS_SPREAD**2)).sum()
     between = np.sqrt(max(np.average(gap - noise, weights=1 / (noise + _HARMLESS_SPREAD**2)), 0))
-    detail = (
-        f"The spread of households differs between areas by {between:.0%}; the model takes it to be equal."
-    )
+    detail = Message("spread_differs", share=between)
     outcome = tested(statistic, chdtrc(len(known) - 1, statistic), detail)
-    remedy = ' Use the model "multilevel", which gives each area its own.'
-    return outcome if outcome.verdict == "pass" else replace(outcome, detail=detail + remedy)
+    remedy = Message("try_own_spreads")
+    return outcome if outcome.verdict == "pass" else replace(outcome, detail=sentences(detail, remedy))
 
 
 def influence(areas: pd.DataFrame, covariates: Sequence[str]) -> Outcome:
@@ -59,7 +58,7 @@ def influence(areas: pd.DataFrame, covariates: Sequence[str]) -> Outcome:
     try:
         data = area_data(areas, col.DIRECT, covariates, col.AREA, col.VARIANCE)
     except InputError as error:
-        return not_applicable(f"The regression on the covariates cannot be fitted. {error}")
+        return not_applicable(sentences(Message("regression_failed"), *error.problems))
     fit = regress(data.x, data.y, data.variance)
     total = fit.area_variance + data.variance
     hat = leverage(data.x, fit.covariance) / total
@@ -67,9 +66,11 @@ def influence(areas: pd.DataFrame, covariates: Sequence[str]) -> Outcome:
     cook = fit.residual**2 / total * hat / (len(data.terms) * np.where(alone, 1, 1 - hat) ** 2)
     order = np.argsort(-cook, kind="stable")
     named = data.areas[order[cook[order] > 4 / len(cook)]]
-    detail = f'The largest Cook\'s distance is {cook.max():.2f}, in area "{data.areas[order[0]]}".'
-    detail += f" Above 4/m: {listing(named)}." if len(named) else ""
-    detail += f" A coefficient rests on one area alone: {listing(data.areas[alone])}." if alone.any() else ""
+    detail = Message("cook_largest", distance=cook.max(), area=str(data.areas[order[0]]))
+    detail = sentences(detail, Message("cook_above", areas=list_of(named)) if len(named) else "")
+    detail = sentences(
+        detail, Message("coefficient_on_one_area", areas=list_of(data.areas[alone])) if alone.any() else ""
+    )
     if cook.max() > _COOK_FAILS:
         return Outcome("fail", detail, float(cook.max()))
     return Outcome("warn" if cook.max() > _COOK_WARNS or alone.any() else "pass", detail, float(cook.max()))
@@ -79,7 +80,7 @@ def spatial_correlation(residuals: pd.Series, neighbours: pd.DataFrame | None) -
     """Moran's I of residuals indexed by area, with row-standardised weights and a one-sided test under
     randomisation (Cliff and Ord 1981). Areas without a sampled neighbour are left out."""
     if neighbours is None:
-        return not_applicable("There are no boundaries or neighbours.")
+        return not_applicable(Message("no_neighbours"))
     known = residuals.dropna()
     inside = (known.index.get_indexer(neighbours["from"]) >= 0) & (
         known.index.get_indexer(neighbours["to"]) >= 0
@@ -88,7 +89,7 @@ def spatial_correlation(residuals: pd.Series, neighbours: pd.DataFrame | None) -
     known = known[known.index.isin(pd.concat([links["from"], links["to"]]).unique())]
     m = len(known)
     if m < 5 or known.nunique() == 1:
-        return not_applicable("Fewer than five sampled areas have a sampled neighbour and a residual.")
+        return not_applicable(Message("few_neighbours"))
     ends = known.index.get_indexer(links["from"]), known.index.get_indexer(links["to"])
     share = links["weight"] / links.groupby("from")["weight"].transform("sum")
     weights = sparse.csr_array((share.to_numpy(dtype=float), ends), shape=(m, m))
@@ -101,8 +102,8 @@ def spatial_correlation(residuals: pd.Series, neighbours: pd.DataFrame | None) -
     square -= kurtosis * ((m**2 - m) * s1 - 2 * m * s2 + 6 * s0**2)
     variance = square / ((m - 1) * (m - 2) * (m - 3) * s0**2) - expected**2
     if variance < 1e-12:
-        return not_applicable("Every area neighbours every other, so there is no pattern to find.")
-    detail = f"Moran's I of the residuals of {m} areas is {moran:.2f}; {expected:.2f} is expected."
+        return not_applicable(Message("all_neighbours"))
+    detail = Message("moran", count=m, moran=moran, expected=expected)
     return tested(moran, ndtr((expected - moran) / np.sqrt(variance)), detail)
 
 
@@ -111,19 +112,19 @@ def extrapolation(areas: pd.DataFrame, covariates: Sequence[str]) -> Outcome:
     sampled = areas[col.DIRECT].notna()
     numeric = [name for name in covariates if pd.api.types.is_numeric_dtype(areas[name])]
     if sampled.all():
-        return not_applicable("Every area is sampled.")
+        return not_applicable(Message("all_sampled"))
     if not numeric or not sampled.any():
-        return not_applicable("There is no numeric covariate with a sampled range.")
+        return not_applicable(Message("no_sampled_range"))
     known, others = areas.loc[sampled, numeric].astype(float), areas.loc[~sampled, numeric].astype(float)
     beyond = np.maximum(known.min() - others, others - known.max()) / (known.max() - known.min())
     outside = {name: beyond[name][beyond[name] > 0].sort_values(ascending=False) for name in numeric}
     places = [
-        f'"{name}" in {listing(areas[col.AREA][distance.index])}'
+        Message("covariate_in", name=name, areas=list_of(areas[col.AREA][distance.index]))
         for name, distance in outside.items()
         if len(distance)
     ]
     if not places:
-        return Outcome("pass", f"All {len(others)} non-sampled areas lie inside the sampled range.", 0.0)
+        return Outcome("pass", Message("inside_range", count=len(others)), 0.0)
     furthest = float(beyond.max().max())
-    detail = f"Outside the sampled range, by up to {furthest:.0%} of its width: {'; '.join(places)}."
+    detail = Message("outside_sampled_range", share=furthest, places=places)
     return Outcome("fail" if furthest > FAR_OUTSIDE else "warn", detail, furthest)

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.special import bdtrc, chdtrc, fdtrc
 
 from ...schemas import columns as col
-from ...schemas.errors import listing
+from ...schemas.wording.message import Message, list_of, sentences
 from ..fit import Z_95, Floats
 from .check import Outcome, tested
 
@@ -43,14 +43,13 @@ def bias(areas: pd.DataFrame) -> Outcome:
 
     # Each variance is the larger of the model's and the sandwich, as a few wild areas must not decide the test.
     wald = max(abs(level) - negligible, 0) ** 2 / max(1 / weight.sum(), noise @ noise / weight.sum() ** 2)
-    detail = f"On average the direct estimates lie {level / np.sqrt(np.mean(variance)):+.2f} standard errors"
-    detail += " from the model's."
+    detail = Message("bias_level", errors=level / np.sqrt(np.mean(variance)))
     if varies:
         shared = float(weight @ np.where(areas["basis"] == "model", areas["mse"], 0)) / spread
         excess = max(abs(tilt - np.clip(tilt, 0, shared)) - negligible * np.sqrt(weight.sum() / spread), 0)
         wald += excess**2 / max(1 / spread, np.sum((noise * centred) ** 2) / spread**2)
-        detail += f" Their slope on them is {1 + tilt:.2f}, where 1 to {1 + shared:.2f} is unbiased."
-    detail += f" A bias within {_NEGLIGIBLE:.0%} of the model's standard error is not counted."
+        detail = sentences(detail, Message("bias_slope", slope=1 + tilt, most=1 + shared))
+    detail = sentences(detail, Message("bias_negligible", share=_NEGLIGIBLE))
     terms = 2 if varies else 1
     return tested(wald / terms, fdtrc(terms, len(gap) - terms, wald / terms), detail)
 
@@ -60,10 +59,7 @@ def goodness_of_fit(areas: pd.DataFrame) -> Outcome:
     gap, variance = _gaps(areas)
     squares = gap**2 / variance
     largest = areas[col.AREA].to_numpy()[np.argsort(-squares, kind="stable")[:3]]
-    detail = (
-        f"The squared gaps from the direct estimates sum to {squares.sum():.1f} times their variance over "
-        f"{len(gap)} areas. The largest are in {listing(largest)}."
-    )
+    detail = Message("squared_gaps", total=squares.sum(), count=len(gap), areas=list_of(largest))
     return tested(squares.sum(), chdtrc(len(gap), squares.sum()), detail)
 
 
@@ -71,6 +67,8 @@ def coverage(areas: pd.DataFrame) -> Outcome:
     """Count the areas whose two intervals overlap, once both are narrowed so that 95% should."""
     gap, variance = _gaps(areas)
     apart = np.abs(gap) > Z_95 * np.sqrt(variance)
-    detail = f"The adjusted intervals overlap in {np.sum(~apart)} of {len(gap)} areas; 95% are expected."
-    detail += f" They do not in {listing(areas[col.AREA][apart])}." if apart.any() else ""
+    detail = Message("intervals_overlap", overlapping=np.sum(~apart), count=len(gap))
+    detail = sentences(
+        detail, Message("intervals_apart", areas=list_of(areas[col.AREA][apart])) if apart.any() else ""
+    )
     return tested(100 * np.mean(~apart), bdtrc(apart.sum() - 1, len(gap), 0.05), detail)

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.special import chdtrc, ndtri, stdtr
 
 from ...schemas import columns as col
+from ...schemas.wording.message import Message, sentences
 from ..survey.by_area import PSUS
 from .check import Outcome, not_applicable, tested
 
@@ -15,8 +16,8 @@ _ORDINARY_SCATTER = 3.0  # times the expected one; more comes from an outlier
 _REGION_SHARE = 0.25  # of the test's level; the parents get the rest
 _POOL_DEGREES = 4  # what the pooled variance is worth beside a parent's own PSUs, in the tails
 _REMEDIES = {
-    False: 'Use the model "multilevel", which gives each parent its own effect, or add [benchmark].',
-    True: "Check the weights and the extreme amounts there, or add [benchmark].",
+    False: Message("try_parent_effects"),
+    True: Message("check_weights_there"),
 }
 
 
@@ -32,7 +33,7 @@ def calibration(areas: pd.DataFrame, has_parent_effects: bool = False) -> Outcom
     each parent's sum against a variance of its own, and D - M is then noise. It is held to D + M.
     """
     if areas["size"].isna().any():
-        return not_applicable("The areas have no populations to aggregate their estimates with.")
+        return not_applicable(Message("no_populations_to_aggregate"))
     variance, mse, size = areas[[col.VARIANCE, "mse", "size"]].to_numpy().T
     is_sharp = (areas["basis"] == "model") & (not has_parent_effects)
     expected = np.where(is_sharp, np.maximum(variance - mse, _LEAST_SHARE * variance), variance + mse)
@@ -55,14 +56,17 @@ def calibration(areas: pd.DataFrame, has_parent_effects: bool = False) -> Outcom
     if by_parent < by_region and len(sums) > 1:
         worst = squares.idxmax()
         where, square, (gap, direct, _) = (
-            f'parent "{worst}", the furthest of {len(sums)}',
+            Message("furthest_parent", parent=str(worst), count=len(sums)),
             studentised[worst],
             sums.loc[worst],
         )
     else:
-        where, square, (gap, direct, _) = "the whole region", whole, sums.sum()
-    detail = f"In {where}, the model's aggregate is {np.sqrt(square):.1f} standard errors"
-    detail += f" ({-100 * gap / abs(direct):+.1f}%)" if direct else ""
-    outcome = tested(squares.sum(), min(by_parent, by_region, 1.0), f"{detail} from the survey's.")
+        where, square, (gap, direct, _) = Message("whole_region"), whole, sums.sum()
+    detail = Message("aggregate_gap", where=where, errors=np.sqrt(square))
+    if direct:
+        detail = Message("aggregate_gap_and_share", **detail.values, share=-gap / abs(direct))
+    outcome = tested(squares.sum(), min(by_parent, by_region, 1.0), detail)
     remedy = _REMEDIES[has_parent_effects]
-    return outcome if outcome.verdict == "pass" else replace(outcome, detail=f"{outcome.detail} {remedy}")
+    return (
+        outcome if outcome.verdict == "pass" else replace(outcome, detail=sentences(outcome.detail, remedy))
+    )

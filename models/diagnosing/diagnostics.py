@@ -1,6 +1,5 @@
 """Every diagnostic of a fit, period by period."""
 
-from dataclasses import asdict
 from typing import get_args
 
 import numpy as np
@@ -8,6 +7,7 @@ import pandas as pd
 
 from ...schemas import columns as col
 from ...schemas.config.quality import Check
+from ...schemas.wording.message import Message, encoded
 from ..alignment import AREA_KEYS, aligned
 from ..allowances.extrapolation import covariates_in
 from ..candidate import ModelData
@@ -17,7 +17,7 @@ from . import assumptions, brown
 from .calibration import calibration
 from .check import Outcome, not_applicable
 
-COLUMNS = ["check", "period", "verdict", "statistic", "p_value", "detail"]
+COLUMNS = ["check", "period", "verdict", "statistic", "p_value", "detail", "message"]
 _FEWEST_AREAS = 5
 
 
@@ -33,7 +33,7 @@ def diagnose(fit: Fit, model_data: ModelData) -> pd.DataFrame:
     )
     known = known.assign(size=_sizes(model_data))
     rows = [
-        {"check": check, "period": period, **asdict(outcome)}
+        {"check": check, "period": period, **vars(outcome), "message": encoded(outcome.detail)}
         for period, table in known.join(results).groupby(col.PERIOD)
         for check, outcome in _checks(table, fit, model_data).items()
     ]
@@ -51,9 +51,9 @@ def _sizes(model_data: ModelData) -> pd.Series | float:
 def _checks(table: pd.DataFrame, fit: Fit, model_data: ModelData) -> dict[Check, Outcome]:
     sampled = table.dropna(subset=[col.DIRECT, col.VARIANCE, "estimate", "mse"])
     if (table["basis"].dropna() == "direct").all():
-        return dict.fromkeys(get_args(Check), not_applicable("The estimates are direct: there is no model."))
+        return dict.fromkeys(get_args(Check), not_applicable(Message("no_model_to_check")))
     if len(sampled) < _FEWEST_AREAS:
-        reason = f"Only {len(sampled)} sampled areas have an estimate and an MSE; {_FEWEST_AREAS} are needed."
+        reason = Message("too_few_to_check", count=len(sampled), least=_FEWEST_AREAS)
         return dict.fromkeys(get_args(Check), not_applicable(reason))
     residual = sampled["residual"]
     if residual.isna().all():
@@ -63,8 +63,8 @@ def _checks(table: pd.DataFrame, fit: Fit, model_data: ModelData) -> dict[Check,
         "goodness_of_fit": brown.goodness_of_fit(sampled),
         "coverage": brown.coverage(sampled),
         "calibration": calibration(sampled, "sigma2_parent" in fit.parameters),
-        "residual_normality": assumptions.normality(residual, "standardised residuals"),
-        "effect_normality": assumptions.normality(sampled["effect"], "area effects"),
+        "residual_normality": assumptions.normality(residual, Message("standardised_residuals")),
+        "effect_normality": assumptions.normality(sampled["effect"], Message("area_effects")),
         "equal_spread": assumptions.equal_spread(sampled),
         "influence": assumptions.influence(model_data.areas.loc[sampled.index], model_data.covariates),
         "spatial_correlation": assumptions.spatial_correlation(

@@ -15,6 +15,7 @@ from ...schemas import columns as col
 from ...schemas.config.quality import Benchmark
 from ...schemas.errors import InputError, listing, raise_problems
 from ...schemas.inputs import Note
+from ...schemas.wording.message import Message, list_of
 from ..candidate import ModelData
 from ..fit import Floats
 from ..indicator_data import IndicatorData
@@ -88,12 +89,12 @@ def benchmark(
     table = pd.DataFrame(rows, columns=COLUMNS)
     notes = _notes(table, data) if rows else ()
     reasons = {
-        "few": "Their aggregate would disclose the answers of a few households.",
-        "limit": "Their target is 0 or 100%, and a sample cannot show that of everyone.",
+        "few": Message("target_discloses"),
+        "limit": Message("target_at_limit"),
     }
     for key, reason in reasons.items():
         if left := [describe_group(*group) for group in goals.index[goals["unused"] == key]]:
-            notes += (Note(f"The areas of {listing(left)} were not benchmarked. {reason}", "warning"),)
+            notes += (Note(Message("not_benchmarked", groups=list_of(left), reason=reason), "warning"),)
     surveyed = areas["group"].where(areas.join(goals["unused"], on=GROUP)["unused"] == "")
     return Benchmarked(moved, table, notes, surveyed if targets is None else None)
 
@@ -136,10 +137,7 @@ def _reach(
 
 def _notes(table: pd.DataFrame, data: IndicatorData) -> tuple[Note, ...]:
     size = table["adjustment"].abs()
-    texts = [
-        f"Benchmarking moved {len(table)} aggregates by {size.median():.1f}% at the median and "
-        f"{size.max():.1f}% at most."
-    ]
+    texts = [Message("benchmark_moved", count=len(table), median=size.median(), most=size.max())]
     if needs_survey_sizes(data):
-        texts.append("Benchmarking weighs each area by the survey's estimate of the indicator's denominator.")
+        texts.append(Message("benchmark_weights"))
     return tuple(map(Note, texts))

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from ...schemas import columns as col
-from ...schemas.errors import listing
 from ...schemas.inputs import Note
+from ...schemas.wording.message import Message, list_of
 from ..candidate import ModelData
 from ..fit import Z_95, Floats, relative_standard_error
 
@@ -32,13 +32,10 @@ def keep_in_range(estimates: pd.DataFrame, limits: Range) -> tuple[pd.DataFrame,
     outside = np.abs(estimate - before) > 0
     notes = []
     if outside.any():
-        text = (
-            f"The model put areas {listing(estimates['area'][outside])} outside the possible range. Each was set to "
-            "the nearest possible value, and its error was raised by the size of that move."
-        )
+        text = Message("outside_range", areas=list_of(estimates["area"][outside]))
         notes.append(Note(text, "warning"))
     if cut := int(((lower < limits[0]) | (upper > limits[1])).sum()):
-        notes.append(Note(f"Intervals cut at the edge of the possible range: {cut}."))
+        notes.append(Note(Message("intervals_cut", count=cut)))
     ends = {}
     for end, side, given in (("lower", -1, lower), ("upper", 1, upper)):
         reach = np.hypot(np.maximum(side * (given - before), 0), Z_95 * (estimate - before))
@@ -58,8 +55,5 @@ def order_poverty(
     the more used. NaN sets no ceiling.
     """
     above = figures[:, 0] > ceiling[:, 0]
-    text = (
-        f'In areas {listing(areas[above])} the estimate was above that of "{ceiling_name}", which cannot be. It was '
-        "lowered to it."
-    )
+    text = Message("lowered_to_ceiling", areas=list_of(areas[above]), ceiling=ceiling_name)
     return np.where(figures > ceiling, ceiling, figures), [Note(text, "warning")] * bool(above.any())

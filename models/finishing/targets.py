@@ -7,6 +7,7 @@ from ...schemas import columns as col
 from ...schemas.config import Indicator
 from ...schemas.config.quality import Benchmark
 from ...schemas.errors import InputError, listing, raise_problems, suggestion
+from ...schemas.wording.message import Message
 from ..alignment import AREA_KEYS
 from ..candidate import ModelData
 from ..face_value import is_direct
@@ -135,8 +136,9 @@ def target_errors(
     return errors.mask(stated.isna() & (taylor["mse"] > 0), taylor[["mse", "df"]], axis=0)
 
 
-def describe_group(parent: str, period: str) -> str:
-    return (f'"{parent}"' if parent else "the whole release") + (f" in {period}" if period else "")
+def describe_group(parent: str, period: str) -> Message:
+    group = Message("quoted", name=parent) if parent else Message("whole_release")
+    return Message("in_period", what=group, period=period) if period else group
 
 
 def _from_survey(areas: pd.DataFrame, data: IndicatorData) -> pd.Series:

@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from ...schemas.config.quality import Gate, Gates
-from ...schemas.errors import listing
+from ...schemas.wording.message import Message, decoded, encoded, list_of, prefixed, sentences
 
-COLUMNS = ["indicator", "region", "gate", "verdict", "detail", "reason"]
+COLUMNS = ["indicator", "region", "gate", "verdict", "detail", "reason", "message"]
 _FIT = ["indicator", "region"]
 
 
@@ -17,7 +17,7 @@ _FIT = ["indicator", "region"]
 class _Finding:
     gate: Gate
     passed: bool
-    detail: str
+    detail: Message
     indicator: str = ""
     region: str = ""
 
@@ -36,26 +36,28 @@ def apply_gates(gates: Gates, estimates: pd.DataFrame, tables: Mapping[str, pd.D
         reason = "" if found.passed else gates.override.get(found.gate, "")
         verdict = "pass" if found.passed else "overridden" if reason else "fail"
         detail = f"{found.detail} Overridden: {reason}" if reason else found.detail
-        rows.append((found.indicator, found.region, found.gate, verdict, detail, reason))
+        rows.append(
+            (found.indicator, found.region, found.gate, verdict, detail, reason, encoded(found.detail))
+        )
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
 def _publishable(estimates: pd.DataFrame) -> _Finding:
     shown = int((estimates["status"] != "withheld").sum())
-    detail = f"{shown} of {len(estimates)} estimates are precise enough to publish."
-    remedy = "" if shown else " Use larger areas, a larger sample or better covariates."
-    return _Finding("publishable", shown > 0, detail + remedy)
+    detail = Message("publishable", shown=shown, count=len(estimates))
+    remedy = None if shown else Message("try_larger_areas")
+    return _Finding("publishable", shown > 0, sentences(detail, remedy))
 
 
 def _precision(gates: Gates, estimates: pd.DataFrame) -> Iterator[_Finding]:
     for indicator, rows in estimates.groupby("indicator", sort=False):
         if gates.max_withheld is not None:
             share = 100 * (rows["status"] == "withheld").sum() / len(rows)
-            detail = f"{share:.1f}% of the estimates are withheld; the limit is {gates.max_withheld:g}%."
+            detail = Message("share_withheld", share=share, limit=gates.max_withheld)
             yield _Finding("max_withheld", share <= gates.max_withheld, detail, indicator)
         if gates.max_median_rse is not None:
             median = rows["rse"].fillna(float("inf")).quantile(0.5, interpolation="higher")
-            detail = f"The median RSE is {median:.1f}%; the limit is {gates.max_median_rse:g}%."
+            detail = Message("median_rse", median=median / 100, limit=gates.max_median_rse)
             yield _Finding("max_median_rse", median <= gates.max_median_rse, detail, indicator)
 
 
@@ -65,8 +67,8 @@ def _adjustments(gates: Gates, benchmarks: pd.DataFrame) -> Iterator[_Finding]:
     for (indicator, region), rows in benchmarks.groupby(_FIT, sort=False):
         size = rows["adjustment"].abs().fillna(float("inf"))
         beyond = [parent for parent in rows["parent"][size > gates.max_adjustment] if parent]
-        detail = f"The largest adjustment is {size.max():.1f}%; the limit is {gates.max_adjustment:g}%."
-        detail += f" Beyond it: {listing(beyond)}." if beyond else ""
+        detail = Message("largest_adjustment", largest=size.max() / 100, limit=gates.max_adjustment)
+        detail = sentences(detail, Message("beyond_limit", parents=list_of(beyond)) if beyond else "")
         yield _Finding("max_adjustment", size.max() <= gates.max_adjustment, detail, indicator, region)
 
 
@@ -95,14 +97,15 @@ def _diagnostics(
     for row in checks.assign(level=level, failed=failed).itertuples():
         by_fit.setdefault((row.indicator, row.region), []).append(row)
     for (indicator, region), rows in by_fit.items():
-        faults = [
-            f"{row.check}{f' in {row.period}' if row.period else ''}: {row.detail}"
-            for row in rows
-            if row.failed
-        ]
+        faults = [_fault(row) for row in rows if row.failed]
         least = min(row.level for row in rows)
-        detail = (
-            " ".join(faults)
-            or f"None of {listing(row.check for row in rows)} fails at the level {least:.2g}."
-        )
+        names = list_of(Message("check_name", check=row.check) for row in rows)
+        detail = sentences(*faults) if faults else Message("none_fails", checks=names, level=least)
         yield _Finding("diagnostics", not faults, detail, indicator, region)
+
+
+def _fault(row: Any) -> Message:
+    check = Message("check_name", check=row.check)
+    return prefixed(
+        Message("in_period", what=check, period=row.period) if row.period else check, decoded(row.message)
+    )

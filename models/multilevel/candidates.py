@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...schemas import columns as col
+from ...schemas.wording.message import Message
 from ..area.data import pooled_psus
 from ..candidate import Candidate, CensusRows, ModelData, Request
 from ..fit import Fit
@@ -24,7 +25,7 @@ _DIRECT_COLUMNS = {
     "estimate": col.DIRECT, "variance": col.VARIANCE, "sample_size": col.SAMPLE_SIZE,
     "effective_size": col.EFFECTIVE_SIZE, "design_variance": col.DESIGN_VARIANCE,
 }  # fmt: skip
-_CENSUS_UNUSED = "The census was not used, as it does not show the indicator's sub-population in every area."
+_CENSUS_UNUSED = Message("census_unused")
 
 
 def _fit(data: ModelData, request: Request) -> Fit:
@@ -113,13 +114,9 @@ def _areas_inside(rows: CensusRows) -> set[str]:
     return {area for areas in inside for area in areas.unique()}
 
 
-def _objection(data: ModelData) -> str | None:
+def _objection(data: ModelData) -> Message | None:
     count = data.areas.loc[data.areas[col.DIRECT].notna(), col.AREA].nunique()
-    return (
-        f"It needs at least {FEWEST_AREAS} sampled areas, and there are {count}."
-        if count < FEWEST_AREAS
-        else None
-    )
+    return Message("needs_more_areas", least=FEWEST_AREAS, count=count) if count < FEWEST_AREAS else None
 
 
 CANDIDATES = (

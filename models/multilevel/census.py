@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...schemas.errors import InputError, listing
+from ...schemas.wording.message import Message, list_of
 from ..arguments import numbers, require_columns
 from ..candidate import CensusRows
 from ..design import Design
@@ -111,7 +112,7 @@ class Census:
                 shares += np.bincount(area * width + index, people * part, len(shares))
         return shares.reshape(-1, width) / self.people[:, None]
 
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Message]:
         records = self._records
         share = (records.weight / records.weight.sum())[:, None]
         gap = share * (self.x - self.means[records.cell // records.shape[1]])
@@ -121,7 +122,4 @@ class Census:
         ).max(axis=0)
         if not apart.any():
             return []
-        return [
-            f"The survey and the census differ widely in the mean of {listing(np.array(self.terms)[apart])}. "
-            "If they define or measure it differently, the estimates are biased."
-        ]
+        return [Message("sources_differ", terms=list_of(np.array(self.terms)[apart]))]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from ...schemas.errors import listing
+from ...schemas.wording.message import Message, list_of
 from ..cluster_effects import basis_labels
 from ..finishing.draws import spread
 from ..fit import Fit, Floats, coefficient_table, estimate_table
@@ -33,7 +33,7 @@ class Draws:
     scale: str
     centre: float = 0.0
     parameters: Mapping[str, float] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
+    notes: tuple[Message, ...] = ()
     others: tuple[Run, ...] = ()
 
     def only(self, indicators: Sequence[str]) -> "Draws":
@@ -87,15 +87,10 @@ def _parameters(draws: Draws) -> dict[str, float]:
     return {**parameters, "unusual_share": float(scales["unusual"].mean()), **draws.parameters}
 
 
-def _notes(draws: Draws, converged: bool) -> list[str]:
+def _notes(draws: Draws, converged: bool) -> list[Message]:
     notes = []
     if len(far := draws.linking.far_outside):
-        notes.append(
-            f"Areas {listing(far)} have a covariate far outside those of the sampled areas. It was held at the edge "
-            "of their range, and where the area has no sample its error was widened. Check their covariates."
-        )
+        notes.append(Message("covariate_held_at_edge", areas=list_of(far)))
     if not converged:
-        notes.append(
-            "The sampler did not converge, so the estimates and intervals may be wrong. Ask for more draws."
-        )
+        notes.append(Message("sampler_not_converged"))
     return notes

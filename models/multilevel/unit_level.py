@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...schemas.errors import InputError
+from ...schemas.wording.message import Message
 from ..fit import Floats
 from .calibration import calibrate
 from .census import Census
@@ -24,14 +25,8 @@ POVERTY = ("fgt0", "fgt1", "fgt2")
 
 _STEPS = ("fit", "mean", "binomial", "poverty")
 _FEWEST_REPLICATED = 10
-_ONE_PSU = (
-    "Hardly any area has two PSUs, so the data do not show how much of the variation between PSUs lies between "
-    "areas. The intervals allow for any split. More PSUs in each area, or larger areas, would narrow them."
-)
-_NO_POPULATION = (
-    "Neither a population column nor weights that count the population were given, so each area is taken to be "
-    "very large. The intervals of small areas may be too short."
-)
+_ONE_PSU = Message("hardly_two_psus")
+_NO_POPULATION = Message("areas_taken_as_large")
 
 
 @dataclass(frozen=True)
@@ -112,7 +107,7 @@ def _require_both_sides(poor: np.ndarray) -> None:
         )
 
 
-def _design_notes(population: Population) -> list[str]:
+def _design_notes(population: Population) -> list[Message]:
     records = population.records
     psus = np.bincount(records.psu_area.group)
     unreplicated = records.has_psus and np.maximum(psus - 1, 0).sum() < min(

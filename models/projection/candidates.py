@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...schemas import columns as col
 from ...schemas.config import Indicator
+from ...schemas.wording.message import Message
 from ..candidate import Candidate, CensusRows, ModelData, Request
 from ..cluster_effects import basis_labels
 from ..design import Design
@@ -102,22 +103,22 @@ def _lines(small: pd.DataFrame, areas: pd.DataFrame) -> Floats:
     return own.fillna(own.groupby(areas[col.PARENT]).transform("mean")).fillna(own.mean()).to_numpy()
 
 
-def _objection(data: ModelData) -> str | None:
+def _objection(data: ModelData) -> Message | None:
     if data.sample is None:
-        return "It needs survey records, of an indicator that is not a ratio."
+        return Message("needs_records")
     if not data.has_large_survey:
-        return "It needs a larger survey in [census], with census.columns.weight."
+        return Message("needs_large_survey")
     if not data.unit_covariates:
-        return "It needs covariates that both surveys hold (unit_covariates)."
+        return Message("needs_shared_covariates")
     assert data.census is not None
     if (first := next(data.census(), None)) is None:
-        return "The large survey has no records in these areas."
+        return Message("large_survey_elsewhere")
     if _is_filtered(data.sample) and col.INSIDE not in first:
         chosen = getattr(data.census, "filter", None)
         if not (chosen and chosen.is_required):  # or else the check has found that it holds no others
-            return "The large survey does not show who is in the indicator's sub-population."
+            return Message("large_survey_unfiltered")
     if (count := data.areas[col.DIRECT].notna().groupby(data.areas[col.PERIOD]).sum().min()) < FEWEST_AREAS:
-        return f"It needs at least {FEWEST_AREAS} sampled areas, and there are {count}."
+        return Message("needs_more_areas", least=FEWEST_AREAS, count=count)
     return None
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ...schemas.errors import listing
+from ...schemas.wording.message import Message, list_of
 from ..fit import Floats
 from .surveys import Survey
 from .working_model import WorkingModel
@@ -33,27 +33,18 @@ def balance(small: Survey, large: Survey, terms: list[str]) -> pd.DataFrame:
     return pd.DataFrame({"term": terms, "survey_mean": own, "census_mean": other})
 
 
-def notes(model: WorkingModel, small: Survey, large: Survey, apart: list[str]) -> list[str]:
+def notes(model: WorkingModel, small: Survey, large: Survey, apart: list[str]) -> list[Message]:
     found = [
         {
-            "identity": "The working model is linear.",
-            "log": "The working model is linear in the logarithm of the mean.",
-            "logit": "The working model is logistic.",
+            "identity": Message("working_model_linear"),
+            "log": Message("working_model_log"),
+            "logit": Message("working_model_logistic"),
         }[model.link.name]
     ]
     if not large.sampled.all():
-        found.append(
-            f"The large survey has no records in areas {listing(large.areas[~large.sampled])}. Their projections "
-            "come from the other areas and from any records of the small survey, with a larger error."
-        )
+        found.append(Message("large_survey_misses", areas=list_of(large.areas[~large.sampled])))
     if not (small.degrees and large.degrees):
-        found.append(
-            "One of the surveys has no area with two PSUs, so it cannot tell a PSU from its area. The intervals "
-            "allow for a wide range of splits."
-        )
+        found.append(Message("projection_one_psu"))
     if apart:
-        found.append(
-            f"The two surveys differ in the mean of {listing(apart)} by more than chance explains. The large survey "
-            "was calibrated to the small one, with wider intervals. Check that both measure it alike."
-        )
+        found.append(Message("surveys_calibrated", terms=list_of(apart)))
     return found

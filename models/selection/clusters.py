@@ -7,8 +7,9 @@ import pandas as pd
 
 from ...schemas import columns as col
 from ...schemas.config import Config
-from ...schemas.errors import InputError, listing
+from ...schemas.errors import InputError
 from ...schemas.inputs import Note
+from ...schemas.wording.message import Message, list_of
 from .ward import MOST_AREAS, cluster_profiles, ward_clusters
 
 
@@ -48,18 +49,16 @@ def cluster_areas(areas: pd.DataFrame, variables: Sequence[str], count: int | No
         }
         if not values.empty:
             tables["cluster_profiles"] = cluster_profiles(values, given.to_numpy())
-        return Clustered(areas, tables, (Note("The clusters are those given in the auxiliary table."),))
+        return Clustered(areas, tables, (Note(Message("clusters_given")),))
 
     if obstacle := _obstacle(values):
         if count is not None:
             raise InputError(f"clusters.count is set, but {obstacle}.")
-        return Clustered(
-            areas, {}, (Note(f"The areas were not clustered: {obstacle}."),) if variables else ()
-        )
+        return Clustered(areas, {}, (Note(Message("not_clustered", obstacle=obstacle)),) if variables else ())
     found = ward_clusters(values, count)
-    notes = [Note(f"The areas were clustered on {listing(values.columns, 40)}.")]
+    notes = [Note(Message("clustered_on", variables=list_of(values.columns, 40)))]
     if unused := [name for name in variables if name not in complete]:
-        notes.append(Note(f"Left out of the clustering for their empty cells: {listing(unused)}."))
+        notes.append(Note(Message("not_clustered_on", variables=list_of(unused))))
     tables = {
         "clusters": found.members,
         "cluster_counts": found.counts,
@@ -70,11 +69,11 @@ def cluster_areas(areas: pd.DataFrame, variables: Sequence[str], count: int | No
     return Clustered(areas.assign(**{col.CLUSTER: labels}), tables, tuple(notes))
 
 
-def _obstacle(values: pd.DataFrame) -> str | None:
+def _obstacle(values: pd.DataFrame) -> Message | None:
     if values.empty:
-        return "no auxiliary variable is complete and varies between areas"
+        return Message("no_variable_to_cluster")
     if len(values) < 3:
-        return "there are fewer than three areas"
+        return Message("too_few_to_cluster")
     if len(values) > MOST_AREAS:
-        return f"there are more than {MOST_AREAS} areas; areas.fit_by splits them into regions"
+        return Message("too_many_to_cluster", most=MOST_AREAS)
     return None

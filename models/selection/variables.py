@@ -11,7 +11,7 @@ import pandas as pd
 
 from ...schemas import columns as col
 from ...schemas.config.estimation import Selection
-from ...schemas.errors import listing
+from ...schemas.wording.message import Message, encoded, list_of
 from ..design import Design, collinear_columns, require_estimable
 from ..fit import Floats
 from .screens import Blocks, correlation, positions, variance_inflation, with_intercept
@@ -47,7 +47,7 @@ def select_variables(
     )
     for name in pool.free:
         if name in settings.exclude:
-            pool.drop(name, "excluded", "Excluded by selection.exclude.")
+            pool.drop(name, "excluded", Message("variable_excluded"))
     pool.code_variables()
     if pool.width + 2 <= len(pool.y):
         pool.drop_collinear()
@@ -60,12 +60,11 @@ def select_variables(
     pool.record_inflation("vif")
     for name in fixed:
         step, reason = (
-            ("forced", "Forced in by selection.force.")
-            if given is None
-            else ("given", "Named in covariates.")
+            ("forced", Message("variable_forced")) if given is None else ("given", Message("variable_given"))
         )
         pool.facts[name].update(step=step, reason=reason)
     table = {name: [facts.get(name) for facts in pool.facts.values()] for name in _COLUMNS}
+    table["message"] = [encoded(facts["reason"]) for facts in pool.facts.values()]
     figures = {name: np.array(table[name], dtype=float) for name in _COLUMNS[1:5]}
     return Selected(tuple(pool.blocks), pd.DataFrame(table | figures))
 
@@ -82,7 +81,7 @@ class _Pool:
         self.screened_out: dict[str, Floats] = {}
         self.most_terms = min(Counter(areas[col.PERIOD].to_numpy()[self.sampled]).values()) / _AREAS_PER_TERM
         self.facts: dict[str, dict[str, Any]] = {
-            name: {"variable": name, "fate": "selected", "step": "vif", "reason": "Passed every screen."}
+            name: {"variable": name, "fate": "selected", "step": "vif", "reason": Message("variable_passed")}
             for name in [*fixed, *free]
         }
 
@@ -109,11 +108,15 @@ class _Pool:
         for name in self.free:
             values = self.areas[name]
             if (empty := values.array.isna()).any():
-                self.drop(name, "incomplete", f"Empty in areas {listing(self.areas[col.AREA][empty], 5)}.")
+                self.drop(
+                    name,
+                    "incomplete",
+                    Message("variable_empty", areas=list_of(self.areas[col.AREA][empty], 5)),
+                )
             elif (distinct := len(pd.unique(values.to_numpy()[self.sampled]))) < 2:
-                self.drop(name, "constant", "Constant over the sampled areas.")
+                self.drop(name, "constant", Message("variable_constant"))
             elif not pd.api.types.is_numeric_dtype(values) and values.nunique() > distinct:
-                self.drop(name, "incomplete", "Some of its categories occur in no sampled area.")
+                self.drop(name, "incomplete", Message("variable_categories"))
         for name in [*self.fixed, *self.free]:
             self.blocks[name] = self._coded(name)
             self.facts[name]["correlation"], self.facts[name]["p_value"] = correlation(
@@ -134,22 +137,20 @@ class _Pool:
         for column, causes in collinear_columns(with_intercept(self.blocks, len(self.y))).items():
             others = [owners[cause] for cause in causes if cause]
             if others:
-                self.drop(owners[column], "collinear", f"Collinear with {listing(others)}.")
+                self.drop(owners[column], "collinear", Message("variable_collinear", others=list_of(others)))
             else:
-                self.drop(owners[column], "constant", "Constant over the sampled areas, but for rounding.")
+                self.drop(owners[column], "constant", Message("variable_nearly_constant"))
 
     def drop_uncorrelated(self, least: float) -> None:
         for name in self.free:
             if abs(found := self.facts[name]["correlation"]) < least:
                 self.screened_out[name] = self.blocks[name]
-                self.drop(name, "correlation", f"Its correlation, {found:.3f}, is weaker than {least:g}.")
+                self.drop(name, "correlation", Message("variable_weak", correlation=found, least=least))
 
     def drop_surplus(self) -> None:
         for name in sorted(self.free, key=lambda name: abs(self.facts[name]["correlation"])):
             if self.width > self.most_terms:
-                self.drop(
-                    name, "size", "The sampled areas are too few for it and the more correlated variables."
-                )
+                self.drop(name, "size", Message("variable_surplus"))
 
     def record_inflation(self, column: str) -> dict[str, float]:
         factors = variance_inflation(self.blocks)
@@ -168,9 +169,7 @@ class _Pool:
             )
             if factors[worst] < limit:
                 return
-            self.drop(
-                worst, "vif", f"Its VIF, {factors[worst]:.1f}, was the highest and not below {limit:g}."
-            )
+            self.drop(worst, "vif", Message("variable_inflated", vif=factors[worst], limit=limit))
 
     def select_stepwise(self, settings: Selection) -> None:
         """A variable can matter only beside others, which the correlation screen cannot see: it may return."""
@@ -192,15 +191,13 @@ class _Pool:
         falls = {after.variable: before.criterion - after.criterion for before, after in pairwise(path)}
         for name in self.free:
             if name in path[-1].kept:
-                self.facts[name].update(
-                    step="stepwise", reason=f"Dropping it would not lower the {criterion}."
-                )
+                self.facts[name].update(step="stepwise", reason=Message("variable_kept", criterion=criterion))
             else:
-                self.drop(name, "stepwise", f"Dropping it lowered the {criterion} by {falls[name]:.2f}.")
+                self.drop(
+                    name, "stepwise", Message("variable_dropped", criterion=criterion, fall=falls[name])
+                )
         for name in path[-1].kept:
             if name in self.screened_out:
-                reason = (
-                    f"Weakly correlated alone, but adding it lowered the {criterion} by {falls[name]:.2f}."
-                )
+                reason = Message("variable_returned", criterion=criterion, fall=falls[name])
                 self.facts[name].update(fate="selected", step="stepwise", reason=reason)
                 self.blocks[name] = blocks[name]

@@ -9,6 +9,7 @@ import pandas as pd
 from ...schemas import columns as col
 from ...schemas.config import Config, Indicator
 from ...schemas.outputs import AGGREGATE_COLUMNS, PLACE_COLUMNS, RANK_COLUMNS
+from ...schemas.wording.message import Message, encoded
 from ..finishing.finish import FinishedRegion
 from ..finishing.restrictions import restriction_notes
 from ..fit import Floats
@@ -78,9 +79,9 @@ def _protect(
 
 
 def _restricted(exposed: pd.DataFrame) -> Iterator[Tables]:
-    reason = "With the other public figures, the estimate would give away the answers of a few households."
+    reason = Message("exposed_by_others")
     for (indicator, region), rows in exposed.groupby(["indicator", "region"]):
-        table = rows[["area", "period", "status"]].assign(reason=reason)
+        table = rows[["area", "period", "status"]].assign(reason=reason, message=encoded(reason))
         notes = note_table("finishing", restriction_notes(table))
         yield labelled({"restrictions": table, "notes": notes}, indicator, region)
 

@@ -8,8 +8,9 @@ import pandas as pd
 
 from ...schemas import columns as col
 from ...schemas.config.indicator import Statistic
-from ...schemas.errors import InputError, listing
+from ...schemas.errors import InputError
 from ...schemas.inputs import Note
+from ...schemas.wording.message import Message, list_of, prefixed
 from ..fit import Floats
 from .direct import LonelyPsu, direct_by_design, unit_values
 from .linearisation import Codes, pair_codes, sums
@@ -35,14 +36,8 @@ _COLUMNS = [
 ]  # fmt: skip
 _FEWEST_FOR_VARIANCE_FUNCTION = 5
 _EXACT = 1e-6  # the relative error that stands for none
-_FREED_FROM_RATES = (
-    "The standard errors follow the rates, and weighting by them would bias the models. The models use the "
-    "variances that the areas would have at one common rate."
-)
-_FOLLOWING_RATES = (
-    "The standard errors follow the rates, so a model trusts the estimates that are low by chance, and comes out "
-    'too low (too high, for rates above a half). Set smooth = true, or use models = "auto" without model.'
-)
+_FREED_FROM_RATES = Message("variances_at_common_rate")
+_FOLLOWING_RATES = Message("errors_follow_rates")
 
 
 @dataclass(frozen=True)
@@ -89,7 +84,7 @@ def from_records(
             households = _households(wave, area, statistic)[place]
             found |= {col.PERIOD: period, HOUSEHOLDS: households, SIZE: size[place], REVISITS: 0}
             pieces.append(pd.DataFrame({name: found[name] for name in _COLUMNS}))
-            notes += [Note(f"{period}: {remark}" if period else remark) for remark in remarks]
+            notes += [Note(prefixed(period, remark)) for remark in remarks]
     if not pieces:
         raise InputError(
             "No survey record has a value for this indicator. Check its variable and its filter."
@@ -100,7 +95,7 @@ def from_records(
     if by_population:
         keys = [col.AREA, col.PERIOD]
         rows = rescale(rows, rows[keys].merge(areas, on=keys)[col.POPULATION])
-        notes.append(Note("A direct total is the area's weighted mean times its known population."))
+        notes.append(Note(Message("direct_total")))
     return DirectEstimates(rows, tuple(notes))
 
 
@@ -129,7 +124,7 @@ def rescale(rows: pd.DataFrame, factor: pd.Series) -> pd.DataFrame:
 
 def _one_wave(
     records: pd.DataFrame, statistic: Statistic, lonely_psu: LonelyPsu
-) -> tuple[dict[str, Any], list[str]]:
+) -> tuple[dict[str, Any], list[Message]]:
     """Columns for the sampled areas. Their index is each area's place among the records' sorted areas."""
     denominator = col.DENOMINATOR if col.DENOMINATOR in records else None
     arguments = {
@@ -156,20 +151,15 @@ def _one_wave(
         pooled = _pooled(records, is_whole, rows[col.AREA], statistic)
         variance = blend_with_own(deff * pooled.variance, own, rows[PSUS].to_numpy())
         size = pooled.effective_size / deff
-        remark = (
-            f"The models use variances pooled over the {len(own)} sampled areas, as Taylor variances from a few PSUs "
-            f"are too small and noisy; {int((~(own > 0)).sum())} areas have no usable variance of their own."
-        )
+        remark = Message("variances_pooled", count=len(own), lacking=int((~(own > 0)).sum()))
         remarks += [remark, *pooled.notes]
     exact = rows[col.AREA].isin(_counted_in_full(records, is_whole)).to_numpy()
     if exact.any():
         # Models divide by a variance, so it cannot be 0.
         variance = np.where(exact, (_EXACT * np.abs(rows[col.DIRECT]).clip(lower=_EXACT)) ** 2, variance)
         rows[col.DESIGN_VARIANCE] = rows[col.DESIGN_VARIANCE].mask(exact, 0.0)
-        remarks = [text for text in remarks if "not exact" not in text]
-        remarks.append(
-            f"Areas {listing(rows[col.AREA][exact])} were taken whole, and have no sampling error."
-        )
+        remarks = [text for text in remarks if text.key != "no_variation"]
+        remarks.append(Message("taken_whole", areas=list_of(rows[col.AREA][exact])))
     return rows | {col.VARIANCE: variance, col.EFFECTIVE_SIZE: size, EXACT: exact}, remarks
 
 
@@ -243,7 +233,7 @@ def from_table(
             "smooth = true needs a sample size for every sampled area (direct.columns.sample_size), and at least "
             f"{_FEWEST_FOR_VARIANCE_FUNCTION} variances above zero. Give those, or remove smooth."
         )
-    notes = [Note("The models use variances smoothed by their regression on sample size.")] if smooth else []
+    notes = [Note(Message("variances_smoothed"))] if smooth else []
     rate, usable = table[col.DIRECT].to_numpy(), given
     if is_rate and not smooth and (freed := without_dependence_on_rate(rate, given, size)) is not None:
         usable = freed if automatic else given
@@ -253,8 +243,8 @@ def from_table(
     # These variances belong to the mean rate, and an area's own rate no longer gives its effective size.
     at_mean_rate = is_rate and (smooth or usable is not given)
     if zero.any():
-        source = "one predicted from its sample size" if can_smooth else "the largest variance of any area"
-        text = f"Areas {listing(table[col.AREA][zero])} have a variance of 0. No estimate is exact: each got {source}."
+        source = Message("predicted_variance") if can_smooth else Message("largest_variance")
+        text = Message("zero_variances", areas=list_of(table[col.AREA][zero]), stand_in=source)
         notes.append(Note(text, "warning"))
     rows = table.assign(
         **{

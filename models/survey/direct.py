@@ -10,6 +10,7 @@ from scipy.special import stdtrit
 from ...schemas import columns as col
 from ...schemas.config.indicator import Statistic
 from ...schemas.errors import InputError, listing
+from ...schemas.wording.message import Message, list_of, sentences
 from ..arguments import numbers, require_choice, require_columns, require_labels
 from ..fit import Fit, Floats, estimate_table
 from .design import SurveyDesign, survey_design
@@ -17,11 +18,6 @@ from .linearisation import Codes, pair_codes, sums
 from .replication import replicate_variance
 
 LonelyPsu = Literal["adjust", "certainty", "fail"]
-
-_LONELY_TREATMENTS = {
-    "adjust": "adds the square of that PSU's total to the variance",
-    "certainty": "adds nothing to the variance",
-}
 
 
 def unit_values(y: Floats, statistic: Statistic, poverty_line: Floats | float | None) -> Floats:
@@ -103,13 +99,9 @@ def direct(
     domain, labels = pd.factorize(data[area], sort=True)
     table = _estimate(values, x, domain, np.asarray(labels), design, statistic, lonely_psu, replicates)
     if (unknown := table["mse"].isna() & table["estimate"].notna()).any():
-        notes.append(
-            f"Areas {listing(table['area'][unknown])} have one PSU, so no variance can be estimated."
-        )
+        notes.append(Message("areas_with_one_psu", areas=list_of(table["area"][unknown])))
     if (flat := table["mse"] == 0).any():
-        notes.append(
-            f"The sample shows no variation in areas {listing(table['area'][flat])}; they are not exact."
-        )
+        notes.append(Message("no_variation", areas=list_of(table["area"][flat])))
     return Fit("direct", table, diagnostics={"converged": True}, notes=tuple(notes))
 
 
@@ -124,15 +116,15 @@ def direct_by_design(records: pd.DataFrame, weight: str, **arguments: Any) -> Fi
     )
 
 
-def _lonely_notes(design: SurveyDesign, lonely_psu: LonelyPsu) -> list[str]:
+def _lonely_notes(design: SurveyDesign, lonely_psu: LonelyPsu) -> list[Message]:
     if not design.lonely_strata:
         return []
-    fact = f"Strata with a single PSU: {listing(design.lonely_strata)}."
+    fact = Message("lonely_strata", strata=list_of(design.lonely_strata))
     if lonely_psu == "fail":
         raise InputError(
             f'{fact} Merge each with a similar stratum, or set lonely_psu to "adjust" or "certainty".'
         )
-    return [f'{fact} Each {_LONELY_TREATMENTS[lonely_psu]} (lonely_psu = "{lonely_psu}").']
+    return [sentences(fact, Message(f"lonely_{lonely_psu}"))]
 
 
 def _estimate(

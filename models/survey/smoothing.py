@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...schemas.errors import InputError
+from ...schemas.wording.message import Message
 from ..fit import Floats
 from .linearisation import Codes, pair_codes, sums
 
@@ -22,7 +23,7 @@ class Pooled:
 
     variance: Floats
     effective_size: Floats
-    notes: list[str]
+    notes: list[Message]
 
 
 def pooled_variances(
@@ -45,9 +46,7 @@ def pooled_variances(
     pool = between
     if between.count.max() < 2:
         pool = _Level.of(within.mean, within.weight, np.zeros_like(cell_domain))
-        notes.append(
-            "No area has two PSUs, so the variance between PSUs includes that between areas and is too large."
-        )
+        notes.append(Message("pooled_without_two_psus"))
     w = within.variance()
     b = max(pool.variance() - w * pool.average(within.concentration), 0.0)
     if b + w <= (1e-12 * np.abs(values).max()) ** 2:
@@ -55,9 +54,7 @@ def pooled_variances(
             raise InputError("The variable does not vary within any area. Check that it is the right column.")
         rate = 0.5 / (len(values) + 1)
         w = rate * (1 - rate)
-        notes.append(
-            "The rate does not vary within any area, so its variance assumes half a case in the sample."
-        )
+        notes.append(Message("half_a_case"))
     variance = sums(cell_domain, between.share**2 * (b + w * within.concentration))
     return Pooled(variance, (b + w) / variance, notes)
 

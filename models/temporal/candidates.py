@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...schemas import columns as col
-from ...schemas.errors import listing
+from ...schemas.wording.message import Message, list_of
 from ..area.data import pooled_psus
 from ..candidate import Candidate, ModelData, Request
 from ..fit import Fit
@@ -23,15 +23,12 @@ _QUICK_ESS = 60
 _SHARED_OPTIONS = {"period_effects": ("auto", "always", "never")}
 
 
-def _arguments(model_data: ModelData, request: Request) -> tuple[dict[str, Any], tuple[str, ...]]:
+def _arguments(model_data: ModelData, request: Request) -> tuple[dict[str, Any], tuple[Message, ...]]:
     """The estimators' keywords, and a note if the data chose period effects."""
     arguments = {**model_data.area_arguments(), "period": col.PERIOD}
     choice = request.options["period_effects"]
     if choice == "auto" and periods_differ(model_data.areas, **arguments):
-        note = (
-            "The periods differ in level by more than the covariates explain, so each has its own intercept. "
-            'The option period_effects = "never" prevents this.'
-        )
+        note = Message("own_intercepts")
         return {**arguments, "period_effects": True}, (note,)
     return {**arguments, "period_effects": choice == "always"}, ()
 
@@ -42,9 +39,7 @@ def _fit_eblup(model_data: ModelData, request: Request) -> Fit:
     if fit.parameters["sigma2_innovation"] == 0:
         # A zero would publish each area's changes as if the covariates explained them wholly.
         fit = rao_yu(model_data.areas, method="amrl", **arguments)
-        notes += (
-            "The variance over time was estimated at zero, so it was estimated again by adjusted REML (amrl).",
-        )
+        notes += (Message("time_variance_adjusted"),)
     return replace(fit, notes=(*notes, *fit.notes))
 
 
@@ -57,9 +52,7 @@ def _fit_bayes(family: Family, model_data: ModelData, request: Request) -> Fit:
     areas = model_data.areas
     if family == "lognormal" and pooled_psus(model_data) is not None:
         areas = areas.assign(**{col.VARIANCE: _in_proportion(areas)})
-        notes += (
-            "The pooled sampling variances are applied as relative ones, which is how this model takes errors.",
-        )
+        notes += (Message("relative_variances"),)
     fit = rao_yu_bayes(areas, family=family, sample_size=size, seed=request.seed, **options, **arguments)
     return replace(fit, notes=(*notes, *fit.notes))
 
@@ -77,25 +70,19 @@ def _in_proportion(areas: pd.DataFrame) -> pd.Series:
     return areas[col.VARIANCE] * squares / blend_with_own(pooled.to_numpy(), own.to_numpy(), psus.to_numpy())
 
 
-def _too_few_periods(model_data: ModelData) -> str | None:
+def _too_few_periods(model_data: ModelData) -> Message | None:
     periods = model_data.areas.loc[model_data.areas[col.DIRECT].notna(), col.PERIOD].nunique()
-    return (
-        f"It needs direct estimates for at least 3 periods, and there are {periods}." if periods < 3 else None
-    )
+    return Message("needs_periods", count=periods) if periods < 3 else None
 
 
-def _not_positive(model_data: ModelData) -> str | None:
+def _not_positive(model_data: ModelData) -> Message | None:
     areas = model_data.areas.loc[model_data.areas[col.DIRECT] <= 0, col.AREA]
-    return f"It needs positive direct estimates, which areas {listing(areas)} lack." if len(areas) else None
+    return Message("needs_positive_estimates", areas=list_of(areas)) if len(areas) else None
 
 
-def _no_sample_sizes(model_data: ModelData) -> str | None:
+def _no_sample_sizes(model_data: ModelData) -> Message | None:
     sizes = model_data.areas.loc[model_data.areas[col.DIRECT].notna(), col.SAMPLE_SIZE]
-    return (
-        None
-        if np.all(sizes >= 1)
-        else "It needs each direct estimate's sample size (direct.columns.sample_size)."
-    )
+    return None if np.all(sizes >= 1) else Message("needs_sample_sizes")
 
 
 def _bayes(family: Family, en: tuple[str, str], id: tuple[str, str], **fields: Any) -> Candidate:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ...schemas.errors import InputError, listing, raise_problems
 from ...schemas.residue import is_residue
 from ...schemas.timeline import Timeline
+from ...schemas.wording.message import Message
 from ..arguments import column_list, numbers, require_columns, require_labels
 from ..design import Design, require_estimable
 from ..fit import Floats
@@ -150,7 +151,7 @@ def panel_data(
         _require_every_period(periods, period_code[seen])
         matrix = np.column_stack([matrix, period_code[:, None] == np.arange(1, len(periods))])
         terms += [f"period[{label}]" for label in periods[1:]]
-    require_estimable(matrix[seen], terms, "direct estimates")
+    require_estimable(matrix[seen], terms, Message("direct_estimates"))
 
     direct = np.full((len(areas), len(periods), 3), np.nan)
     direct[area_code[seen], period_code[seen]] = np.column_stack([response, psi, size])[seen]

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from ...schemas.wording.message import Message
 from ..arguments import require_choice
 from ..fit import Z_95, Fit, Floats, coefficient_table, information_criteria
 from .blocks import borrow, informed_areas, levels_and_changes
@@ -115,17 +116,12 @@ def _residuals(panel: Panel, data: Standardised, fit: Components) -> pd.DataFram
     return residual_table(panel, error * np.sqrt(data.precision), blocks.effects / np.sqrt(total or np.nan))
 
 
-def _boundary_notes(fit: Components) -> list[str]:
+def _boundary_notes(fit: Components) -> list[Message]:
     notes = {
-        "The area variance is estimated at zero: all that sets an area apart is put down to effects that "
-        "vary over time.": fit.area_variance == 0,
-        "The variance over time is estimated at zero, so rho has no meaning and is shown as 0. Changes then "
-        'follow the covariates alone and may look too precise. method="amrl" keeps the variance positive.': (
-            fit.stationary_variance == 0
-        ),
-        f"Rho is negative ({fit.rho:.2f}): an area above its usual level in one period tends to be below it in "
-        "the next. With few periods this is often chance.": fit.rho < 0,
-        f"Rho is held at its limit of {fit.rho:.2f}.": abs(fit.rho) == RHO_LIMIT,
-        "The search for the variances did not converge. Do not use these estimates.": not fit.converged,
+        Message("lasting_variance_zero"): fit.area_variance == 0,
+        Message("time_variance_zero"): (fit.stationary_variance == 0),
+        Message("rho_negative", rho=fit.rho): fit.rho < 0,
+        Message("rho_at_limit", rho=fit.rho): abs(fit.rho) == RHO_LIMIT,
+        Message("panel_not_converged"): not fit.converged,
     }
     return [note for note, applies in notes.items() if applies]

@@ -7,7 +7,8 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 
-from ...schemas.errors import InputError, listing, raise_problems
+from ...schemas.errors import InputError, raise_problems
+from ...schemas.wording.message import Message, list_of
 from ..area.area_variance import regress
 from ..arguments import require_choice
 from ..fit import Fit, Floats, coefficient_table
@@ -140,31 +141,24 @@ def _posterior_means(sample: Sample) -> dict[str, float]:
     }
 
 
-def _notes(run: Run, target_ess: int) -> list[str]:
+def _notes(run: Run, target_ess: int) -> list[Message]:
     posterior = run.sample.posterior
     notes = {
-        f"The sampler had not converged at its cap, after {run.draws} draws: the smallest effective sample size "
-        f"is {run.ess.min():.0f} (target {target_ess}) and the largest R-hat {run.r_hat.max():.3f}. Do not use "
-        "these estimates. Raise max_draws, or simplify the model.": not run.converged,
-        "This is a rough fit, from a short run.": target_ess < ROUGH_ESS,
-        "With one period this is the Bayesian Fay-Herriot model.": len(posterior.panel.periods) == 1,
-        "No area has direct estimates in three periods, so the priors decide how its effect is split into a "
-        "lasting and a passing part. Do not interpret rho or the two variances singly.": (
-            len(posterior.panel.observed_lags) == 1
-        ),
-        "The paper's priors centre the coefficients on a first fit, so the data count twice and intervals are "
-        "too narrow. They also make the results depend on the response's unit.": posterior.paper_priors,
+        Message(
+            "sampler_at_cap", draws=run.draws, ess=run.ess.min(), target=target_ess, r_hat=run.r_hat.max()
+        ): not run.converged,
+        Message("rough_fit"): target_ess < ROUGH_ESS,
+        Message("one_period"): len(posterior.panel.periods) == 1,
+        Message("few_periods_to_split"): (len(posterior.panel.observed_lags) == 1),
+        Message("paper_priors"): posterior.paper_priors,
     }
     return [note for note, applies in notes.items() if applies]
 
 
-def _tail_notes(panel: Panel, levels: Floats) -> list[str]:
+def _tail_notes(panel: Panel, levels: Floats) -> list[Message]:
     """A log-normal posterior can have no finite variance, when few areas and a vague prior leave sd_area open."""
     _, mse, lower, upper = levels
     heavy = (np.sqrt(mse) > upper - lower).any(axis=1)
     if not heavy.any():
         return []
-    return [
-        f"A few extreme draws decide the estimates and standard errors of areas {listing(panel.areas[heavy])}. "
-        "Rely on their intervals only."
-    ]
+    return [Message("heavy_tails", areas=list_of(panel.areas[heavy]))]

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ...schemas.errors import listing
+from ...schemas.wording.message import Message, list_of, sentences
 from ..cluster_effects import basis_labels, fallback_notes
 from ..fit import Z_95, Floats, estimate_table
 from .panel import Flags, Panel, timeline_of
@@ -50,23 +50,18 @@ def residual_table(panel: Panel, residual: Floats, effect: Floats) -> pd.DataFra
     return pd.DataFrame({**keys, "residual": residual[cells], "effect": effect[cells]})
 
 
-def panel_notes(panel: Panel, informed: Flags) -> list[str]:
+def panel_notes(panel: Panel, informed: Flags) -> list[Message]:
     notes = [] if panel.clusters is None else fallback_notes(panel.areas, panel.sampled, informed)
     if len(panel.periods) == 1:
         return notes
     timeline = timeline_of(panel.periods)
     if timeline.reading:
-        notes.append(f"{timeline.reading} Rho is the correlation over one step.")
+        notes.append(sentences(timeline.reading, Message("in_steps_of_rho")))
     elif timeline.step > 1:
-        notes.append(
-            f"Periods lie multiples of {timeline.step} apart, so rho is the correlation over that interval."
-        )
+        notes.append(Message("periods_apart", step=timeline.step))
     if panel.lowest_rho == 0:
-        notes.append("Direct estimates lie only even steps apart, so rho is taken not to be negative.")
+        notes.append(Message("even_steps"))
     empty = ~panel.observed.any(axis=0)
     if empty.any():
-        notes.append(
-            f"No area has a direct estimate in {listing(panel.periods[empty])}. Those estimates rest on the "
-            "other periods, and cannot show anything that befell all areas then."
-        )
+        notes.append(Message("periods_without_estimates", periods=list_of(panel.periods[empty])))
     return notes

@@ -11,6 +11,7 @@ import pandas as pd
 from ...schemas import columns as col
 from ...schemas.config.census import CENSUS_MODELS
 from ...schemas.errors import InputError
+from ...schemas.wording.message import Message
 from ..candidate import Candidate, ModelData, Request
 from ..fit import Fit
 from .additive import contributions
@@ -28,10 +29,8 @@ _MOST_ZEROS = 0.05
 _NESTED_OPTIONS = {"method": ("adjusted", "reml"), "psu_size": PSU_SIZE}
 
 
-def _needs_survey(model_data: ModelData) -> str | None:
-    return (
-        "It needs survey records, of an indicator that is not a ratio." if model_data.sample is None else None
-    )
+def _needs_survey(model_data: ModelData) -> Message | None:
+    return Message("needs_records") if model_data.sample is None else None
 
 
 def _predict(name: str, data: ReleaseData, settings: Settings) -> Fit:
@@ -61,9 +60,7 @@ def _fit_empirical_best(model_data: ModelData, request: Request) -> Fit:
     data, transform, notes = release_data(model_data), request.options["transform"], []
     if transform == "log" and (count := np.sum(data.records.y <= 0)):
         transform = "shifted_log"
-        notes.append(
-            f"{count} records are zero or negative, so the logarithm was taken after an estimated shift."
-        )
+        notes.append(Message("shifted_logarithm", count=count))
     indicators: dict[str, None] = {model_data.statistic if model_data.is_rate else "mean": None}
     settings = replace(
         _settings(request), transform=transform, errors=request.options["errors"], indicators=indicators
@@ -72,18 +69,18 @@ def _fit_empirical_best(model_data: ModelData, request: Request) -> Fit:
     return replace(fit, notes=(*notes, *fit.notes))
 
 
-def _empirical_best_objection(model_data: ModelData) -> str | None:
+def _empirical_best_objection(model_data: ModelData) -> Message | None:
     if model_data.sample is None:
         return _needs_survey(model_data)
     if model_data.statistic == "proportion":
-        return "It models an amount such as expenditure, and a proportion has none."
+        return Message("amounts_only")
     if (model_data.sample[col.VALUE] <= 0).mean() > _MOST_ZEROS:
-        return f"It models a positive amount, and over {_MOST_ZEROS:.0%} of the values are zero or negative."
+        return Message("too_many_zeros", share=_MOST_ZEROS)
     return None
 
 
 def _first_covariate(names: Sequence[str], fit: Fit) -> Fit:
-    note = f'The model takes one covariate, so it uses only the first, "{names[0]}".'
+    note = Message("first_covariate_only", name=names[0])
     return replace(fit, notes=(*fit.notes, note)) if len(names) > 1 else fit
 
 
@@ -104,14 +101,14 @@ def _fit_tdr(model_data: ModelData, request: Request) -> Fit:
     return _first_covariate(names, replace(fit, estimates=estimates, diagnostics=diagnostics))
 
 
-def _tdr_objection(model_data: ModelData) -> str | None:
+def _tdr_objection(model_data: ModelData) -> Message | None:
     if model_data.sample is None:
         return _needs_survey(model_data)
     if model_data.statistic != "mean":
-        return "It estimates means only."
+        return Message("means_only")
     names = model_data.unit_covariates
     if not names or not pd.api.types.is_numeric_dtype(model_data.sample[names[0]]):
-        return "It needs a numeric survey variable as the first of the indicator's unit_covariates."
+        return Message("needs_numeric_covariate")
     return None
 
 
@@ -129,11 +126,11 @@ def _fit_ratio(slope: SlopeName, model_data: ModelData, request: Request) -> Fit
     return _first_covariate(names, predict_totals(records, census, slope))
 
 
-def _ratio_objection(model_data: ModelData) -> str | None:
+def _ratio_objection(model_data: ModelData) -> Message | None:
     if model_data.statistic != "total":
-        return "It estimates totals only."
+        return Message("totals_only")
     if model_data.sample is None or model_data.census is None or col.UNIT not in model_data.sample.columns:
-        return "It needs survey records that survey.columns.unit links to a [census]."
+        return Message("needs_linked_census")
     return None
 
 

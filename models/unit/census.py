@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...schemas.census.links import CensusLinks
 from ...schemas.errors import InputError, listing, raise_problems
+from ...schemas.wording.message import Message, list_of
 from ..arguments import numbers, require_columns, require_labels
 from ..candidate import CensusRows
 from ..fit import Floats
@@ -90,7 +91,7 @@ class CensusPass:
         }
         return pd.DataFrame({"term": records.design.terms, **means}).iloc[1:].reset_index(drop=True)
 
-    def imbalance_notes(self) -> list[str]:
+    def imbalance_notes(self) -> list[Message]:
         """Name the terms whose two means differ by more than a quarter of their spread and chance allow."""
         records, share = self.records, self.records.weight / self.records.weight.sum()
         centred = records.x - share @ records.x
@@ -101,10 +102,7 @@ class CensusPass:
             terms := [term for term, far in zip(records.design.terms[1:], apart[1:], strict=True) if far]
         ):
             return []
-        return [
-            f"The survey and the census differ widely in the mean of {listing(terms)}. "
-            "If they define or measure it differently, every estimate is biased."
-        ]
+        return [Message("sources_differ", terms=list_of(terms))]
 
     def _rows(self, piece: pd.DataFrame) -> Rows:
         columns = self.records.columns

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...schemas.errors import InputError, listing
+from ...schemas.wording.message import Message
 from ..arguments import require_choice
 from ..candidate import CensusRows
 from ..cluster_effects import basis_labels, fallback_notes
@@ -143,19 +144,16 @@ def _is_linear_mean(transform: Transform, settings: Settings) -> bool:
 
 def _error_shape(
     records: Records, transform: Transform, effects: AreaEffects, settings: Settings
-) -> tuple[Shape, list[str]]:
+) -> tuple[Shape, list[Message]]:
     if _is_linear_mean(transform, settings):
         return NORMAL, []
     known = effects.parameters
     residuals = transform.forward(records.y) - records.x @ known.beta[0] - known.effect[0, records.area]
     if looks_normal(residuals, records.weight):
         return NORMAL, []
-    finding = "The residuals within areas are not normal on the model's scale"
     if settings.errors == "normal":
-        return NORMAL, [
-            f'{finding}, which can bias every estimate. Try errors="mixture", or another transform.'
-        ]
-    return fit_shape(residuals, records.weight), [f"{finding}, so a mixture of normals was fitted to them."]
+        return NORMAL, [Message("residuals_not_normal")]
+    return fit_shape(residuals, records.weight), [Message("mixture_fitted")]
 
 
 def without_mse(fit: Fit) -> Fit:
@@ -202,15 +200,11 @@ def _diagnostics(
     }
 
 
-def _model_notes(fit: Solution, transform: Transform) -> list[str]:
+def _model_notes(fit: Solution, transform: Transform) -> list[Message]:
     notes = {
-        "The area variance is estimated at zero, so an area's own sample gets no weight and the estimates may "
-        'look too precise. method="adjusted" keeps the variance positive.': fit.area_variance.item() == 0,
-        "The search for the variances did not converge. Do not publish these estimates.": not fit.converged[
-            0
-        ],
-        "The Box-Cox power is negative, under which a mean is infinite, so predicted values are capped at "
-        f"{CEILING:g} times the largest sampled one.": np.isfinite(transform.ceiling),
+        Message("zero_variance_try_adjusted"): fit.area_variance.item() == 0,
+        Message("unit_not_converged"): not fit.converged[0],
+        Message("box_cox_capped", times=CEILING): np.isfinite(transform.ceiling),
     }
     return [note for note, applies in notes.items() if applies]
 

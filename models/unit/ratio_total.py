@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.special import chdtrc, ndtri, stdtrit
 
 from ...schemas.errors import InputError, listing
+from ...schemas.wording.message import Message
 from ..arguments import column_list, require_choice
 from ..candidate import CensusRows
 from ..cluster_effects import basis_labels
@@ -152,29 +153,19 @@ def _sums_outside_sample(census: CensusPass, records: Records) -> tuple[Floats, 
     return sums[1], sums[2]
 
 
-def _warnings(records: Records, ratios: Floats, slope: SlopeName) -> list[str]:
+def _warnings(records: Records, ratios: Floats, slope: SlopeName) -> list[Message]:
     """Signs that the model does not hold, which its MSE would not show."""
     robust, notes = estimate_slope(ratios, "median"), []
     sd = np.sqrt(robust.unit_variance)
     far = (np.abs(ratios - robust.value) > _FAR * sd) & (sd > 0)
     if far.any():
-        effect = "They hardly move the median, but" if slope == "median" else "They move every total, and"
-        notes.append(
-            f"{far.sum()} records in areas {records.areas_of(far)} have a ratio far from the others. {effect} each "
-            "counts in full in its own area's total. Check them."
-        )
+        notes.append(Message(f"far_ratios_{slope}", count=far.sum(), areas=records.areas_of(far)))
     near = ratios[~far]
     gap_se = near.std() * np.sqrt((np.pi / 2 - 1) / len(near))
     if slope == "median" and abs(near.mean() - np.median(near)) > ndtri(1 - _UNLIKELY / 2) * gap_se:
-        notes.append(
-            "The ratios are skewed, so their median misses their mean and the totals are biased by more than "
-            "their MSE says. Use the mean ratio."
-        )
+        notes.append(Message("ratios_skewed"))
     if _areas_differ(records, ratios):
-        notes.append(
-            "The ratio differs between areas, which the model does not allow, so its MSEs are too small. Use a "
-            "model with area effects."
-        )
+        notes.append(Message("ratio_differs"))
     return notes
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ...schemas.errors import InputError, listing, raise_problems, suggestion
+from ...schemas.wording.message import Message, list_of
 from ..arguments import numbers, require_columns, require_labels
 from ..design import Design
 from ..fit import Floats
@@ -46,7 +47,7 @@ class Records:
     weight: Floats  # the survey weight times `size`
     line: Floats  # 1 where there is no column of poverty lines
     unit: NDArray[Any] | None
-    notes: tuple[str, ...]
+    notes: tuple[Message, ...]
 
     def by_area(self, values: Floats | None = None) -> Floats:
         """The sum of `values`, or the number of records, in each of the M areas."""
@@ -72,12 +73,12 @@ def read_records(sample: pd.DataFrame, columns: Columns, areas: pd.Index, source
         if (sample[label].array.isna() & ~empty).any():
             require_labels(sample, label)
     if empty.any():
-        notes.append(f'{empty.sum()} records with an empty "{columns.y}" were left out.')
+        notes.append(Message("records_empty", count=empty.sum(), column=columns.y))
         sample, y = sample[~empty], y[~empty]
     if columns.weight and (weightless := numbers(sample, columns.weight, columns.area) == 0).any():
         if weightless.all():
             raise InputError(f'Column "{columns.weight}" of the sample is 0 in every row. Give the weights.')
-        notes.append(f"{weightless.sum()} records with a weight of 0 were left out.")
+        notes.append(Message("records_weightless", count=weightless.sum()))
         sample, y = sample[~weightless], y[~weightless]
     area = area_positions(sample[columns.area], areas, source)
     weight, size, line = positive_columns(
@@ -157,12 +158,13 @@ def population_sizes(records: Records, sizes: Floats) -> Floats:
     return np.where(np.isnan(sizes), np.inf, sizes)
 
 
-def large_area_notes(areas: pd.Index, sizes: Floats) -> list[str]:
+def large_area_notes(areas: pd.Index, sizes: Floats) -> list[Message]:
     large = np.isinf(sizes)
     if not large.any():
         return []
-    named = "any area" if large.all() else f"areas {listing(areas[large])}"
-    return [f"No population size is given for {named}, so the sample is taken as a negligible part of it."]
+    if large.all():
+        return [Message("no_population_sizes")]
+    return [Message("some_population_sizes", areas=list_of(areas[large]))]
 
 
 def cluster_codes(labels: pd.Series) -> Codes:

@@ -20,6 +20,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...schemas.errors import InputError
+from ...schemas.wording.message import Message
 from ..design import require_estimable
 from ..fit import Floats
 from .newton import minimise
@@ -127,7 +128,7 @@ class NestedModel:
     """A sample's covariates and groups, ready to be fitted to any response."""
 
     def __init__(self, records: Records, method: Method) -> None:
-        require_estimable(records.x, records.design.terms, "sampled records")
+        require_estimable(records.x, records.design.terms, Message("sampled_records"))
         self.adjusted = method == "adjusted"
         self.basis, triangle = np.linalg.qr(records.x)
         self.triangle, self.inverse = triangle, np.linalg.inv(triangle)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from ...schemas import columns as col
-from ...schemas.errors import listing
+from ...schemas.wording.message import Message, list_of
 from ..candidate import Candidate, CensusRows, ModelData, Request
 from ..fit import Fit, estimate_table
 
@@ -18,10 +18,10 @@ if TYPE_CHECKING:  # it would bring in the readers
 def within_filter(candidate: Candidate) -> Candidate:
     """The same candidate, which sees only the records and census rows that meet the filter."""
 
-    def objection(model_data: ModelData) -> str | None:
+    def objection(model_data: ModelData) -> Message | None:
         chosen = _filter_of(model_data)
         if chosen and chosen.obstacle and candidate.name in chosen.models_at_stake and not chosen.is_required:
-            return f"It would predict for the whole census, as {chosen.obstacle}."
+            return Message("census_unfiltered", obstacle=chosen.obstacle)
         if chosen and chosen.conditions:
             model_data = replace(model_data, sample=_inside(model_data))
         return candidate.objection(model_data)
@@ -66,8 +66,7 @@ def _fit_inside(fit_to: Callable[[ModelData], Fit], model_data: ModelData, chose
     empty = areas[~present].to_numpy()
     figure = share[~present].to_numpy() + (0.0 if is_total else float("nan"))
     estimates = pd.concat([estimates, estimate_table(empty, figure, figure, "synthetic")], ignore_index=True)
-    outcome = "their total is 0" if is_total else "they have no estimate"
-    note = f"No census row of areas {listing(empty)} meets the filter, so {outcome}."
+    note = Message("filter_leaves_zero" if is_total else "filter_leaves_nothing", areas=list_of(empty))
     return replace(fit, estimates=estimates, notes=(*fit.notes, note))
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ...schemas.errors import InputError
+from ...schemas.wording.message import Message
 from ..arguments import column_list, numbers, require_columns
 from ..cluster_effects import Borrowed, basis_labels, borrow_from_clusters, fallback_notes
 from ..fit import Fit, Floats, coefficient_table, estimate_table
@@ -186,20 +187,12 @@ def _residuals(records: Records, sums: AreaSums, moments: Moments, estimate: Flo
     )
 
 
-def _notes(records: Records, moments: Moments) -> list[str]:
+def _notes(records: Records, moments: Moments) -> list[Message]:
     name, notes = records.design.covariates[0], []
     if not moments.identified.item():
-        notes.append(
-            f'Covariate "{name}" differs too little between areas, beside its variation within them, so its slope '
-            "is not identified. The slope is set to zero, and the estimates do not use the covariate."
-        )
+        notes.append(Message("slope_not_identified", name=name))
     elif not moments.distinct.item():
-        notes.append(
-            f'Covariate "{name}" does not differ significantly between areas, so its slope is poorly determined. '
-            "The estimates are little affected; do not interpret the slope."
-        )
+        notes.append(Message("slope_poorly_determined", name=name))
     if moments.between.item() == 0:
-        notes.append(
-            "The variance between areas is estimated at zero, so an area's own sample gets little weight."
-        )
+        notes.append(Message("between_variance_zero"))
     return notes

@@ -6,7 +6,6 @@ import pandas as pd
 
 from .document import Block, Paragraph, table
 from .scope import Scope, with_code
-from .stored import stored
 from .text import sentences
 from .wording import Wording, largest
 
@@ -19,8 +18,7 @@ def diagnostics(scope: Scope) -> Iterator[Block]:
     if rows.empty:
         return
     if (rows["verdict"] == "not_applicable").all():
-        reasons = (stored(say, detail) for detail in rows["detail"].unique())
-        yield Paragraph(sentences(say("diagnostics_none"), *reasons))
+        yield Paragraph(sentences(say("diagnostics_none"), *rows["detail"].unique()))
         return
     worst = rows.assign(severity=rows["verdict"].map(_SEVERITY)).sort_values(
         ["severity", "p_value"], kind="stable"
@@ -34,7 +32,7 @@ def diagnostics(scope: Scope) -> Iterator[Block]:
             say.verdicts(shown["verdict"]),
             say.figures("statistic", shown["statistic"]),
             say.p_values(shown["p_value"]),
-            say.words("finding", (stored(say, detail) for detail in shown["detail"]), 5.2),
+            say.words("finding", shown["detail"], 5.2),
         ],
         say("diagnostics_worst") if len(shown) < len(rows) else "",
     )

@@ -1,6 +1,5 @@
 """How one indicator's candidate models compare, and why the chosen one won."""
 
-import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,7 +9,6 @@ from ...schemas.wording.numbers import NOT_AVAILABLE, decimals_for
 from .comparison_charts import box_plots, rse_by_area
 from .document import Block, Paragraph, table
 from .scope import Scope
-from .stored import stored
 from .text import sentences
 from .wording import BASELINES, Wording, largest
 
@@ -33,7 +31,7 @@ def comparison(scope: Scope) -> Iterator[Block]:
 
 def _why_it_won(say: Wording, ran: pd.DataFrame, model: str) -> Iterator[str]:
     yield say("chosen_model", model=say.model(model))
-    yield stored(say, "".join(ran["reason"][ran["model"] == model]))
+    yield "".join(ran["reason"][ran["model"] == model])
     no_better = ~(ran["score"] < ran["score"][ran["model"] == model].min()) & (ran["model"] != "direct")
     claims = ran[no_better].dropna(subset="mean_rse").set_index("model")["mean_rse"]
     if model in claims and claims.min() < 0.95 * claims[model]:
@@ -73,7 +71,8 @@ def _criteria(say: Wording, ran: pd.DataFrame, model: str) -> Block:
 def _passed_over(say: Wording, rows: pd.DataFrame) -> Iterator[Block]:
     """The reason for each candidate that did not simply lose on its score."""
     outcome, score = rows["outcome"], rows["score"]
-    told = re.findall(r"\w+", " ".join(rows["reason"][outcome == "chosen"]))
+    why_chosen = "".join(rows["message"][outcome == "chosen"])
+    told = [model for model in rows["model"] if f'"{model}"' in why_chosen]  # among that message's values
     groups = {
         "best_score": (outcome == "fitted") & (score == score.min()) & ~rows["model"].isin(told),
         "not_scored": (outcome == "fitted") & score.isna() & ~rows["model"].isin(BASELINES),
@@ -81,7 +80,7 @@ def _passed_over(say: Wording, rows: pd.DataFrame) -> Iterator[Block]:
         "not_suited": outcome == "unsuited",
     }
     found = [
-        ("; ".join(map(say.model, models)), say(key), stored(say, reason))
+        ("; ".join(map(say.model, models)), say(key), reason)
         for key, among in groups.items()
         for reason, models in rows[among].groupby("reason", sort=False)["model"]
     ]

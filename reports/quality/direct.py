@@ -8,7 +8,6 @@ from ..figures import ACCENT, PRIMARY
 from .document import Block, Chart, Paragraph, table
 from .plots import against_equality
 from .scope import Scope
-from .stored import stored
 from .text import capitalised, sentences
 from .wording import Wording
 
@@ -119,7 +118,7 @@ def selection(scope: Scope) -> Iterator[Block]:
             say.figures("first_vif", shown["first_vif"], 1, 0.7),
             say.figures("last_vif", shown["vif"], 1, 0.7),
             say.words("fate", (say.term("fate", fate) for fate in shown["fate"]), 1.35),
-            say.words("reason", (stored(say, reason) for reason in shown["reason"]), 4.1),
+            say.words("reason", shown["reason"], 4.1),
         ],
         sentences(say("selection_note"), say.top_note(shown, variables, "selection")),
         ~shown["dropped"],

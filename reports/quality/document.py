@@ -39,7 +39,8 @@ class Column:
     title: str
     cells: Sequence[str]
     width: float = 1.0
-    style: str = "number"  # or "text", "code", "verdict" (coloured), or "link" (to a file beside the report)
+    # Or "text", "code", "verdict" (coloured), "link" (to a file beside the report), "setting" (of release.toml).
+    style: str = "number"
     tones: Sequence[str] = ()  # of verdicts: a class of the style sheet for each cell
 
 

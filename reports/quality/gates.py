@@ -6,7 +6,6 @@ import pandas as pd
 
 from .document import Block, Bullets, Paragraph, table
 from .scope import Scope
-from .stored import stored
 from .text import brief, sentences
 from .wording import Wording
 
@@ -42,7 +41,7 @@ def gates(scope: Scope) -> Iterator[Block]:
                 say.words("gate", (_with_key(say, gate) for gate in shown["gate"]), 2.3),
                 say.words("applies_to", scope.places(shown), 1.4),
                 say.verdicts(shown["verdict"]),
-                say.words("finding", (brief(finding(say, row), 700) for _, row in shown.iterrows()), 4.9),
+                say.words("finding", (brief(detail, 700) for detail in shown["detail"]), 4.9),
             ],
             say.top_note(shown, rows, "gates"),
         )
@@ -56,11 +55,6 @@ def gates(scope: Scope) -> Iterator[Block]:
     entries += [say("gate_reason", gate=row.gate, reason=row.reason) for row in overridden.itertuples()]
     if entries:
         yield Bullets(entries)
-
-
-def finding(say: Wording, row: pd.Series) -> str:
-    """Without the reason for an override, which is the user's text and is quoted by itself."""
-    return stored(say, row["detail"].removesuffix(f" Overridden: {row['reason']}"))
 
 
 def _with_key(say: Wording, gate: str) -> str:

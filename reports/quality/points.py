@@ -7,11 +7,10 @@ from typing import Any
 import pandas as pd
 
 from .accuracy import precision
-from .gates import finding, remedy
+from .gates import remedy
 from .revisions import is_large
 from .scope import Scope
-from .stored import stored
-from .text import Mixed, brief, sentences
+from .text import brief, sentences
 from .wording import Wording
 
 _LARGE_ADJUSTMENT = 10  # percent
@@ -30,7 +29,7 @@ def faults(scope: Scope) -> Iterator[Point]:
     say = scope.say
     for gate, rows in _gates(scope, "fail"):
         found = say("gate_failed", gate=say.term("gate_title", gate), places=_where(scope, rows))
-        detail = _quoted(say, finding(say, rows.iloc[0]), len(rows))
+        detail = _quoted(say, rows["detail"].iloc[0], len(rows))
         yield Point(sentences(found, detail), _meaning_of_gate(say, gate), remedy(say, gate))
 
 
@@ -60,9 +59,7 @@ def _where(scope: Scope, rows: pd.DataFrame) -> str:
 
 
 def _quoted(say: Wording, text: str, among: int) -> str:
-    """The first of several stored texts. One without a translation is left to its section."""
-    if isinstance(text, Mixed):
-        return ""
+    """The first of several texts."""
     text = brief(text, _LONGEST_QUOTATION)
     return say("the_first", text=text) if among > 1 else text
 
@@ -137,4 +134,4 @@ def _warnings(scope: Scope) -> Iterator[Point]:
             say, "check_warnings", count=len(rows), applied=applied, checks=say.checks(rows["check"], 4)
         )
     if len(texts := notes["text"][notes["level"] == "warning"].unique()):
-        yield _point(say, "run_warnings", _quoted(say, stored(say, texts[0]), len(texts)), count=len(texts))
+        yield _point(say, "run_warnings", _quoted(say, texts[0], len(texts)), count=len(texts))

@@ -10,8 +10,7 @@ import pandas as pd
 from ...models.registry import CANDIDATES
 from .document import Block, Bullets, Heading, Paragraph, section, table
 from .scope import Scope
-from .stored import stored
-from .text import sentences, untranslated
+from .text import sentences
 from .wording import Wording
 
 _MOST_NOTES, _MOST_FILES = 40, 60
@@ -30,7 +29,7 @@ def processing(scope: Scope) -> Iterator[Block]:
 def account(scope: Scope) -> list[Block]:
     """The lines with which `kecil check` ends."""
     say = scope.say
-    lines = [stored(say, note.text) for note in scope.results.notes if note.level == "account"]
+    lines = [say.message(note.text) for note in scope.results.notes if note.level == "account"]
     return [Heading(say("account")), Bullets(lines, "account")] if lines else []
 
 
@@ -45,7 +44,7 @@ def note_list(say: Wording, rows: pd.DataFrame, style: str = "small") -> Iterato
         models = say.joined(say.model(step) for step in same["step"] if step in _MODELS)
         warning = say("warning") if same["level"].iloc[0] == "warning" else ""
         subject = ", ".join(filter(None, [place and say("for_place", place=place), models]))
-        entries.append(sentences(warning, subject and f"{subject}:", stored(say, text)))
+        entries.append(sentences(warning, subject and f"{subject}:", text))
     if rest := distinct.ngroups - len(entries):
         entries.append(say("notes_rest", count=rest))
     if entries:
@@ -78,11 +77,12 @@ def _settings(scope: Scope) -> Iterator[Block]:
     sections = config.model_dump(exclude=_UNSHOWN, exclude_none=True)
     rows = [(f"[{name}]", _keys(values)) for name, values in sections.items()]
     rows += [("[[indicator]]", _keys(each.model_dump(exclude_defaults=True))) for each in config.indicator]
-    if say.language != "en":  # release.toml's keys are English
-        rows = [(untranslated(name), untranslated(keys)) for name, keys in rows]
     names, values = zip(*(row for row in rows if row[1]), strict=True)
     yield Paragraph(say("seed", seed=str(config.release.seed)))
-    yield table(say("settings_caption"), [say.words("section", names, 1.1), say.words("keys", values, 7)])
+    yield table(
+        say("settings_caption"),
+        [say.words("section", names, 1.1, "setting"), say.words("keys", values, 7, "setting")],
+    )
     if versions := scope.results.provenance.get("versions", {}):
         listed = ", ".join(f"{name} {version}" for name, version in versions.items())
         yield Paragraph(say("versions", versions=listed), "small")

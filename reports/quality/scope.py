@@ -7,7 +7,9 @@ from typing import Self
 
 import pandas as pd
 
+from ...models.tables import note_table
 from ...schemas.config import Config, Indicator
+from ...schemas.wording.message import decoded
 from ...schemas.wording.numbers import decimals_for
 from ..results import ReleaseResults
 from .document import Column
@@ -16,16 +18,16 @@ from .wording import Wording
 # The text columns and the other columns that the report reads, beside `indicator` and `region`.
 _COLUMNS = {
     "estimates": ("area period basis model status", "estimate se rse lower upper sample_size"),
-    "notes": ("step level text", ""),
+    "notes": ("step level text message", ""),
     "direct": ("area period", "estimate se rse deff sample_size psus model_se"),
-    "selection": ("variable fate step reason", "correlation p_value first_vif vif"),
+    "selection": ("variable fate step reason message", "correlation p_value first_vif vif"),
     "clusters": ("area cluster", "silhouette"),
     "cluster_counts": ("", "count silhouette smallest chosen"),
     "cluster_profiles": ("cluster variable", "areas mean standardised_mean"),
     "cluster_merges": ("", "left right height size"),
     "candidates": ("model area period basis", "estimate se rse"),
     "comparison": (
-        "model outcome reason score_kind",
+        "model outcome reason score_kind message",
         "score score_se loglik aic bic dic mean_rse max_rse gain correlation",
     ),
     "coefficients": ("model period term response scale", "estimate se p_value"),
@@ -37,11 +39,18 @@ _COLUMNS = {
     "monte_carlo": ("area period", "draws of_estimate of_se"),
     "traces": ("model name", "chain draw value"),
     "changes": ("model area from_period period", "change se lower upper"),
-    "diagnostics": ("check period verdict detail", "statistic p_value"),
+    "diagnostics": ("check period verdict detail message", "statistic p_value"),
     "benchmark": ("parent period method source", "target before after adjustment"),
     "aggregates": ("level area name period status reason", "estimate lower upper direct direct_se"),
-    "gates": ("gate verdict detail reason", ""),
+    "gates": ("gate verdict detail reason message", ""),
     "revisions": ("area period old_model model", "old new change old_se"),
+}
+_TEXT_OF_MESSAGE = {
+    "notes": "text",
+    "selection": "reason",
+    "comparison": "reason",
+    "diagnostics": "detail",
+    "gates": "detail",
 }
 
 
@@ -60,12 +69,14 @@ class Scope:
         areas = results.areas
         regions = results.estimates["area"].map(areas.set_index("area")["region"])
         given = {**results.tables, "estimates": results.estimates.assign(region=regions)}
-        read = pd.DataFrame([vars(note) for note in results.notes if note.level != "account"])
+        read = note_table("reading", (note for note in results.notes if note.level != "account"))
         given["notes"] = pd.concat([read, given.get("notes", pd.DataFrame())])
         tables = {name: _complete(given.get(name, pd.DataFrame()), name, region) for name in _COLUMNS}
+        say = Wording(language)
+        tables |= {name: _worded(tables[name], column, say) for name, column in _TEXT_OF_MESSAGE.items()}
         names = dict(zip(areas["area"], areas["name"], strict=True))
         parents = dict(zip(areas["parent"], areas["parent_name"], strict=True))
-        return cls(results, Wording(language), tables, names, parents)
+        return cls(results, say, tables, names, parents)
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         return self.tables[name]
@@ -135,6 +146,12 @@ class Scope:
 def with_code(names: Mapping[str, str], code: str) -> str:
     name = names.get(code) or code
     return code if name == code else f"{name} ({code})"
+
+
+def _worded(rows: pd.DataFrame, column: str, say: Wording) -> pd.DataFrame:
+    """The English of `column` gives way to the report's wording of each row's message."""
+    worded = {each: say.message(decoded(each)) for each in set(rows["message"]) if each}
+    return rows.assign(**{column: rows[column].mask(rows["message"] != "", rows["message"].map(worded))})
 
 
 def _complete(rows: pd.DataFrame, name: str, region: str | None) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """Sentences, names and figures as the quality report writes them, in one language."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
@@ -12,6 +12,7 @@ from ...models.registry import CANDIDATES
 from ...schemas.config import Indicator
 from ...schemas.config.base import Text, in_language
 from ...schemas.wording.catalogue import fill
+from ...schemas.wording.message import Message
 from ...schemas.wording.numbers import exact, long_date, number, significant
 from ..translations import catalogue
 from .document import Column
@@ -30,6 +31,15 @@ class Wording:
 
     def __call__(self, key: str, /, **fields: Any) -> str:
         return fill(catalogue("quality", self.language)[key], self.language, fields)
+
+    def message(self, message: Message) -> str:
+        """What the run said, with models, checks and dates written as in the rest of the report."""
+        titles: dict[str, Callable[[str], str]] = {
+            "model": self.model,
+            "check": lambda check: self.term("check", check),
+            "date": lambda day: self.date(date.fromisoformat(day)),
+        }
+        return message.worded(self.language, titles)
 
     def term(self, family: str, name: str, otherwise: str = "") -> str:
         """The wording of a value in a table, such as a check's name. One that the catalogue lacks is spelled out."""

@@ -13,6 +13,7 @@ from ..sources.area_join import KnownAreas
 from ..sources.area_listing import Listing
 from ..sources.area_names import Heading, holds_names
 from ..sources.geography import DIGITS, home_affairs_sign
+from ..wording.message import Message
 from .antimeridian import side_by_side
 from .files import Layer
 
@@ -33,7 +34,7 @@ class Key:
     found: int
     is_name: bool
     faults: list[str]
-    notes: list[str]
+    notes: list[Message]
 
 
 def best_key(layers: list[Layer], wanted: str | None, known: KnownAreas, source: str) -> Key:

@@ -9,9 +9,10 @@ import pandas as pd
 import shapely
 
 from ..config import Config
-from ..errors import InputError, listing
+from ..errors import InputError
 from ..inputs import Note
 from ..sources.area_join import KnownAreas
+from ..wording.message import Message, list_of
 from .antimeridian import side_by_side
 from .files import in_degrees, read_layers
 from .key_column import best_key
@@ -50,28 +51,22 @@ def read_boundaries(config: Config, areas: Collection[str]) -> Boundaries:
         )
 
     used = sum(map(len, pieces.values()))
-    notes = [Note(f'{path.name}: shapes were matched to areas by "{match.column}".'), *map(Note, match.notes)]
+    notes = [Note(Message("shapes_matched", file=path.name, column=match.column)), *map(Note, match.notes)]
     if idle := config.saved_as(path).model_dump(exclude_defaults=True):
-        text = f'[file."{path.name}"]: {listing(idle)} has no effect on a file of boundaries. Remove it.'
+        text = Message("idle_on_boundaries", file=path.name, keys=list_of(idle))
         notes.append(Note(text, "warning"))
     if used > len(shapes):
-        notes.append(
-            Note(f"{path.name}: {used} features that share codes were merged into {len(shapes)} shapes.")
-        )
+        notes.append(Note(Message("features_merged", file=path.name, features=used, shapes=len(shapes))))
     if invalid.any():
-        repaired = listing(sorted(match.codes[invalid]))
-        notes.append(Note(f"{path.name}: invalid outlines were repaired ({invalid.sum()}): {repaired}."))
+        repaired = list_of(sorted(match.codes[invalid]))
+        notes.append(Note(Message("outlines_repaired", file=path.name, count=invalid.sum(), areas=repaired)))
     if unused := len(geometries) - used:
-        notes.append(
-            Note(f"{path.name}: features with no code or no polygon were left out ({unused}).", "warning")
-        )
+        notes.append(Note(Message("features_left_out", file=path.name, count=unused), "warning"))
     if bare := sorted(set(areas) - shapes.keys()):
-        text = f"{path.name}: areas without a shape are missing from the maps ({len(bare)}): {listing(bare)}."
+        text = Message("areas_without_shape", file=path.name, count=len(bare), areas=list_of(bare))
         notes.append(Note(text, "warning"))
     if empty := sorted(shapes.keys() - set(areas)):
-        text = (
-            f"{path.name}: shapes without data, such as forests and lakes ({len(empty)}): {listing(empty)}."
-        )
+        text = Message("shapes_without_data", file=path.name, count=len(empty), areas=list_of(empty))
         notes.append(Note(text))
     return Boundaries(shapes, tuple(notes))
 

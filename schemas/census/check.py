@@ -7,11 +7,12 @@ import pandas as pd
 from .. import columns as col
 from ..config import Config, Indicator
 from ..config.census import SAMPLE_MODELS
-from ..errors import InputError, listing, raise_problems
+from ..errors import InputError, raise_problems
 from ..findings import Findings
 from ..inputs import Inputs, Note
 from ..sources.idle_settings import may_use
 from ..sources.weights import sum_error
+from ..wording.message import Message, list_of
 from .files import census_fields, read_census
 from .filter import CensusFilter, CensusSource, census_filter
 from .tally import FilteredTally, Surveys, Tally
@@ -60,7 +61,7 @@ def check_census(config: Config, inputs: Inputs) -> list[Note]:
                 weights = None if chosen and chosen.obstacle else _units(records, config)
                 tally.compare_with_survey(indicator, records, weights, findings)
     raise_problems(findings.problems)
-    summary = f"The census has {whole.rows:,} rows, for {whole.units.total():,.0f} units in {len(whole.units):,} areas."
+    summary = Message("census_size", rows=whole.rows, units=whole.units.total(), areas=len(whole.units))
     areas = set(inputs.areas[col.AREA])
     opening = _sample_notes(config, whole, areas) if census.is_sample else [Note(summary, "account")]
     return list(dict.fromkeys([*opening, *findings.notes]))
@@ -69,19 +70,19 @@ def check_census(config: Config, inputs: Inputs) -> list[Note]:
 def _sample_notes(config: Config, whole: Tally, areas: set[str]) -> Iterator[Note]:
     reached = sum(whole.units[area] > 0 for area in areas)
     yield Note(
-        f"The large survey has {whole.rows:,} records, which stand for {whole.units.total():,.0f} units, in "
-        f"{reached:,} of {len(areas):,} areas.",
+        Message(
+            "large_survey_size", rows=whole.rows, units=whole.units.total(), reached=reached, areas=len(areas)
+        ),
         "account",
     )
     if not whole.census.columns.psu:
         yield Note(
-            "The large survey has no PSU column, so its records count as drawn one by one. If they were drawn in "
-            "blocks, standard errors are too small: set census.columns.psu.",
+            Message("large_survey_without_psus"),
             "warning",
         )
     if not any(item.unit_covariates and may_use(item, SAMPLE_MODELS) for item in config.indicator):
         yield Note(
-            "The large survey has no effect, as no indicator has unit_covariates and allows the model projection.",
+            Message("large_survey_idle"),
             "warning",
         )
 
@@ -127,17 +128,16 @@ def _answer_for_obstacle(
     chosen: CensusFilter, observed: pd.DataFrame, units: float, findings: Findings
 ) -> None:
     """A census that cannot be filtered serves only if it holds the sub-population alone."""
-    place = f'Indicator "{chosen.indicator.id}"'
-    models, noun = listing(chosen.models_at_stake), "large survey" if chosen.in_sample else "census"
+    place = Message("indicator", id=chosen.indicator.id)
+    models, noun = list_of(chosen.models_at_stake), Message("large_survey" if chosen.in_sample else "census")
     if not chosen.is_required:
         if chosen.indicator.models == "auto":
-            verb = "are" if len(chosen.models_at_stake) > 1 else "is"
-            findings.note(f"{place}: {models} {verb} unsuited, as {chosen.obstacle}.")
+            count = len(chosen.models_at_stake)
+            findings.note(
+                Message("models_unsuited", place=place, models=models, count=count, obstacle=chosen.obstacle)
+            )
     elif any(_holds_only_inside(chosen, own, units) for _, own in observed.groupby(col.PERIOD)):
-        findings.note(
-            f"{place}: its filter cannot be applied to the {noun}, which is taken to hold only its sub-population, "
-            "as their sizes agree."
-        )
+        findings.note(Message("taken_as_filtered", place=place, source=noun))
     else:
         findings.problems.append(
             f"{place}: {models} would predict for the whole {noun}, as {chosen.obstacle}; or list other models."

@@ -11,12 +11,13 @@ from ..config import Config, Indicator
 from ..config.census import CENSUS_MODELS, MEAN_MODELS, SAMPLE_MODELS, TOTAL_MODELS, Census
 from ..config.conditions import Condition
 from ..config.saved_as import SavedAs
-from ..errors import InputError, listing
+from ..errors import InputError
 from ..readers.fields import Field
 from ..readers.table import TableFile
 from ..sources.conditions import Labels, all_met, meets
 from ..sources.idle_settings import may_use, names_any
 from ..sources.survey_plan import by_schooling_rule
+from ..wording.message import Message, list_of
 
 
 @dataclass(frozen=True)
@@ -97,15 +98,11 @@ def census_filter(source: CensusSource, indicator: Indicator) -> CensusFilter | 
     files = [TableFile(path, expected, saved_as) for path, saved_as in source.files]
     columns = [next((name for name in own if all(file.has(name) for file in files)), "") for own in names]
     if members := [f'"{condition.column}"' for condition in wanted if condition.of]:
-        obstacle = (
-            f"its filter tests {listing(members)} of a household's members, which a {census.noun} row does not list. "
-            f"Put the answer in a column of the household, in the survey and the {census.noun}, and filter by that"
-        )
+        obstacle = Message("filter_on_members", columns=list_of(members), source=census.noun)
         return CensusFilter(indicator, (), {}, obstacle, census.is_sample)
     if absent := [f'"{c.column}"' for c, column in zip(wanted, columns, strict=True) if not column]:
-        obstacle = (
-            f"{listing(file.name for file in files)} has no column {listing(absent)}, by which its sub-population is "
-            "chosen. Add it there"
+        obstacle = Message(
+            "filter_column_absent", files=list_of(file.name for file in files), columns=list_of(absent)
         )
         return CensusFilter(indicator, (), {}, obstacle, census.is_sample)
     conditions = [c.model_copy(update={"column": column}) for c, column in zip(wanted, columns, strict=True)]

@@ -12,6 +12,7 @@ from ..config.census import Census
 from ..errors import listing, suggestion
 from ..findings import Findings, row_list
 from ..sources.conditions import Answers, check_condition
+from ..wording.message import Message, list_of
 from .filter import CensusFilter
 from .links import CensusLinks
 
@@ -122,9 +123,7 @@ class Tally:
         if not self._has_covariates(indicator):
             return
         if _per_person(records) and not self.census.columns.household_size:
-            findings.note(
-                "The census gives no household sizes, so each of its rows is given the survey's mean size."
-            )
+            findings.note(Message("census_without_sizes"))
         if (
             weights is not None
             and not 1 / _SIZE_TOLERANCE <= weights / max(self.units.total(), 1) <= _SIZE_TOLERANCE
@@ -137,25 +136,14 @@ class Tally:
             else:
                 findings.warn(text)
         if self.census.columns.unit and col.UNIT not in records:
-            findings.note(
-                "census.columns.unit has no effect without survey.columns.unit: every unit is predicted."
-            )
+            findings.note(Message("idle_census_unit"))
         if col.UNIT in records and not self.census.columns.unit and not self.census.is_sample:
-            findings.note(
-                "survey.columns.unit has no effect without census.columns.unit: every unit is predicted."
-            )
+            findings.note(Message("idle_survey_unit"))
 
-    def _size_warning(self, indicator: Indicator, weights: float) -> str:
+    def _size_warning(self, indicator: Indicator, weights: float) -> Message:
         if self.census.is_sample:
-            return (
-                f'For indicator "{indicator.id}" the weights of the small survey sum to {weights:,.0f} units and those '
-                f"of the large survey to {self.units.total():,.0f}. Check that both cover the same population."
-            )
-        return (
-            f'For indicator "{indicator.id}" the survey weights sum to {weights:,.0f} units and the census has '
-            f"{self.units.total():,.0f}. The models take the census as the indicator's population: check that "
-            "both count the same units."
-        )
+            return Message("surveys_differ_in_size", id=indicator.id, small=weights, large=self.units.total())
+        return Message("census_differs_in_size", id=indicator.id, survey=weights, census=self.units.total())
 
 
 def _per_person(records: pd.DataFrame) -> bool:
@@ -186,7 +174,9 @@ class FilteredTally(Tally):
         self._link(piece)
 
     def report(self, findings: Findings) -> None:
-        place = f'The filter of indicator "{self.filter.indicator.id}" in {listing(p.name for p in self.census.files)}'
+        place = Message(
+            "filter_in_files", id=self.filter.indicator.id, files=list_of(p.name for p in self.census.files)
+        )
         before = len(findings.problems)
         for number, condition in enumerate(self.filter.conditions):
             columns = [
@@ -207,8 +197,8 @@ class FilteredTally(Tally):
             for (file, name), rows in self._empty.items()
             if rows
         ]
-        unknown = f"; {self._unanswered:,} with an empty answer count as outside" if self._unanswered else ""
-        findings.note(f"{place}: {self.rows:,} rows meet it{unknown}.")
+        key = "rows_meet_filter_or_unknown" if self._unanswered else "rows_meet_filter"
+        findings.note(Message(key, place=place, count=self.rows, unknown=self._unanswered))
 
     def _short_areas(self, place: str, records: pd.DataFrame) -> list[str]:
         """A linked record is inside whatever its row says, and other models can take over under "auto"."""

@@ -4,6 +4,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
+from ..wording.message import Message
 from .base import CodeColumn, InputPath, Section
 from .conditions import Several
 
@@ -58,9 +59,9 @@ class Census(Section):
         return bool(self.columns.weight)
 
     @property
-    def noun(self) -> str:
+    def noun(self) -> Message:
         """What messages call the files."""
-        return "large survey" if self.is_sample else "census"
+        return Message("large_survey" if self.is_sample else "census")
 
     @model_validator(mode="after")
     def _is_a_sample_or_a_population(self) -> Self:

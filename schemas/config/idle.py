@@ -6,7 +6,7 @@ survey records are in `sources.idle_settings`.
 
 from collections.abc import Iterator
 
-from ..errors import listing
+from ..wording.message import Message, list_of
 from .base import Text
 from .indicator import Indicator
 from .release import Config
@@ -20,18 +20,18 @@ PANEL_PREFIX = "rao_yu"
 UNIT_MODELS = ("nested_error", "empirical_best", "tdr", "t_tdr", "ratio_total", "median_ratio_total")
 
 # A setting, and why it has no effect.
-Idle = Iterator[tuple[str, str]]
+Idle = Iterator[tuple[str, Message]]
 
 
-def idle_settings(config: Config) -> Iterator[str]:
+def idle_settings(config: Config) -> Iterator[Message]:
     """Give it the whole configuration, with the sections that do not change an estimate."""
     for indicator in config.indicator:
         for check in (_indicator, _options, _covariate_errors):
             for key, reason in check(indicator, config):
-                yield f'Indicator "{indicator.id}": {key} has no effect, as {reason}.'
+                yield Message("idle_in_indicator", id=indicator.id, setting=key, reason=reason)
     for section in (_selection, _clusters, _areas, _auxiliary, _benchmark, _quality, _publication):
         for key, reason in section(config):
-            yield f"{key} has no effect, as {reason}."
+            yield Message("idle", setting=key, reason=reason)
 
 
 def _may_fit(indicator: Indicator, *models: str) -> bool:
@@ -54,41 +54,41 @@ def _has_parents(config: Config) -> bool:
 
 def _indicator(indicator: Indicator, config: Config) -> Idle:
     if config.survey and indicator.smooth:
-        yield "smooth", "it is for [direct]. Variances from [survey] are always pooled"
+        yield "smooth", Message("as_smooth_is_for_direct")
     if indicator.covariates and not indicator.is_modelled:
-        yield "covariates", 'models = ["direct"] fits no model'
+        yield "covariates", Message("as_direct_fits_no_model")
 
 
 def _options(indicator: Indicator, config: Config) -> Idle:
     for model in (name for name, options in indicator.options.items() if options):
         unnamed = indicator.models == "auto" and indicator.model != model
         if not _may_fit(indicator, model):
-            yield f"options.{model}", "models does not list that model. Add it, or move the options"
+            yield f"options.{model}", Message("as_model_unlisted")
         elif unnamed and model.startswith(PANEL_PREFIX) and not _has_periods(config):
-            yield f"options.{model}", '"auto" tries that model only where there are several periods'
+            yield f"options.{model}", Message("as_model_needs_periods")
         elif unnamed and model in UNIT_MODELS and config.direct:
-            yield f"options.{model}", "that model needs the records of a [survey]"
+            yield f"options.{model}", Message("as_model_needs_records")
         elif unnamed and model == COVARIATE_ERROR_MODEL and not indicator.covariate_errors:
-            yield f"options.{model}", "that model needs covariate_errors"
+            yield f"options.{model}", Message("as_model_needs_errors")
         elif config.direct and "psu_size" in indicator.options[model]:
-            yield f"options.{model}.psu_size", "it is for the records of a [survey]"
+            yield f"options.{model}.psu_size", Message("as_it_is_for_records")
 
 
 def _covariate_errors(indicator: Indicator, config: Config) -> Idle:
     if indicator.covariate_errors and not _may_fit(indicator, COVARIATE_ERROR_MODEL):
-        yield "covariate_errors", f"models does not list {COVARIATE_ERROR_MODEL}, the model that uses them"
+        yield "covariate_errors", Message("as_error_model_unlisted", model=COVARIATE_ERROR_MODEL)
         return
     candidates = config.auxiliary.candidates if config.auxiliary else None
     for name in indicator.covariate_errors:
         key = f"covariate_errors.{name}"
         if indicator.covariates is not None:
             if name not in indicator.covariates:
-                yield key, f'"{name}" is not among covariates, in that spelling'
+                yield key, Message("as_no_covariate", name=name)
         elif name not in config.selection.force:
             if name in config.selection.exclude:
-                yield key, f'selection.exclude leaves "{name}" out'
+                yield key, Message("as_excluded", name=name)
             elif candidates is not None and name not in candidates:
-                yield key, f'"{name}" is not among auxiliary.candidates, in that spelling'
+                yield key, Message("as_no_candidate", name=name)
 
 
 def _selection(config: Config) -> Idle:
@@ -96,21 +96,26 @@ def _selection(config: Config) -> Idle:
     modelled = [indicator for indicator in config.indicator if indicator.is_modelled]
     if not (config.auxiliary and any(indicator.covariates is None for indicator in modelled)):
         for key in sorted(selection.model_fields_set & {"min_correlation", "max_vif", "criterion"}):
-            yield f"selection.{key}", "no indicator selects its covariates from [auxiliary]"
+            yield f"selection.{key}", Message("as_nothing_is_selected")
     if selection.force and not modelled:
-        yield "selection.force", "no indicator fits a model"
+        yield "selection.force", Message("as_nothing_is_modelled")
     if selection.exclude and not (config.auxiliary and modelled):
-        yield "selection.exclude", "no indicator takes covariates from [auxiliary]"
+        yield "selection.exclude", Message("as_no_covariate_is_taken")
     excluded = {name.casefold() for name in selection.exclude}
     if both := [name for name in selection.force if name.casefold() in excluded]:
-        yield f"selection.exclude of {listing(both)}", "selection.force overrides it"
+        yield Message("setting_of", setting="selection.exclude", names=list_of(both)), Message("as_forced")
     for indicator in (each for each in modelled if each.covariates is not None):
         named = {name.casefold(): name for name in indicator.covariates or ()}
-        reason = f'indicator "{indicator.id}" names its own covariates, which skips selection'
+        reason = Message("as_covariates_are_named", id=indicator.id)
         if missed := [name for name in selection.force if name.casefold() not in named]:
-            yield f'selection.force of {listing(missed)} in "{indicator.id}"', reason
+            yield _of_indicator("selection.force", missed, indicator), reason
         if kept := [name for folded, name in named.items() if folded in excluded]:
-            yield f'selection.exclude of {listing(kept)} in "{indicator.id}"', reason
+            yield _of_indicator("selection.exclude", kept, indicator), reason
+
+
+def _of_indicator(setting: str, names: list[str], indicator: Indicator) -> Message:
+    entries = Message("setting_of", setting=setting, names=list_of(names))
+    return Message("setting_in", setting=entries, place=f'"{indicator.id}"')
 
 
 def _clusters(config: Config) -> Idle:
@@ -119,22 +124,22 @@ def _clusters(config: Config) -> Idle:
     if own:
         for key in ("count", "variables"):
             if getattr(clusters, key):
-                yield f"clusters.{key}", "auxiliary.columns.cluster gives the clusters"
+                yield f"clusters.{key}", Message("as_clusters_are_given")
     if clusters.use == "always":
         if not any(indicator.is_modelled for indicator in config.indicator):
-            yield "clusters.use", "no indicator fits a model"
+            yield "clusters.use", Message("as_nothing_is_modelled")
         elif not own and (config.auxiliary is None or clusters.variables == []):
-            yield "clusters.use", "there are no auxiliary variables to cluster the areas on"
+            yield "clusters.use", Message("as_nothing_clusters")
 
 
 def _areas(config: Config) -> Idle:
     areas = config.areas
     if areas.boundary_code and not areas.boundaries:
-        yield "areas.boundary_code", "areas.boundaries is not set"
+        yield "areas.boundary_code", Message("as_no_boundaries")
     used = any(_may_fit(indicator, *SPATIAL_MODELS) for indicator in config.indicator)
     if areas.neighbours and not used and "spatial_correlation" not in config.gates.diagnostics:
-        reason = f"no indicator lists {' or '.join(SPATIAL_MODELS)}. Only the check for spatial correlation reads it"
-        yield "For the estimates, areas.neighbours", reason
+        reason = Message("as_no_spatial_model", first=SPATIAL_MODELS[0], last=SPATIAL_MODELS[1])
+        yield Message("neighbours_for_estimates"), reason
 
 
 def _auxiliary(config: Config) -> Idle:
@@ -144,18 +149,21 @@ def _auxiliary(config: Config) -> Idle:
     dated = auxiliary.waves or any(s.columns.period or "period" in s.constants for s in auxiliary.sources)
     dated = dated or any(raster.period is not None for raster in auxiliary.rasters)
     if "match" in auxiliary.model_fields_set and not dated:
-        yield "auxiliary.match", "the auxiliary data have no periods (columns.period or waves)"
+        yield "auxiliary.match", Message("as_auxiliary_undated")
     if any(source.columns.parent_name for source in auxiliary.sources) and not _has_parents(config):
-        yield "auxiliary.columns.parent_name", "the areas have no parents. Set columns.parent"
+        yield "auxiliary.columns.parent_name", Message("as_no_parents")
     if auxiliary.candidates is not None:
         yield from _unused_columns(auxiliary, config)
     for place, source in zip(wave_places("auxiliary", auxiliary), auxiliary.by_period.values(), strict=True):
         for part in ("province", "regency", "subdistrict"):
             if source.columns.area and getattr(source.columns, part):
-                yield f"{place}.columns.{part}", "columns.area holds the whole code"
+                yield f"{place}.columns.{part}", Message("as_code_is_whole")
         for name, recipe in source.recipes.items():
             if any(condition.of for condition in recipe.share or ()):
-                yield f'"of" in auxiliary.recipes.{name}', "it is for the members of a survey's households"
+                yield (
+                    Message("setting_in", setting='"of"', place=f"auxiliary.recipes.{name}"),
+                    Message("as_it_is_for_members"),
+                )
 
 
 def _unused_columns(auxiliary: Auxiliary, config: Config) -> Idle:
@@ -164,13 +172,13 @@ def _unused_columns(auxiliary: Auxiliary, config: Config) -> Idle:
     for indicator in config.indicator:
         names += [*(indicator.covariates or ()), *indicator.covariate_errors.values()]
     used = {name.casefold() for name in names}
-    reason = "neither auxiliary.candidates nor any covariates name it"
+    reason = Message("as_nothing_names_it")
     for name in dict.fromkeys(name for source in auxiliary.sources for name in source.recipes):
         if name.casefold() not in used:
             yield f"auxiliary.recipes.{name}", reason
     for name in auxiliary.categorical or ():
         if name.casefold() not in used:
-            yield f'auxiliary.categorical of "{name}"', reason
+            yield Message("setting_of", setting="auxiliary.categorical", names=f'"{name}"'), reason
 
 
 def _benchmark(config: Config) -> Idle:
@@ -178,9 +186,9 @@ def _benchmark(config: Config) -> Idle:
     if benchmark is None:
         return
     if not any(benchmark.covers(indicator.id) for indicator in config.indicator):
-        yield "[benchmark]", "benchmark.indicators names no indicator"
+        yield "[benchmark]", Message("as_nothing_is_benchmarked")
     elif "level" in benchmark.model_fields_set and benchmark.level == "parent" and not _has_parents(config):
-        reason = "the areas have no parents, and are benchmarked as one group. Set auxiliary.columns.parent"
+        reason = Message("as_one_group")
         yield 'benchmark.level = "parent"', reason
 
 
@@ -191,23 +199,26 @@ def _quality(config: Config) -> Idle:
             each.id for each in config.indicator if not (each.sample_size or direct.columns.sample_size)
         ]
         if unsized:
-            reason = "the sample sizes are not known. Set direct.columns.sample_size"
-            yield f"quality.min_sample_size for {listing(unsized)}", reason
+            reason = Message("as_sizes_unknown")
+            yield Message("setting_for", setting="quality.min_sample_size", names=list_of(unsized)), reason
     if "max_interval_width" in config.quality.model_fields_set and not any(
         each.is_rate for each in config.indicator
     ):
-        yield "quality.max_interval_width", "no indicator is a rate"
+        yield "quality.max_interval_width", Message("as_no_rate")
     if gates.max_adjustment is not None and config.benchmark is None:
-        yield "gates.max_adjustment", "there is no [benchmark]"
+        yield "gates.max_adjustment", Message("as_no_benchmark")
     if "significance" in gates.model_fields_set and not gates.diagnostics:
-        yield "gates.significance", "gates.diagnostics is empty"
+        yield "gates.significance", Message("as_no_gated_check")
     if "spatial_correlation" in gates.diagnostics and not (
         config.areas.neighbours or config.areas.boundaries
     ):
-        yield '"spatial_correlation" in gates.diagnostics', "neither areas.boundaries nor neighbours is set"
+        yield (
+            Message("setting_in", setting='"spatial_correlation"', place="gates.diagnostics"),
+            Message("as_no_neighbours"),
+        )
     for gate in gates.override:
         if gate != "publishable" and getattr(gates, gate) in (None, []):
-            yield f"gates.override.{gate}", f"that gate is off: gates.{gate} sets nothing to check"
+            yield f"gates.override.{gate}", Message("as_gate_is_off", gate=gate)
 
 
 def _publication(config: Config) -> Idle:
@@ -217,11 +228,17 @@ def _publication(config: Config) -> Idle:
     for key in ("office", "reference_period", "source", "about", "foreword", "contact"):
         texts[f"publication.{key}"] = getattr(publication, key)
     for indicator in config.indicator:
-        texts |= {f'{key} of "{indicator.id}"': getattr(indicator, key) for key in ("label", "unit")}
+        texts |= {
+            Message("setting_of", setting=key, names=f'"{indicator.id}"'): getattr(indicator, key)
+            for key in ("label", "unit")
+        }
     for key, text in (texts | replaced).items():
         if isinstance(text, dict) and (unknown := sorted(set(text) - {"en", "id"})):
-            yield f"The language key {listing(unknown)} in {key}", 'the languages are "en" and "id"'
+            yield (
+                Message("language_key", languages=list_of(unknown), setting=key),
+                Message("as_language_unknown"),
+            )
     language = config.release.language
     for key, text in replaced.items():
         if isinstance(text, dict) and language != "both" and language not in text:
-            yield key, f'it has no wording for release.language = "{language}"'
+            yield key, Message("as_language_missing", language=language)

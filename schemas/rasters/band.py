@@ -17,6 +17,7 @@ from rasterio.windows import Window
 from ..config.rasters import RasterFile
 from ..errors import InputError, listing, suggestion
 from ..findings import Findings
+from ..wording.message import Message
 from .metadata import KM2_IN, Metadata
 
 DEGREES = CRS.from_epsg(4326)
@@ -47,10 +48,7 @@ class Band:
         self.size = np.array([dataset.width, dataset.height])
         self.scale, self.offset = dataset.scales[self.number - 1], dataset.offsets[self.number - 1]
         if (self.scale, self.offset) != (1, 0):
-            findings.note(
-                f"{self.name}: stored values were multiplied by {self.scale:g} and {self.offset:g} was added, as "
-                "the file says."
-            )
+            findings.note(Message("raster_scaled", file=self.name, scale=self.scale, offset=self.offset))
         step = dataset.transform
         self.turn = 360 / abs(step.a) if self.crs.is_geographic and not (step.b or step.d) else 0.0
         self._metadata = Metadata(dataset, self.number)
@@ -156,8 +154,8 @@ class Band:
             if self.source.classes
             else np.sort(self.scale * np.array([least, most]) + self.offset)
         )
-        low, high = (f"{float(f'{end:.4g}'):,.15g}" for end in ends)
-        findings.account(f"The cells of {self.name} in the areas range from {low} to {high}.")
+        low, high = (Message("figure", value=float(f"{end:.4g}")) for end in ends)
+        findings.account(Message("raster_range", file=self.name, low=low, high=high))
 
     def _refuse_undeclared_codes(self, stored: np.ndarray) -> None:
         numbers = stored.astype(float)
@@ -238,7 +236,7 @@ def _coordinate_system(dataset: rasterio.DatasetReader, source: RasterFile, find
             raise InputError(
                 f'{name}: crs = "{source.crs}" is no known coordinate system. Correct it.'
             ) from None
-        findings.note(f"{name} was read in the coordinate system {source.crs}, as crs says.")
+        findings.note(Message("raster_crs_given", file=name, crs=source.crs))
         return crs
     if dataset.crs and (dataset.crs.is_geographic or dataset.crs.is_projected):
         return dataset.crs
@@ -247,8 +245,5 @@ def _coordinate_system(dataset: rasterio.DatasetReader, source: RasterFile, find
         raise InputError(
             f'{name} states no usable coordinate system. Beside file = "{name}", name it, as in crs = "EPSG:32748".'
         )
-    findings.warn(
-        f"{name} states no coordinate system, and was read as longitude and latitude. Confirm that with "
-        'crs = "EPSG:4326".'
-    )
+    findings.warn(Message("raster_crs_assumed", file=name))
     return DEGREES

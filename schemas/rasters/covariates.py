@@ -19,6 +19,7 @@ from ..errors import InputError, listing
 from ..findings import Findings
 from ..sources.area_join import KnownAreas
 from ..sources.periods import match_periods
+from ..wording.message import Message, list_of, prefixed, sentences
 
 LIBRARIES = {"exactextract": ">=0.2,<0.4", "rasterio": ">=1.4,<2"}  # the extra `raster`
 _SLIVER = 0.001  # of an area: as much as the rounding of an outline's coordinates can put into the next cell
@@ -47,10 +48,7 @@ def with_rasters(
         if name == auxiliary.population_raster:
             need, spellings = "auxiliary.columns.population", [*spellings, col.POPULATION]
         elif auxiliary.candidates is not None and not spellings:
-            findings.warn(
-                f'Raster "{rasters[0].name}" has no effect, as neither auxiliary.candidates nor any covariates '
-                "name it."
-            )
+            findings.warn(Message("idle_raster", name=rasters[0].name))
         own, values = Findings(), pd.Series(np.nan, areas.index)
         with own.collecting():
             for raster, rows in _by_period(rasters, areas[col.PERIOD], auxiliary.match, own):
@@ -61,9 +59,9 @@ def with_rasters(
                 f"The population is negative in areas {listing(areas[col.AREA][values < 0])}. List the code for no "
                 "data under missing."
             )
-        about = f'Raster "{rasters[0].name}": '
-        findings.problems += [about + problem for problem in own.problems]
-        findings.notes += [replace(note, text=about + note.text) for note in own.notes]
+        subject = Message("raster", name=rasters[0].name)
+        findings.problems += [f"{subject}: {problem}" for problem in own.problems]
+        findings.notes += [replace(note, text=prefixed(subject, note.text)) for note in own.notes]
         areas = areas.assign(**dict.fromkeys(spellings or [rasters[0].name], values))
     return areas
 
@@ -120,7 +118,7 @@ def _area_values(
         ]
     else:
         for gap in gaps:
-            findings.warn(f"{gap} Until then it is empty there, and no model or clustering can use it.")
+            findings.warn(sentences(gap, Message("empty_until_then")))
     found = found[values[found.index].notna()]
     if counts_people:
         findings.problems += _uncounted(raster, found)
@@ -130,28 +128,28 @@ def _area_values(
 
 def _gaps(raster: Raster, found: pd.DataFrame, values: pd.Series) -> Iterator[str]:
     """Why areas have no value, and what would give them one."""
-    files = " or ".join(source.file.name for source in raster.sources)
+    files = _files_of(raster)
     outside, unknown = found["inside"] <= _SLIVER, found["known"] <= _SLIVER
     reasons = {
-        "have no outline": (values.index.difference(found.index), "Add them to areas.boundaries."),
-        f"lie outside {files}": (
+        Message("have_no_outline"): (values.index.difference(found.index), Message("add_outlines")),
+        Message("lie_outside", files=files): (
             found.index[outside],
-            "Use a raster that covers them, or correct its coordinate system with crs.",
+            Message("cover_them"),
         ),
-        f"have no data in {files}": (found.index[unknown & ~outside], _fill_advice(raster)),
-        "have only weights of 0": (
+        Message("have_no_data", files=files): (found.index[unknown & ~outside], _fill_advice(raster)),
+        Message("have_no_weight"): (
             found.index[found["value"].isna() & ~unknown],
-            "Use other weights, or none.",
+            Message("use_other_weights"),
         ),
     }
     for reason, (codes, remedy) in reasons.items():
         if len(codes):
-            yield f"Areas that {reason} ({len(codes):,}): {listing(codes)}. {remedy}"
+            yield Message("raster_gap", reason=reason, count=len(codes), areas=list_of(codes), remedy=remedy)
 
 
 def _uncounted(raster: Raster, found: pd.DataFrame) -> Iterator[str]:
     """A covariate's gap costs precision, but a population's would go into every count and aggregate."""
-    files = " or ".join(source.file.name for source in raster.sources)
+    files = _files_of(raster)
     for reason, shares, remedy in (
         (f"lie partly outside {files}", 1 - found["inside"], "Use a raster that covers them."),
         (f"partly lack data in {files}", found["inside"] - found["known"], _fill_advice(raster)),
@@ -160,54 +158,57 @@ def _uncounted(raster: Raster, found: pd.DataFrame) -> Iterator[str]:
             yield f"Areas that {reason} {named}. Their population may be far too low. {remedy}"
 
 
-def _fill_advice(raster: Raster) -> str:
-    advice = "If a cell without data stands for 0, set fill = 0"
+def _files_of(raster: Raster) -> str:
     if raster.weights:
-        return f'{advice}; for the weights, weights = {{ file = "{raster.weights.file.name}", fill = 0 }}.'
-    return f"{advice}."
+        return Message("either", first=raster.file.name, last=raster.weights.file.name)
+    return raster.file.name
+
+
+def _fill_advice(raster: Raster) -> Message:
+    if raster.weights:
+        return Message("fill_advice_with_weights", file=raster.weights.file.name)
+    return Message("fill_advice")
 
 
 def _describe(raster: Raster, found: pd.DataFrame, config: Config, findings: Findings) -> None:
     """found: the areas that have a value."""
-    what = "It is the sum" if raster.statistic == "sum" else "It is the mean"
-    band = f" The band is {raster.band}." if raster.band else ""
-    band += (
-        f" The classes that count as 1 are {listing(f'{each:g}' for each in raster.classes)}."
-        if raster.classes
-        else ""
-    )
-    weighted = f" The weights are those of {raster.weights.file.name}." if raster.weights else ""
     findings.note(
-        f"{what} of {raster.file.name}, by the fraction of each cell that an area covers.{band}{weighted}"
-    )
-    files = " or ".join(source.file.name for source in raster.sources)
-    effect = "Their mean is that of the rest."
-    if raster.statistic == "sum":
-        effect = "Their sum is that of the rest, and may be too low."
-    if beyond := _largest_first(1 - found["inside"]):
-        findings.warn(f"Areas that lie partly outside {files} {beyond}. {effect}")
-    if holes := _largest_first(found["inside"] - found["known"]):
-        findings.warn(f"Areas that partly lack data in {files} {holes}. {effect} {_fill_advice(raster)}")
-    if filled := _largest_first(found["filled"]):
-        findings.note(f"Areas in which cells without data took the value of fill {filled}.")
-    if ashore := _largest_first(found["ashore"] / found["value"]):
-        findings.note(
-            f"The people of a cell on the coast were all counted on its land. Areas that gained by it {ashore}."
+        sentences(
+            Message(f"raster_{raster.statistic}", file=raster.file.name),
+            Message("raster_band", band=str(raster.band)) if raster.band else None,
+            Message("raster_classes", classes=list_of(f"{each:g}" for each in raster.classes))
+            if raster.classes
+            else None,
+            Message("raster_weights", file=raster.weights.file.name) if raster.weights else None,
         )
+    )
+    files = _files_of(raster)
+    effect = Message("mean_of_rest")
+    if raster.statistic == "sum":
+        effect = Message("sum_of_rest")
+    if beyond := _largest_first(1 - found["inside"]):
+        findings.warn(Message("partly_outside", files=files, areas=beyond, effect=effect))
+    if holes := _largest_first(found["inside"] - found["known"]):
+        findings.warn(
+            Message(
+                "partly_without_data", files=files, areas=holes, effect=effect, advice=_fill_advice(raster)
+            )
+        )
+    if filled := _largest_first(found["filled"]):
+        findings.note(Message("cells_filled", areas=filled))
+    if ashore := _largest_first(found["ashore"] / found["value"]):
+        findings.note(Message("coastal_cells", areas=ashore))
     if len(small := found.index[found["cells"] < 1 - _SLIVER]):
         findings.note(
-            f"Areas smaller than a cell of {raster.file.name} ({len(small):,}): {listing(small)}. Their values "
-            "assume that a cell is the same throughout."
+            Message("smaller_than_cell", file=raster.file.name, count=len(small), areas=list_of(small))
         )
     for source in raster.sources:
         if idle := config.saved_as(source.file).model_dump(exclude_defaults=True):
-            findings.warn(
-                f'[file."{source.file.name}"]: {listing(idle)} has no effect on a raster. Remove it.'
-            )
+            findings.warn(Message("idle_on_raster", file=source.file.name, keys=list_of(idle)))
 
 
-def _largest_first(shares: pd.Series) -> str:
+def _largest_first(shares: pd.Series) -> Message | None:
     """Count and name the areas whose share is more than a sliver."""
     shown = shares[shares > _SLIVER].round(3).sort_values(ascending=False, kind="stable")
-    named = listing(f"{code} ({share:.1%})" for code, share in shown.items())
-    return named and f"({len(shown):,}): {named}"
+    named = list_of(Message("area_and_share", area=code, share=share) for code, share in shown.items())
+    return Message("counted_areas", count=len(shown), areas=named) if len(shown) else None

@@ -12,6 +12,7 @@ from shapely.affinity import translate
 from ..config.rasters import Raster
 from ..errors import InputError
 from ..findings import Findings
+from ..wording.message import Message
 from .band import DEGREES, Band, open_band
 from .coverage import Pieces, covered_cells
 from .overlay import Overlay, overlay
@@ -145,15 +146,20 @@ def _filled(band: Band, cells: np.ndarray, inside: np.ndarray) -> tuple[np.ndarr
 def _note_amounts(band: Band, cell: np.ndarray, findings: Findings) -> None:
     """A density that does not say so cannot be told from a count, but the user can see it."""
     if band.per != "cell":
-        findings.account(f"The values of {band.name} were taken as amounts per {band.per}.")
+        findings.account(Message(f"raster_per_{band.per}", file=band.name))
     elif not band.source.classes:
         size = float(f"{band.cell_areas(np.clip(cell, 0, band.size - 1))[0]:.2g}")
-        findings.account(f"The values of {band.name} were taken as amounts per cell of {size:,.15g} km2.")
+        findings.account(Message("raster_per_cell", file=band.name, size=size))
 
 
 def _note_overlay(laid: Overlay, findings: Findings) -> None:
     if not laid.exact:
         findings.note(
-            f"The grids of {laid.values.name} and {laid.weights.name} do not nest. Each cell of weights was cut into "
-            f"{laid.parts[0]} by {laid.parts[1]} equal parts, and each part took the value at its centre."
+            Message(
+                "grids_do_not_nest",
+                values=laid.values.name,
+                weights=laid.weights.name,
+                across=laid.parts[0],
+                down=laid.parts[1],
+            )
         )

@@ -15,6 +15,7 @@ import pyarrow.compute as pc
 
 from ..config.saved_as import LEGACY_ENCODING
 from ..findings import Findings, row_list
+from ..wording.message import Message
 from .dbf_header import DbfField, companion_encoding, read_header
 
 _BLOCK_BYTES = 1 << 22
@@ -55,18 +56,19 @@ class Dbf:
                 values[position] = values[position].mask(bits[:, field.null_bit])
             if field.kind in "NF" and (stars := _starred(cells, kept)).size:
                 findings.note(
-                    f'{name}: column "{self.header[position]}" has stars in place of {len(stars):,} of its numbers '
-                    f"({row_list(stars + 1)}), which were read as empty. GDAL writes an empty number so, and dBase "
-                    "one that is too wide for its field: in that case, export the file again with a wider field."
+                    Message(
+                        "stars",
+                        file=name,
+                        column=self.header[position],
+                        count=len(stars),
+                        rows=row_list(stars + 1),
+                    )
                 )
         if self._doubtful:
-            findings.note(
-                f"{name} does not state the code page of its texts, or states a wrong one. If names look wrong, "
-                f'set encoding under [file."{name}"].'
-            )
+            findings.note(Message("code_page_unknown", file=name))
         table = pd.DataFrame(values).set_axis(pd.RangeIndex(1, self._layout.records + 1))
         if not kept.all():
-            findings.note(f"{name}: {(~kept).sum():,} records marked as deleted were left out.")
+            findings.note(Message("deleted_records", file=name, count=(~kept).sum()))
             return table[kept]
         return table
 

@@ -15,6 +15,7 @@ import pyarrow.csv
 from ..config.saved_as import LEGACY_ENCODING, encoding_of
 from ..errors import InputError
 from ..findings import Findings, row_list
+from ..wording.message import Message
 from .headers import ROW_NAMES, find_header
 from .sheets import TOP_ROWS, label, with_leading, without_margins
 
@@ -49,10 +50,7 @@ class Delimited:
     def read(self, positions: Sequence[int], findings: Findings) -> pd.DataFrame:
         self.found.note(self._path.name, findings)
         if self._guessed:
-            findings.note(
-                f"{self._path.name} is not UTF-8, and was read as Windows-1252. If names look wrong, set "
-                f'encoding under [file."{self._path.name}"].'
-            )
+            findings.note(Message("not_utf8", file=self._path.name))
         table, uneven = self._parse(with_leading(self.header, positions))
         self._refuse_swallowed_rows(self._header_row + len(table))
         width = max(position for position, name in enumerate(self.header) if name) + 1

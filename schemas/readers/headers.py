@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ..findings import Findings, row_list
+from ..wording.message import Message
 from .cells import DASHES, is_missing
 from .sheets import TOP_ROWS, label
 
@@ -40,12 +41,9 @@ class Header:
     def note(self, file_name: str, findings: Findings) -> None:
         if self.labels:
             rows = row_list(range(self.bottom - self.labels + 1, self.bottom + 1))
-            findings.note(f"{file_name}: {rows} held the columns' labels, and went unread.")
+            findings.note(Message("label_rows", file=file_name, rows=rows))
         if self.is_tall:
-            findings.note(
-                f"{file_name}: rows {self.top} to {self.bottom} were read as the header. A column's name is its "
-                "cells there, joined with spaces."
-            )
+            findings.note(Message("tall_header", file=file_name, top=self.top, bottom=self.bottom))
 
 
 def hits(names: Sequence[str], expected: Collection[str]) -> int:

@@ -9,6 +9,7 @@ from ..errors import suggestion
 from ..extremes import is_extreme
 from ..findings import Findings, row_list
 from ..tables.rules import broken
+from ..wording.message import Message
 from .cells import DASHES, as_text
 from .fields import Field
 from .sheets import label
@@ -55,10 +56,7 @@ class MissingCodes:
 
     def count(self, column: str, count: int, findings: Findings) -> None:
         if self._codes.get(_folded(column)):
-            findings.note(
-                f'{self._name}: {count:,} values of column "{column}" are codes listed under missing, and were '
-                "read as empty."
-            )
+            findings.note(Message("missing_codes_read", file=self._name, count=count, column=column))
 
     def screen(
         self,
@@ -83,16 +81,24 @@ class MissingCodes:
             is_variable = not by_area and field.key.startswith("number:")
             if is_variable and len(rows := values.index[is_extreme(values.to_numpy())]):
                 findings.warn(
-                    f'{self._name}: column "{field.column}" is far beyond its other amounts in {row_list(rows)}, as if '
-                    f'mistyped. Correct it, or list it in missing under [file."{self._name}"]; until then the models '
-                    f"count it for itself alone. If it is real, write missing = {{ {key} = [] }} there."
+                    Message(
+                        "extreme_amount",
+                        file=self._name,
+                        column=field.column,
+                        rows=row_list(rows),
+                        setting=key,
+                    )
                 )
             return False
-        text = (
-            f'{self._name}: column "{field.column}" seems to hold codes for "no answer" in {len(found.rows):,} of '
-            f"{len(values):,} rows ({row_list(found.rows)}): {found.looks}. They would count as amounts. Under "
-            f'[file."{self._name}"] in release.toml, list them as missing = {{ {key} = [...] }}, or write '
-            f"missing = {{ {key} = [] }} if all values are real."
+        text = Message(
+            "suspect_codes",
+            file=self._name,
+            column=field.column,
+            count=len(found.rows),
+            total=len(values),
+            rows=row_list(found.rows),
+            looks=found.looks,
+            setting=key,
         )
         refused = any(
             broken(rule, values[found.rows].drop(field.excused, errors="ignore")).any()

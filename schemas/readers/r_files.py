@@ -16,6 +16,7 @@ from rdata.parser import RObject, RObjectType
 from ..config.saved_as import SavedAs
 from ..errors import InputError, listing, suggestion
 from ..findings import Findings
+from ..wording.message import Message, list_of
 from .headers import ROW_NAMES, hits
 from .r_objects import Decoder, attribute, is_a, is_plain, members, parse
 from .storage import SeveralTablesError
@@ -93,13 +94,10 @@ class RFile:
             raise InputError(f"{self._name} is damaged: its columns differ in length. Save it again.")
         if self._others:
             findings.note(
-                f'{self._name}: the table "{self._chosen}" was read, and not {listing(self._others)}.'
+                Message("table_chosen", file=self._name, table=self._chosen, others=list_of(self._others))
             )
         if self._decoder.guessed:
-            findings.note(
-                f"{self._name} has texts that are not UTF-8, and were read as Windows-1252. If names look wrong, "
-                f'set encoding under [file."{self._name}"].'
-            )
+            findings.note(Message("texts_not_utf8", file=self._name))
         table = pd.DataFrame(columns).reindex(columns=positions)
         return table.set_axis(pd.RangeIndex(1, len(table) + 1))
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..errors import InputError
 from ..findings import Findings, row_list
+from ..wording.message import Message
 from .cells import SPACES
 
 TOP_ROWS = 60  # searched for the header
@@ -56,9 +57,7 @@ def without_margins(
     if len(table) and table.shape[1] > 1 and all(re.fullmatch(r"\(\d+\)", label(c)) for c in table.iloc[0]):
         margins.append(table.index[0])
     if margins:
-        findings.note(
-            f"{name}: {row_list(sorted(margins))} held notes, totals or column numbers, and went unread."
-        )
+        findings.note(Message("margin_rows", file=name, rows=row_list(sorted(margins))))
     return table.drop(margins) if margins else table
 
 

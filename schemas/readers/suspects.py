@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ..wording.message import Message
+
 _NO_ANSWER = re.compile(
     r"(?i)\b(do(n.?t| not|es ?n.?t|es not) (know|remember)|dk|refus\w*|missing|unknown|no (answer|response)|n/?a"
     r"|not (applicable|stated|reported|known|asked|available|in universe)|niu|non.?response"
@@ -48,14 +50,14 @@ def suspects(values: pd.Series, labels: Mapping[float | str, str], single: bool 
     if not (labelled | patterned).any() and distinct[-1:].tolist() != [9]:
         return None
     rest = ~patterned & ~labelled
-    found = {'a code whose label means "no answer"': labelled}
+    found = {Message("looks_labelled"): labelled}
     if counts[rest].sum() >= 4:
         column = _Column(distinct, counts, patterned & ~labelled, rest)
         found |= {
-            "a run of like digits, such as nines, far above its other values": column.above() & ~real,
-            "a run of like digits, such as nines, far below its other values": column.below(),
-            "a long run of like digits, such as nines, again and again": column.heaped(),
-            "a negative code among amounts": column.negative(),
+            Message("looks_far_above"): column.above() & ~real,
+            Message("looks_far_below"): column.below(),
+            Message("looks_heaped"): column.heaped(),
+            Message("looks_negative"): column.negative(),
         }
     suspect = np.logical_or.reduce(list(found.values()))
     if not suspect.any():

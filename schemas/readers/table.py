@@ -15,6 +15,7 @@ from ..config.saved_as import SavedAs
 from ..errors import InputError, listing, raise_problems, suggestion
 from ..findings import Findings, row_list
 from ..tables.failures import failures, in_cells
+from ..wording.message import Message
 from .cells import Numerals, are_digit_codes, are_labelled_codes
 from .dbf import Dbf
 from .delimited import Delimited
@@ -214,7 +215,7 @@ class TableFile:
         if isinstance(self._storage, Delimited) or (declared is not None and not declared):
             return False
         if declared is None and are_labelled_codes(cells, self.value_labels(field.column)):
-            say, reason = findings.warn, "have value labels"
+            say, reason = findings.warn, Message("have_value_labels")
         else:
             factor = isinstance(self._storage, HasFactors) and self._storage.is_factor(
                 self._position(field.column)
@@ -222,18 +223,13 @@ class TableFile:
             # In a file that stores everything as text, that says nothing.
             if not (are_digit_codes(cells, factor) and (factor or self._stores_numbers)):
                 return False
-            say, reason = findings.note, "are stored as text"
-        key = f'categorical = ["{field.column}"] under [file."{self.name}"]'
+            say, reason = findings.note, Message("stored_as_text")
+        key = Message("categorical_in_file", column=field.column, file=self.name)
         key = (
-            key
-            if "covariates" in field.setting
-            else f'auxiliary.categorical = ["{field.column}"] (--categorical of kecil fit)'
+            key if "covariates" in field.setting else Message("categorical_in_auxiliary", column=field.column)
         )
-        say(
-            f'{self.name}: the numbers in column "{field.column}" {reason}, so they are taken for categories'
-            f"{', and are no candidate' * (field.kind == 'spare')}. Confirm that with {key}, or leave that list empty "
-            "if they are amounts."
-        )
+        outcome = "categories_no_candidate" if field.kind == "spare" else "taken_for_categories"
+        say(Message(outcome, file=self.name, column=field.column, reason=reason, setting=key))
         return True
 
     @cached_property
@@ -264,9 +260,9 @@ class TableFile:
         ]
         place = f'[file."{self.name}"]'
         if self._saved_as.sheet and not getattr(self._storage, "has_names", False):
-            findings.warn(f"{place}: sheet has no effect, as the file holds one table, without a name.")
+            findings.warn(Message("idle_sheet", place=place))
         if self._saved_as.encoding and isinstance(self._storage, Parquet | Workbook):
-            findings.warn(f"{place}: encoding has no effect, as this format states its own.")
+            findings.warn(Message("idle_encoding", place=place))
 
     def _position(self, column: str) -> int:
         positions = self._positions[label(column).casefold()]

@@ -11,10 +11,10 @@ import pandas as pd
 
 from ..config.base import code_parts
 from ..config.saved_as import SavedAs
-from ..errors import listing
 from ..findings import Findings, row_list
 from ..tables.failures import Failure
 from ..tables.rules import broken
+from ..wording.message import Message, list_of, sentences
 from .cells import Numerals, as_text, commonest_spellings, has_dots_for_thousands
 from .codes import COLLIDES, joined
 from .dates import as_periods
@@ -69,9 +69,7 @@ class Values:
             and numeric
             and not (self.delimiter or any(len(numerals[k].texts) for k in marks))
         ):
-            findings.warn(
-                f'[file."{self.name}"]: decimal has no effect, as the numbers that were read are not stored as text.'
-            )
+            findings.warn(Message("idle_decimal", file=self.name))
         columns, faults, dashed = {}, [], []
 
         def is_grouped() -> bool:
@@ -100,7 +98,7 @@ class Values:
             faults.append(Failure(field.key, *fault))
         if dashed:
             read_as = self.saved_as.dash or "empty"
-            findings.note(f"{self.name}: a dash was read as {read_as} in columns {listing(dashed)}.")
+            findings.note(Message(f"dash_as_{read_as}", file=self.name, columns=list_of(dashed)))
         return pd.DataFrame(columns, stored.index), faults, {name: int(c.sum()) for name, c in coded.items()}
 
     def _marks(
@@ -147,16 +145,12 @@ class Values:
             return False
         if not by_area and not (field.setting and holds_amounts(field, values)):
             return False
-        text = (
-            f'{self.name}: column "{field.column}" has a dash in {row_list(dashes)} and no 0, so a dash may stand for '
-            f'none or for unknown. Set dash = "zero" or dash = "empty" under [file."{self.name}"] in release.toml '
-            "(--dash of kecil fit)."
-        )
+        text = Message("dash_in_doubt", file=self.name, column=field.column, rows=row_list(dashes))
         is_material = by_area or share > _MOST_NON_RESPONSE or (least <= 1 and share > 0.01)
         if is_material and field.kind != "spare":
             findings.problems.append(text)
         else:
-            findings.warn(f"{text} It was read as empty.")
+            findings.warn(sentences(text, Message("read_as_empty")))
         return True
 
     def _spelled(self, field: Field, text: pd.Series, findings: Findings) -> pd.Series:
@@ -165,8 +159,7 @@ class Values:
         spelled = commonest_spellings(text)
         if len(rows := text.index[(spelled != text) & text.notna()]):
             findings.note(
-                f'{self.name}: column "{field.column}" spells a category otherwise in {row_list(rows)}, and was read '
-                "as its other rows spell it."
+                Message("category_respelled", file=self.name, column=field.column, rows=row_list(rows))
             )
         return spelled
 

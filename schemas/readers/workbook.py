@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..errors import InputError, listing, suggestion
 from ..findings import Findings, row_list
+from ..wording.message import Message
 from .headers import find_header
 from .sheet_extents import survey_sheets
 from .sheets import TOP_ROWS, with_leading, without_margins
@@ -69,7 +70,11 @@ class Workbook:
         for column, rows in sorted(filled.items()):
             if rows:
                 findings.note(
-                    f'{self._name}: column "{self.header[column]}" has merged cells, whose values were repeated '
-                    f"in {row_list(sorted(rows))}."
+                    Message(
+                        "merged_cells",
+                        file=self._name,
+                        column=self.header[column],
+                        rows=row_list(sorted(rows)),
+                    )
                 )
         return table

@@ -9,12 +9,13 @@ from ..config import Config
 from ..config.base import code_parts
 from ..config.conditions import Recipe
 from ..config.sources import AuxiliaryFiles
-from ..errors import listing, raise_problems
+from ..errors import raise_problems
 from ..findings import Findings
 from ..layouts import Layout
 from ..readers.fields import Field
 from ..readers.table import TableFile
 from ..tables.area_table import AreaTable
+from ..wording.message import Message, list_of
 from . import geography
 from .direct import DirectTotals
 from .geography import DIGITS
@@ -147,7 +148,5 @@ def wanted_recipes(
         elif name.casefold() not in used:
             recipes[name] = recipe
     if skipped:
-        findings.warn(
-            f'The files lack the columns for these recipes of "{layout.name}": {listing(skipped, 30)}.'
-        )
+        findings.warn(Message("recipes_skipped", layout=layout.name, recipes=list_of(skipped, 30)))
     return recipes

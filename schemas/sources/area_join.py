@@ -12,6 +12,7 @@ import pandas as pd
 from ..config.sources import Areas
 from ..errors import listing
 from ..findings import Findings
+from ..wording.message import Message, list_of
 from .area_listing import Listing
 from .area_names import Name, are_spellings, folded, holds_names, is_name, name_of, plain_code
 from .geography import DIGITS, home_affairs_sign, levels_down_to
@@ -34,7 +35,7 @@ class Match:
 
     codes: pd.Series
     faults: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    notes: list[Message] = field(default_factory=list)
     is_confirmed: bool = False
 
 
@@ -90,9 +91,7 @@ class KnownAreas(Mapping[str, str]):
         for text in match.notes:
             findings.note(text)
         if respelled := rows.keys[(rows.keys != match.codes) & match.codes.isin(self._parents)].nunique():
-            findings.note(
-                f"{rows.source}: {respelled:,} areas are written otherwise there, and were matched all the same."
-            )
+            findings.note(Message("codes_respelled", file=rows.source, count=respelled))
         if adds:
             for code in match.codes.unique():
                 self._add(code, rows.source)
@@ -287,9 +286,7 @@ class KnownAreas(Mapping[str, str]):
             by_name = self._located(rows, texts, adds, by_name=True)
             match.codes[texts.index] = by_name.codes
             match.faults += by_name.faults
-            match.notes.append(
-                f'{rows.source}: areas were joined by the names in "{column}", and not by code.'
-            )
+            match.notes.append(Message("joined_by_name", file=rows.source, column=column))
             match.is_confirmed = True
         elif moved:
             other = self._first_name(moved[0][2]).source
@@ -301,7 +298,8 @@ class KnownAreas(Mapping[str, str]):
             )
         elif respelled:
             shown = (
-                f'{code} is "{text}" for "{self._first_name(code).text}"' for code, text in respelled.items()
+                Message("name_respelled", code=str(code), name=text, usual=self._first_name(code).text)
+                for code, text in respelled.items()
             )
             other = self._first_name(next(iter(respelled))).source
             unlike = sum(
@@ -315,7 +313,7 @@ class KnownAreas(Mapping[str, str]):
                 )
             else:
                 match.notes.append(
-                    f"{rows.source} spells names otherwise than {other}, and was joined by code: {listing(shown, 5)}."
+                    Message("names_respelled", file=rows.source, other=other, names=list_of(shown, 5))
                 )
         match.is_confirmed |= 2 * len(agreeing) > len(common) and not match.faults
 

@@ -13,6 +13,7 @@ from ..layouts import Layout
 from ..readers.fields import Field
 from ..tables.area_table import AreaRows, AreaTable, Villages
 from ..tables.rules import present
+from ..wording.message import Message, list_of
 from . import geography
 from .area_fields import LABELS
 from .geography import DIGITS, SHARE
@@ -50,9 +51,7 @@ def one_table(
     # A table that only adds columns adds no areas.
     own = pd.concat([part[col.AREA] for part in parts if set(part) >= set(parts[0])])
     if (extra := ~rows[col.AREA].isin(own)).any():
-        findings.note(
-            f"Areas {listing(rows[col.AREA][extra])} are not in the first auxiliary file, and were left out."
-        )
+        findings.note(Message("not_in_first_file", areas=list_of(rows[col.AREA][extra])))
     return rows[~extra]
 
 
@@ -78,7 +77,7 @@ def in_release_areas(
                 "fraction of the population that falls in each."
             )
         if len(split):
-            findings.note(f"Areas {listing(split)} split: each part takes the auxiliary values of the whole.")
+            findings.note(Message("split_areas", areas=list_of(split)))
         rows = rows.drop(columns=SHARE).rename(columns={col.AREA: "from"}).merge(moves).drop(columns="from")
         if level:
             geography.require_bps_codes(rows, "to", level, finer=True)
@@ -106,5 +105,5 @@ def aggregated(
         # Spellings vary between villages: the commonest is taken.
         counts = rows.groupby([*keys, key]).size().sort_values(ascending=False, kind="stable").reset_index()
         table[key] = counts.drop_duplicates(keys).set_index(keys)[key]
-    findings.note(f"{len(rows):,} rows of auxiliary data were combined into {len(table):,} by recipe.")
+    findings.note(Message("rows_combined", rows=len(rows), areas=len(table)))
     return table.reset_index()

@@ -9,12 +9,13 @@ from .. import columns as col
 from ..columns import FILE, ROW
 from ..config import Config
 from ..config.sources import AuxiliaryFiles
-from ..errors import listing, raise_problems
+from ..errors import raise_problems
 from ..findings import Findings
 from ..layouts import Layout, load_layout
 from ..layouts.fit import require_signature
 from ..readers.fields import Field
 from ..readers.table import TableFile, missing_column
+from ..wording.message import Message, list_of
 from . import geography
 from .area_fields import (
     LABELS,
@@ -77,13 +78,13 @@ def read_area_source(
     if unused := [
         f.column for f in fields if f.kind == "spare" and not any(f.key in table for table in tables)
     ]:
-        findings.note(f"Auxiliary columns {listing(unused)} are text or empty, so they are not candidates.")
+        findings.note(Message("text_columns", columns=list_of(unused)))
     tables = [_with_skips_as_zero(table, fields, layout) for table in tables]
     tables = [table.dropna(subset=[key.key for key in keys]) for table in tables]
     tables = [geography.with_code(table, columns, source.constants, "auxiliary") for table in tables]
     tables = _without_totals(files, tables, columns, by_recipe, wanted.totals, config, findings)
     for file, table in zip(files, tables, strict=True):
-        findings.account(f"{file.name}: {len(table):,} rows of auxiliary data.")
+        findings.account(Message("auxiliary_rows", file=file.name, count=len(table)))
     if not absent:
         own = {name.casefold() for name in source.recipes}
         tables = with_conditions(files, tables, recipes, own, findings)

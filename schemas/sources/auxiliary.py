@@ -11,6 +11,7 @@ from ..config.base import code_parts
 from ..config.sources import Auxiliary, AuxiliaryFiles
 from ..errors import InputError, listing, suggestion
 from ..findings import Findings
+from ..wording.message import Message
 from .area_fields import Wanted
 from .area_join import KnownAreas
 from .area_rows import conflicts
@@ -112,7 +113,7 @@ def _check_names(
     excluded = {name.casefold() for name in config.selection.exclude}
     for name in config.selection.exclude:
         if name.casefold() not in known:
-            text = f'selection.exclude has no effect on "{name}", as the auxiliary data have no such column or recipe.'
+            text = Message("excluded_unknown", name=name)
             # A slip of the pen leaves the column in the models.
             if near := suggestion(name, (each for each in offered if each.casefold() not in excluded)):
                 findings.problems.append(f"{text}{near} Correct the name there, or remove it.")

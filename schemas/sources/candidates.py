@@ -8,8 +8,9 @@ from .. import columns as col
 from ..config import Config
 from ..config.base import code_parts
 from ..config.sources import Auxiliary
-from ..errors import InputError, listing
+from ..errors import InputError
 from ..findings import Findings
+from ..wording.message import Message, list_of
 from .auxiliary import required_columns
 from .categories import is_id
 from .direct import direct_fields
@@ -38,7 +39,7 @@ def candidate_names(
     excluded = config.selection.exclude
     folded = {name.casefold() for name in excluded}
     if respelled := [name for name in names if name.casefold() in folded and name not in excluded]:
-        findings.note(f"selection.exclude leaves out {listing(respelled)}, which it spells in another case.")
+        findings.note(Message("excluded_in_other_case", columns=list_of(respelled)))
     return tuple(name for name in names if name not in respelled)
 
 
@@ -64,10 +65,7 @@ def _default_candidates(
     names = tuple(name for name in distinct.values() if name not in rasters)
     unnamed = [name for name in names if name not in required_columns(config)]
     if ids := [name for name in unnamed if is_id(name, areas[name], areas[col.AREA])]:
-        findings.note(
-            f"Auxiliary columns {listing(ids)} are codes or row numbers, so they are not candidates. To use one, "
-            "list it in auxiliary.categorical, or as an amount in auxiliary.candidates."
-        )
+        findings.note(Message("id_columns", columns=list_of(ids)))
         names = tuple(name for name in names if name not in ids)
     # A survey's RSE is 0 where there is no sample. As a covariate it would make those areas look the most certain.
     if (
@@ -75,18 +73,11 @@ def _default_candidates(
         and not sampled.all()
         and (marks := [name for name in names if (areas[name] != 0).equals(sampled)])
     ):
-        findings.note(
-            f"Columns {listing(marks)} are 0 in exactly the non-sampled areas, so they seem to come from the survey "
-            "and are not candidates. To use them, list them in auxiliary.candidates."
-        )
+        findings.note(Message("survey_columns", columns=list_of(marks)))
         names = tuple(name for name in names if name not in marks)
     selects = any(indicator.covariates is None for indicator in config.indicator)
     if shared and names and selects:
-        text = (
-            f"{listing(sorted(shared))} holds both direct estimates and auxiliary data, and every other numeric "
-            f"column is a candidate: {listing(names, 50)}. A by-product of the survey, such as an RSE or a weight, "
-            "must not be one. List the true covariates in auxiliary.candidates."
-        )
+        text = Message("shared_file", files=list_of(sorted(shared)), columns=list_of(names, 50))
         excluded = {name.casefold() for name in config.selection.exclude}
         open_ = [name.casefold() for name in names if name.casefold() not in excluded and name in unnamed]
         if any(re.search(_BY_PRODUCT, name.replace("_", " ")) for name in open_):

@@ -13,6 +13,7 @@ from ..config.conditions import Condition
 from ..errors import listing, suggestion
 from ..findings import Findings
 from ..tables.rules import rule
+from ..wording.message import Message, list_of, sentences
 
 Labels = Mapping[Any, str]  # a column's value labels, by code
 
@@ -87,14 +88,13 @@ def check_condition(condition: Condition, columns: Sequence[Answers], place: str
     columns: the condition's column, once for each period. place: begins each message.
     """
     columns = [column for column in columns if column.cells.notna().any()]
-    place = f'{place}: column "{condition.column}"'
+    place = Message("column_of", place=place, name=condition.column)
     if not columns:
         findings.problems.append(f"{place} is empty in every row, so no row can meet its condition.")
         return
     for column in columns:
-        findings.account(
-            f"{place}{f' ({column.period})' * (len(columns) > 1)} {account_of(condition, column)}"
-        )
+        dated = Message("in_brackets", what=place, remark=column.period) if len(columns) > 1 else place
+        findings.account(account_of(condition, column, dated))
     for key, values in (("in", condition.one_of), ("not_in", condition.not_in)):
         if values is not None:
             _check_values(condition, key, values, columns, place, findings)
@@ -102,7 +102,7 @@ def check_condition(condition: Condition, columns: Sequence[Answers], place: str
         _check_bounds(condition, pd.concat([column.cells.dropna() for column in columns]), place, findings)
 
 
-def account_of(condition: Condition, column: Answers) -> str:
+def account_of(condition: Condition, column: Answers, place: str) -> Message:
     """The codes on each side of a condition, with their rows, among which one for "not applicable" stands out."""
     counts = column.counts
     filled = counts[counts.index.notna()].sort_index()
@@ -118,12 +118,21 @@ def account_of(condition: Condition, column: Answers) -> str:
         or (value in common.index and _is_code(value, few and not _bound_terms(condition)))
     }
 
-    def side(own: pd.Series) -> str:
-        shown = [f"{texts[value]} ({count:,})" for value, count in own.items() if value in texts]
+    def side(own: pd.Series) -> list[Message]:
+        shown = [
+            Message("in_brackets", what=texts[value], remark=count)
+            for value, count in own.items()
+            if value in texts
+        ]
         rest = own[~own.index.isin(list(texts))].sum()
-        return ", ".join(shown + [f"other values ({rest:,})"] * bool(shown and rest)) or f"{rest:,} rows"
+        if not shown:
+            return [Message("count_of_rows", count=rest)]
+        return [*shown, Message("other_values", count=rest)] if rest else shown
 
-    return f"meets it: {side(filled[met])}; fails it: {side(filled[~met])}; empty: {counts.sum() - filled.sum():,}."
+    empty = counts.sum() - filled.sum()
+    return Message(
+        "codes_account", place=place, met=side(filled[met]), failed=side(filled[~met]), empty=empty
+    )
 
 
 def _is_code(value: float | str, among_few: bool) -> bool:
@@ -177,7 +186,7 @@ def _check_values(
             f"{key}, or remove it there."
         )
     elif absent:
-        findings.note(f"{place} has {_quoted(absent)} in no row.")
+        findings.note(Message("value_absent", place=place, values=_quoted(absent)))
     _check_periods(values, counts, columns, place, findings)
 
 
@@ -195,18 +204,17 @@ def _check_periods(
         missed = (own == 0) & (elsewhere >= _TOO_MANY_TO_MISS)
         if missed.any():
             gone = [value for value, lacking in zip(values, missed, strict=True) if lacking]
-            text = (
-                f"{place} has {_quoted(gone)} in no row of {column.period}, though in many of other periods."
-            )
+            text = Message("value_absent_in_period", place=place, values=_quoted(gone), period=column.period)
             if (own - elsewhere)[~missed].sum() >= elsewhere[missed].sum() / 2:
-                findings.note(f"{text} The condition's other values take their place.")
+                findings.note(sentences(text, Message("other_values_stand_in")))
             else:
-                text += " Add its code there to the condition, or code it alike in all."
+                text = sentences(text, Message("add_its_code"))
                 findings.warn(text) if own.any() else findings.problems.append(text)
 
 
 def _check_bounds(condition: Condition, cells: pd.Series, place: str, findings: Findings) -> None:
-    within, bounds = _within_bounds(cells, condition), " and ".join(_bound_terms(condition))
+    within, terms = _within_bounds(cells, condition), _bound_terms(condition)
+    bounds = Message("both", first=terms[0], last=terms[1]) if terms[1:] else terms[0]
     if not within.any():
         findings.problems.append(
             f"{place} is {bounds} in no row. Give the bounds in the column's unit, or remove the condition."
@@ -216,7 +224,7 @@ def _check_bounds(condition: Condition, cells: pd.Series, place: str, findings: 
         far = (low is not None and 1 < low < cells.min() / _OTHER_UNIT) or (
             high is not None and high > _OTHER_UNIT * cells.max() > 0
         )
-        text = f"{place} is {bounds} in every row, so these bounds leave none out."
+        text = Message("idle_bounds", place=place, bounds=bounds)
         if far:
             findings.problems.append(f"{text} Give min or max in the column's unit, or remove it.")
         else:
@@ -256,12 +264,12 @@ def as_rule(condition: Condition, layout: str) -> Check:
 
 
 def _bound_terms(condition: Condition) -> list[str]:
-    bounds = {"at least": condition.min, "at most": condition.max}
-    return [f"{words} {_shown(bound)}" for words, bound in bounds.items() if bound is not None]
+    bounds = {"at_least": condition.min, "at_most": condition.max}
+    return [Message(key, bound=_shown(bound)) for key, bound in bounds.items() if bound is not None]
 
 
 def _quoted(values: Sequence[float | str]) -> str:
-    return listing(f'"{value}"' if isinstance(value, str) else _shown(value) for value in values)
+    return list_of(f'"{value}"' if isinstance(value, str) else _shown(value) for value in values)
 
 
 def _folded(value: float | str) -> str:

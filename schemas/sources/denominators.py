@@ -6,12 +6,13 @@ from .. import columns as col
 from ..config import Config
 from ..errors import listing, raise_problems
 from ..findings import Findings
+from ..wording.message import Message
 
 
 def check_denominators(areas: pd.DataFrame, config: Config, findings: Findings) -> None:
     problems = []
     for indicator in config.indicator:
-        place, name = f'Indicator "{indicator.id}"', indicator.area_denominator
+        place, name = Message("indicator", id=indicator.id), indicator.area_denominator
         if name and config.auxiliary:
             sizes = pd.to_numeric(areas[name], errors="coerce")
             if (wrong := ~(sizes >= 0)).any() or not sizes.any():
@@ -22,12 +23,11 @@ def check_denominators(areas: pd.DataFrame, config: Config, findings: Findings) 
                     "a number that is not negative, and not 0 in all."
                 )
         elif indicator.has_denominator and config.direct:
-            text = (
-                "by each area's denominator, such as its labour force, and not by its population. Name that "
-                "auxiliary column in area_denominator."
-            )
             if config.benchmark and config.benchmark.covers(indicator.id):
-                problems.append(f"{place} cannot be benchmarked, as its areas weigh {text}")
+                problems.append(
+                    f"{place} cannot be benchmarked, as its areas weigh by each area's denominator, such as its "
+                    "labour force, and not by its population. Name that auxiliary column in area_denominator."
+                )
             else:
-                findings.warn(f"{place} has no aggregates, as its areas weigh {text}")
+                findings.warn(Message("no_denominator", place=place))
     raise_problems(problems)

@@ -17,6 +17,7 @@ from ..readers.fields import Field
 from ..readers.table import TableFile, missing_column
 from ..tables.area_table import AreaRows
 from ..tables.direct_table import DirectTable
+from ..wording.message import Message
 from .area_join import KnownAreas
 from .area_labels import joined_to
 from .geography import DIGITS, code_field, levels_down_to, recode_whole, require_bps_codes, with_code
@@ -67,7 +68,7 @@ def read_direct(
     ]
     keys = [key for key in (col.AREA, col.PERIOD) if key in tables[0]]
     for file, table in zip(files, tables, strict=True):
-        findings.account(f"{file.name}: {len(table):,} rows of direct estimates.")
+        findings.account(Message("direct_rows", file=file.name, count=len(table)))
     parts = [
         _by_area(part, files, keys, direct, known, config, findings) for part in stack_alike(files, tables)
     ]

@@ -15,6 +15,7 @@ from ..readers.fields import Field
 from ..readers.table import TableFile
 from ..tables.area_table import AreaRows
 from ..tables.rules import FILLED, NOT_NEGATIVE
+from ..wording.message import Message
 from .parts import read_part
 
 DIGITS = {"province": 2, "regency": 4, "subdistrict": 7, "village": 10}
@@ -153,7 +154,7 @@ def recode(codes: pd.Series, crosswalk: pd.DataFrame, level: str | None, finding
         recoded += head is not None
         moves = [(new + code[len(head) :], share) for new, share in targets[head]] if head else [(code, 1.0)]
         rows += [(code, new[: DIGITS[level]] if level and head else new, share) for new, share in moves]
-    findings.note(f"{crosswalk[FILE].iloc[0]}: {recoded:,} area codes were recoded by this crosswalk.")
+    findings.note(Message("recoded", file=crosswalk[FILE].iloc[0], count=recoded))
     table = pd.DataFrame(rows, columns=["from", AREA, SHARE]).astype({"from": "str", AREA: "str"})
     table = table.groupby(["from", AREA], as_index=False)[SHARE].sum(min_count=1)
     return table.assign(**{SHARE: table[SHARE].where(table.duplicated("from", keep=False), 1.0)})

@@ -16,6 +16,7 @@ from ..readers.table import TableFile
 from ..residue import is_residue
 from ..tables.direct_table import PRECISION, DirectFractions, DirectPercents, DirectTable
 from ..tables.rules import present
+from ..wording.message import Message, list_of, sentences
 from .precision import Spelling, check_precision
 
 _Z = 1.96  # as printed tables have it
@@ -68,7 +69,11 @@ class GivenEstimates:
 
     @property
     def _place(self) -> str:
-        return f'Indicator "{self.indicator.id}"' if self.spell is in_release else "Direct estimates"
+        return (
+            Message("indicator", id=self.indicator.id)
+            if self.spell is in_release
+            else Message("direct_estimates_title")
+        )
 
     def is_in(self, table: pd.DataFrame) -> bool:
         return all(field.key in table for field in self.fields)
@@ -129,8 +134,13 @@ class GivenEstimates:
             )
         if empty.any():
             findings.note(
-                f'{place}: {empty.sum():,} rows with an empty "{name}" count as non-sampled: '
-                f"{listing(sorted(table[col.AREA][empty]))}."
+                Message(
+                    "empty_estimates",
+                    place=place,
+                    count=empty.sum(),
+                    column=name,
+                    areas=list_of(sorted(table[col.AREA][empty])),
+                )
             )
         rows = table[~empty]
         rows = rows[~self._fillers(rows, findings)] if sound else rows
@@ -178,15 +188,21 @@ class GivenEstimates:
         name, settles = self.columns["estimate"], self.spell("sample_size", "COLUMN")
         if fillers.any():
             unsure = bool((fillers & zero).any() and size.isna().all())
-            (findings.warn if unsure else findings.note)(
-                f"{self._place}: areas {listing(rows[col.AREA][fillers])} count as non-sampled, as "
-                f'their "{name}" of {listing(estimate[fillers].map("{:.15g}".format))} has no sample or no variance '
-                "behind it." + f" If it is a real 0, give the sample sizes in {settles}." * unsure
-            )
+            areas, values = list_of(rows[col.AREA][fillers]), list_of(estimate[fillers].map("{:.15g}".format))
+            text = Message("fillers", place=self._place, areas=areas, column=name, values=values)
+            if unsure:
+                findings.warn(sentences(text, Message("if_real_zero", setting=settles)))
+            else:
+                findings.note(text)
         if (kept := zero & ~fillers).any():
             findings.note(
-                f'{self._place}: the "{name}" of 0 in areas {listing(rows[col.AREA][kept])} is taken '
-                f"as a real one. If they have no sample, leave it empty, or give the sample sizes in {settles}."
+                Message(
+                    "real_zero",
+                    place=self._place,
+                    column=name,
+                    areas=list_of(rows[col.AREA][kept]),
+                    setting=settles,
+                )
             )
         return fillers
 
@@ -199,9 +215,12 @@ class GivenEstimates:
         residue = is_residue(variance, estimate) & (variance != 0)
         if residue.any():
             findings.note(
-                f"{self._place}: the variances of areas {listing(rows[col.AREA][residue])} from "
-                f'"{self.columns[self._error_role]}" are rounding residue, as one PSU leaves it. They count as 0, '
-                "so the models estimate them."
+                Message(
+                    "residue_variances",
+                    place=self._place,
+                    areas=list_of(rows[col.AREA][residue]),
+                    column=self.columns[self._error_role],
+                )
             )
         return variance.mask(residue, 0.0)
 
@@ -216,12 +235,12 @@ class GivenEstimates:
 
     def _check_scale(self, estimate: pd.Series, findings: Findings) -> None:
         indicator = self.indicator
-        place, name = f'Indicator "{indicator.id}"', self.columns["estimate"]
+        place, name = Message("indicator", id=indicator.id), self.columns["estimate"]
         in_percent = indicator.published_scale == 100 or indicator.has_percent_unit
         if indicator.scale and self._whole != indicator.published_scale:
-            published = "in percent" if in_percent else "as a fraction"
+            published = Message("in_percent" if in_percent else "as_fraction")
             findings.note(
-                f'{place}: "{name}" is read by scale = "{indicator.scale}", and published {published}.'
+                Message("scale_read", place=place, column=name, scale=indicator.scale, published=published)
             )
         if in_percent and not indicator.scale and estimate.abs().max() <= _SMALL.get(indicator.statistic, 1):
             warn_of_fractions(indicator, findings)

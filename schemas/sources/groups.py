@@ -11,6 +11,7 @@ from ..errors import listing, raise_problems
 from ..findings import Findings, row_list
 from ..inputs import Note
 from ..readers import read_table
+from ..wording.message import Message, list_of
 from .area_join import KnownAreas
 from .area_labels import joined_codes
 
@@ -34,10 +35,7 @@ def read_groups(
     raise_problems(findings.problems)
     weighted = any(each.kind != "total" and not each.has_denominator for each in config.indicator)
     if config.areas.groups and weighted and config.direct and areas[col.POPULATION].isna().any():
-        findings.warn(
-            "areas.groups: a mean or rate has no aggregate unless every area of the group has a population. Give it "
-            "in auxiliary.columns.population."
-        )
+        findings.warn(Message("groups_lack_population"))
     return pd.concat(parts, ignore_index=True), findings.notes
 
 
@@ -68,7 +66,7 @@ def _read_grouping(path: Path, known: KnownAreas, config: Config, findings: Find
         problems.append('column "group" is empty. Name the groups, or remove the file from areas.groups.')
     raise_problems(f"{path.name}: {text}" for text in problems)
     if len(left := codes[~codes.isin(area)]):
-        findings.note(f"{path.name}: areas {listing(left)} are in no group.")
+        findings.note(Message("ungrouped", file=path.name, areas=list_of(left)))
     return grouped
 
 

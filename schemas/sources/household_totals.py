@@ -15,6 +15,7 @@ from ..config import Indicator
 from ..errors import InputError, listing
 from ..findings import Findings
 from ..tables.survey_records import HEAD
+from ..wording.message import Message
 from .survey_fields import ANY_SIZE
 from .survey_plan import Plan
 from .survey_rows import household_keys
@@ -70,7 +71,7 @@ def check_per_capita(
     column = plan.resolve(name)
     amount = table[f"number:{name}"].where(observed[col.VALUE].notna())
     line = observed.get(col.POVERTY_LINE, pd.Series(1.0, table.index))
-    place = f'{place}: column "{column}"'
+    place = Message("column_of", place=place, name=column)
     counts_members = indicator.kind == "total" and not indicator.per and plan.multiplies_weight(indicator)
     if indicator.per_capita:
         _check_division(indicator, column, _growth(amount, table), plan, place, findings)
@@ -117,10 +118,10 @@ def counts_once(
         return False
     growth, place = (
         _growth(amount, table),
-        f'{place}: column "{column}" is the same for all members of a household',
+        Message("same_for_members", place=place, column=column),
     )
     if growth.grows:
-        findings.note(f"{place} and grows with their number, so each household counts once.")
+        findings.note(Message("household_counts_once", finding=place))
     elif not (plan.is_per_capita(column) or _is_named_per_capita(column) or growth.high < 0):
         raise InputError(
             f'{place}. If it is the household\'s amount, set per = "household", so that it counts once. If it is each '

@@ -7,9 +7,9 @@ from ..config import Config, Indicator
 from ..config.census import CENSUS_MODELS
 from ..config.indicator import LineColumns
 from ..config.survey import Survey
-from ..errors import listing
 from ..findings import Findings
 from ..readers.fields import Field
+from ..wording.message import Message, list_of
 from .parts import any_has
 from .survey_plan import Plan, by_schooling_rule
 
@@ -22,48 +22,43 @@ def note_idle_columns(plan: Plan, fields: Sequence[Field], findings: Findings) -
     if "weight" in columns and plan.column("person_weight") == columns["weight"] and ".person_weight" in read:
         del columns["weight"]
     if plan.wave.area_lookup and columns.pop("area", None):
-        findings.warn("survey.columns.area has no effect, as area_lookup places the records. Remove one.")
+        findings.warn(Message("idle_area_column"))
     if "person_weight" in columns and not any(map(plan.holds_persons, plan.files)):
         del columns["person_weight"]
-        findings.warn(
-            "survey.columns.person_weight has no effect, as no file is read as person records. Set "
-            "survey.columns.person, or remove it."
-        )
+        findings.warn(Message("idle_person_weight"))
     named = {field.key.partition(":")[2] for field in fields}
     idle = {f"columns.{role}": name for role, name in columns.items() if role not in named}
     idle |= {f"variables.{key}": name for key, name in plan.wave.variables.items() if key not in named}
     for key, name in idle.items():
         if not any_has(plan.files, name):
-            findings.warn(
-                f'survey.{key} has no effect: no indicator needs it, and there is no column "{name}".'
-            )
+            findings.warn(Message("idle_survey_column", setting=key, column=name))
     unread = [key for key, name in idle.items() if any_has(plan.files, name)]
     unread += [f"constants.{role}" for role in plan.wave.constants if role not in plan.roles()]
     if unread:
-        findings.note(f"No indicator needs {listing(f'survey.{key}' for key in unread)}.")
+        findings.note(Message("unneeded_settings", settings=list_of(f"survey.{key}" for key in unread)))
 
 
-def idle_settings(survey: Survey, config: Config) -> Iterator[str]:
+def idle_settings(survey: Survey, config: Config) -> Iterator[Message]:
     """Warnings that need no data."""
     waves = survey.by_period.values()
     poverty = [indicator for indicator in config.indicator if indicator.is_poverty]
     if any(wave.poverty_line for wave in waves) and all(indicator.poverty_line for indicator in poverty):
-        why = "each poverty indicator has its own" if poverty else "no indicator measures poverty"
-        yield f"survey.poverty_line has no effect, as {why}."
+        why = Message("as_lines_are_own") if poverty else Message("as_no_poverty")
+        yield Message("idle_poverty_line", reason=why)
     if any(wave.education_codes for wave in waves) and not any(map(by_schooling_rule, config.indicator)):
-        yield "survey.education_codes has no effect, as no indicator works out years of schooling."
+        yield Message("idle_education_codes")
     if any(wave.labour for wave in waves) and not any(each.is_labour for each in config.indicator):
-        yield "survey.labour has no effect, as no indicator measures unemployment or participation."
+        yield Message("idle_labour")
     if config.census and all(indicator.has_denominator for indicator in config.indicator):
-        yield "[census] has no effect, as it does not show the denominator of a ratio or a labour force rate."
+        yield Message("idle_census_for_ratios")
     elif config.census and any(wave.replicates for wave in waves):
-        yield "[census] has no effect, as the models that use it cannot allow for survey.replicates."
+        yield Message("idle_census_with_replicates")
     elif config.census and not any(may_use(indicator, CENSUS_MODELS) for indicator in config.indicator):
-        yield f"[census] has no effect, as no indicator lists a model that uses it: {listing(CENSUS_MODELS)}."
+        yield Message("idle_census", models=list_of(CENSUS_MODELS))
     for indicator in config.indicator:
         has_file = any(isinstance(indicator.poverty_line or wave.poverty_line, Path) for wave in waves)
         for key, why in _idle_keys(indicator, has_file, config).items():
-            yield f'Indicator "{indicator.id}": {key} has no effect, as {why}.'
+            yield Message("idle_in_indicator", id=indicator.id, setting=key, reason=why)
 
 
 def may_use(indicator: Indicator, models: Sequence[str]) -> bool:
@@ -75,22 +70,22 @@ def names_any(indicator: Indicator, models: Sequence[str]) -> bool:
     return any(name in models for name in [*listed, indicator.model])
 
 
-def _idle_keys(indicator: Indicator, has_file: bool, config: Config) -> dict[str, str]:
-    idle: dict[str, str] = {}
+def _idle_keys(indicator: Indicator, has_file: bool, config: Config) -> dict[str, Message]:
+    idle: dict[str, Message] = {}
     if not has_file:
         given = {
             "line_columns": indicator.line_columns != LineColumns(),
             "line_period": indicator.line_period,
         }
-        idle |= {key: "its poverty line is not a file" for key, is_set in given.items() if is_set}
+        idle |= {key: Message("as_line_is_no_file") for key, is_set in given.items() if is_set}
     if indicator.per_capita and indicator.condition:
-        idle["per_capita"] = "it counts those who meet a condition"
+        idle["per_capita"] = Message("as_it_counts")
     if "min_age" in indicator.model_fields_set and indicator.variable and indicator.filter:
-        idle["min_age"] = "only filter restricts a variable"
+        idle["min_age"] = Message("as_only_filter_restricts")
     takes_first = indicator.statistic in ("mean", "total") and may_use(indicator, _COVARIATE_MODELS)
     if indicator.unit_covariates and not takes_first:
         if config.census is None:
-            idle["unit_covariates"] = "there is no [census] to predict from"
+            idle["unit_covariates"] = Message("as_no_census")
         elif not may_use(indicator, CENSUS_MODELS):
-            idle["unit_covariates"] = "it lists no unit-level model"
+            idle["unit_covariates"] = Message("as_no_unit_model")
     return idle

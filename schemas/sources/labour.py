@@ -14,6 +14,7 @@ from ..config.survey import SurveyFiles
 from ..errors import listing
 from ..findings import Findings, places
 from ..layouts import load_layout
+from ..wording.message import Message, list_of
 from .conditions import Answers, account_of, meets
 from .survey_fields import condition_key
 from .survey_plan import Plan
@@ -49,7 +50,7 @@ def _any_met(persons: pd.DataFrame, plan: Plan, *keys: str) -> pd.Series:
 def check_answers(persons: pd.DataFrame, plan: Plan, findings: Findings) -> None:
     """Other codes, or another round's columns, would give a rate that is wrong and may look right."""
     adults = persons[persons[".age"] >= WORKING_AGE]
-    files, remedy = listing(file.name for file in plan.files), "Check the layout's round and survey.labour."
+    files, remedy = list_of(file.name for file in plan.files), Message("check_labour")
     if adults.empty:
         findings.problems.append(
             f'{files}: nobody is aged {WORKING_AGE} or over in column "{plan.column("age")}". Check the layout\'s '
@@ -57,21 +58,18 @@ def check_answers(persons: pd.DataFrame, plan: Plan, findings: Findings) -> None
         )
         return
     for key, conditions in plan.labour.items():
-        columns = listing(f'"{plan.resolve(condition.column)}"' for condition in conditions)
+        columns = list_of(f'"{plan.resolve(condition.column)}"' for condition in conditions)
         for each in conditions:
-            codes_held = account_of(each, Answers(adults[condition_key(each)], plan.labels(each)))
-            findings.account(f'labour.{key}: column "{plan.resolve(each.column)}" {codes_held}')
+            place = Message("column_of", place=f"labour.{key}", name=plan.resolve(each.column))
+            findings.account(account_of(each, Answers(adults[condition_key(each)], plan.labels(each)), place))
         if conditions and not _any_met(adults, plan, key).any():
-            text = f"{files}: nobody of working age meets labour.{key}, in columns {columns}. {remedy}"
+            text = Message("nobody_meets_labour", files=files, rule=key, columns=columns, remedy=remedy)
             by_chance = key == "not_seeking" and len(adults) < _FEW_ADULTS
             findings.warn(text) if by_chance else findings.problems.append(text)
     answers = adults[list({condition_key(condition) for condition in plan.labour["employed"]})]
     codes = [0] if plan.layout.persons_only else []  # Sakernas writes a skipped question as 0
     silent = (answers.isna() | answers.isin(codes)).all(axis=1) & (adults[".person_weight"] > 0)
-    text = (
-        f"{places(adults[silent])}: {silent.sum():,} of {len(adults):,} persons of working age answer no "
-        "question about work. They count as not employed."
-    )
+    text = Message("silent_adults", rows=places(adults[silent]), silent=silent.sum(), count=len(adults))
     if silent.mean() > _FEW_SILENT and "employed" not in plan.wave.labour:
         findings.problems.append(f"{text} Remove their rows, or confirm it by giving survey.labour.employed.")
     elif silent.any():

@@ -13,6 +13,7 @@ from ..readers.cells import as_text
 from ..readers.fields import Field
 from ..readers.headers import ROW_NAMES
 from ..readers.table import TableFile
+from ..wording.message import Message, list_of
 from .area_join import KnownAreas
 from .area_labels import with_labels
 from .area_listing import Listing
@@ -103,9 +104,9 @@ def _matrix(file: TableFile, areas: KnownAreas, findings: Findings) -> tuple[pd.
     start, end = np.nonzero(weights > 0)
     edges = pd.DataFrame({"from": rows.array[start], "to": columns.array[end], "weight": weights[start, end]})
     if (own := edges["from"] == edges["to"]).any():
-        findings.note(f"{file.name}: {own.sum():,} weights on the diagonal were left out.")
+        findings.note(Message("diagonal_weights", file=file.name, count=own.sum()))
     if absent := sorted(set(areas) - set(columns)):
-        findings.note(f"{file.name}: areas {listing(absent)} are not in the matrix, and have no neighbours.")
+        findings.note(Message("not_in_matrix", file=file.name, areas=list_of(absent)))
     return edges[~own], columns
 
 

@@ -11,6 +11,7 @@ from ..config.indicator import LineColumn
 from ..errors import InputError, listing
 from ..findings import Findings, places
 from ..tables.survey_records import HEAD
+from ..wording.message import Message, list_of
 from . import labour
 from .household_totals import check_per_capita, check_ratio, counts_once, one_for_each_household
 from .poverty_lines import line_of_records, lines_of_period
@@ -41,14 +42,11 @@ def observe(
     on_persons = plan.on_persons(indicator)
     table = records.persons if on_persons else records.households
     assert table is not None
-    place = f'Indicator "{indicator.id}" in {listing(table[FILE].unique(), 3)}'
+    place = Message("indicator_in_files", id=indicator.id, files=list_of(table[FILE].unique(), 3))
     per_person = plan.per(indicator) == "person" and not counts_once(indicator, table, plan, place, findings)
     household = household_of(table) if on_persons else None
     if on_persons and household is None:
-        findings.note(
-            "The person records have no household key, so quality.min_sample_size counts persons. Set "
-            "survey.columns.household if the files have one."
-        )
+        findings.note(Message("no_household_key"))
     if on_persons and not per_person:
         table = one_for_each_household(indicator, table, plan, place)
     multiplied = plan.multiplies_weight(indicator)
@@ -72,10 +70,8 @@ def observe(
         )
     _check_values(indicator, value[inside], plan, place, findings)
     if plan.layout.name:
-        units = "persons" if per_person else "households"
-        findings.note(
-            f"{place}: {value.count():,} {'person' if on_persons else 'household'} records stand for {units}."
-        )
+        kind, units = "person" if on_persons else "household", "persons" if per_person else "households"
+        findings.note(Message(f"{kind}_records_for_{units}", place=place, count=value.count()))
 
     stratum = table.get(col.STRATUM, "all")
     marked = strata_of(table, table[weight_key], inside & value.isna(), indicator.kind == "total", plan)
@@ -105,7 +101,7 @@ def observe(
             assert records.persons is not None
             heads = records.persons[records.persons[".relation"] == HEAD]
             result[name] = aligned(table, heads, household_keys(heads))[f"any:{name}"]
-            findings.note(f'{place}: unit covariate "{name}" is that of the head of household.')
+            findings.note(Message("covariate_of_head", place=place, name=name))
         else:
             result[name] = table[f"any:{name}"]
         if (empty := result[name].isna() & value.notna()).any():
@@ -132,7 +128,7 @@ def observe(
 def _check_values(indicator: Indicator, value: pd.Series, plan: Plan, place: str, findings: Findings) -> None:
     """`value` is that of each record of the sub-population."""
     name, empty = plan.variable(indicator), value.isna()
-    column = f'column "{plan.resolve(name or "")}"'
+    column = Message("column", name=plan.resolve(name or ""))
     # Where no cell says "none", the empty ones may.
     limit = {"proportion": 0.0, "total": _MOST_BLANKS}.get(indicator.kind, 1.0)
     if name and empty.mean() > limit and not (value == 0).any():
@@ -142,15 +138,9 @@ def _check_values(indicator: Indicator, value: pd.Series, plan: Plan, place: str
             f'filter = {{ column = "{name}", min = 0 }}.'
         )
     elif empty.any():
-        findings.warn(
-            f"{place}: {empty.sum():,} of {len(value):,} records have no value. They count in the design, and not "
-            "in the estimate."
-        )
+        findings.warn(Message("records_without_value", place=place, empty=empty.sum(), count=len(value)))
     if indicator.is_poverty and (negative := int((value < 0).sum())):
-        findings.warn(
-            f"{place}: {column} is negative in {negative:,} records. They are taken as real, with a gap of over 100% "
-            "of the line. If they are codes for no answer, list them under missing."
-        )
+        findings.warn(Message("negative_welfare", place=place, column=column, count=negative))
     if indicator.kind == "mean" and indicator.has_percent_unit and value.dropna().between(0, 1).all():
         findings.problems.append(
             f"{place}: its unit is percent, but {column} lies between 0 and 1, so a half would read as 0.5%. For 0 "
@@ -163,8 +153,12 @@ def _household_weight(table: pd.DataFrame, plan: Plan, findings: Findings) -> pd
     weight = weight.mask(table[col.WEIGHT] == 0, 0.0)
     if plan.has_spare_weight and weight.isna().any():
         findings.note(
-            f'{weight.isna().sum():,} households have no "{plan.column("weight")}", so '
-            f'"{plan.column("person_weight")}" is their weight.'
+            Message(
+                "spare_weight",
+                count=weight.isna().sum(),
+                weight=plan.column("weight"),
+                other=plan.column("person_weight"),
+            )
         )
         return weight.fillna(table[".person_weight"])
     return weight
@@ -180,9 +174,12 @@ def _weighted(
 ) -> pd.DataFrame:
     unweighted = table[keys].isna().any(axis=1)
     if unweighted.any():
-        text = (
-            f"{place}: {unweighted.sum():,} of {len(table):,} records have no weight, and were dropped: "
-            f"{places(table[unweighted])}."
+        text = Message(
+            "unweighted_records",
+            place=place,
+            dropped=unweighted.sum(),
+            count=len(table),
+            rows=places(table[unweighted]),
         )
         report_dropped(unweighted, text, plan, findings)
     return table[~unweighted]
@@ -193,14 +190,9 @@ def _has_weight(table: pd.DataFrame, key: str, place: str, findings: Findings) -
     if len(table) and not positive.any():
         raise InputError(f"{place}: every weight is 0. Check survey.columns.weight.")
     if not positive.all():
-        findings.note(
-            f"{place}: {(~positive).sum():,} of {len(table):,} records have a weight of 0. They count in the design, "
-            "and add nothing to the estimate."
-        )
+        findings.note(Message("zero_weights", place=place, zero=(~positive).sum(), count=len(table)))
         if lost := sorted(set(table[col.AREA]) - set(table[col.AREA][positive]) - {""}):
-            findings.warn(
-                f"{place}: every weight is 0 in areas {listing(lost)}, so they count as not sampled."
-            )
+            findings.warn(Message("areas_without_weight", place=place, areas=list_of(lost)))
     return positive
 
 
@@ -232,8 +224,12 @@ def _with_denominator(
     totals = denominator.groupby([records[col.AREA], records[col.PERIOD]]).transform("sum")
     if (undefined := records[col.VALUE].notna() & (totals == 0)).any():
         findings.warn(
-            f'{place}: column "{indicator.denominator}" is 0 in every record of areas '
-            f"{listing(sorted(records[col.AREA][undefined].unique()))}, so they have no direct estimate."
+            Message(
+                "zero_denominator",
+                place=place,
+                column=indicator.denominator,
+                areas=list_of(sorted(records[col.AREA][undefined].unique())),
+            )
         )
     return records.assign(**{col.VALUE: value, col.DENOMINATOR: denominator})
 

@@ -14,6 +14,7 @@ from ..findings import Findings, places
 from ..readers.dates import as_periods
 from ..readers.fields import Field
 from ..readers.table import TableFile
+from ..wording.message import Message, list_of
 
 _SAME_NUMBER = 1e-4  # relative; formats keep different numbers of decimals
 
@@ -138,6 +139,11 @@ def note_unmatched(
 ) -> None:
     if not matched.all():
         findings.warn(
-            f"{(~matched).sum():,} of {len(table):,} rows have no match in {listing(other_files.unique())}: "
-            f"{places(table[~matched].astype({ROW: int}))}."
+            Message(
+                "unmatched_rows",
+                unmatched=(~matched).sum(),
+                count=len(table),
+                files=list_of(other_files.unique()),
+                rows=places(table[~matched].astype({ROW: int})),
+            )
         )

@@ -6,6 +6,7 @@ from ..errors import InputError, listing
 from ..findings import Findings
 from ..readers.dates import period_numbers
 from ..timeline import Timeline
+from ..wording.message import Message, list_of
 
 Span = tuple[int, int]
 
@@ -32,7 +33,7 @@ def match_periods(
     """Map each period of the release to the auxiliary period that it uses, and say so in a note."""
     if set(available) == {""}:
         if len(wanted) > 1:
-            findings.note("The auxiliary data have no period, so every period uses the same values.")
+            findings.note(Message("auxiliary_undated"))
         return dict.fromkeys(wanted, "")
     if len(available) == 1 and (set(wanted) == {""} or set(wanted) == set(available)):
         return dict.fromkeys(wanted, next(iter(available)))
@@ -52,17 +53,15 @@ def match_periods(
     if not isinstance(rule, str) and (
         idle := [period for period in rule if period not in {*own, *map(_year, own)}]
     ):
-        findings.warn(
-            f"auxiliary.match has no effect for {listing(idle)}: the release's periods are {listing(chosen)}."
-        )
+        findings.warn(Message("idle_match", idle=list_of(idle), periods=list_of(chosen)))
     name = f'auxiliary.match = "{rule}"' if isinstance(rule, str) else "auxiliary.match"
     if unmatched := [period for period, year in chosen.items() if year not in years]:
         raise InputError(
             f"With {name}, no auxiliary data serve periods {listing(unmatched)}; there are data for {listing(years)}. "
             f'Set match = "nearest", or pair them all, as in match = {{ {unmatched[0]} = {years[0]} }}.'
         )
-    pairs = ", ".join(f"{period} uses {year}" for period, year in chosen.items())
-    findings.note(f"Auxiliary data were matched to periods by {name}: {pairs}.")
+    pairs = [Message("period_uses", period=period, year=str(year)) for period, year in chosen.items()]
+    findings.note(Message("periods_matched", setting=name, pairs=pairs))
     return {period: str(year) for period, year in chosen.items()}
 
 

@@ -18,6 +18,7 @@ from ..readers.dates import period_numbers
 from ..readers.fields import Field
 from ..readers.table import TableFile
 from ..tables.rules import FILLED, POSITIVE, between, broken, rule
+from ..wording.message import Message, list_of
 from .area_join import KnownAreas
 from .area_labels import with_labels
 from .area_listing import Listing
@@ -79,10 +80,7 @@ def read_lines(
             fault = f'column "{field.column}" {check.error} for areas {{}}. {check.description}'
             lines.loc[broken(check, lines[field.key]), _FAULT] = fault
     if indicator.line_period and col.PERIOD not in lines:
-        findings.warn(
-            f'Indicator "{indicator.id}": line_period has no effect, as {file.name} has no column of periods. If it '
-            "has one, name it in line_columns.period."
-        )
+        findings.warn(Message("idle_line_period", id=indicator.id, file=file.name))
     if parts:
         regency = code_from_parts(lines, dict(zip(("province", "regency"), parts, strict=True)))
         lines[col.AREA] = regency.fillna(lines[".province"])
@@ -90,13 +88,11 @@ def read_lines(
         refuse_home_affairs(lines[col.AREA], columns["area"], file.name)
     if known and col.AREA in lines:
         lines = _joined(lines, file, parts[-1] if parts else columns["area"], known, findings)
-    factor = "without a correction factor"
+    read = Message("poverty_lines", file=file.name, columns=list_of(field.column for field in fields))
     if _FACTOR in lines:
-        factor = f"and expenditure is multiplied by the factor ({lines[_FACTOR].isna().sum():,} empty ones count as 1)"
+        read = Message("poverty_lines_with_factor", **read.values, empty=lines[_FACTOR].isna().sum())
         lines[col.POVERTY_LINE] /= lines[_FACTOR].fillna(1.0)
-    findings.note(
-        f"{file.name}: poverty lines are read from {listing(field.column for field in fields)}, {factor}."
-    )
+    findings.note(read)
     lines[_URBAN_RURAL] = (
         lines[_URBAN_RURAL].str.lower().map(_KINDS).fillna(0.0) if _URBAN_RURAL in lines else 0.0
     )
@@ -107,7 +103,7 @@ def read_lines(
         'apart, as in line_columns = { area = "kab", urban_rural = "type" }.'
     )
     if unusable := (lines[_FAULT] != "").sum():
-        findings.note(f"{file.name}: {unusable:,} rows hold no usable line, and serve no record.")
+        findings.note(Message("unusable_lines", file=file.name, count=unusable))
     return lines
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..config import Indicator
 from ..findings import Findings
+from ..wording.message import as_message
 
 # How the user writes a key and its column: in release.toml, or on the command line.
 Spelling = Callable[[str, str], str]
@@ -136,7 +137,10 @@ def check_precision(
         ):
             if readings and fault:
                 text = f"{place} that gives a median RSE of {100 * rse:.2g}%: {fault[0]}. {remedy(readings)}"
-                findings.problems.append(text + otherwise) if fault[1] or unattended else findings.warn(text)
+                if fault[1] or unattended:
+                    findings.problems.append(text + otherwise)
+                else:
+                    findings.warn(as_message(text))  # of `kecil fit`, which writes no report
 
 
 def _other_readings(key: str, cells: np.ndarray, errors: np.ndarray, values: np.ndarray) -> list[_Reading]:

@@ -11,6 +11,7 @@ from ..findings import Findings, places
 from ..layouts import Layout
 from ..readers.fields import Field
 from ..readers.table import TableFile
+from ..wording.message import Message
 from .conditions import Answers, all_met, as_rule, check_condition, meets
 from .geography import SHARE
 
@@ -67,7 +68,7 @@ def with_conditions(
                 )
                 labels = {code: label for each in answers for code, label in each[2].items()}
                 columns = [Answers(part, labels, str(period)) for period, part in cells.groupby(periods)]
-                check_condition(condition, columns, f'Recipe "{name}"', findings)
+                check_condition(condition, columns, Message("recipe", name=name), findings)
     return [table.assign(**met) for table, met in zip(tables, added, strict=True)]
 
 
@@ -99,9 +100,7 @@ def apply_recipes(
                 f"{listing(sorted(rows[col.AREA][partly]))} would be too low. Fill it in, with 0 where nobody lives."
             )
         elif not known.all():
-            findings.warn(
-                f'Recipe "{name}": {(~known).sum():,} of {len(rows):,} rows are empty, and were left out.'
-            )
+            findings.warn(Message("recipe_rows_empty", name=name, empty=(~known).sum(), count=len(rows)))
         weight = rows[SHARE].where(known)
         values = (top * weight).groupby(group).sum(min_count=1)
         if not (recipe.sum or recipe.per == PER_PERSON):

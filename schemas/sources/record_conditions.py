@@ -10,6 +10,7 @@ from ..config import Indicator
 from ..config.conditions import Condition
 from ..findings import Findings
 from ..tables.survey_records import HEAD
+from ..wording.message import Message, list_of
 from . import labour
 from .conditions import Answers, all_met, meets
 from .records import Records, aligned, household_keys
@@ -29,9 +30,9 @@ def sub_population(
     if not answers:
         return pd.Series(True, table.index)
     met = all_met(answers)
-    unknown = f"; {met.isna().sum():,} more with an empty answer count as outside" if met.isna().any() else ""
+    key = "in_sub_population_or_unknown" if met.isna().any() else "in_sub_population"
     findings.note(
-        f"{place}: {(met == 1).sum():,} of {len(table):,} records are in its sub-population{unknown}."
+        Message(key, place=place, inside=(met == 1).sum(), count=len(table), unknown=met.isna().sum())
     )
     return met == 1
 
@@ -78,11 +79,8 @@ def check_variation(indicator: Indicator, met: pd.Series, findings: Findings) ->
     """Conditions that each hold in some rows may together hold in none, or in all of the sub-population."""
     if met.nunique() != 1 or (met.max() == 1 and indicator.kind == "total"):
         return
-    columns = " and ".join(dict.fromkeys(f'"{condition.column}"' for condition in indicator.condition))
-    text = (
-        f'Indicator "{indicator.id}": {"every" if met.max() else "no"} record meets its condition on {columns}, '
-        f"so every area gets {'100%' if met.max() else '0'}. Check the condition's values and their unit."
-    )
+    columns = list_of(f'"{condition.column}"' for condition in indicator.condition)
+    text = Message("every_record_meets" if met.max() else "no_record_meets", id=indicator.id, columns=columns)
     if met.max() and all(
         condition.min is None and condition.max is None for condition in indicator.condition
     ):

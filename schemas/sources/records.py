@@ -12,6 +12,7 @@ from ..findings import Findings, places
 from ..readers.fields import Field
 from ..readers.table import TableFile
 from ..tables.survey_records import KEEP_EMPTY_AREAS, SurveyRecords, looks_rounded
+from ..wording.message import Message
 from . import geography
 from .area_join import KnownAreas
 from .area_labels import joined_to
@@ -141,7 +142,10 @@ def _cleaned(
             table[field.key] = cells / divisor
         elif field.kind == "number" and field.column.casefold() in skipped:
             table[field.key] = cells.mask(cells == 0)
-        reported = any(f'{file.name}: column "{field.column}"' in problem for problem in findings.problems)
+        reported = any(
+            Message("column_of", place=file.name, name=field.column) in problem
+            for problem in findings.problems
+        )
         if field.setting.startswith("variable") and cells.isna().all() and not reported:
             findings.problems.append(
                 f'{file.name}: column "{field.column}" is empty in every row. Some copies lose their money columns '
@@ -181,7 +185,7 @@ def place_records(
         raise InputError  # the missing columns are among the findings
     unplaced = table[[role for role in roles if role in table]].isna().any(axis=1)
     if unplaced.any():
-        text = f"{unplaced.sum():,} unmatched rows have no area, stratum or PSU, and were left out."
+        text = Message("unplaced_rows", count=unplaced.sum())
         report_dropped(unplaced, text, plan, findings)
         table = table[~unplaced]
     level = plan.config.areas.level
@@ -205,31 +209,26 @@ def place_records(
     if plan.wave.crosswalk:
         old, code = code, geography.recode_whole(code, plan.wave.crosswalk, level, plan.config, findings)
         if code.equals(old):
-            findings.warn(
-                f"survey.crosswalk has no effect: {plan.wave.crosswalk.name} changes none of the survey's codes. "
-                "Check that its column from holds them."
-            )
+            findings.warn(Message("idle_crosswalk", file=plan.wave.crosswalk.name))
     table = table.assign(**{col.AREA: code})
     if level:
         geography.require_bps_codes(table, plan.column(plan.area_roles[-1]), level, finer=True)
         table[col.AREA] = code.str[: geography.DIGITS[level]]
     if keeps and (nowhere := table[col.AREA].isna()).any():
         if nowhere.all():
-            source = f'column "{plan.column(plan.area_roles[-1])}"' if lookup is None else lookup.name
+            source = (
+                Message("column", name=plan.column(plan.area_roles[-1])) if lookup is None else lookup.name
+            )
             raise InputError(f"{places(table)}: no record has an area. Check {source}.")
-        findings.note(
-            f"{places(table[nowhere])}: {nowhere.sum():,} records have no area. They count in the design alone."
-        )
+        findings.note(Message("records_without_area", rows=places(table[nowhere]), count=nowhere.sum()))
         table[col.AREA] = table[col.AREA].fillna("")
     if plan.builds_strata and {".province", ".regency", ".urban_rural"} <= set(table):
         table[col.STRATUM] = _regency(table, plan) + table[".urban_rural"].map({1: "1", 2: "2"}).astype("str")
-        findings.note(
-            f'There is no "{plan.column("stratum")}", so strata were built as regency by urban or rural.'
-        )
+        findings.note(Message("strata_built", column=plan.column("stratum")))
     return table
 
 
-def report_dropped(dropped: pd.Series, text: str, plan: Plan, findings: Findings) -> None:
+def report_dropped(dropped: pd.Series, text: Message, plan: Plan, findings: Findings) -> None:
     if dropped.mean() <= _FEW_DROPPED or plan.survey.empty_weights == "drop":
         findings.warn(text)
     else:

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from .. import columns as col
-from ..errors import listing
 from ..findings import Findings
+from ..wording.message import Message, list_of, sentences
 
 REDRAWN = ".redrawn"  # whether an area is another territory than in the period before; present only if any is
 
@@ -35,21 +35,15 @@ def with_redrawn(
         shift = growth - growth.median()
         limit = max(_LEAST_SHIFT, _DEVIATIONS * shift.abs().quantile(0.5, interpolation="lower"))
         for others, kept, event in (
-            (new, shift.index[shift < -limit], "first appear, areas {} lose"),
-            (gone, shift.index[shift > limit], "are gone, areas {} gain"),
+            (new, shift.index[shift < -limit], "redrawn_by_split"),
+            (gone, shift.index[shift > limit], "redrawn_by_merger"),
         ):
             if len(others) and len(kept):
                 redrawn |= areas[col.AREA].isin(kept) & (areas[col.PERIOD] == now)
-                findings.warn(
-                    f"In {now}, when areas {listing(others)} {event.format(listing(kept))} many of their people. "
-                    f"They are taken as redrawn, and get no change since {before}. So that no model takes the old "
-                    "and the new for one area, give the new its own code."
-                )
+                found = Message(event, now=now, others=list_of(others), kept=list_of(kept))
+                findings.warn(sentences(found, Message("taken_as_redrawn", before=before)))
         if len(new) and not growth.any() and sizes.drop(new).notna().all(axis=None):
-            findings.note(
-                f"Areas {listing(new)} first appear in {now}. If they split from areas that kept their codes, the "
-                "changes of those are not real: give them new codes too, or give each period's population."
-            )
+            findings.note(Message("new_areas", areas=list_of(new), period=str(now)))
     return areas.assign(**{REDRAWN: redrawn}) if redrawn.any() else areas
 
 

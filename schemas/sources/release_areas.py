@@ -9,6 +9,7 @@ from ..config import Config
 from ..errors import InputError, listing
 from ..findings import Findings
 from ..rasters.covariates import with_rasters
+from ..wording.message import Message, list_of
 from .area_join import KnownAreas
 from .auxiliary import AuxiliaryData, required_columns
 from .geography import DIGITS, levels_down_to
@@ -64,13 +65,9 @@ def _joined(
             "Check its columns.area, or set its crosswalk."
         )
     if not listed.all():
-        findings.warn(
-            f"{name} lacks areas {listing(areas[col.AREA][~listed])}, so its columns are empty there."
-        )
+        findings.warn(Message("source_lacks_areas", file=name, areas=list_of(areas[col.AREA][~listed])))
     if extra := sorted(set(table[col.AREA]) - set(areas[col.AREA])):
-        findings.note(
-            f"{name}: {len(extra):,} areas are outside the release, and were left out: {listing(extra)}."
-        )
+        findings.note(Message("areas_outside_release", file=name, count=len(extra), areas=list_of(extra)))
     return areas.join(values)
 
 
@@ -93,7 +90,7 @@ def _require_complete(areas: pd.DataFrame, config: Config, findings: Findings) -
 
 def _has_problem(column: str, findings: Findings) -> bool:
     """A cell that was reported as unreadable is empty by now, and needs no second report."""
-    return any(f'column "{column}"' in problem for problem in findings.problems)
+    return any(Message("column", name=column) in problem for problem in findings.problems)
 
 
 def _with_labels(areas: pd.DataFrame, config: Config, findings: Findings) -> pd.DataFrame:

@@ -4,6 +4,7 @@ import pandas as pd
 
 from ..findings import Findings
 from ..layouts import Layout
+from ..wording.message import Message
 
 _NEVER, _ATTENDING, _LEFT = 1, 2, 3
 _COMPLETED = 8  # the grade of one who finished the level
@@ -26,8 +27,5 @@ def years_of_schooling(persons: pd.DataFrame, layout: Layout, findings: Findings
     assumed = certificate.isin([code for entry in levels if entry.assumed for code in entry.codes])
     dropouts = postgraduate & (attendance == _LEFT) & (grade != _COMPLETED)
     if assumed.any() or dropouts.any():
-        findings.note(
-            f"Schooling: the years are assumed for {assumed.sum():,} persons with a professional certificate, and "
-            f"for {dropouts.sum():,} who left a postgraduate degree unfinished, as no source confirms them."
-        )
+        findings.note(Message("schooling_assumed", professional=assumed.sum(), unfinished=dropouts.sum()))
     return years

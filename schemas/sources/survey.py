@@ -14,6 +14,7 @@ from ..errors import InputError, listing, raise_problems
 from ..findings import Findings
 from ..layouts import Layout, load_layout
 from ..layouts.fit import misfit, require_signature
+from ..wording.message import Message, list_of, prefixed
 from . import labour
 from .area_join import KnownAreas
 from .area_labels import joined_to
@@ -60,9 +61,9 @@ def read_survey(survey: Survey, known: KnownAreas, config: Config, findings: Fin
         own = Findings()
         with own.collecting():
             _read_wave(period, wave, known, config, waves, own)
-        prefix = f"Wave {period}: " if period else ""
-        findings.problems += [prefix + problem for problem in own.problems]
-        findings.notes += [replace(note, text=prefix + note.text) for note in own.notes]
+        subject = Message("wave", period=period) if period else ""
+        findings.problems += [f"{subject}: {problem}" if subject else problem for problem in own.problems]
+        findings.notes += [replace(note, text=prefixed(subject, note.text)) for note in own.notes]
     if not findings.problems:
         findings.problems += labour.definition_problems(config)
     stacked = {name: stack(tables) for name, tables in waves.observations.items()}
@@ -137,7 +138,7 @@ def _check_conditions(
     for number, condition in enumerate((*indicator.filter, *indicator.condition)):
         if columns := waves.answers[indicator.id, number]:
             key = "filter" if number < len(indicator.filter) else "condition"
-            check_condition(condition, columns, f'The {key} of indicator "{indicator.id}"', findings)
+            check_condition(condition, columns, Message(f"{key}_of_indicator", id=indicator.id), findings)
     if indicator.condition and observations is not None and len(findings.problems) == before:
         check_variation(indicator, observations[col.VALUE], findings)
 
@@ -168,7 +169,7 @@ def _plan(wave: SurveyFiles, config: Config, findings: Findings) -> Plan:
             raise InputError(
                 f"{listing(items)} list items (blok 41, 42). Give the household totals, blok 43."
             )
-        findings.note(f"{listing(items)} list items, which no indicator needs, and went unread.")
+        findings.note(Message("item_files", files=list_of(items)))
     return Plan(wave, layout, config, [file for file in files if not file.has(layout.item_column)])
 
 
@@ -187,14 +188,9 @@ def _fit(plan: Plan) -> int:
 def _note_design(records: Records, findings: Findings) -> None:
     table = records.tables[0]
     if col.PSU not in table:
-        findings.warn(
-            "No PSU column is set, so households count as drawn one by one. If they were drawn in blocks, standard "
-            "errors are too small: set survey.columns.psu."
-        )
+        findings.warn(Message("no_psu_column"))
         return
     psu = [key for key in (col.PERIOD, col.STRATUM, col.PSU) if key in table]
     pairs = table.loc[table[col.AREA] != "", [*psu, col.AREA]].drop_duplicates()
     if spanning := len(pairs[pairs.duplicated(psu)].drop_duplicates(psu)):
-        findings.note(
-            f"{spanning:,} PSUs span several areas. If PSUs are numbered afresh in each area, give them unique codes."
-        )
+        findings.note(Message("psus_span_areas", count=spanning))

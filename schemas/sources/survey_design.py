@@ -9,6 +9,7 @@ from .. import columns as col
 from ..columns import FILE
 from ..errors import listing
 from ..findings import Findings
+from ..wording.message import Message, sentences
 from .survey_plan import WEIGHT_ROLES, Plan
 
 # How many times one file's weights may be another's: in the same part of a stratum, in the same area, and anywhere.
@@ -23,9 +24,12 @@ def account_for(name: str, table: pd.DataFrame, persons: bool, plan: Plan, findi
     roles = [role for role in WEIGHT_ROLES if f".{role}" in table and role not in plan.constants]
     weights = {plan.column(role): table[f".{role}"] for role in roles}
     for period, rows in table.groupby(col.PERIOD) if col.PERIOD in table else [("", table)]:
-        text = f"{name}{f' in {period}' if period else ''}: {len(rows):,} records."
+        place = Message("in_period", what=name, period=period) if period else name
+        text = Message("survey_records", place=place, count=len(rows))
         for column, weight in weights.items():
-            text += f' The weight "{column}" sums to {_figure(weight[rows.index].sum())}.'
+            text = sentences(
+                text, Message("weight_sum", column=column, total=_figure(weight[rows.index].sum()))
+            )
         if (
             not persons
             and "weight" in roles
@@ -33,12 +37,14 @@ def account_for(name: str, table: pd.DataFrame, persons: bool, plan: Plan, findi
             and not plan.weight_counts_persons
         ):
             people = _figure((rows[col.WEIGHT] * rows[col.HOUSEHOLD_SIZE]).sum())
-            text += f' Times "{plan.column("household_size")}", that is {people} persons.'
+            text = sentences(
+                text, Message("weight_sum_in_persons", column=plan.column("household_size"), total=people)
+            )
         findings.account(text)
 
 
-def _figure(total: float) -> str:
-    return f"{total:,.0f}" if total >= 99.5 else f"{total:.3g}"
+def _figure(total: float) -> Message:
+    return Message("figure", value=round(total, 0) if total >= 99.5 else float(f"{total:.3g}"))
 
 
 def design_problems(table: pd.DataFrame, plan: Plan) -> Iterator[str]:

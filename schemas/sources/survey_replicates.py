@@ -18,6 +18,7 @@ from ..errors import InputError, listing
 from ..findings import Findings, places
 from ..readers.cells import Numerals
 from ..readers.fields import Field
+from ..wording.message import Message, list_of
 from .survey_plan import WEIGHT_ROLES, Plan
 
 READ = "replicate:"  # the start of their keys, until they are factors
@@ -96,7 +97,9 @@ def with_replicates(table: pd.DataFrame, plan: Plan, findings: Findings) -> pd.D
     keys = [key for key in table if key.startswith(READ)]
     if not keys or not (settings := plan.wave.replicates):
         return table
-    place = f'{listing(table[FILE].unique(), 3)}: the {len(keys)} replicate weights "{settings.prefix}"'
+    place = Message(
+        "replicate_weights", files=list_of(table[FILE].unique(), 3), count=len(keys), prefix=settings.prefix
+    )
     weights = [table[f".{role}"] for role in WEIGHT_ROLES if f".{role}" in table]
     periods = []
     for _, rows in table.groupby(col.PERIOD):
@@ -117,10 +120,7 @@ def with_replicates(table: pd.DataFrame, plan: Plan, findings: Findings) -> pd.D
         names = [col.replicate(number, scale) for number, scale in enumerate(scales, 1)]
         own = pd.DataFrame(factors.astype(np.float32), rows.index, names)
         periods.append(own if col.PSU in table else own.assign(**{col.PSU: _implied_psus(factors)}))
-        findings.note(
-            f"{place} give the sampling errors, by {settings.method} with a mean scale of {scales.mean():.4g}. "
-            "Models are fitted on the areas' direct estimates."
-        )
+        findings.note(Message("replicates_used", weights=place, method=settings.method, scale=scales.mean()))
     return pd.concat([table.drop(columns=keys), pd.concat(periods)], axis=1)
 
 

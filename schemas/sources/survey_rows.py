@@ -11,6 +11,7 @@ from ..columns import FILE, ROW
 from ..findings import Findings
 from ..readers.table import TableFile
 from ..tables.survey_records import looks_rounded
+from ..wording.message import Message
 from .parts import read_part
 from .survey_fields import role_field
 from .survey_plan import AREA_ROLES, Plan
@@ -37,9 +38,7 @@ def with_member_files(plan: Plan, findings: Findings) -> Plan:
         return plan
     files = [file for file in plan.files if not plan.holds_persons(file) and _lists_members(file, plan)]
     for file in files:
-        findings.note(
-            f'{file.name}: "{plan.column("household")}" repeats, so each row is read as a member of that household.'
-        )
+        findings.note(Message("member_rows", file=file.name, column=plan.column("household")))
     return replace(plan, member_files=frozenset(file.name for file in files))
 
 

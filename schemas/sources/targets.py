@@ -11,6 +11,7 @@ from ..config.quality import Benchmark
 from ..errors import InputError, listing, raise_problems, suggestion
 from ..findings import Findings, row_list
 from ..readers import read_table
+from ..wording.message import Message, list_of
 from .area_join import KnownAreas
 from .area_labels import joined_codes
 
@@ -93,10 +94,7 @@ def _note_unused(
     groups = areas[col.PARENT if level == "parent" else col.REGION]
     for key, known in (("parent", groups), ("period", areas[col.PERIOD])):
         if key in targets and (own := targets[key].isin(known)).any() and not own.all():
-            findings.note(
-                f"{file}: the targets for {listing(targets[key][~own])} are not used, as no area of the release has "
-                f"that {key}."
-            )
+            findings.note(Message(f"unused_targets_{key}", file=file, names=list_of(targets[key][~own])))
 
 
 def check_target_groups(config: Config, areas: pd.DataFrame) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..wording.message import Message
 from .geography import DIGITS
 
 Rows = NDArray[np.intp]
@@ -64,7 +65,7 @@ def code_hints(codes: pd.Series) -> Iterator[Hint]:
         below = np.char.startswith(digits, stem) & (digits != digits[at]) & (lengths >= lengths[at])
         if below.sum() < (1 if is_bps and lengths[at] < usual else 2):
             continue
-        reason = f"its code stands above {below.sum():,} others"
+        reason = Message("total_by_code", count=below.sum())
         if not is_bps:
             yield Hint(rows[at], "faint", reason, [rows[below]])
         elif lengths[at] < usual or not stem:
@@ -106,4 +107,4 @@ def name_hints(names: pd.Series, is_key: bool) -> Iterator[Hint]:
     for before, row, after in zip(edges, marked, edges[2:], strict=False):
         strength = next(kind for kind, rows in kinds.items() if rows[row])
         parts = [np.delete(np.arange(len(names)), row), np.arange(before + 1, row), np.arange(row + 1, after)]
-        yield Hint(int(row), strength, f'it is named "{names.iloc[row]}"', parts)
+        yield Hint(int(row), strength, Message("total_by_name", name=names.iloc[row]), parts)

@@ -12,6 +12,7 @@ from ..config.sources import Areas
 from ..findings import Findings, row_list
 from ..readers.fields import Field
 from ..readers.table import TableFile
+from ..wording.message import Message, list_of, sentences
 from .total_hints import Hint, Rows, code_hints, name_hints
 
 _MOST_COLUMNS = 300  # of a wider file, only the columns in use are searched
@@ -59,31 +60,34 @@ def total_rows(
     codes = table[col.AREA]
     if settings and settings.total_rows is not None:
         stated = codes.index[codes.isin([str(code) for code in settings.total_rows])]
-        reasons, doubts = reasons | dict.fromkeys(stated, "areas.total_rows lists it"), {}
+        reasons, doubts = reasons | dict.fromkeys(stated, Message("total_listed")), {}
     found = pd.Series(table.index.isin(list(reasons)), table.index)
     # A code that is a total in one period is one in all.
     alone = ~pd.concat([codes, periods], axis=1).duplicated(keep=False)
     found |= alone & codes.isin(codes[found])
     if found.any():
         findings.note(
-            f"{file.name} {row_list(table[ROW][found])}: set aside as totals of other rows, and not published as "
-            f"areas: {_explained(codes, reasons)}."
+            Message(
+                "totals_set_aside",
+                file=file.name,
+                rows=row_list(table[ROW][found]),
+                codes=_explained(codes, reasons),
+            )
         )
     if doubts := {at: reason for at, reason in doubts.items() if not found[at]}:
-        text = f"{file.name}: these may be totals of other rows: {_explained(codes, doubts)}."
+        text = Message("totals_in_doubt", file=file.name, codes=_explained(codes, doubts))
         if settings:
             findings.problems.append(
                 f"{text} List the codes of totals in areas.total_rows; [] says that all are areas."
             )
         else:
-            findings.warn(f"{text} They are taken as areas. Remove a total from the file.")
+            findings.warn(sentences(text, Message("taken_as_areas")))
     return found
 
 
 def _explained(codes: pd.Series, reasons: dict[int, str]) -> str:
     by_code = {codes[at]: reason for at, reason in sorted(reasons.items())}
-    shown = [f"{code} ({reason})" for code, reason in by_code.items()]
-    return ", ".join(shown[:10]) + (f" and {len(shown) - 10} more" if len(shown) > 10 else "")
+    return list_of(Message("in_brackets", what=code, remark=reason) for code, reason in by_code.items())
 
 
 def _all_columns(file: TableFile, sizes: Collection[str]) -> pd.DataFrame:
@@ -189,7 +193,7 @@ class _Search:
 
     def _find_sums(self) -> None:
         """Totals that nothing marks: subtotals, and then the sum of all."""
-        reason = "its figures are the sum of other rows'"
+        reason = Message("total_by_sum")
         for column in range(self.amounts.shape[1]):
             rows = self._open(np.arange(len(self.codes)))
             values = np.nan_to_num(self.amounts[rows, column])

@@ -6,8 +6,8 @@ import pandas as pd
 
 from .. import columns as col
 from ..config import Config, Indicator
-from ..errors import listing
 from ..findings import Findings
+from ..wording.message import Message, list_of
 
 _AREA_KEYS = [col.AREA, col.PERIOD]
 
@@ -32,8 +32,11 @@ def ready_for_total(
     # An area's zeros alone would say that its total is 0.
     if (silent := (in_area(inside) > 0) & (in_area(answered) == 0)).any():
         findings.warn(
-            f'Indicator "{indicator.id}": in areas {listing(sorted(records[col.AREA][silent].unique()))} no record '
-            "of its sub-population has a value, so they count as not sampled."
+            Message(
+                "total_without_values",
+                id=indicator.id,
+                areas=list_of(sorted(records[col.AREA][silent].unique())),
+            )
         )
         value = value.mask(silent)
     only_means = areas[col.POPULATION].notna().all() and not (
@@ -42,10 +45,7 @@ def ready_for_total(
     if (inside & ~answered).any() and (outside.any() or not only_means):
         factor = in_area(inside) / in_area(answered)
         weight = weight.mask(answered, weight * factor).mask(inside & ~answered & ~silent, 0.0)
-        findings.note(
-            f'Indicator "{indicator.id}": in each area, the records with a value also stand for those without. '
-            "If an empty cell means none, write 0 in it, or leave those records out with filter."
-        )
+        findings.note(Message("total_reweighted", id=indicator.id))
     records = records.assign(**{col.WEIGHT: weight, col.VALUE: value})
     relative = records[col.PERIOD].isin(relative_periods)
     return records.assign(**{col.WEIGHT: weight.mask(relative, weight * _to_population(records, areas))})

@@ -9,6 +9,7 @@ import pandas as pd
 from .. import columns as col
 from ..config import Config, Indicator
 from ..findings import Findings
+from ..wording.message import Message, sentences
 from .household_totals import elasticity
 from .survey_plan import Plan
 
@@ -33,7 +34,7 @@ class Weighting:
     @classmethod
     def of(cls, plan: Plan, role: str, of_households: bool) -> Self:
         relative = plan.wave.self_weighting or plan.wave.relative_weights
-        name, size = f'the weight "{plan.column(role)}"', plan.column("household_size")
+        name, size = Message("the_weight", column=plan.column(role)), plan.column("household_size")
         return cls(name, relative, role in plan.constants, of_households, size)
 
 
@@ -65,7 +66,8 @@ def check_weights(
 ) -> None:
     """`records` and `areas` are those of one period."""
     period = records[col.PERIOD].iloc[0]
-    place = f'Indicator "{indicator.id}"' + (f" in {period}" if period else "")
+    place = Message("indicator", id=indicator.id)
+    place = Message("in_period", what=place, period=period) if period else place
     is_total, weight = indicator.kind == "total", records[col.WEIGHT]
     populated = bool(areas[col.POPULATION].notna().all() and areas[col.POPULATION].sum() > 0)
     gap = _gap(records, weight, areas) if populated else None
@@ -186,10 +188,9 @@ def _check_gap(
     if not (gap.is_real or (expands and gap.factor > _OTHER_UNITS)):
         return
     remedy, about_members = _explanation(records, weighting, gap)
-    subject = f"{place} is a total, but" if indicator.kind == "total" else f"{place}:"
-    text = (
-        f"{subject} the survey weights sum to {gap.weights:,.0f} (standard error {gap.error:,.0f}) and the "
-        f"population column to {gap.population:,.0f}. Both must count the same units. {remedy}"
+    key = "weights_of_total" if indicator.kind == "total" else "weights_against_population"
+    text = sentences(
+        Message(key, place=place, weights=gap.weights, error=gap.error, population=gap.population), remedy
     )
     too_few = gap.weights < gap.population and not gap.explicable
     if expands:
@@ -210,22 +211,10 @@ def _explanation(records: pd.DataFrame, weighting: Weighting, gap: _Gap) -> tupl
     multiplied = bool((records[col.HOUSEHOLD_SIZE] != 1).any())
     if weighting.of_households and _HOUSEHOLD_SIZES[0] <= gap.factor <= _HOUSEHOLD_SIZES[1]:
         if multiplied and gap.weights > gap.population:
-            return (
-                f"If {weighting.name} counts persons already, remove survey.columns.household_size. If the "
-                f'population counts households, set per = "household", or point {_POPULATION} at persons.'
-            ), True
+            return (Message("weights_may_count_persons", weight=weighting.name, setting=_POPULATION)), True
         if not multiplied and gap.weights < gap.population:
-            return (
-                "The weights seem to count households. For persons, set survey.columns.household_size, and per_capita "
-                f'for a household\'s total. For households, set per = "household" and point {_POPULATION} at a count '
-                "of them."
-            ), True
+            return (Message("weights_count_households", setting=_POPULATION)), True
     cause = (
-        "If the survey or the filter covers only some of the population, such as adults,"
-        if gap.weights < gap.population
-        else "If the population counts only some of those whom the survey covers,"
+        Message("survey_covers_part") if gap.weights < gap.population else Message("population_covers_part")
     )
-    return (
-        f"{cause} point {_POPULATION} at a count of those covered. If {weighting.name} is not meant to add up, set "
-        "survey.relative_weights = true."
-    ), False
+    return (Message("count_those_covered", cause=cause, setting=_POPULATION, weight=weighting.name)), False

@@ -12,6 +12,7 @@ from kecil.reports.results import ReleaseResults
 from kecil.schemas.config import Config
 from kecil.schemas.inputs import Note
 from kecil.schemas.outputs import ESTIMATE_COLUMNS
+from kecil.schemas.wording.message import Message
 
 HOSTILE = ["<script>alert(1)</script>", "{{ 7*7 }}", "=1+1", "$x$", "../x", '"><img src="file:///none.png">']
 
@@ -59,7 +60,7 @@ def example_results(
         areas=table,
         estimates=estimates[ESTIMATE_COLUMNS],
         tables=_tables(estimates, rng),
-        notes=(Note("3 records without a weight were dropped.", "warning"),),
+        notes=(Note(Message("records_weightless", count=3), "warning"),),
         shapes=_shapes(table["area"], rng) if shapes else {},
         provenance={"inputs": {"households.csv": "0" * 64}, "versions": {"kecil": "0.1.0"}},
     )

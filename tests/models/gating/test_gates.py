@@ -5,6 +5,7 @@ from pydantic import ValidationError
 
 from kecil.models.gating.gates import apply_gates
 from kecil.schemas.config.quality import Gates
+from kecil.schemas.wording.message import encoded
 
 ESTIMATES = pd.DataFrame(
     {
@@ -20,7 +21,14 @@ BENCHMARK = pd.DataFrame({"indicator": "p0", "region": "0", "parent": ["a", "b"]
 
 def diagnostics(p_values, check="bias"):
     regions = [str(number) for number in range(len(p_values))]
-    columns = {"check": check, "period": "", "verdict": "fail", "p_value": p_values, "detail": "It is off."}
+    columns = {
+        "check": check,
+        "period": "",
+        "verdict": "fail",
+        "p_value": p_values,
+        "detail": "It is off.",
+        "message": encoded("It is off."),
+    }
     return pd.DataFrame({"indicator": "p0", "region": regions, **columns})
 
 

@@ -9,20 +9,9 @@ from pydantic import ValidationError
 from reports.examples import example_results
 
 from kecil.reports.publication import check_publication
-from kecil.reports.translations import catalogue
 from kecil.schemas.config.publication import Publication
 from kecil.schemas.errors import InputError
-from kecil.schemas.wording.catalogue import fields_of
 from reports import outputs
-
-
-def test_the_languages_have_the_same_texts_and_fields():
-    """Indonesian needs no count to choose a plural."""
-    free = {"count", "area", "areas", "Area", "Areas"}
-    english, indonesian = catalogue("publication", "en"), catalogue("publication", "id")
-    assert {key: fields_of(text) - free for key, text in english.items()} == {
-        key: fields_of(text) - free for key, text in indonesian.items()
-    }
 
 
 def test_an_indonesian_report_has_no_english_and_no_raw_key(tmp_path):

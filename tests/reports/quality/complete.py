@@ -10,6 +10,7 @@ from reports.examples import example_results
 from kecil.models.gating.gates import apply_gates
 from kecil.models.selection.ward import ward_clusters
 from kecil.reports import quality
+from kecil.schemas.wording.message import Message, encoded
 from reports import outputs
 
 # The model, how far its estimates stray from the chosen one's, and its RSE as a multiple of that one's.
@@ -37,6 +38,12 @@ def complete_results(**options):
     tables = dict(results.tables) | {name: pd.concat(rows, ignore_index=True) for name, rows in parts.items()}
     estimates = results.estimates.assign(region=results.estimates["area"].map(regions))
     return with_tables(results, **tables, gates=apply_gates(results.config.gates, estimates, tables))
+
+
+def said(column, key, **values):
+    """The two columns in which a table stores a message."""
+    message = Message(key, **values)
+    return {column: message, "message": encoded(message)}
 
 
 def with_tables(results, **tables):
@@ -123,7 +130,7 @@ def _checks(rows):
             cluster=unsampled["estimate"], cluster_se=unsampled["se"], used=True,
         ),
         "diagnostics": checks.to_frame(index=False).assign(
-            verdict="pass", statistic=0.5, p_value=0.6, detail="The model agrees with the survey."
+            verdict="pass", statistic=0.5, p_value=0.6, **said("detail", "all_sampled")
         ),
         "benchmark": targets.assign(
             method="ratio", source="survey", before=targets["target"] / 1.02, after=targets["target"], adjustment=2.0

@@ -7,30 +7,31 @@ import lxml.etree
 import pandas as pd
 import pytest
 from reports.examples import example_results
-from reports.quality.complete import complete_results, read_table, with_tables, write_html
+from reports.quality.complete import complete_results, read_table, said, with_tables, write_html
 
 from kecil.reports import quality
-from kecil.reports.quality.stored import FIELD
 from kecil.reports.translations import catalogue
 from kecil.schemas.inputs import Note
+from kecil.schemas.wording.catalogue import read_catalogue
+from kecil.schemas.wording.message import MESSAGES, Message, as_message
 from reports import outputs
-
-STRANGE = "3 records without a weight were dropped."
 
 
 @pytest.fixture(scope="module")
 def report(tmp_path_factory):
-    """A release that a gate stopped. Its stored sentences are a run's own, but for one."""
+    """A release that a gate stopped. One of its notes is an error's plain English."""
     gates = {"max_median_rse": 1.5, "max_withheld": 0, "override": {"max_withheld": "Disetujui pimpinan."}}
     results = complete_results(areas=12, indicators=1, periods=2, language="id", gates=gates)
     tables = results.tables
     results = with_tables(
-        replace(results, notes=(Note(STRANGE, "warning"),)),
+        replace(results, notes=(*results.notes, Note(as_message("The file is odd.")))),
         comparison=tables["comparison"].assign(
-            reason="It is the default, and no candidate has a better score."
+            **said("reason", "comparison_prefers", preferred="fay_herriot")
         ),
-        selection=tables["selection"].assign(reason="Its correlation, 0.020, is weaker than 0.1."),
-        diagnostics=tables["diagnostics"].assign(verdict="fail", detail="They do not in 1101010."),
+        selection=tables["selection"].assign(**said("reason", "variable_weak", correlation=0.02, least=0.1)),
+        diagnostics=tables["diagnostics"].assign(
+            verdict="fail", **said("detail", "intervals_apart", areas="1101010")
+        ),
         coefficients=tables["coefficients"].assign(term=["intercept", "village_a"]),
         covariate_balance=tables["covariate_balance"].assign(term="anggota"),
     )
@@ -42,9 +43,8 @@ def words(text):
 
 
 def vocabulary(language):
-    texts = dict(catalogue("quality", language))
-    patterns = [pattern for module in texts.pop("stored").values() for pattern in module.values()]
-    return words(FIELD.sub(" ", " ".join([*texts.values(), *patterns])))
+    texts = [*catalogue("quality", language).values(), *read_catalogue(MESSAGES, language).values()]
+    return words(re.sub(r"\{\w+", " ", " ".join(texts)))
 
 
 def test_no_english_is_left(report):
@@ -65,13 +65,12 @@ def test_no_english_is_left(report):
     assert not words(shown) & {"the", "of", "and", "is", "for", "with", "are", "to"}
 
 
-def test_only_an_unknown_sentence_and_the_settings_are_english(report):
+def test_only_the_settings_are_english(report):
     page = outputs.page(report)
     assert page.get("lang") == "id"
-    assert page.xpath("//li/*[@lang='en']/text()") == [STRANGE]
+    assert {each.tag for each in page.xpath("//*[@lang='en']")} == {"td"}
     assert set(page.xpath("//table[.//*[@lang]]/caption/text()")) == {"Pengaturan yang berlaku"}
-    assert not page.xpath("//*[@class='front']//*[@lang]")
-    assert "records" not in page.find_class("front")[0].text_content()
+    assert "Sebanyak 3 amatan berpenimbang 0" in page.find_class("front")[0].text_content()
 
 
 def test_numbers_and_dates_are_indonesian(report):
@@ -120,7 +119,11 @@ def test_both_adds_indonesian_files_that_link_to_each_other(tmp_path, monkeypatc
     ],
 )
 def test_the_first_page_has_the_account_of_what_was_read(tmp_path, language, line):
-    note = Note('Indicator "p0": the overall direct estimate is 7.81% in 2023; 1,230% in 2024.', "account")
+    figures = [
+        Message("in_period", what=Message("percent", value=value), period=year)
+        for year, value in (("2023", 7.81), ("2024", 1230))
+    ]
+    note = Note(Message("overall_of_records", indicator="p0", figures=figures), "account")
     results = example_results(1, 1, 1, language=language, shapes=False)
     report = write_html(replace(results, notes=(note,), tables={}), tmp_path)
     assert outputs.page(report).xpath("//*[@class='front']/ul[@class='account']/li/text()") == [line]

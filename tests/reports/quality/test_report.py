@@ -71,7 +71,7 @@ def test_provenance_is_given_but_no_secret(report):
         "kecil 0.1.0",
         "The seed is 77.",
         "max_vif = 5",
-        "3 records without",
+        "3 records with a weight of 0",
     ):
         assert fact in text
     assert "secret-token" not in report.read_text(encoding="utf-8")

@@ -10,6 +10,7 @@ from reports.quality.complete import read_table, with_tables, write_html
 from kecil.models.gating.gates import apply_gates
 from kecil.reports.pdf import write_pdf
 from kecil.reports.quality.wording import Wording
+from kecil.schemas.wording.message import encoded
 from reports import outputs
 
 
@@ -37,7 +38,7 @@ def check(verdict, p_value, name="bias"):
         "verdict": verdict,
         "p_value": p_value,
     }
-    return pd.DataFrame([row | {"detail": "The slope is 3."}])
+    return pd.DataFrame([row | {"detail": "The slope is 3.", "message": encoded("The slope is 3.")}])
 
 
 def test_a_sound_release_has_nothing_to_review(tmp_path):
