@@ -11,6 +11,7 @@ PARENT = ".parent"  # "" where none is given
 PARENT_NAME = ".parent_name"
 REGION = ".region"  # models are fitted region by region; "" is the whole release
 POPULATION = ".population"  # in the units that the weights count; NaN where none is given
+REDRAWN = ".redrawn"  # whether an area is another territory than in the period before; present only if any is
 CLUSTER = ".cluster"  # text; "" until the areas are clustered
 
 # Direct estimates. Rates are fractions until they are published.

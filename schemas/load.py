@@ -8,6 +8,7 @@ import pandas as pd
 from . import columns as col
 from .census.area_names import check_area_names
 from .config import Config, input_files
+from .config.idle import idle_settings
 from .errors import listing, raise_problems, suggestion
 from .findings import Findings
 from .inputs import Inputs
@@ -19,12 +20,10 @@ from .sources.direct import read_direct
 from .sources.periods import in_order
 from .sources.redrawn import with_redrawn
 from .sources.release_areas import area_table
-from .sources.survey import SurveyData, read_survey
+from .sources.survey import Observed, read_survey
 from .sources.totals import ready_for_total
 from .sources.weights import check_weights
 from .wording.message import Message, list_of
-
-__all__ = ["input_files", "load_inputs"]
 
 
 def load_inputs(config: Config) -> Inputs:
@@ -33,6 +32,8 @@ def load_inputs(config: Config) -> Inputs:
     One InputError lists the problems of all files. It gives rows and counts, and never a record's value.
     """
     findings = Findings()
+    for text in idle_settings(config):
+        findings.warn(text)
     auxiliary, known = None, KnownAreas(settings=config.areas)
     if config.auxiliary:
         with findings.collecting():
@@ -79,7 +80,7 @@ def load_inputs(config: Config) -> Inputs:
 
 
 def _weighed(
-    survey: SurveyData, areas: pd.DataFrame, config: Config, findings: Findings
+    survey: Observed, areas: pd.DataFrame, config: Config, findings: Findings
 ) -> dict[str, pd.DataFrame]:
     """Check the weights against the areas' populations, and complete the records of totals."""
     observations = dict(survey.observations)
@@ -95,14 +96,14 @@ def _weighed(
     return observations
 
 
-def _read_estimates(config: Config, known: KnownAreas, findings: Findings) -> SurveyData:
+def _read_estimates(config: Config, known: KnownAreas, findings: Findings) -> Observed:
     own = Findings()
-    result = SurveyData(pd.DataFrame(columns=[col.AREA, col.PERIOD], dtype="str"), {}, {})
+    result = Observed(pd.DataFrame(columns=[col.AREA, col.PERIOD], dtype="str"), {}, {})
     with own.collecting():
         if config.survey:
             result = read_survey(config.survey, known, config, own)
         elif config.direct:
-            result = SurveyData(*read_direct(config.direct, known, config, own), {})
+            result = Observed(*read_direct(config.direct, known, config, own), {})
     findings.problems += own.problems
     findings.notes += own.notes
     return result

@@ -16,13 +16,11 @@ from ..schemas.boundaries import neighbour_edges, read_boundaries
 from ..schemas.census import check_census, open_census
 from ..schemas.config import Config
 from ..schemas.config.census import SAMPLE_MODELS
-from ..schemas.config.idle import idle_settings
 from ..schemas.errors import raise_problems
 from ..schemas.findings import Findings
 from ..schemas.inputs import Inputs, Note
 from ..schemas.load import load_inputs
 from ..schemas.sources.groups import priority_problems, read_groups
-from ..schemas.sources.idle_settings import may_use
 from ..schemas.sources.neighbours import read_neighbours
 from ..schemas.sources.targets import check_target_groups, read_targets
 from .checkpoints import Checkpoint, Store
@@ -56,7 +54,7 @@ def validate(config: Config, checksums: Mapping[str, str] | None = None) -> Vali
     inputs = load_inputs(config)
     codes = inputs.known
     findings, targets = Findings(), {}
-    notes = [*inputs.notes, *(Note(text, "warning") for text in idle_settings(config))]
+    notes = list(inputs.notes)
     shapes: Mapping[str, shapely.Geometry] = {}
     neighbours = None
     with findings.collecting():
@@ -90,7 +88,7 @@ def validate(config: Config, checksums: Mapping[str, str] | None = None) -> Vali
         own = tuple(value for name, value in (checksums or {}).items() if Path(name).name in names)
         census = partial(open_census, config, checksums=own)
         for each in config.indicator if config.census.is_sample else ():
-            if each.unit_covariates and not each.has_denominator and may_use(each, SAMPLE_MODELS):
+            if each.unit_covariates and not each.has_denominator and each.may_fit(*SAMPLE_MODELS):
                 with findings.collecting():
                     require_alike(each, inputs.observations[each.id], census(each, codes))
         raise_problems(findings.problems)

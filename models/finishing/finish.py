@@ -10,7 +10,6 @@ from ...schemas import columns as col
 from ...schemas.config.quality import Benchmark
 from ...schemas.errors import InputError, listing, raise_problems
 from ...schemas.inputs import Note
-from ...schemas.sources.redrawn import REDRAWN
 from ..allowances.listed import with_allowances
 from ..choosing.fitting import ChosenModel
 from ..diagnosing.diagnostics import diagnose
@@ -143,9 +142,9 @@ def _finish(
 
 def _comparable(found: pd.DataFrame, areas: pd.DataFrame) -> pd.DataFrame:
     """An area that split or merged under its old code is another place, and has neither risen nor fallen."""
-    if REDRAWN not in areas:
+    if col.REDRAWN not in areas:
         return found
-    redrawn = pd.MultiIndex.from_frame(areas.loc[areas[REDRAWN], [col.AREA, col.PERIOD]])
+    redrawn = pd.MultiIndex.from_frame(areas.loc[areas[col.REDRAWN], [col.AREA, col.PERIOD]])
     return found[~pd.MultiIndex.from_frame(found[["area", "period"]]).isin(redrawn)]
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ...schemas.config import Indicator
 from ...schemas.config.indicator import LineColumn, PovertyLine
-from ...schemas.sources.survey_plan import Plan, by_schooling_rule
+from ...schemas.sources.survey_plan import Plan
 from ...schemas.wording.catalogue import fill
 from ..publication.published import Measure
 from .form import Cell, Form, ForOffice, numbered_form
@@ -70,7 +70,7 @@ def _definition(release: Release, indicator: Indicator, measure: Measure) -> Ite
         yield _say(f"defined_{indicator.kind}", **columns)
     if indicator.per_capita:
         yield _say("per_capita")
-    if by_schooling_rule(indicator):
+    if indicator.by_schooling_rule:
         yield _say("adults", age=indicator.min_age)
     yield by_period({period: _counted(plan, indicator) for period, plan in release.waves.items()})
     if indicator.filter:

@@ -6,7 +6,7 @@ from typing import Literal
 
 from ...schemas.config import Indicator
 from ...schemas.config.indicator import LineColumn
-from ...schemas.sources.survey_plan import SCHOOLING_ROLES, Plan, by_schooling_rule
+from ...schemas.sources.survey_plan import SCHOOLING_ROLES, Plan
 from .release import Release
 from .wording import say
 
@@ -61,7 +61,7 @@ def _defining(release: Release, indicator: Indicator) -> Iterator[tuple[Source, 
     for plan in release.waves.values():
         if name := plan.variable(indicator):
             yield "survey", name, "value"
-        if by_schooling_rule(indicator):
+        if indicator.by_schooling_rule:
             yield from (("survey", role, "schooling") for role in SCHOOLING_ROLES)
         if indicator.is_labour:
             asked = (condition.column for conditions in plan.labour.values() for condition in conditions)

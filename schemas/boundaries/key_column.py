@@ -11,7 +11,7 @@ import shapely
 from ..errors import InputError, listing, raise_problems, suggestion
 from ..sources.area_join import KnownAreas
 from ..sources.area_listing import Listing
-from ..sources.area_names import Heading, holds_names
+from ..sources.area_names import ColumnName, holds_names
 from ..sources.geography import DIGITS, home_affairs_sign
 from ..wording.message import Message
 from .antimeridian import side_by_side
@@ -118,7 +118,7 @@ def _keys(layer: Layer, wanted: str | None, known: KnownAreas, source: str) -> I
         elif not is_trusted:
             # Villages' names and small numbers match some areas by chance.
             by_chance = not holds_names(codes) if is_name else keys.str.len().max() <= 3
-            is_weak = by_chance and found < _MOSTLY * len(known) and not Heading.of(column).says_code
+            is_weak = by_chance and found < _MOSTLY * len(known) and not ColumnName.of(column).says_code
             if (
                 sign
                 or is_weak
@@ -163,7 +163,7 @@ def _cut(values: pd.Series, digits: int) -> pd.Series:
 
 def _counts_rows(values: pd.Series, column: str) -> bool:
     """Whether a program numbered the features, from 0 or 1 or under one of its own headings."""
-    heading = Heading.of(column)
+    heading = ColumnName.of(column)
     if heading.says_code or heading.digits or not values.dropna().str.fullmatch(r"0|[1-9]\d{0,8}").all():
         return False
     numbers = values.dropna().astype(int)

@@ -10,7 +10,6 @@ from ..config.census import SAMPLE_MODELS
 from ..errors import InputError, raise_problems
 from ..findings import Findings
 from ..inputs import Inputs, Note
-from ..sources.idle_settings import may_use
 from ..sources.weights import sum_error
 from ..wording.message import Message, list_of
 from .files import census_fields, read_census
@@ -80,7 +79,7 @@ def _sample_notes(config: Config, whole: Tally, areas: set[str]) -> Iterator[Not
             Message("large_survey_without_psus"),
             "warning",
         )
-    if not any(item.unit_covariates and may_use(item, SAMPLE_MODELS) for item in config.indicator):
+    if not any(item.unit_covariates and item.may_fit(*SAMPLE_MODELS) for item in config.indicator):
         yield Note(
             Message("large_survey_idle"),
             "warning",

@@ -15,8 +15,6 @@ from ..errors import InputError
 from ..readers.fields import Field
 from ..readers.table import TableFile
 from ..sources.conditions import Labels, all_met, meets
-from ..sources.idle_settings import may_use, names_any
-from ..sources.survey_plan import by_schooling_rule
 from ..wording.message import Message, list_of
 
 
@@ -75,7 +73,7 @@ class CensusFilter:
     @property
     def is_required(self) -> bool:
         """Whether the user names a model that needs it. `check_census` then answers for an obstacle."""
-        return names_any(self.indicator, self.models_at_stake)
+        return self.indicator.names_model(*self.models_at_stake)
 
     def met(self, piece: pd.DataFrame, path: Path) -> pd.Series:
         tests = zip(self.fields, self.conditions, self.labels[path], strict=True)
@@ -91,7 +89,7 @@ def census_filter(source: CensusSource, indicator: Indicator) -> CensusFilter | 
     has_covariates = indicator.unit_covariates or census.covariates
     if census.is_sample and indicator.kind == "total":
         return None
-    if not (wanted and has_covariates and may_use(indicator, CENSUS_MODELS)):
+    if not (wanted and has_covariates and indicator.may_fit(*CENSUS_MODELS)):
         return None
     names = [source.names[condition.column] for condition in wanted]
     expected = [census.columns.area, *(name for own in names for name in own)]
@@ -111,7 +109,7 @@ def census_filter(source: CensusSource, indicator: Indicator) -> CensusFilter | 
 
 
 def _wanted(indicator: Indicator) -> list[Condition]:
-    adults = [Condition(column="age", min=indicator.min_age)] if by_schooling_rule(indicator) else []
+    adults = [Condition(column="age", min=indicator.min_age)] if indicator.by_schooling_rule else []
     return [*indicator.filter, *adults]
 
 

@@ -1,16 +1,18 @@
 """Settings of release.toml that cannot take effect. The figures are right without them, so each is a warning.
 
-A setting whose idleness would make the figures wrong is refused in `consistency`. The keys that describe
-survey records are in `sources.idle_settings`.
+A setting whose idleness would make the figures wrong is refused in `consistency`.
 """
 
 from collections.abc import Iterator
+from pathlib import Path
 
 from ..wording.message import Message, list_of
 from .base import Text
-from .indicator import Indicator
+from .census import CENSUS_MODELS
+from .indicator import Indicator, LineColumns
 from .release import Config
 from .sources import Auxiliary
+from .survey import Survey
 from .wave_rules import wave_places
 
 # The models that a setting serves. A test holds these to the registry, which this layer may not import.
@@ -18,24 +20,22 @@ SPATIAL_MODELS = ("multilevel", "spatial_fay_herriot")
 COVARIATE_ERROR_MODEL = "ybarra_lohr"
 PANEL_PREFIX = "rao_yu"
 UNIT_MODELS = ("nested_error", "empirical_best", "tdr", "t_tdr", "ratio_total", "median_ratio_total")
+_COVARIATE_MODELS = ("tdr", "t_tdr")  # they take a unit covariate without a census
 
 # A setting, and why it has no effect.
 Idle = Iterator[tuple[str, Message]]
 
 
 def idle_settings(config: Config) -> Iterator[Message]:
-    """Give it the whole configuration, with the sections that do not change an estimate."""
+    if config.survey:
+        yield from _survey(config.survey, config)
     for indicator in config.indicator:
-        for check in (_indicator, _options, _covariate_errors):
+        for check in (_indicator, _of_records, _options, _covariate_errors):
             for key, reason in check(indicator, config):
                 yield Message("idle_in_indicator", id=indicator.id, setting=key, reason=reason)
     for section in (_selection, _clusters, _areas, _auxiliary, _benchmark, _quality, _publication):
         for key, reason in section(config):
             yield Message("idle", setting=key, reason=reason)
-
-
-def _may_fit(indicator: Indicator, *models: str) -> bool:
-    return indicator.models == "auto" or bool({*indicator.models, indicator.model} & set(models))
 
 
 def _has_periods(config: Config) -> bool:
@@ -52,6 +52,45 @@ def _has_parents(config: Config) -> bool:
     return given or config.areas.level not in (None, "province")
 
 
+def _survey(survey: Survey, config: Config) -> Iterator[Message]:
+    waves = survey.by_period.values()
+    poverty = [indicator for indicator in config.indicator if indicator.is_poverty]
+    if any(wave.poverty_line for wave in waves) and all(indicator.poverty_line for indicator in poverty):
+        why = Message("as_lines_are_own") if poverty else Message("as_no_poverty")
+        yield Message("idle_poverty_line", reason=why)
+    if any(wave.education_codes for wave in waves) and not any(
+        each.by_schooling_rule for each in config.indicator
+    ):
+        yield Message("idle_education_codes")
+    if any(wave.labour for wave in waves) and not any(each.is_labour for each in config.indicator):
+        yield Message("idle_labour")
+    if config.census and all(indicator.has_denominator for indicator in config.indicator):
+        yield Message("idle_census_for_ratios")
+    elif config.census and any(wave.replicates for wave in waves):
+        yield Message("idle_census_with_replicates")
+    elif config.census and not any(indicator.may_fit(*CENSUS_MODELS) for indicator in config.indicator):
+        yield Message("idle_census", models=list_of(CENSUS_MODELS))
+
+
+def _of_records(indicator: Indicator, config: Config) -> Idle:
+    waves = config.survey.by_period.values() if config.survey else []
+    if not any(isinstance(indicator.poverty_line or wave.poverty_line, Path) for wave in waves):
+        if indicator.line_columns != LineColumns():
+            yield "line_columns", Message("as_line_is_no_file")
+        if indicator.line_period:
+            yield "line_period", Message("as_line_is_no_file")
+    if indicator.per_capita and indicator.condition:
+        yield "per_capita", Message("as_it_counts")
+    if "min_age" in indicator.model_fields_set and indicator.variable and indicator.filter:
+        yield "min_age", Message("as_only_filter_restricts")
+    takes_first = indicator.statistic in ("mean", "total") and indicator.may_fit(*_COVARIATE_MODELS)
+    if indicator.unit_covariates and not takes_first:
+        if config.census is None:
+            yield "unit_covariates", Message("as_no_census")
+        elif not indicator.may_fit(*CENSUS_MODELS):
+            yield "unit_covariates", Message("as_no_unit_model")
+
+
 def _indicator(indicator: Indicator, config: Config) -> Idle:
     if config.survey and indicator.smooth:
         yield "smooth", Message("as_smooth_is_for_direct")
@@ -62,7 +101,7 @@ def _indicator(indicator: Indicator, config: Config) -> Idle:
 def _options(indicator: Indicator, config: Config) -> Idle:
     for model in (name for name, options in indicator.options.items() if options):
         unnamed = indicator.models == "auto" and indicator.model != model
-        if not _may_fit(indicator, model):
+        if not indicator.may_fit(model):
             yield f"options.{model}", Message("as_model_unlisted")
         elif unnamed and model.startswith(PANEL_PREFIX) and not _has_periods(config):
             yield f"options.{model}", Message("as_model_needs_periods")
@@ -75,7 +114,7 @@ def _options(indicator: Indicator, config: Config) -> Idle:
 
 
 def _covariate_errors(indicator: Indicator, config: Config) -> Idle:
-    if indicator.covariate_errors and not _may_fit(indicator, COVARIATE_ERROR_MODEL):
+    if indicator.covariate_errors and not indicator.may_fit(COVARIATE_ERROR_MODEL):
         yield "covariate_errors", Message("as_error_model_unlisted", model=COVARIATE_ERROR_MODEL)
         return
     candidates = config.auxiliary.candidates if config.auxiliary else None
@@ -136,7 +175,7 @@ def _areas(config: Config) -> Idle:
     areas = config.areas
     if areas.boundary_code and not areas.boundaries:
         yield "areas.boundary_code", Message("as_no_boundaries")
-    used = any(_may_fit(indicator, *SPATIAL_MODELS) for indicator in config.indicator)
+    used = any(indicator.may_fit(*SPATIAL_MODELS) for indicator in config.indicator)
     if areas.neighbours and not used and "spatial_correlation" not in config.gates.diagnostics:
         reason = Message("as_no_spatial_model", first=SPATIAL_MODELS[0], last=SPATIAL_MODELS[1])
         yield Message("neighbours_for_estimates"), reason

@@ -208,6 +208,21 @@ class Indicator(Section):
     def is_modelled(self) -> bool:
         return self.models != ["direct"]
 
+    def names_model(self, *models: str) -> bool:
+        return not {self.model, *(() if self.models == "auto" else self.models)}.isdisjoint(models)
+
+    def may_fit(self, *models: str) -> bool:
+        return self.models == "auto" or self.names_model(*models)
+
+    @property
+    def by_schooling_rule(self) -> bool:
+        return self.kind == "mean_years_of_schooling" and not self.variable
+
+    @property
+    def depends_on_age(self) -> bool:
+        """Whether Kecil works out each person's value, for those above an age."""
+        return self.by_schooling_rule or self.is_labour
+
     @property
     def precision_keys(self) -> list[str]:
         """Those that are set, of the keys that say how precise finished estimates are."""

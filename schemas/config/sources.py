@@ -108,7 +108,7 @@ class AuxiliaryWave(AuxiliaryFiles):
     files: Several[InputPath] = Field(min_length=1, description="The wave's tables.")
 
 
-class AreaTable(Section):
+class FurtherTable(Section):
     files: Several[InputPath] = Field(min_length=1, description="A row for each area.")
     columns: AuxiliaryColumns = Field(description="What the columns hold.")
     constants: AuxiliaryConstants = Field(default={}, description="As in `[auxiliary]`.")
@@ -127,7 +127,7 @@ class Auxiliary(AuxiliaryFiles):
         "get a warning; `[]` says that they are amounts.",
     )
     waves: list[AuxiliaryWave] = Field(default=[], description="The files of each period.")
-    tables: list[AreaTable] = Field(
+    tables: list[FurtherTable] = Field(
         default=[], description="Further tables, [joined](area-tables.md#joining-areas) by code or name."
     )
     rasters: list[Raster] = Field(default=[], description="Covariates from gridded data.")

@@ -6,7 +6,7 @@ from typing import Literal, Self
 
 from pandera.pandas import Check
 
-from ..tables.table import Table
+from ..tables.table import TableModel
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Field:
 
     @classmethod
     def of(
-        cls, model: type[Table], name: str, column: str, section: str, waived: Collection[str] = ()
+        cls, model: type[TableModel], name: str, column: str, section: str, waived: Collection[str] = ()
     ) -> Self:
         """The file's `column` as the model's column `name`, less the rules that a setting has waived."""
         rules = tuple(rule for rule in model.to_schema().columns[name].checks if rule.name not in waived)

@@ -7,7 +7,7 @@ from functools import cached_property
 import pandas as pd
 
 from ..config.base import code_parts
-from .area_names import Heading, holds_names
+from .area_names import ColumnName, holds_names
 from .geography import DIGITS
 
 _MOSTLY = 0.7
@@ -53,13 +53,13 @@ class Listing:
         return self._kinds.map(codes).astype("str").reindex(self.cells.index)
 
     @cached_property
-    def _heading(self) -> Heading:
-        heading = Heading.of(code_parts(self.column)[-1])
+    def _heading(self) -> ColumnName:
+        heading = ColumnName.of(code_parts(self.column)[-1])
         return heading._replace(digits=DIGITS[self.level]) if self.level else heading
 
-    def _heading_of(self, column: str) -> Heading:
+    def _heading_of(self, column: str) -> ColumnName:
         """Any questionnaire may have an item R103. It is a place only beside keys that are numbered so."""
-        heading = Heading.of(column)
+        heading = ColumnName.of(column)
         is_item = heading.stem.startswith("r10") and not (
             heading.says_name or self._heading.stem.startswith("r10")
         )
@@ -97,15 +97,15 @@ class Listing:
         )
 
     def is_stated_name(self, column: str) -> bool:
-        heading = Heading.of(column)
+        heading = ColumnName.of(column)
         return self.is_own(column) or (heading.says_name and not heading.stem)
 
     def names_parents(self, column: str) -> bool:
         if "parent_name" in self.roles:
             return column == self.roles["parent_name"]
         above = max((digits for digits in DIGITS.values() if digits < self._heading.digits), default=None)
-        parent = Heading.of(self.roles.get("parent", "")).digits or above
-        return Heading.of(column).digits == parent and holds_names(self.labels[column])
+        parent = ColumnName.of(self.roles.get("parent", "")).digits or above
+        return ColumnName.of(column).digits == parent and holds_names(self.labels[column])
 
     def name_columns(self, codes: pd.Series) -> list[str]:
         """Those with about one text for each of the areas `codes`, and another for each."""

@@ -81,7 +81,7 @@ def holds_names(cells: pd.Series) -> bool:
     return 2 * sum(isinstance(cell, str) and is_name(cell) for cell in distinct) > len(distinct)
 
 
-class Heading(NamedTuple):
+class ColumnName(NamedTuple):
     """stem: "kec" in "kode_kec" and "nmkec". digits: of the BPS codes at the level that it speaks of, or 0."""
 
     stem: str
@@ -90,7 +90,7 @@ class Heading(NamedTuple):
     says_code: bool
 
     @classmethod
-    def of(cls, column: str) -> "Heading":
+    def of(cls, column: str) -> "ColumnName":
         found = _HEADING.fullmatch(re.sub(r"[\W_]+", "", column.casefold()))
         assert found
         before, stem, after = found.groups("")

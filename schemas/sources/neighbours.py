@@ -29,20 +29,20 @@ _FORMS = 'Give the columns "from" and "to", or a square matrix with the areas\' 
 
 def read_neighbours(
     path: Path,
-    areas: Collection[str] | None,
+    areas: Collection[str],
     saved_as: SavedAs | None = None,
     findings: Findings | None = None,
 ) -> pd.DataFrame:
     """Return `from`, `to` and `weight`. A pair given one way counts both ways. Notes go to `findings`."""
     own = Findings(notes=findings.notes if findings else [])
-    saved_as, known = saved_as or SavedAs(), KnownAreas.of(areas or ())
+    saved_as, known = saved_as or SavedAs(), KnownAreas.of(areas)
     file = TableFile(path, [field.column for field in _EDGE_FIELDS], saved_as)
     if file.has("from") or file.has("to"):
         edges = _edge_list(file, known, own)
         codes = pd.concat([edges["from"], edges["to"]]).dropna()
     else:
         edges, codes = _matrix(_matrix_file(path, known, saved_as), known, own)
-    if areas is not None and len(unknown := codes[~codes.isin(areas)]):
+    if len(unknown := codes[~codes.isin(areas)]):
         own.problems.append(
             f"{path.name}: {listing(unknown)} are not areas of the release. Correct or remove their rows."
         )

@@ -19,7 +19,7 @@ from .record_conditions import all_met_by, sub_population
 from .records import Records, aligned, report_dropped
 from .schooling import years_of_schooling
 from .survey_design import strata_of
-from .survey_plan import Plan, by_schooling_rule, depends_on_age
+from .survey_plan import Plan
 from .survey_rows import household_keys, household_of
 from .weights import Weighting
 
@@ -108,7 +108,7 @@ def observe(
             findings.problems.append(
                 f'{places(table[empty])}: unit covariate "{name}" is empty. Fill it in, or leave the covariate out.'
             )
-    if indicator.filter or depends_on_age(indicator):
+    if indicator.filter or indicator.depends_on_age:
         result[col.INSIDE] = inside
     if plan.wave.replicates:
         if not (factors := list(col.replicates(table))):
@@ -118,7 +118,7 @@ def observe(
         result = pd.concat([result, table[factors]], axis=1)
     if household is not None:
         result[HOUSEHOLD] = household  # last, so that it only orders rows that are otherwise equal
-    if any(each.filter or depends_on_age(each) for each in plan.config.indicator):
+    if any(each.filter or each.depends_on_age for each in plan.config.indicator):
         if not on_persons and records.persons is not None:
             result[HOUSEHOLD] = table[HOUSEHOLD]
         result[col.PERSON if on_persons else col.RECORD] = table.index
@@ -199,7 +199,7 @@ def _has_weight(table: pd.DataFrame, key: str, place: str, findings: Findings) -
 def _values(
     indicator: Indicator, table: pd.DataFrame, records: Records, plan: Plan, findings: Findings
 ) -> pd.Series:
-    if by_schooling_rule(indicator):
+    if indicator.by_schooling_rule:
         return years_of_schooling(table, plan.school_layout, findings)
     if indicator.is_labour:
         return labour.counted(indicator, table, plan)

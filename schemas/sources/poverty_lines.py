@@ -49,7 +49,7 @@ _KNOWN_KIND = rule(
 
 
 def read_lines(
-    path: Path, indicator: Indicator, config: Config, findings: Findings, known: KnownAreas | None = None
+    path: Path, indicator: Indicator, config: Config, findings: Findings, known: KnownAreas
 ) -> pd.DataFrame:
     """Return POVERTY_LINE, with the area, urban or rural, and period where the file has them.
 

@@ -13,9 +13,10 @@ from ..tables.survey_records import HEAD
 from ..wording.message import Message, list_of
 from . import labour
 from .conditions import Answers, all_met, meets
-from .records import Records, aligned, household_keys
+from .records import Records, aligned
 from .survey_fields import condition_key
-from .survey_plan import Plan, by_schooling_rule
+from .survey_plan import Plan
+from .survey_rows import household_keys
 
 
 def sub_population(
@@ -23,7 +24,7 @@ def sub_population(
 ) -> pd.Series:
     """Whether each record is in the indicator's sub-population."""
     answers = [all_met_by(indicator.filter, table, records, plan)] if indicator.filter else []
-    if by_schooling_rule(indicator):
+    if indicator.by_schooling_rule:
         answers.append(meets(table[".age"], Condition(column="age", min=indicator.min_age)))
     if indicator.is_labour:
         answers.append(labour.covered(indicator, table, plan))

@@ -10,8 +10,6 @@ from .. import columns as col
 from ..findings import Findings
 from ..wording.message import Message, list_of, sentences
 
-REDRAWN = ".redrawn"  # whether an area is another territory than in the period before; present only if any is
-
 _LEAST_SHIFT = 0.05  # of its people
 _DEVIATIONS = 6  # median absolute ones, about four standard deviations
 
@@ -44,7 +42,7 @@ def with_redrawn(
                 findings.warn(sentences(found, Message("taken_as_redrawn", before=before)))
         if len(new) and not growth.any() and sizes.drop(new).notna().all(axis=None):
             findings.note(Message("new_areas", areas=list_of(new), period=str(now)))
-    return areas.assign(**{REDRAWN: redrawn}) if redrawn.any() else areas
+    return areas.assign(**{col.REDRAWN: redrawn}) if redrawn.any() else areas
 
 
 def _sizes(areas: pd.DataFrame, observed: pd.DataFrame) -> pd.DataFrame:

@@ -19,7 +19,7 @@ from . import labour
 from .area_join import KnownAreas
 from .area_labels import joined_to
 from .conditions import Answers, check_condition
-from .idle_settings import idle_settings, note_idle_columns
+from .idle_settings import note_idle_columns
 from .observations import observe
 from .parts import any_has, open_files, read_part, stack
 from .poverty_lines import nominal_lines, read_lines
@@ -36,7 +36,7 @@ from .weights import Weighting
 
 
 @dataclass(frozen=True)
-class SurveyData:
+class Observed:
     areas: pd.DataFrame  # every surveyed AREA and PERIOD, with NAME and PARENT_NAME where the files give them
     observations: dict[str, pd.DataFrame]  # by indicator
     weightings: dict[tuple[str, str], Weighting]  # by indicator and period
@@ -53,10 +53,8 @@ class _Waves:
     answers: dict[tuple[str, int], list[Answers]] = field(default_factory=lambda: defaultdict(list))
 
 
-def read_survey(survey: Survey, known: KnownAreas, config: Config, findings: Findings) -> SurveyData:
+def read_survey(survey: Survey, known: KnownAreas, config: Config, findings: Findings) -> Observed:
     waves = _Waves([pd.DataFrame(columns=[col.AREA, col.PERIOD], dtype="str")])
-    for text in idle_settings(survey, config):
-        findings.warn(text)
     for period, wave in survey.by_period.items():
         own = Findings()
         with own.collecting():
@@ -72,7 +70,7 @@ def read_survey(survey: Survey, known: KnownAreas, config: Config, findings: Fin
     if not survey.constant_prices:
         findings.problems += [text for name, table in stacked.items() for text in nominal_lines(name, table)]
     areas = stack(waves.areas).dropna(subset=[col.AREA, col.PERIOD])
-    return SurveyData(areas[areas[col.AREA] != ""], stacked, waves.weightings)
+    return Observed(areas[areas[col.AREA] != ""], stacked, waves.weightings)
 
 
 def _read_wave(

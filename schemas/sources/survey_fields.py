@@ -16,7 +16,7 @@ from ..tables.rules import NOT_NEGATIVE, among
 from ..tables.survey_records import WRONG_WAVE, SurveyRecords
 from .conditions import as_rule
 from .parts import any_has
-from .survey_plan import AREA_ROLES, WEIGHT_ROLES, Plan, by_schooling_rule
+from .survey_plan import AREA_ROLES, WEIGHT_ROLES, Plan
 from .survey_replicates import replicate_fields
 
 ANY_SIZE = "check:.household_size"  # the household size where it only serves a check, and so has no rules
@@ -120,7 +120,7 @@ def column_gaps(plan: Plan, fields: list[Field]) -> Iterator[str]:
                 else "No column is set"
             )
             yield f"{why} for {role}, which the indicators need. Set survey.columns.{role} from the questionnaire."
-    if any(map(by_schooling_rule, plan.config.indicator)) and not plan.school_layout.school_levels:
+    if any(each.by_schooling_rule for each in plan.config.indicator) and not plan.school_layout.school_levels:
         yield (
             "The list of school levels in these files is not known. If it is that of another wave, set "
             'survey.education_codes = "susenas-2020" (22 codes) or "susenas-2024" (25 codes).'

@@ -118,7 +118,7 @@ class Plan:
             return True
         if self.has("person"):
             return file.has(self.column("person"))
-        return any(map(depends_on_age, self.config.indicator)) and file.has(self.column("age"))
+        return any(each.depends_on_age for each in self.config.indicator) and file.has(self.column("age"))
 
     @property
     def labour(self) -> LabourRules:
@@ -153,7 +153,7 @@ class Plan:
         return ["area"] if self.column("area") or not level else levels_down_to(level)
 
     def variable(self, indicator: Indicator) -> str | None:
-        if indicator.variable or indicator.condition or depends_on_age(indicator):
+        if indicator.variable or indicator.condition or indicator.depends_on_age:
             return indicator.variable
         return "expenditure"
 
@@ -172,7 +172,7 @@ class Plan:
         if len(households) == len(self.files):
             return False
         own = self.named_columns(indicator)
-        return not households or depends_on_age(indicator) or not all(any_has(households, c) for c in own)
+        return not households or indicator.depends_on_age or not all(any_has(households, c) for c in own)
 
     def head_covariates(self, indicator: Indicator) -> list[str]:
         """The unit covariates of a household indicator that only the person files have."""
@@ -213,7 +213,7 @@ class Plan:
             per_person = self.per(indicator) == "person"
             if indicator.per_capita or (not persons and (per_person or self.weight_counts_persons)):
                 roles.append("household_size")
-            roles += SCHOOLING_ROLES if by_schooling_rule(indicator) else ()
+            roles += SCHOOLING_ROLES if indicator.by_schooling_rule else ()
             roles += ["age"] if indicator.is_labour else []
             whose = {condition.of for condition in (*indicator.filter, *indicator.condition)} - {None}
             whose |= {"head"} if self.head_covariates(indicator) else set()
@@ -242,12 +242,3 @@ class Plan:
         useful += ["person_weight"] if self.has_spare_weight else []
         roles += [role for role in useful if self.has(role)] + given
         return [role for role in dict.fromkeys(roles) if self.column(role)]
-
-
-def by_schooling_rule(indicator: Indicator) -> bool:
-    return indicator.kind == "mean_years_of_schooling" and not indicator.variable
-
-
-def depends_on_age(indicator: Indicator) -> bool:
-    """Whether Kecil works out each person's value, for those above an age."""
-    return by_schooling_rule(indicator) or indicator.is_labour

@@ -4,12 +4,12 @@ import pandas as pd
 from pandera.typing import Series
 
 from .rules import FILLED, NOT_NEGATIVE, NUMBERED_IF_SEVERAL, column, present, row_rule
-from .table import Table
+from .table import TableModel
 
 _DUPLICATES = '{places}: duplicate areas {areas} in column "{area}"'
 
 
-class AreaRows(Table):
+class AreaRows(TableModel):
     """The key of any table of areas."""
 
     area: Series[str] = column("The area's code", FILLED)
@@ -51,7 +51,7 @@ class AreaTable(AreaRows):
         return ~(table.groupby("area")["region"].transform("nunique") > 1)
 
 
-class Villages(Table):
+class Villages(TableModel):
     """The rows that recipes combine into areas."""
 
     area: Series[str] = column("The village's whole code, or that of its area", FILLED)

@@ -5,13 +5,13 @@ import pandas as pd
 from pandera.typing import Series
 
 from .rules import FILLED, NOT_NEGATIVE, among, column, row_rule
-from .table import Table
+from .table import TableModel
 
 _FIGURES = ["estimate", "se", "rse", "lower", "upper"]
 _AGAIN = "Make the release again."
 
 
-class PublishedEstimates(Table):
+class PublishedEstimates(TableModel):
     """A row for each indicator, area and period, in either folder of a release."""
 
     indicator: Series[str] = column("Its id in release.toml", FILLED)

@@ -19,7 +19,7 @@ from .rules import (
     present,
     row_rule,
 )  # fmt: skip
-from .table import Table
+from .table import TableModel
 
 HEAD = 1  # the code of the head of household
 KEEP_EMPTY_AREAS = 'set survey.empty_areas = "keep" to leave those records in the design and in no area'
@@ -33,7 +33,7 @@ _ROUNDED = "holds long ids that a spreadsheet has rounded, as all end in zeros"
 _ORIGINAL = "Go back to the original file."
 
 
-class SurveyRecords(Table):
+class SurveyRecords(TableModel):
     """A row for each household, or for each person. The columns are the keys of survey.columns."""
 
     _by_area: ClassVar[bool] = False

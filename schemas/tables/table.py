@@ -10,7 +10,7 @@ from .. import columns as col
 from .failures import Failure, failures, worded
 
 
-class Table(pa.DataFrameModel):
+class TableModel(pa.DataFrameModel):
     """A table may have further columns. Codes are read as text, and amounts as floats."""
 
     _by_area: ClassVar[bool] = True  # whether messages may name the areas of faulty rows
