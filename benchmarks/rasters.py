@@ -21,7 +21,7 @@ from measure import Scorecard
 from processes import KECIL
 
 from kecil.schemas.config import load_config
-from kecil.schemas.load import load_inputs
+from kecil.schemas.inputs.load import load_inputs
 
 AREAS = 7000
 WEST, SOUTH, EAST, NORTH = 95, -11, 141, 6

@@ -18,7 +18,7 @@ from measure import Scorecard, cpu_seconds
 from kecil.flows.demos.dbf_writer import write_dbf
 from kecil.models.simulation.delivery import NATIONAL, draw_delivery
 from kecil.schemas.config import load_config
-from kecil.schemas.load import load_inputs
+from kecil.schemas.inputs.load import load_inputs
 
 COLUMNS = 200
 # What the release below reads.

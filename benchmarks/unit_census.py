@@ -21,9 +21,9 @@ from kecil.models.estimation import fit_candidate
 from kecil.models.indicator_data import prepare
 from kecil.models.regions import split_by_region
 from kecil.models.registry import CANDIDATES
-from kecil.schemas.census import check_census, open_census
 from kecil.schemas.config import load_config
-from kecil.schemas.load import load_inputs
+from kecil.schemas.inputs.census import check_census, open_census
+from kecil.schemas.inputs.load import load_inputs
 
 AREAS, SAMPLE, GROUP = 500, 20_000, 1_000_000
 NUMERIC = [f"x{number}" for number in range(7)]

@@ -8,8 +8,8 @@ import pandas as pd
 from ..schemas import columns as col
 from ..schemas.config import Indicator
 from ..schemas.errors import InputError
-from ..schemas.extremes import is_extreme
 from ..schemas.inputs import Note
+from ..schemas.tables.amounts import is_extreme
 from ..schemas.wording.message import Message, list_of
 from .fit import Floats
 from .survey.by_area import DirectEstimates

@@ -1,4 +1,8 @@
-"""What the configuration and the data must look like, and how they are read."""
+"""What data must look like, and how it is read.
+
+The pandera models of `tables/` are the contract. `config/` and `layouts/` say what a release's files hold, `readers/`
+turns a file into values, and `inputs/` gives those their meaning: `inputs/load.py` has the steps.
+"""
 
 from typing import TYPE_CHECKING
 

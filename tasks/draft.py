@@ -12,7 +12,7 @@ from ..reports.pdf import require_pdf
 from ..schemas.config import Config
 from ..schemas.config.operation import Run
 from ..schemas.errors import InputError, KecilError, QualityError
-from ..schemas.manifest import Manifest
+from ..schemas.outputs.manifest import Manifest
 from .checkpoints import Store
 from .faults import disk_error
 from .folders import PRIVATE_PART, damaged_files, releases_in, require_vacant, require_writable

@@ -19,7 +19,7 @@ from ..models.simulation.resembling import resembling
 from ..schemas import columns as col
 from ..schemas.config import Config
 from ..schemas.errors import InputError, listing, raise_problems, suggestion
-from ..schemas.load import load_inputs
+from ..schemas.inputs.load import load_inputs
 from .reading import validate
 
 Progress = Callable[[str], None]

@@ -11,7 +11,7 @@ from pathlib import Path
 from uuid import uuid4
 
 from ..schemas.errors import InputError, KecilError
-from ..schemas.manifest import FILE_NAME, Manifest, read_manifest
+from ..schemas.outputs.manifest import FILE_NAME, Manifest, read_manifest
 from .fingerprints import file_checksum
 from .held_files import is_held, patiently, unused_path
 from .strays import files_in

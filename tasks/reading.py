@@ -12,17 +12,17 @@ from ..models.indicator_data import IndicatorData
 from ..models.overall import overall_figures
 from ..models.projection.candidates import require_alike
 from ..models.regions import Method, Region, place_of, split_by_region
-from ..schemas.boundaries import neighbour_edges, read_boundaries
-from ..schemas.census import check_census, open_census
 from ..schemas.config import Config
 from ..schemas.config.census import SAMPLE_MODELS
 from ..schemas.errors import raise_problems
 from ..schemas.findings import Findings
 from ..schemas.inputs import Inputs, Note
-from ..schemas.load import load_inputs
-from ..schemas.sources.groups import priority_problems, read_groups
-from ..schemas.sources.neighbours import read_neighbours
-from ..schemas.sources.targets import check_target_groups, read_targets
+from ..schemas.inputs.areas.groups import priority_problems, read_groups
+from ..schemas.inputs.areas.neighbours import read_neighbours
+from ..schemas.inputs.areas.targets import check_target_groups, read_targets
+from ..schemas.inputs.census import check_census, open_census
+from ..schemas.inputs.load import load_inputs
+from ..schemas.inputs.outlines import neighbour_edges, read_boundaries
 from .checkpoints import Checkpoint, Store
 
 

@@ -12,7 +12,7 @@ from ..models.tables import Tables, labelled, note_table
 from ..reports.csv_files import read_csv
 from ..schemas.errors import InputError
 from ..schemas.inputs import Note
-from ..schemas.manifest import Manifest, read_manifest
+from ..schemas.outputs.manifest import Manifest, read_manifest
 from ..schemas.wording.message import Message, list_of
 
 ESTIMATES_FILE = "internal/estimates.csv"

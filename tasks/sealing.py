@@ -4,7 +4,7 @@ from pathlib import Path
 
 from ..models.tables import Tables
 from ..schemas.errors import QualityError, listing
-from ..schemas.manifest import FILE_NAME, Manifest
+from ..schemas.outputs.manifest import FILE_NAME, Manifest
 from .draft import Draft
 from .fingerprints import code_checksum, versions
 from .folders import folder_checksums, put_in_place

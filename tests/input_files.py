@@ -11,7 +11,7 @@ from kecil.flows.demos.dbf_writer import write_dbf
 from kecil.models.simulation.delivery import Size, draw_delivery
 from kecil.schemas.config import load_config
 from kecil.schemas.errors import InputError
-from kecil.schemas.load import load_inputs
+from kecil.schemas.inputs.load import load_inputs
 
 HEAD = 'format = 1\n[release]\nid = "test"\n'
 SURVEY = """

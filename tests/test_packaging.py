@@ -45,7 +45,11 @@ def test_each_imported_library_is_a_dependency_and_each_dependency_is_used():
     # By the name that is imported: the dependency that brings it, or the only place that may need an extra.
     brought = {"PIL": "pillow", "markupsafe": "jinja2", "pydantic_core": "pydantic"}
     brought |= {"sqlalchemy": "prefect", "uvicorn": "prefect"}
-    optional = {"rasterio": "schemas/rasters", "exactextract": "schemas/rasters", "distributed": "tasks"}
+    optional = {
+        "rasterio": "schemas/inputs/rasters",
+        "exactextract": "schemas/inputs/rasters",
+        "distributed": "tasks",
+    }
     imported = {
         brought.get(name, name)
         for folder in SOURCE

@@ -77,7 +77,7 @@ def fit(
     from ...reports.csv_files import csv_text
     from ...schemas.config.saved_as import SavedAs
     from ...schemas.findings import Findings
-    from ...schemas.sources.single_table import TableColumns
+    from ...schemas.inputs.direct.single_table import TableColumns
     from .single_fit import fit_table
 
     precision = {

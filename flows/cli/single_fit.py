@@ -19,8 +19,8 @@ from ...schemas.config import Indicator
 from ...schemas.config.saved_as import SavedAs
 from ...schemas.errors import InputError, QualityError, listing, raise_problems, suggestion
 from ...schemas.findings import Findings
-from ...schemas.sources.neighbours import read_neighbours
-from ...schemas.sources.single_table import SingleTable, TableColumns, read_single_table
+from ...schemas.inputs.areas.neighbours import read_neighbours
+from ...schemas.inputs.direct.single_table import SingleTable, TableColumns, read_single_table
 from ...schemas.wording.message import as_message
 
 _KEYS = [col.AREA, col.PERIOD]

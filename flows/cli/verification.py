@@ -8,7 +8,7 @@ from typing import Any
 from ...reports.csv_files import csv_text
 from ...schemas.config import Config
 from ...schemas.errors import QualityError, listing
-from ...schemas.manifest import read_manifest
+from ...schemas.outputs.manifest import read_manifest
 from ...tasks.fingerprints import code_checksum
 from ...tasks.folders import changed_files
 from ...tasks.project import Project

@@ -77,7 +77,7 @@ class Entry:
         self.save()
 
     def release_in_place(self) -> Path | None:
-        from ...schemas.manifest import read_manifest  # slow to import, as below
+        from ...schemas.outputs.manifest import read_manifest  # slow to import, as below
 
         if self.sealing:
             folder, created = self.sealing

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...schemas.errors import InputError, listing
-from ...schemas.extremes import is_extreme
+from ...schemas.tables.amounts import is_extreme
 from ..arguments import column_list, require_choice, require_columns
 from ..candidate import CensusRows
 from ..face_value import held

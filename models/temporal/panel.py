@@ -9,8 +9,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ...schemas.errors import InputError, listing, raise_problems
-from ...schemas.residue import is_residue
-from ...schemas.timeline import Timeline
+from ...schemas.tables.amounts import is_residue
+from ...schemas.tables.timeline import Timeline
 from ...schemas.wording.message import Message
 from ..arguments import column_list, numbers, require_columns, require_labels
 from ..design import Design, require_estimable

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from ...schemas.census.links import CensusLinks
 from ...schemas.errors import InputError, listing, raise_problems
+from ...schemas.inputs.census.links import CensusLinks
 from ...schemas.wording.message import Message, list_of
 from ..arguments import numbers, require_columns, require_labels
 from ..candidate import CensusRows

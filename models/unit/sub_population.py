@@ -12,7 +12,7 @@ from ..candidate import Candidate, CensusRows, ModelData, Request
 from ..fit import Fit, estimate_table
 
 if TYPE_CHECKING:  # it would bring in the readers
-    from ...schemas.census.filter import CensusFilter
+    from ...schemas.inputs.census.filter import CensusFilter
 
 
 def within_filter(candidate: Candidate) -> Candidate:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ...schemas.boundaries.antimeridian import side_by_side
+from ...schemas.inputs.outlines.antimeridian import side_by_side
 from ...schemas.wording.numbers import decimals_for
 from .published import Published
 

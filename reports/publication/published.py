@@ -10,8 +10,8 @@ import pandas as pd
 
 from ...schemas.config import Config, Indicator
 from ...schemas.config.indicator import Priority
+from ...schemas.inputs.survey.labour import counts_non_seekers
 from ...schemas.outputs import AGGREGATE_COLUMNS, COUNT_COLUMNS, RANK_COLUMNS
-from ...schemas.sources.labour import counts_non_seekers
 from ...schemas.wording.numbers import decimals_for
 from ..results import ReleaseResults
 from .words import Phrase, Words

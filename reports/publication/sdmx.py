@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ...schemas.timeline import Timeline
+from ...schemas.tables.timeline import Timeline
 from ..csv_files import write_csv
 from ..rendering import render_html
 from .exports import estimates_table

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ...schemas.config import Indicator
 from ...schemas.config.indicator import LineColumn, PovertyLine
-from ...schemas.sources.survey_plan import Plan
+from ...schemas.inputs.survey.plan import Plan
 from ...schemas.wording.catalogue import fill
 from ..publication.published import Measure
 from .form import Cell, Form, ForOffice, numbered_form

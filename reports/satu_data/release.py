@@ -8,8 +8,8 @@ from ...models.registry import CANDIDATES
 from ...schemas.config import Config
 from ...schemas.config.base import Text, in_language
 from ...schemas.config.sources import AuxiliaryFiles
+from ...schemas.inputs.survey.plan import Plan
 from ...schemas.layouts import Layout, load_layout
-from ...schemas.sources.survey_plan import Plan
 from ..publication.published import Measure, Published, publish
 from ..results import ReleaseResults
 from .wording import forms, joined, say

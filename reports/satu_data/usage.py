@@ -6,7 +6,7 @@ from typing import Literal
 
 from ...schemas.config import Indicator
 from ...schemas.config.indicator import LineColumn
-from ...schemas.sources.survey_plan import SCHOOLING_ROLES, Plan
+from ...schemas.inputs.survey.plan import SCHOOLING_ROLES, Plan
 from .release import Release
 from .wording import say
 

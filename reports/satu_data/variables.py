@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ...schemas.config.conditions import Recipe
-from ...schemas.sources.survey_plan import Plan
+from ...schemas.inputs.survey.plan import Plan
 from .form import Cell, Form, ForOffice, numbered_form
 from .release import Release, by_period
 from .usage import Variable

@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import get_args
 
+from ..errors import suggestion
 from .indicator import Indicator
 from .release import Config
 from .sources import Auxiliary, AuxiliaryFiles, Direct, Level
-from .survey_rules import survey_problems
-from .wave_rules import wave_places, wave_problems
+from .survey import Survey, SurveyColumns, SurveyFiles
 
 _POVERTY_KEYS = {"poverty_line", "line_columns", "line_period"}
 _VARIABLE_KEYS = {"variable", "denominator", "per_capita", "per"}
@@ -24,6 +24,8 @@ _DIRECT_KEYS = {
     "sample_size",
     "trust_errors",
 }
+
+_IDS = ("unit", "household", "person")
 
 
 def inconsistencies(config: Config) -> Iterator[str]:
@@ -151,3 +153,98 @@ def _needs_of_auxiliary(config: Config) -> Iterator[str]:
     for key, names in needs.items():
         if names:
             yield f"{key} names columns of [auxiliary], which is missing. Add it; it may list the same file."
+
+
+def survey_problems(survey: Survey, config: Config) -> Iterator[str]:
+    yield from wave_problems("survey", survey)
+    files = [path.name for wave in survey.by_period.values() for path in wave.files]
+    for name in {name for wave in survey.by_period.values() for name in wave.divide_weights}:
+        if name.casefold() not in map(str.casefold, files):
+            yield f'survey.divide_weights: "{name}" is not the name of a survey file.{suggestion(name, files)}'
+    for place, wave in zip(wave_places("survey", survey), survey.by_period.values(), strict=False):
+        yield from _constant_problems(wave, place, bool(survey.waves))
+        if any(condition.of for conditions in wave.labour.values() for condition in conditions):
+            yield f"{place}.labour: a person's own answers decide. Remove of."
+        given = {role for role, column in wave.columns if column} | set(wave.constants)
+        if not wave.layout:
+            if not (given & {"weight", "person_weight"} or wave.self_weighting):
+                yield (
+                    f"{place}.columns.weight: is required without a layout; add it, or set self_weighting = true "
+                    "if all records had the same chance."
+                )
+            if not (given & {"area", "province"} or wave.area_lookup):
+                instead = ", or constants.province" if "regency" in given else ""
+                yield f"{place}.columns.area: is required without a layout; add it{instead}."
+            if wave.area_lookup and "psu" not in given:
+                yield f"{place}.area_lookup needs columns.psu; add it."
+        if not ("area" in given or config.areas.level) and (wave.layout or "province" in given):
+            yield 'areas.level: is required to build BPS codes; set it to "regency", for example.'
+        for indicator in config.indicator:
+            if indicator.is_poverty and not (indicator.poverty_line or wave.poverty_line):
+                yield f'indicator "{indicator.id}": set poverty_line, here or in {place}, to a number or a file.'
+            if indicator.is_poverty and not (indicator.variable or wave.layout):
+                yield f'indicator "{indicator.id}": set variable to the column of per capita expenditure.'
+    for indicator in config.indicator:
+        years = indicator.kind == "mean_years_of_schooling" and indicator.variable
+        if years and "min_age" in indicator.model_fields_set and not indicator.filter:
+            yield (
+                f'indicator "{indicator.id}": min_age does not restrict a variable. Replace it with '
+                f'filter = {{ column = "age", min = {indicator.min_age} }}, naming your column of ages.'
+            )
+
+
+def _constant_problems(wave: SurveyFiles, place: str, has_waves: bool) -> Iterator[str]:
+    roles = SurveyColumns.model_fields
+    for role, value in wave.constants.items():
+        key = f"{place}.constants.{role}"
+        if role not in roles:
+            yield f"{key}: is not a key of columns.{suggestion(role, roles)}"
+        elif role in _IDS:
+            yield f"{key}: an id cannot have one value. Remove it."
+        elif getattr(wave.columns, role):
+            yield f"{key}: is also in columns. Remove one."
+        elif role == "period" and has_waves:
+            yield f"{key}: [[survey.waves]] state their own period. Remove it."
+        elif isinstance(value, str) and not value.strip():
+            yield f"{key}: is empty. Give its value."
+    for role in ("weight", "person_weight"):
+        if wave.self_weighting and (getattr(wave.columns, role) or role in wave.constants):
+            yield f"{place}.self_weighting is for files without weights, and {role} is set. Remove one."
+
+
+def wave_places(name: str, section: Survey | Auxiliary) -> list[str]:
+    return [f"{name}.waves[{n + 1}]" for n in range(len(section.waves))] or [name]
+
+
+def wave_problems(name: str, section: Survey | Auxiliary) -> Iterator[str]:
+    if bool(section.files) == bool(section.waves):
+        yield f"[{name}] needs either files or [[{name}.waves]], and not both."
+    for period, count in Counter(wave.period for wave in section.waves).items():
+        if count > 1:
+            yield f"{count} of [[{name}.waves]] have period = {period}. List all its files in one wave."
+    if section.waves and any(wave.columns.period for wave in section.by_period.values()):
+        yield f"[[{name}.waves]] state their own period. Remove columns.period."
+
+
+def raster_problems(config: Config) -> Iterator[str]:
+    auxiliary = config.auxiliary
+    if not (auxiliary and auxiliary.rasters):
+        return
+    if config.areas.boundaries is None:
+        yield "[[auxiliary.rasters]] need the areas' outlines. Set areas.boundaries."
+    for name, rasters in auxiliary.rasters_by_name.items():
+        periods = [raster.period for raster in rasters]
+        if len(periods) > 1 and (None in periods or len(set(periods)) < len(periods)):
+            yield (
+                f'{len(rasters)} of [[auxiliary.rasters]] have the name "{rasters[0].name}" (letter case aside). '
+                "Give each its own name, or its own period."
+            )
+        if name in {each.casefold() for each in auxiliary.categorical or ()}:
+            yield f"auxiliary.categorical names {rasters[0].name}, but a raster gives an amount. Remove it there."
+        if name == auxiliary.population_raster and any(raster.statistic != "sum" for raster in rasters):
+            yield f'auxiliary.columns.population names the raster "{rasters[0].name}". Set its statistic = "sum".'
+    populations = {
+        source.columns.population.casefold() for source in auxiliary.sources if source.columns.population
+    }
+    if auxiliary.population_raster and len(populations) > 1:
+        yield "auxiliary.columns.population names a raster, and a wave or table names another population. Keep one."

@@ -9,11 +9,11 @@ from pathlib import Path
 from ..wording.message import Message, list_of
 from .base import Text
 from .census import CENSUS_MODELS
+from .consistency import wave_places
 from .indicator import Indicator, LineColumns
 from .release import Config
 from .sources import Auxiliary
 from .survey import Survey
-from .wave_rules import wave_places
 
 # The models that a setting serves. A test holds these to the registry, which this layer may not import.
 SPATIAL_MODELS = ("multilevel", "spatial_fay_herriot")

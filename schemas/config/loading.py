@@ -8,13 +8,11 @@ from typing import Any
 from pydantic import BaseModel
 
 from ..errors import InputError, raise_problems, suggestion
-from .consistency import inconsistencies, indicator_problems
+from .consistency import inconsistencies, indicator_problems, raster_problems
 from .indicator import Indicator
 from .limits import require_readable_size
-from .raster_rules import raster_problems
 from .release import Config
-from .toml_file import read_toml, validate
-from .undecided import undecided_keys
+from .toml_file import read_toml, undecided_keys, validate
 
 _FORMAT = 1
 

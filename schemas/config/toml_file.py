@@ -1,4 +1,4 @@
-"""TOML files as people save them, and pydantic's complaints in the user's terms."""
+"""TOML files as people save them or `kecil init` drafts them, and pydantic's complaints in the user's terms."""
 
 import re
 import tomllib
@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from ..errors import InputError, suggestion
+from ..errors import InputError, listing, suggestion
 from .saved_as import encoding_of
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -24,6 +24,8 @@ _HINTS = (
     (r"=\s*(True|False|TRUE|FALSE)\b", "Write true and false in lower case."),
     (r"=\s*[^\s\"'\[{\d]", "Put text between quotes."),
 )
+
+UNDECIDED = "undecided"
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -160,3 +162,25 @@ def _wording(complaint: Any) -> str:
         near = suggestion(given, re.findall(r"'([^']*)'", wording))
         return f'{wording}, not "{given}"' + (f" ({near.strip()})" if near else "")
     return wording
+
+
+def undecided_keys(value: Any, place: str = "") -> Iterator[str]:
+    """A problem for each such key of a release.toml."""
+    if isinstance(value, list):
+        for number, item in enumerate(value, 1):
+            yield from undecided_keys(item, f"{place}[{number}]")
+    elif isinstance(value, dict) and not place.endswith(".missing"):  # whose keys are the user's columns
+        if place and list(value) == [UNDECIDED] and isinstance(choices := value[UNDECIDED], list):
+            shown = [
+                f'"{each}"'
+                if isinstance(each, str)
+                else str(each).lower()
+                if isinstance(each, bool)
+                else each
+                for each in choices
+            ]
+            wanted = f"one of {listing(shown)}" if choices else "its value"
+            yield f"{place}: is undecided. Write {wanted} in place of {{ {UNDECIDED} = ... }}; see its comment."
+        else:
+            for key, item in value.items():
+                yield from undecided_keys(item, f"{place}.{key}".removeprefix("."))

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import date
 from numbers import Number
@@ -11,8 +11,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-
-from .long_ids import once_floats, too_long
 
 SPACES = " \t\r\n\x00\x1a\xa0\u200b\u202f\u2009\ufeff"
 DASHES = ["-", "--", "\u2010", "\u2012", "\u2013", "\u2014", "\u2212"]
@@ -24,6 +22,10 @@ _GROUPED_CODE = re.compile(r"[1-9]\d{0,2}([.,\xa0\u202f])\d{3}(\1\d{3})+|[1-9]\d
 _PLAIN_FORMS = {0xA0: " ", 0x202F: " "} | {wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}
 _SCIENTIFIC = re.compile(r"(\d)(?:[.,](\d+))?[eE]\+(\d+)")
 _GUARDED = re.compile(r"""'(\d+)|="(.*)\"""")  # the ways to keep leading zeros in a spreadsheet
+
+_SINGLE_BITS, _DOUBLE_BITS = 24, 53
+_IDS_TRIED = 500
+_UNLIKELY_BITS = 30  # one chance in a billion
 
 
 def _notation(decimal: str, thousands: str) -> str:
@@ -213,3 +215,46 @@ def _plain(texts: pd.Series) -> pd.Series:
     if not texts.str.fullmatch(r"-?(0|\d{4,})[.,]\d{3}|.*[.,]\d{4,}").any():
         texts = texts.mask(texts.str.fullmatch(_AMBIGUOUS), texts.str.replace("[.,]", "", regex=True))
     return texts
+
+
+def too_long(ids: np.ndarray) -> np.ndarray:
+    """Which floats lie where their type no longer holds every whole number."""
+    lost = np.abs(ids) >= 2 ** (_SINGLE_BITS if ids.dtype == np.float32 else _DOUBLE_BITS)
+    # A double holds most ids of 16 digits. If they all end in 0, a spreadsheet had them first.
+    sixteen = ~lost & (np.abs(ids) >= 1e15)
+    return lost | (sixteen & (ids[sixteen] % 10 == 0).all())
+
+
+def once_floats(ids: pd.Series) -> np.ndarray:
+    """Which of these distinct texts were rounded by a float, and then stored in a type that hides it.
+
+    Large floats are all multiples of a power of two, as many real ids would be only by a rare chance.
+    """
+    long = ids.str.fullmatch(r"[1-9][0-9]{7,24}").to_numpy(dtype=bool)
+    tried = [(int(text), len(text) - len(text.rstrip("0"))) for text in ids[long].head(_IDS_TRIED)]
+    for bits in (_SINGLE_BITS, _DOUBLE_BITS):
+        spare = [(number, zeros, max(number.bit_length() - bits, 0)) for number, zeros in tried]
+        # Each 0 at an id's end explains one factor of two, and ids may be all even or all fours by design.
+        chance = sum(max(lost - zeros - 2, 0) for _, zeros, lost in spare)
+        if chance >= _UNLIKELY_BITS and all(number % 2**lost == 0 for number, _, lost in spare):
+            return long
+    return np.zeros(len(ids), bool)
+
+
+def joined(parts: Sequence[pd.Series]) -> tuple[pd.Series, pd.Series]:
+    """Return the parts joined with "-", and the rows whose code another combination has too.
+
+    An empty part leaves the code empty. A hyphen within a later part becomes "_", to keep 1-1, 1 and 1, 1-1 apart.
+    """
+    code = parts[0]
+    for part in parts[1:]:
+        code = code + "-" + part.str.replace("-", "_", regex=False)
+    combinations = pd.concat(parts, axis=1, ignore_index=True).dropna().drop_duplicates()
+    codes = code[combinations.index]
+    return code, code.isin(codes[codes.duplicated()])
+
+
+COLLIDES = (
+    "gives one code to different areas",
+    'Their parts differ only in "-" and "_". Spell each one way.',
+)

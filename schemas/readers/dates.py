@@ -6,7 +6,7 @@ from datetime import date
 
 import pandas as pd
 
-from ..timeline import Timeline
+from ..tables.timeline import Timeline
 
 _MONTHS = ("jan", "[fp]eb", "mar", "apr", "may|mei", "jun", "jul",
            "aug|ag[ust]", "sep", "o[ck]t", "no[vp]", "de[cs]")  # fmt: skip

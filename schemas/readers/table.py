@@ -14,7 +14,7 @@ from ..config.limits import require_readable_size
 from ..config.saved_as import SavedAs
 from ..errors import InputError, listing, raise_problems, suggestion
 from ..findings import Findings, row_list
-from ..tables.failures import failures, in_cells
+from ..tables.rules import failures, in_cells
 from ..wording.message import Message
 from .cells import Numerals, are_digit_codes, are_labelled_codes
 from .dbf import Dbf

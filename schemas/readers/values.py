@@ -12,11 +12,9 @@ import pandas as pd
 from ..config.base import code_parts
 from ..config.saved_as import SavedAs
 from ..findings import Findings, row_list
-from ..tables.failures import Failure
-from ..tables.rules import broken
+from ..tables.rules import Failure, broken
 from ..wording.message import Message, list_of, sentences
-from .cells import Numerals, as_text, commonest_spellings, has_dots_for_thousands
-from .codes import COLLIDES, joined
+from .cells import COLLIDES, Numerals, as_text, commonest_spellings, has_dots_for_thousands, joined
 from .dates import as_periods
 from .fields import Field
 from .missing_codes import MissingCodes, emptied, holds_amounts

@@ -7,7 +7,7 @@ import pandas as pd
 import pandera.pandas as pa
 
 from .. import columns as col
-from .failures import Failure, failures, worded
+from .rules import Failure, failures, worded
 
 
 class TableModel(pa.DataFrameModel):

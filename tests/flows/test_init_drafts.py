@@ -17,7 +17,7 @@ from kecil.models.simulation.labour import draw_labour_province, draw_labour_sam
 from kecil.schemas.config import load_config
 from kecil.schemas.config.saved_as import SavedAs
 from kecil.schemas.errors import InputError
-from kecil.schemas.load import load_inputs
+from kecil.schemas.inputs.load import load_inputs
 from kecil.schemas.readers.table import TableFile
 
 AREAS, EACH = 24, 20

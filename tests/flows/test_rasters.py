@@ -7,7 +7,7 @@ from raster_files import box, write_outlines, write_raster
 from releases import command, write_table_release
 
 from kecil.flows import produce
-from kecil.schemas.manifest import read_manifest
+from kecil.schemas.outputs.manifest import read_manifest
 from kecil.tasks.project import Project
 
 pytestmark = pytest.mark.usefixtures("without_reports", "prefect_server")

@@ -28,7 +28,7 @@ from kecil.models.selection import clusters
 from kecil.models.summaries import summarise
 from kecil.schemas.errors import InputError, KecilError, QualityError
 from kecil.schemas.inputs import Note
-from kecil.schemas.manifest import read_manifest
+from kecil.schemas.outputs.manifest import read_manifest
 from kecil.tasks import draft, folders, publishing, reading
 from kecil.tasks.fingerprints import file_checksum
 from kecil.tasks.folders import folder_checksums

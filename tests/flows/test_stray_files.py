@@ -5,7 +5,7 @@ from releases import command
 
 from kecil.flows import produce
 from kecil.flows.demos import bandung
-from kecil.schemas.manifest import read_manifest
+from kecil.schemas.outputs.manifest import read_manifest
 from kecil.tasks.project import Project
 
 STRAYS = [

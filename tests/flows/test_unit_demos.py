@@ -10,9 +10,9 @@ from kecil.models.indicator_data import prepare
 from kecil.models.regions import split_by_region
 from kecil.models.registry import CANDIDATES
 from kecil.schemas import columns as col
-from kecil.schemas.census import check_census, open_census
 from kecil.schemas.config import load_config
-from kecil.schemas.load import load_inputs
+from kecil.schemas.inputs.census import check_census, open_census
+from kecil.schemas.inputs.load import load_inputs
 
 
 @pytest.mark.parametrize("demo", [poverty, schooling, totals])

@@ -10,7 +10,7 @@ from kecil.models.face_value import require_poor_and_others, with_extremes_held,
 from kecil.models.regions import Method, Region
 from kecil.schemas import columns as col
 from kecil.schemas.errors import InputError
-from kecil.schemas.extremes import is_extreme
+from kecil.schemas.tables.amounts import is_extreme
 
 
 def released(data, values):

@@ -1,8 +1,8 @@
 import pytest
 from input_files import refusal
 
-from kecil.schemas.boundaries.files import read_layers
 from kecil.schemas.errors import InputError
+from kecil.schemas.inputs.outlines.files import read_layers
 
 
 @pytest.mark.parametrize("depth", [100, 5000])

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import pandas as pd
 
-from ....schemas.sources.area_names import folded
-from ....schemas.sources.geography import DIGITS
+from ....schemas.inputs.areas.geography import DIGITS
+from ....schemas.inputs.areas.names import folded
 from .draft import Section
 from .names import PLACES
 from .previews import NEARLY_ALL, Column, Preview, names_of

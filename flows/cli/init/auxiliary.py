@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ....schemas.sources.categories import is_id
+from ....schemas.inputs.areas.candidates import is_id
 from .areas import Code
 from .draft import Draft, quoted
 from .estimates import errors_in

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import tomlkit
 from tomlkit.items import Array, Item
 
-from ....schemas.config.undecided import UNDECIDED
+from ....schemas.config.toml_file import UNDECIDED
 from ....schemas.errors import listing
 
 _WIDTH, _COMMENT_COLUMN = 110, 38

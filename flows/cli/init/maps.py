@@ -3,10 +3,10 @@
 from collections.abc import Collection, Sequence
 from pathlib import Path, PurePosixPath
 
-from ....schemas.boundaries import read_boundaries
 from ....schemas.config import Config
 from ....schemas.config.sources import Areas
 from ....schemas.errors import InputError
+from ....schemas.inputs.outlines import read_boundaries
 from .areas import Code
 from .draft import Draft
 from .folder import Contents

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import pandas as pd
 
+from ....schemas.inputs.survey.replicates import FEWEST_REPLICATES, is_named_like_replicates, numbered
 from ....schemas.readers.cells import Numerals, as_text
 from ....schemas.readers.dates import as_periods
-from ....schemas.sources.survey_replicates import FEWEST_REPLICATES, is_named_like_replicates, numbered
 from .names import PLACES, is_named, is_named_results, year_in
 
 # Real tables have a few stray cells and repeated rows, which `kecil check` will name.

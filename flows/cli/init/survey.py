@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import pandas as pd
 
 from ....schemas.columns import HOUSEHOLD_SIZE, PSU
-from ....schemas.sources.household_totals import Elasticity, elasticity
-from ....schemas.sources.survey_rows import repeats_with_size
+from ....schemas.inputs.survey.household_totals import Elasticity, elasticity
+from ....schemas.inputs.survey.members import repeats_with_size
 from .areas import Code, codes_of, smallest
 from .draft import Draft, Section, quoted
 from .names import PLACES, as_identifier, year_in

@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from ....schemas.inputs.areas.geography import DIGITS
+from ....schemas.inputs.areas.recipes import recipe_fields
+from ....schemas.inputs.survey.plan import SCHOOLING_ROLES
 from ....schemas.layouts import Layout, built_in_layouts
-from ....schemas.sources.geography import DIGITS
-from ....schemas.sources.recipes import recipe_fields
-from ....schemas.sources.survey_plan import SCHOOLING_ROLES
 from .areas import Code, stack_parts
 from .draft import Draft, Section, quoted
 from .names import year_in

@@ -6,7 +6,7 @@ import shapely
 from kecil.flows.demos import province
 from kecil.schemas import columns as col
 from kecil.schemas.config import load_config
-from kecil.schemas.load import load_inputs
+from kecil.schemas.inputs.load import load_inputs
 
 
 def test_the_default_demo_has_regencies_that_differ_and_a_map_of_every_area(tmp_path):

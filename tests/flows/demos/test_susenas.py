@@ -6,7 +6,7 @@ from input_files import assert_same, save
 from kecil.flows.demos import susenas
 from kecil.schemas import columns as col
 from kecil.schemas.config import load_config
-from kecil.schemas.load import load_inputs
+from kecil.schemas.inputs.load import load_inputs
 
 
 @pytest.fixture(scope="module")

@@ -21,8 +21,8 @@ from kecil.reports.publication.maps import (
 )
 from kecil.reports.publication.outlines import project
 from kecil.reports.publication.published import publish
-from kecil.schemas.boundaries import read_boundaries
 from kecil.schemas.config.publication import luminance
+from kecil.schemas.inputs.outlines import read_boundaries
 from reports import outputs
 
 

@@ -7,12 +7,12 @@ import pytest
 from area_tables import DIRECT, indicator, table, warnings
 from input_files import MEAN, SURVEY, households, load, notes, refusal, save
 
-from kecil.schemas.census import check_census, open_census
 from kecil.schemas.config import load_config
 from kecil.schemas.config.saved_as import SavedAs
 from kecil.schemas.errors import InputError
 from kecil.schemas.findings import Findings
-from kecil.schemas.load import load_inputs
+from kecil.schemas.inputs.census import check_census, open_census
+from kecil.schemas.inputs.load import load_inputs
 from kecil.schemas.readers import read_table
 from kecil.schemas.readers.fields import Field
 from kecil.schemas.readers.table import TableFile

@@ -1,0 +1,1 @@
+"""Finished direct estimates, for [direct] and for `kecil fit`."""

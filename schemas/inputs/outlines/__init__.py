@@ -1,0 +1,11 @@
+"""The areas' shapes, from a file of boundaries."""
+
+from typing import TYPE_CHECKING
+
+from ...lazy import on_first_use
+
+if TYPE_CHECKING:
+    from .shapes import neighbour_edges, read_boundaries
+
+__all__ = ["neighbour_edges", "read_boundaries"]
+__getattr__ = on_first_use(__name__, neighbour_edges=".shapes", read_boundaries=".shapes")

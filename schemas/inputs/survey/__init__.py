@@ -1,0 +1,1 @@
+"""A survey's records, from its files to each indicator's observations. `waves` has the steps."""

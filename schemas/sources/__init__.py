@@ -1,1 +1,0 @@
-"""The survey, direct estimates and auxiliary data of a release, from their files to validated tables."""
