@@ -6,9 +6,7 @@ settings and code, points to its result. Results hold microdata: their folder is
 
 import dataclasses
 import hashlib
-import os
 import shutil
-import tempfile
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -17,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from .codec import pack, unpack
-from .held_files import patiently
+from .held_files import patiently, write_whole
 
 
 @dataclass(frozen=True)
@@ -80,25 +78,8 @@ class Store:
         return self.folder / f"{checkpoint.digest}.zip"
 
     def _write(self, path: Path, content: bytes) -> None:
-        """Two steps may have one result, and Windows cannot replace a file while another worker reads it."""
-        if _holds(path, content):
-            return
         self.folder.mkdir(mode=0o700, exist_ok=True)
-        descriptor, name = tempfile.mkstemp(dir=self.folder, suffix=".partial")  # readable by its owner alone
-        try:
-            with os.fdopen(descriptor, "wb") as file:
-                file.write(content)
-            patiently(lambda: _holds(path, content) or Path(name).replace(path))
-        finally:
-            with suppress(OSError):
-                Path(name).unlink()
-
-
-def _holds(path: Path, content: bytes) -> bool:
-    try:
-        return path.read_bytes() == content
-    except OSError:
-        return False
+        write_whole(path, content)
 
 
 def _checkpoints_in(values: Iterable[Any]) -> Iterator[Checkpoint]:

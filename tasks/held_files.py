@@ -4,33 +4,59 @@ Virus scanners, indexers and backups open each new file for a moment, so a refus
 """
 
 import glob
+import os
 import shutil
+import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 from time import sleep
 from typing import TypeVar
 
+import tenacity
+
 Result = TypeVar("Result")
 
-PAUSES = (0.01, 0.05, 0.2, 0.5, 1.0, 2.0)  # seconds
 _NOT_EMPTY = 145  # Windows' code: a removed file stays in its folder until it is closed
 
 
-def is_held(error: OSError) -> bool:
+def is_held(error: BaseException) -> bool:
     """Python reports Windows' "access denied" and its sharing and lock violations as PermissionError."""
     return isinstance(error, PermissionError) or getattr(error, "winerror", None) == _NOT_EMPTY
 
 
 def patiently(action: Callable[[], Result]) -> Result:
-    for pause in PAUSES:
-        try:
-            return action()
-        except OSError as error:
-            if not is_held(error):
-                raise
-        sleep(pause)
-    return action()
+    """Try for about four seconds."""
+    return tenacity.Retrying(
+        retry=tenacity.retry_if_exception(is_held),
+        wait=tenacity.wait_exponential(multiplier=0.03),
+        stop=tenacity.stop_after_attempt(8),
+        sleep=sleep,
+        reraise=True,
+    )(action)
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """The file has its old bytes or the new ones, even after a power cut, and only its owner can read it."""
+    descriptor, name = tempfile.mkstemp(dir=path.parent, suffix=".partial")
+    try:
+        with os.fdopen(descriptor, "wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(descriptor)
+        # Two workers may write the same bytes, and one cannot replace the file while the other reads it.
+        patiently(lambda: _holds(path, content) or Path(name).replace(path))
+    finally:
+        with suppress(OSError):
+            Path(name).unlink()
+
+
+def _holds(path: Path, content: bytes) -> bool:
+    try:
+        return path.read_bytes() == content
+    except OSError:
+        return False
 
 
 def unused_path(path: Path) -> Path:

@@ -1,5 +1,6 @@
 import gc
 
+import pytest
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
@@ -14,3 +15,32 @@ def pytest_sessionstart(session):
     import scipy.linalg  # noqa: F401  (loads the libraries to be limited)
 
     threadpool_limits(1)
+
+
+@pytest.fixture(scope="session")
+def prefect_server(tmp_path_factory):
+    """For flows that run in the tests' own process. Yields its API's address."""
+    import kecil.tasks  # noqa: F401, I001  (turns Prefect's telemetry off)
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+    from releases import copy_prefect_database
+
+    from kecil.flows.server.process import Server
+
+    home = tmp_path_factory.mktemp("prefect")
+    database = f"sqlite+aiosqlite:///{copy_prefect_database(home / 'prefect.db')}"
+    # Whatever server or database the developer's own settings name is left alone.
+    settings = {
+        "PREFECT_HOME": str(home),
+        "PREFECT_API_URL": "",
+        "PREFECT_SERVER_DATABASE_CONNECTION_URL": database,
+    }
+    server = Server("127.0.0.1", None, None, settings)
+    try:
+        with temporary_settings({PREFECT_API_URL: f"{server.address()}/api"}):
+            yield f"{server.address()}/api"
+            APILogWorker.drain_all()
+            EventsWorker.drain_all()
+    finally:
+        server.stop()

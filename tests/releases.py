@@ -1,16 +1,21 @@
 """Small synthetic releases, and ways to run them, for the tests of flows and tasks."""
 
 import os
+import shutil
 import socket
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
+from importlib import metadata
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from support import ROOT
 
 from kecil.flows.cli import main
+from kecil.flows.demos import bandung
 from kecil.tasks.in_memory import estimate_release
 from kecil.tasks.project import Project
 
@@ -89,6 +94,22 @@ def write_table_release(folder, areas, settings):
     return folder / "release.toml"
 
 
+def write_bandung(folder, extra=""):
+    """The smallest demo, with less work."""
+    config = bandung.write(folder)
+    config.write_text(f"{config.read_text()}[estimation]\nfolds = 2\ndraws = 400\n{extra}")
+    return config
+
+
+@contextmanager
+def restoring(folder, aside):
+    """Put the folder back as it was, and where it was: the keys of checkpoints hold its path."""
+    shutil.copytree(folder, aside)
+    yield
+    shutil.rmtree(folder)
+    shutil.copytree(aside, folder)
+
+
 def edit(path, old, new):
     text = path.read_text()
     assert old in text
@@ -112,6 +133,18 @@ def command(capsys, *arguments):
     except SystemExit as stop:
         status = stop.code
     return status, *capsys.readouterr()
+
+
+def copy_prefect_database(path):
+    """A new one, as Prefect's migrations make it. They take seconds, so the tests share their result."""
+    made = ROOT / ".pytest_cache" / f"prefect-{metadata.version('prefect')}.db"
+    if not made.exists():
+        from kecil.flows.server.database import create_database
+
+        made.parent.mkdir(exist_ok=True)
+        create_database(made)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    return shutil.copy(made, path)
 
 
 def environment(home, **settings):

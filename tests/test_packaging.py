@@ -1,5 +1,6 @@
 """The built wheel, used from an empty folder on Prefect's embedded server."""
 
+import ast
 import re
 import runpy
 import shutil
@@ -90,3 +91,46 @@ def test_the_demo_runs_from_the_wheel_and_every_task_is_recorded(wheel, tmp_path
         assert database.execute("select state_name, count(*) from task_run group by 1").fetchall() == [
             ("Completed", submitted + 3)  # "open", "seal" and the subflow have no line
         ]
+
+
+def private_uses(source):
+    """Of Prefect and WeasyPrint: a name with an underscore, what WeasyPrint's manual leaves out, and any patch."""
+    tree, imported = ast.parse(source), {}
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            imported |= {name.asname or name.name: name.name for name in node.names}
+        elif isinstance(node, ast.ImportFrom) and not node.level:
+            imported |= {name.asname or name.name: f"{node.module}.{name.name}" for name in node.names}
+    used, patched = set(imported.values()), set()
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Attribute):
+            first, _, rest = ast.unparse(node).partition(".")
+            (used if isinstance(node.ctx, ast.Load) else patched).add(f"{imported.get(first, first)}.{rest}")
+        elif isinstance(node, ast.Constant) and isinstance(node.value, str):
+            used |= {node.value} if re.fullmatch(r"[\w.]+", node.value) else set()  # for import_module
+    private = r"(prefect|weasyprint)(\.\w+)*\._[a-z]|weasyprint\.(?![A-Z_]|urls\b|text\.fonts\.FontConfig)"
+    return {name for name in used if re.match(private, name)} | {
+        name for name in patched if name.startswith(("prefect.", "weasyprint."))
+    }
+
+
+@pytest.mark.parametrize(
+    ("source", "private"),
+    [
+        ("from prefect._vendor.croniter import croniter", True),
+        ("from prefect.flows import _log", True),
+        ("from prefect.server import api; api.server.API_ROUTERS = ()", True),
+        ("import_module('prefect._internal')", True),
+        ("from weasyprint.formatting_structure import boxes", True),
+        ("import weasyprint; weasyprint.text.ffi", True),
+        ("import weasyprint.urls; weasyprint.HTML; from prefect.states import Failed", False),
+    ],
+)
+def test_a_private_use_of_a_library_is_recognised(source, private):
+    assert bool(private_uses(source)) == private
+
+
+def test_the_source_uses_nothing_private_of_prefect_or_weasyprint():
+    files = [path for name in SOURCE for path in (ROOT / name).rglob("*.py")]
+    found = {path: private_uses(path.read_text(encoding="utf-8")) for path in files}
+    assert {path: names for path, names in found.items() if names} == {}

@@ -1,16 +1,15 @@
 """The process of Prefect's server. It prints its address when it is ready, and stops with its parent."""
 
-import gc
 import os
 import socket
 import sys
 import threading
 import time
 from contextlib import suppress
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING
 
 from .children import pipe_from_parent, wait_for_parent
-from .home import USER, server_home
+from .home import server_home
 
 if TYPE_CHECKING:
     import uvicorn
@@ -38,7 +37,6 @@ class _Process:
         os.dup2(2, 1)  # nothing else may write where the parent expects the address
 
     def run(self) -> None:
-        gc.disable()  # importing makes many objects, and no garbage
         threading.Thread(target=self._stop_with_parent, args=[pipe_from_parent()], daemon=True).start()
         self._configure()
 
@@ -60,8 +58,6 @@ class _Process:
                 announce(self.servers[0].sockets[0].getsockname()[1])
 
         prepare_database()
-        if self._embedded:
-            _put_used_routes_first()
         config = uvicorn.Config(
             create_app(ephemeral=self._embedded), self._host, self._port or 0, log_level="error",
             timeout_graceful_shutdown=3,
@@ -84,9 +80,6 @@ class _Process:
             )
 
     def _announce(self, port: int) -> None:
-        gc.freeze()
-        gc.set_threshold(20_000)
-        gc.enable()
         host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self._host, self._host)
         self._address = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
         # From here on, a client that hangs up or a deleted run would fill the terminal with tracebacks.
@@ -96,18 +89,6 @@ class _Process:
         self._ready.set()
         with suppress(BrokenPipeError), self._announcement as parent:
             print(self._address, file=parent)
-        if self._embedded:
-            threading.Thread(target=self._warm_up, daemon=True).start()
-
-    def _warm_up(self) -> None:
-        """FastAPI builds its routes on first use. Have that done while the parent is still importing."""
-        import httpx
-
-        with suppress(httpx.HTTPError):
-            httpx.post(
-                f"{self._address}/api/events/filter", json={}, verify=False, trust_env=False,
-                auth=(USER, os.environ.get("PREFECT_SERVER_API_AUTH_STRING", "").partition(":")[2]),
-            )  # fmt: skip
 
     def _stop_with_parent(self, pipe: IO[bytes]) -> None:
         orphans = wait_for_parent(pipe)
@@ -126,16 +107,6 @@ class _Process:
             self._server.should_exit = True
             time.sleep(_STOP_SECONDS)
             os._exit(1)
-
-
-def _put_used_routes_first() -> None:
-    """FastAPI builds every route that comes before the one asked for, and a run uses few of Prefect's."""
-    from prefect.server import api
-
-    parts = (api.flows, api.flow_runs, api.task_runs, api.logs, api.events, api.artifacts)
-    used = [id(part.router) for part in parts]
-    ordered: Any = tuple(sorted(api.server.API_ROUTERS, key=lambda router: id(router) not in used))
-    api.server.API_ROUTERS = ordered
 
 
 if __name__ == "__main__":

@@ -1,19 +1,21 @@
 """Which database the server uses. Starting on one migrates it, which would break the user's own, older Prefect."""
 
+import asyncio
 import os
 import sqlite3
-from collections.abc import Callable
 from contextlib import closing
-from functools import partial
-from importlib import resources
 from pathlib import Path
 
 from filelock import FileLock
 from prefect.context import refresh_global_settings_context
+from prefect.server.database import provide_database_interface
+from prefect.server.database.configurations import AioSqliteConfiguration
+from prefect.server.database.dependencies import temporary_database_config
 from prefect.server.database.orm_models import AioSqliteORMConfiguration
 from prefect.settings import get_current_settings
 from sqlalchemy import make_url
 
+from ...tasks.held_files import unused_path
 from ...tasks.progress import say
 from .home import server_home
 from .run_states import RELEASE_FLOW
@@ -26,7 +28,7 @@ def prepare_database() -> None:
     if not url or url.get_backend_name() != "sqlite" or url.query or url.database in (None, "", ":memory:"):
         return
     path = sqlite_file(Path(str(url.database)))
-    os.environ["PREFECT_SERVER_DATABASE_CONNECTION_URL"] = f"sqlite+aiosqlite:///{path}"
+    os.environ["PREFECT_SERVER_DATABASE_CONNECTION_URL"] = _address(path)
     refresh_global_settings_context()
 
 
@@ -39,41 +41,49 @@ def sqlite_file(theirs: Path) -> Path:
     known = [name for name in migrations if revision and f"_{revision[0]}_" in name]
     if theirs != Path.home() / ".prefect" / "prefect.db":
         if not revision or known == migrations[-1:]:
-            if theirs.parent.is_dir():
-                _create(theirs, _write_tables)
+            if theirs.parent.is_dir() and not theirs.exists():
+                create_database(theirs)
             return theirs
         say(f"{theirs} belongs to another version of Prefect, so Kecil keeps its runs in {own}.")
     if not own.exists() and known and RELEASE_FLOW in _values(theirs, "SELECT name FROM flow"):
-        _create(own, partial(_copy, theirs))
+        create_database(own, theirs)
         say(f"The earlier runs in {theirs} were copied to {own}, with any automations switched off.")
-    _create(own, _write_tables)
+    create_database(own)
     return own
 
 
-def _create(path: Path, fill: Callable[[sqlite3.Connection], None]) -> None:
-    if path.exists():
-        return
+def create_database(path: Path, source: Path | None = None) -> None:
+    """Unless it is there. It is made aside: a start that is cut short would leave it half migrated for good."""
     with FileLock(f"{path}.lock"):  # two first runs may start together
         if not path.exists():
-            unfinished = path.with_name(f"{path.name}.partial")
-            unfinished.unlink(missing_ok=True)
+            aside = unused_path(path.with_name(f"{path.name}.partial"))
+            aside.mkdir()
+            unfinished = aside / path.name
             unfinished.touch(0o600)
-            with closing(sqlite3.connect(unfinished)) as database:
-                fill(database)
-                database.execute("PRAGMA journal_mode = WAL")
+            if source:
+                _copy(source, unfinished)
+            else:
+                say("Setting up Prefect's database, which is done only once")
+                asyncio.run(_migrate(unfinished))
             unfinished.replace(path)
+            aside.rmdir()
 
 
-def _write_tables(database: sqlite3.Connection) -> None:
-    """What Prefect's hundred migrations would, which take longer than a small release."""
-    script = resources.files(__package__).joinpath("prefect_database.sql")
-    database.executescript(script.read_text(encoding="utf-8"))
+async def _migrate(path: Path) -> None:
+    with temporary_database_config(AioSqliteConfiguration(_address(path))):
+        database = provide_database_interface()
+        await database.create_db()
+        await (await database.engine()).dispose()  # SQLite then moves its log into the file
 
 
-def _copy(source: Path, database: sqlite3.Connection) -> None:
-    with _reading(source) as original:
-        original.backup(database)
-    database.executescript("UPDATE automation SET enabled = 0")  # or they would fire from both servers
+def _address(path: Path) -> str:
+    return f"sqlite+aiosqlite:///{path}"
+
+
+def _copy(source: Path, target: Path) -> None:
+    with _reading(source) as original, closing(sqlite3.connect(target)) as copy:
+        original.backup(copy)
+        copy.executescript("UPDATE automation SET enabled = 0")  # or they would fire from both servers
 
 
 def _reading(path: Path) -> closing[sqlite3.Connection]:

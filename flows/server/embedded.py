@@ -33,23 +33,15 @@ def _started(settings: Callable[[], dict[str, str]]) -> Server:
 @contextmanager
 def some_server() -> Iterator[Server | None]:
     """Point Prefect at the embedded server and yield it, unless Prefect's settings name another."""
-    from prefect.context import SettingsContext, get_settings_context
-    from pydantic import SecretStr
+    from prefect.settings import get_current_settings, temporary_settings
 
     from .connection import require_server
 
-    context = get_settings_context()
-    settings = context.settings
+    settings = get_current_settings()
     if settings.api.url:
         require_server(settings.api.url)
         yield None
         return
     server = _started(lambda: settings.to_environment_variables(exclude_unset=True) | {"PREFECT_API_URL": ""})
-    api = {"url": f"{server.address()}/api", "auth_string": SecretStr(server.credentials or "")}
-    # Prefect's temporary_settings would take a quarter of a second to read every setting anew.
-    changes = {
-        "api": settings.api.model_copy(update=api),
-        "client": settings.client.model_copy(update={"server_version_check_enabled": False}),
-    }
-    with SettingsContext(profile=context.profile, settings=settings.model_copy(update=changes)):
+    with temporary_settings({"api.url": f"{server.address()}/api", "api.auth_string": server.credentials}):
         yield server

@@ -19,6 +19,7 @@ from uuid import uuid4
 from filelock import FileLock
 
 from ...schemas.errors import KecilError
+from ...tasks.held_files import write_whole
 from ...tasks.private import WORK_FOLDER
 
 Status = Literal["released", "unchanged", "failed", "cancelled", "crashed", "missed"]
@@ -40,9 +41,7 @@ class Entry:
     text: str = ""
     folder: str | None = None
     ended: float = 0
-    sealing: tuple[str, str] | None = (
-        None  # the folder and the time of the release that is being put in place
-    )
+    sealing: tuple[str, str] | None = None  # the folder and time of the release that is being put in place
     paused: bool = False  # its process has gone, and the UI may resume it
     told: bool = False  # the webhook
     warned: bool = False  # the user, that the webhook failed
@@ -64,13 +63,8 @@ class Entry:
 
     def save(self) -> None:
         content = {name: value for name, value in asdict(self).items() if name != "path"}
-        partial = self.path.with_suffix(".partial")
         with suppress(OSError):  # on a full disk the run can still report its own end
-            with partial.open("w", encoding="ascii") as file:
-                json.dump(content, file)
-                file.flush()
-                os.fsync(file.fileno())
-            partial.replace(self.path)
+            write_whole(self.path, json.dumps(content).encode())
 
     def expect(self, folder: Path, created: datetime) -> None:
         self.sealing = str(folder), created.isoformat()

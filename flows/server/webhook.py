@@ -8,8 +8,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
-import certifi
 import httpx
+import truststore
 
 from .proxies import proxy_for
 
@@ -60,13 +60,8 @@ def _unlogged() -> Iterator[None]:
 
 def _trusted_authorities() -> ssl.SSLContext:
     """The system's, where an office installs its own, and those that the usual variables name."""
-    context = ssl.create_default_context()  # it reads SSL_CERT_FILE and SSL_CERT_DIR
-    context.verify_flags &= (
-        ~ssl.VERIFY_X509_STRICT
-    )  # from Python 3.13, this refuses many offices' authorities
-    if not os.environ.get("SSL_CERT_FILE") and not os.environ.get("SSL_CERT_DIR"):
-        context.load_verify_locations(certifi.where())
-    for name in ("REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE"):
+    context = truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    for name in ("SSL_CERT_FILE", "REQUESTS_CA_BUNDLE"):
         if os.path.isfile(bundle := os.environ.get(name, "")):  # noqa: PTH113
             context.load_verify_locations(bundle)
     return context

@@ -1,33 +1,18 @@
-"""Cron expressions, as Prefect's scheduler reads them. Cron programs differ, so no other parser will do."""
+"""Cron expressions, read by croniter, as Prefect's scheduler reads them. Other cron parsers give other times."""
 
 import re
 from datetime import UTC, datetime
-from functools import cache
-from importlib.util import find_spec, module_from_spec, spec_from_file_location
-from pathlib import Path
-from typing import Any
 from zoneinfo import ZoneInfo
 
-
-@cache
-def _croniter() -> Any:
-    """Prefect's own copy of croniter. It is one file, and importing all of Prefect would take seconds."""
-    prefect = find_spec("prefect")
-    assert prefect and prefect.origin
-    spec = spec_from_file_location("croniter", Path(prefect.origin).parent / "_vendor/croniter/croniter.py")
-    assert spec and spec.loader
-    module = module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module.croniter
+from croniter import croniter
 
 
 def can_fire(cron: str) -> bool:
     fields = cron.lower().split()
     if len(fields) != 5 or any(field.startswith(("r", "h")) for field in fields):  # random or hashed times
         return False
-    parser = _croniter()
     try:
-        return bool(parser.is_valid(cron) and parser(cron, datetime.now()).get_next(datetime))
+        return bool(croniter.is_valid(cron) and croniter(cron, datetime.now()).get_next(datetime))
     except Exception:  # such as 30 February; croniter's errors have no common kind
         return False
 
@@ -35,7 +20,7 @@ def can_fire(cron: str) -> bool:
 def next_times(cron: str, timezone: str, after: datetime, count: int) -> list[datetime]:
     """In local time. A time that the clocks skip runs that much later, and one that they repeat runs once."""
     zone = ZoneInfo(timezone)
-    on_the_clock = _croniter()(cron, after.astimezone(zone).replace(tzinfo=None))
+    on_the_clock = croniter(cron, after.astimezone(zone).replace(tzinfo=None))
     times: set[datetime] = set()
     while len(times) < count:
         if (time := on_the_clock.get_next(datetime).replace(tzinfo=zone).astimezone(UTC)) > after:

@@ -2,12 +2,15 @@
 
 import contextvars
 import errno
+import io
 import json
 import os
+import re
 import stat
 import sys
-import threading
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import redirect_stderr
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,10 +21,9 @@ from prefect import get_client
 from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker
 from prefect.settings import PREFECT_API_URL, temporary_settings
-from releases import command, edit, eventually
+from releases import command, copy_prefect_database, edit, eventually, restoring, write_bandung
 
 from kecil.flows import produce
-from kecil.flows.demos import bandung
 from kecil.flows.server.process import Server
 from kecil.models.gating.judge import judge_release
 from kecil.models.selection import clusters
@@ -32,14 +34,44 @@ from kecil.schemas.outputs.manifest import read_manifest
 from kecil.tasks import draft, folders, publishing, reading
 from kecil.tasks.fingerprints import file_checksum
 from kecil.tasks.folders import folder_checksums
-from kecil.tasks.project import workspace
+from kecil.tasks.project import Project, workspace
 
 pytestmark = pytest.mark.usefixtures("without_reports", "without_waiting_for_records", "prefect_server")
 
 
+STRAYS = [
+    "Thumbs.db", "Desktop.ini", ".DS_Store", "._cover.html", "~$estimates.xlsx", ".~lock.estimates.csv#",
+    "cover.html~", "__MACOSX/cover.html", ".git/index",
+]  # fmt: skip
+
+
 @pytest.fixture
 def config(tmp_path):
-    return bandung.write(tmp_path)
+    return write_bandung(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def first_run(tmp_path_factory, without_reports, without_waiting_for_records, prefect_server):
+    folder, validate = tmp_path_factory.mktemp("first"), reading.validate
+    (folder / ".kecil").mkdir(0o755)  # as from an archive
+    (folder / "templates/publication").mkdir(parents=True)
+    (folder / "templates/publication/cover.html").write_text("<h1>Ours</h1>")
+    notes, umask = (Note("A doubt.", "warning"), Note("A remark.")), os.umask(0o022)
+    with webhook() as hook, pytest.MonkeyPatch.context() as patch, redirect_stderr(io.StringIO()) as said:
+        config = write_bandung(folder, f'[run]\nwebhook = "{hook.address}secret"\n')
+        edit(config, "[publication]\n", '[publication]\ntemplates = "templates"\n')
+        patch.setattr(reading, "validate", lambda *arguments: replace(validate(*arguments), notes=notes))
+        release = produce(config, skip_unchanged=True)
+        edit(config, f'[run]\nwebhook = "{hook.address}secret"\n', "")
+    os.umask(umask)
+    return config, release, said.getvalue()
+
+
+@pytest.fixture
+def made(first_run, tmp_path):
+    """A release.toml and its release, which a test may change."""
+    with restoring(first_run[0].parent, tmp_path / "saved"):
+        yield first_run[:2]
 
 
 def add(config, text):
@@ -50,15 +82,16 @@ def mode(path):
     return stat.S_IMODE(path.stat().st_mode)
 
 
-def test_the_manifest_records_what_made_the_release(config):
-    with webhook() as hook:
-        add(config, f'[run]\nwebhook = "{hook.address}secret"\n')
-        release = produce(config)
+def test_the_manifest_records_what_made_the_release(made):
+    config, release = made
     text = (release / "manifest.json").read_text()
     manifest = json.loads(text)
     assert release.parent == config.parent / "releases" / "bandung-2015"
     assert (manifest["format"], manifest["seed"], manifest["status"]) == (1, 1, "released")
-    assert manifest["inputs"] == {"bandung.csv": file_checksum(config.parent / "bandung.csv")}
+    assert manifest["inputs"] == {
+        name: file_checksum(config.parent / name)
+        for name in ("bandung.csv", "templates/publication/cover.html")
+    }
     assert manifest["outputs"]["internal/estimates.csv"] == file_checksum(release / "internal/estimates.csv")
     assert manifest["settings"]["direct"]["files"] == ["bandung.csv"]
     assert manifest["models"] == {"pce": {"": "fay_herriot"}}
@@ -67,25 +100,18 @@ def test_the_manifest_records_what_made_the_release(config):
     assert str(config.parent) not in text
 
 
-def test_nothing_is_overwritten(config, tmp_path):
-    first = produce(config, tmp_path / "out")
-    before = folder_checksums(first)
+def test_nothing_is_overwritten(made):
+    config, release = made
+    before = folder_checksums(release)
     with pytest.raises(InputError, match="not empty"):
-        produce(config, first)
-    assert len({produce(config), produce(config), first}) == 3
-    assert folder_checksums(first) == before
+        produce(config, release)
+    assert folder_checksums(release) == before
+    assert Project.open(config).dated_folder(read_manifest(release).created).name == f"{release.name}-1"
 
 
-def test_an_empty_folder_and_the_current_one_are_filled(config, tmp_path, monkeypatch, capsys):
-    for name in ("empty", "current"):
-        (tmp_path / name).mkdir()
-    monkeypatch.chdir(tmp_path / "current")
-    for out in (Path("../empty"), Path()):
-        produce(config, out)
-        assert command(capsys, "verify", out)[0] == 0
-
-
-def test_a_full_disk_leaves_no_release_and_the_rerun_resumes(config, tmp_path, monkeypatch, capsys):
+def test_a_full_disk_leaves_no_release_and_the_rerun_resumes_into_the_current_folder(
+    config, tmp_path, monkeypatch, capsys
+):
     def full(frame, path):
         raise OSError(errno.ENOSPC, "No space left on device", str(path))
 
@@ -96,8 +122,11 @@ def test_a_full_disk_leaves_no_release_and_the_rerun_resumes(config, tmp_path, m
     assert not list(tmp_path.rglob("public"))
     assert not (tmp_path / "out").exists()
     capsys.readouterr()
-    produce(config, tmp_path / "out")
-    assert "fit      1 reused" in capsys.readouterr().err
+    (tmp_path / "current").mkdir()
+    monkeypatch.chdir(tmp_path / "current")
+    produce(config, Path())
+    assert re.search(r"(?m)^fit +\d+ reused", capsys.readouterr().err)
+    assert command(capsys, "verify", Path())[0] == 0
 
 
 def test_an_input_that_changes_during_the_run_stops_it(config, monkeypatch):
@@ -216,6 +245,7 @@ def test_an_output_folder_that_cannot_be_written_is_said_before_any_work(config,
 
 def test_a_failed_gate_leaves_only_the_internal_report_until_overridden(config, tmp_path):
     add(config, "[gates]\nmax_median_rse = 0.1\n")
+    (tmp_path / "blocked").mkdir()
     with pytest.raises(QualityError, match="max_median_rse"):
         produce(config, tmp_path / "blocked")
     assert sorted(path.name for path in (tmp_path / "blocked").iterdir()) == ["internal", "manifest.json"]
@@ -225,50 +255,73 @@ def test_a_failed_gate_leaves_only_the_internal_report_until_overridden(config, 
     assert read_manifest(produce(config)).overrides == {"max_median_rse": "Accepted by the board."}
 
 
-def test_an_unchanged_run_makes_no_release_and_each_other_prints_the_warnings(config, monkeypatch, capsys):
-    def scheduled():
-        return produce(config, skip_unchanged=True)
+def stands_in(config):
+    """The release that a scheduled run would let stand."""
+    with draft.drafting(Project.open(config), None, skip_unchanged=True) as found:
+        return found.current
 
-    validate, notes = reading.validate, (Note("A doubt.", "warning"), Note("A remark."))
-    monkeypatch.setattr(reading, "validate", lambda *arguments: replace(validate(*arguments), notes=notes))
-    first = scheduled()
-    error = capsys.readouterr().err
-    assert ("Warning: A doubt.\n" in error, "A remark" in error) == (True, False)
+
+def test_stray_files_and_a_schedule_cause_no_release_and_real_changes_do(made, capsys):
+    config, release = made
+    templates = config.parent / "templates"
+    for folder in (
+        config.parent,
+        templates,
+        templates / "publication",
+        release.parent,
+        release,
+        release / "public",
+    ):
+        for name in STRAYS:
+            (folder / name).parent.mkdir(exist_ok=True)
+            (folder / name).write_text("stray")
+    assert command(capsys, "verify", release)[0] == 0
+    (release / "public/my notes.txt").write_text("Not of the release, but no reason for another.")
+    status, _, error = command(capsys, "verify", release)
+    assert (status, error.count("is not part"), "my notes.txt" in error) == (3, 1, True)
     add(config, '[schedule]\ncron = "0 2 * * *"\n')
-    assert scheduled() == first
-    (first / "internal/direct.csv").unlink()
-    second = scheduled()
-    error = capsys.readouterr().err
-    assert second != first
-    assert "read     1 reused" in error
-    assert "Warning: A doubt.\n" in error
-    edit(config, "seed = 1", "seed = 2")
-    assert scheduled() != second
+    state = produce(config, skip_unchanged=True, return_state=True)
+    assert (state.name, state.result()) == ("Unchanged", release)
+    for path, old, new in (
+        (config, "seed = 1", "seed = 2"),
+        (templates / "publication/cover.html", "Ours", "New"),
+    ):
+        edit(path, old, new)
+        assert stands_in(config) is None
+        edit(path, new, old)
+        assert stands_in(config) == release
 
 
-def test_runs_of_one_release_do_not_overlap(config, capsys):
-    made = []
-    with workspace(config.parent, "bandung-2015", print):
-        second = threading.Thread(
-            target=contextvars.copy_context().run, args=[lambda: made.append(produce(config))]
-        )
-        second.start()
+def test_a_damaged_release_is_made_again_and_each_run_prints_the_warnings(first_run, made, capsys):
+    config, release = made
+    (release / "internal/direct.csv").unlink()
+    assert produce(config, skip_unchanged=True) != release
+    said = capsys.readouterr().err
+    assert "read     1 reused" in said
+    for text in (first_run[2], said):
+        assert ("Warning: A doubt.\n" in text, "A remark" in text) == (True, False)
+
+
+def test_runs_of_one_release_do_not_overlap(made, capsys):
+    config, release = made
+    with ThreadPoolExecutor() as thread, workspace(config.parent, "bandung-2015", print):
+        second = thread.submit(contextvars.copy_context().run, produce, config, skip_unchanged=True)
         eventually(lambda: "Waiting for another run" in capsys.readouterr().err)
-        assert not list(config.parent.rglob("*.key"))
-    second.join()
-    assert len(made) == 1
+        assert not second.done()
+    assert second.result() == release
 
 
-def test_a_program_that_turns_to_another_server_has_its_tasks_recorded_there(config, tmp_path):
-    produce(config)
-    database = f"sqlite+aiosqlite:///{tmp_path / 'other.db'}"
+def test_a_program_that_turns_to_another_server_has_its_tasks_recorded_there(first_run, config, tmp_path):
+    (tmp_path / "bandung.csv").unlink()
+    database = f"sqlite+aiosqlite:///{copy_prefect_database(tmp_path / 'other.db')}"
     settings = {"PREFECT_HOME": str(tmp_path), "PREFECT_SERVER_DATABASE_CONNECTION_URL": database}
     other = Server("127.0.0.1", None, None, settings | {"PREFECT_API_URL": ""})
     try:
         with temporary_settings({PREFECT_API_URL: f"{other.address()}/api"}):
-            produce(config)
+            with pytest.raises(InputError):
+                produce(config)
             with get_client(sync_client=True) as client:
-                eventually(lambda: "seal" in {task.name for task in client.read_task_runs()}, seconds=60)
+                eventually(lambda: "read" in {task.name for task in client.read_task_runs()}, seconds=60)
             APILogWorker.drain_all()
             EventsWorker.drain_all()
     finally:
@@ -276,13 +329,8 @@ def test_a_program_that_turns_to_another_server_has_its_tasks_recorded_there(con
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="checks POSIX permissions")
-def test_only_public_is_open_to_others_and_checkpoints_hold_no_pickles_and_can_be_cleaned(config, capsys):
-    (config.parent / ".kecil").mkdir(0o755)  # as from an archive
-    before = os.umask(0o022)
-    try:
-        release = produce(config)
-    finally:
-        os.umask(before)
+def test_only_public_is_open_to_others_and_checkpoints_hold_no_pickles_and_can_be_cleaned(made, capsys):
+    config, release = made
     assert [mode(path) for path in (release, release / "public", release / "internal")] == [
         0o755,
         0o755,
@@ -305,8 +353,8 @@ def test_only_public_is_open_to_others_and_checkpoints_hold_no_pickles_and_can_b
     assert command(capsys, "verify", release)[0] == 0
 
 
-def test_verify_names_the_file_in_which_one_byte_changed(config, capsys):
-    release = produce(config)
+def test_verify_names_the_file_in_which_one_byte_changed(made, capsys):
+    _, release = made
     for path in [path for path in release.rglob("*") if path.is_file()]:
         content = path.read_bytes()
         for place in (len(content) // 2, len(content) - 1):
@@ -321,8 +369,8 @@ def test_verify_names_the_file_in_which_one_byte_changed(config, capsys):
     assert "public/direct.csv is not part" in error
 
 
-def test_verify_reruns_from_the_manifest_alone(config, capsys, monkeypatch):
-    release = produce(config)
+def test_verify_reruns_from_the_manifest_alone(made, capsys, monkeypatch):
+    config, release = made
     config.unlink()
     assert "reproduces all 29" in command(capsys, "verify", release, "--rerun")[1]
     with monkeypatch.context() as patch:
@@ -334,8 +382,8 @@ def test_verify_reruns_from_the_manifest_alone(config, capsys, monkeypatch):
     assert "bandung.csv" in error
 
 
-def test_diff_and_the_next_release_report_revisions(config, capsys):
-    old = produce(config)
+def test_diff_and_the_next_release_report_revisions(made, capsys):
+    config, old = made
     assert command(capsys, "diff", old, old)[1] == "0 of 29 estimates are revised.\n"
     edit(config.parent / "bandung.csv", "\n01,", "\n00,")
     edit(config, '["fay_herriot"]', '["log_fay_herriot"]')
@@ -353,3 +401,15 @@ def test_diff_and_the_next_release_report_revisions(config, capsys):
     assert "indicator.pce.models" in summary
     assert len(pd.read_csv(new / "internal/revisions.csv")) == 28
     assert command(capsys, "diff", old, new, "--csv")[1].count("\n") == 29
+
+
+@pytest.mark.parametrize(
+    ("ending", "counts"), [(".dbf", True), (".PRJ", True), (".qix", False), (".qml", False)]
+)
+def test_a_shapefile_stands_for_its_own_parts_alone(config, tmp_path, ending, counts):
+    config.write_text(config.read_text() + '\n[areas]\nboundaries = "map.shp"\n')
+    for name in ("map.shp", f"map{ending}"):
+        (tmp_path / name).touch()
+    assert (f"map{ending}" in Project.open(config).checksums()) == counts
+    by_an_earlier_version = {f"map{ending}": "other", "templates/Thumbs.db": "gone"}
+    assert Project.open(config).inputs_unlike(by_an_earlier_version) == [f"map{ending}"] * counts

@@ -19,14 +19,15 @@ from office import OUTSIDE
 from releases import (
     KECIL,
     change_table,
+    copy_prefect_database,
     environment,
     eventually,
     free_port,
     kecil,
+    write_bandung,
     write_survey_release,
 )
 
-from kecil.flows.demos import bandung
 from kecil.tasks.project import workspace
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
@@ -64,7 +65,7 @@ def webhook(office):
 def served(tmp_path_factory, office):
     """Bandung makes a release. The releases "run" and "report" are named after what they do about a miss."""
     folder, port = tmp_path_factory.mktemp("served"), free_port()
-    config, api, database = bandung.write(folder), f"http://127.0.0.1:{port}/api", f"kecil_test_{port}"
+    config, api, database = write_bandung(folder), f"http://127.0.0.1:{port}/api", f"kecil_test_{port}"
     common = config.read_text() + office.webhook.setting
     config.write_text(common + '[schedule]\ncron = "0 0 1 1 *"\ntimezone = "Asia/Jakarta"\n')
     for name in ("run", "report"):
@@ -78,6 +79,8 @@ def served(tmp_path_factory, office):
         settings["PREFECT_SERVER_DATABASE_CONNECTION_URL"] = f"{POSTGRES}/{database}".replace(
             ":", "+asyncpg:", 1
         )
+    else:
+        copy_prefect_database(folder / "home/prefect.db")
     settings["PREFECT_SERVER_SERVICES_PAUSE_EXPIRATIONS_LOOP_SECONDS"] = "1"
     env = environment(folder / "client", PREFECT_API_URL=api, **network)
     served = SimpleNamespace(folder=folder, api=api, env=env, log=folder / "serve.log", database=database)
@@ -139,7 +142,7 @@ def test_a_request_without_the_generated_password_is_refused(served):
 
 
 def test_bad_microdata_fail_in_one_line_and_reach_no_log(served, webhook, tmp_path):
-    config = write_survey_release(tmp_path, webhook.setting)
+    config = write_survey_release(tmp_path, webhook.setting + "workers = 1\n")
     change_table(
         tmp_path / "households.csv",
         lambda table: table.astype(object).assign(

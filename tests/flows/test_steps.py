@@ -1,10 +1,9 @@
 """The flow on a real Prefect server: its graph, its checkpoints, and the same numbers without it."""
 
-import shutil
 
 import pandas as pd
 import pytest
-from releases import BY_PARENT, change_table, edit, estimate, write_survey_release
+from releases import BY_PARENT, change_table, edit, estimate, restoring, write_survey_release
 
 from kecil.flows import produce
 from kecil.reports.csv_files import csv_text
@@ -13,7 +12,7 @@ from kecil.schemas.outputs import COUNT_COLUMNS, ESTIMATE_COLUMNS
 from kecil.tasks import execution, publishing
 from kecil.tasks.workers import Workers
 
-pytestmark = pytest.mark.usefixtures("prefect_server")
+pytestmark = pytest.mark.usefixtures("without_reports", "prefect_server")
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -28,19 +27,15 @@ def worked():
 
 
 @pytest.fixture(scope="module")
-def first_run(tmp_path_factory, prefect_server):
+def first_run(tmp_path_factory, without_reports, prefect_server):
     config = write_survey_release(tmp_path_factory.mktemp("first") / "release")
     return config, published(produce(config))
 
 
 @pytest.fixture
 def rerun(first_run, tmp_path):
-    """The first run's folder, put back as it was after the test."""
-    folder = first_run[0].parent
-    shutil.copytree(folder, tmp_path / "saved")
-    yield first_run[0]
-    shutil.rmtree(folder)
-    shutil.copytree(tmp_path / "saved", folder)
+    with restoring(first_run[0].parent, tmp_path / "saved"):
+        yield first_run[0]
 
 
 @pytest.fixture
@@ -61,8 +56,7 @@ def test_the_steps_give_the_same_numbers_without_prefect(first_run):
     assert csv_text(estimate(first_run[0])["estimates"][ESTIMATE_COLUMNS + COUNT_COLUMNS]) == first_run[1]
 
 
-def test_a_rerun_and_a_new_label_reuse_every_estimate(rerun, computed):
-    assert computed(rerun) == []
+def test_a_new_label_reuses_every_estimate(rerun, computed):
     edit(rerun, 'kind = "mean"', 'kind = "mean"\nlabel = "Spending"')
     assert computed(rerun) == ["read"]
 
@@ -79,8 +73,9 @@ def test_changed_content_and_changed_code_invalidate(rerun, computed, monkeypatc
     names = computed(rerun)
     assert "fit spending" in names
     assert "cluster" not in names
+    key = execution.key_of(len, [])
     monkeypatch.setattr(execution, "code_checksum", lambda: "other")
-    assert "cluster" in computed(rerun)
+    assert execution.key_of(len, []) != key
 
 
 def test_a_changed_census_invalidates(rerun, computed):

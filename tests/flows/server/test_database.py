@@ -1,12 +1,13 @@
 """The user's own Prefect database is never migrated, and Kecil's earlier runs stay in reach."""
 
-import shutil
 import sqlite3
 from contextlib import closing
 from pathlib import Path
 
 import pytest
+from releases import copy_prefect_database
 
+from kecil.flows.server import database as databases
 from kecil.flows.server.database import sqlite_file
 
 OLDER = "UPDATE alembic_version SET version_num = '27d8f4e1a6c9';"
@@ -22,9 +23,7 @@ def home(tmp_path, monkeypatch):
 
 
 def database_in(folder, script):
-    made = sqlite_file(Path.home() / "new.db")
-    folder.mkdir()
-    with closing(sqlite3.connect(path := shutil.copy(made, folder / "prefect.db"))) as database:
+    with closing(sqlite3.connect(path := copy_prefect_database(folder / "prefect.db"))) as database:
         database.executescript(script)
     return path
 
@@ -46,14 +45,30 @@ def rows(path, query):
     ],
     ids=["current", "older", "with runs", "newer with runs", "named older", "named older with runs"],
 )
-def test_the_users_database_stays_as_it_is(tmp_path, folder, script, copied):
+def test_the_users_database_stays_as_it_is(tmp_path, monkeypatch, folder, script, copied):
     theirs = database_in(tmp_path / folder, script)
+
+    async def quickly(path):
+        copy_prefect_database(path)
+
+    monkeypatch.setattr(databases, "_migrate", quickly)
     before = theirs.read_bytes()
     own = sqlite_file(theirs)
     assert own == tmp_path / ".kecil/prefect/prefect.db"
     assert [path.read_bytes() for path in theirs.parent.iterdir()] == [before]
     assert rows(own, "SELECT name FROM flow") == [("kecil-release",)] * copied
     assert rows(own, "SELECT enabled FROM automation") == [(0,)] * copied
+
+
+def test_a_first_start_that_is_cut_short_leaves_no_half_database(tmp_path, monkeypatch):
+    async def cut_short(path):
+        path.write_bytes(b"half")
+        raise OSError
+
+    monkeypatch.setattr(databases, "_migrate", cut_short)
+    with pytest.raises(OSError):
+        databases.create_database(tmp_path / "prefect.db")
+    assert not (tmp_path / "prefect.db").exists()
 
 
 def test_a_named_database_that_needs_no_migration_is_used(tmp_path):

@@ -16,10 +16,9 @@ import pytest
 from office import OUTSIDE, webhook
 from prefect import flow, get_client
 from prefect.events.clients import PrefectEventsClient
-from releases import environment, eventually
+from releases import copy_prefect_database, environment, eventually, write_bandung
 
 from kecil.flows import produce
-from kecil.flows.demos import bandung
 from kecil.flows.server import attending
 from kecil.flows.server.attending import RunCancelled
 from kecil.flows.server.endings import settle_abandoned
@@ -52,9 +51,7 @@ def hook():
 
 @pytest.fixture
 def config(tmp_path, hook):
-    path = bandung.write(tmp_path)
-    path.write_text(path.read_text() + hook.setting)
-    return path
+    return write_bandung(tmp_path, hook.setting)
 
 
 def ask(api, path, **body):
@@ -255,8 +252,7 @@ def kill_and_wait_for_its_helpers(process):
 
 
 def test_a_killed_program_is_reported_and_a_live_one_is_not(prefect_server, office, tmp_path):
-    config = bandung.write(tmp_path)
-    config.write_text(config.read_text() + office.webhook.setting)
+    config = write_bandung(tmp_path, office.webhook.setting)
     office.webhook.received.clear()
     gate = f"http://{office.proxy.place}"
     env = environment(tmp_path / "home", PREFECT_API_URL=prefect_server, SSL_CERT_FILE=office.authority)
@@ -275,11 +271,11 @@ def test_a_killed_program_is_reported_and_a_live_one_is_not(prefect_server, offi
 
 
 def test_the_embedded_server_reports_a_killed_kecil_run_and_stops(office, tmp_path):
-    config = bandung.write(tmp_path)
-    config.write_text(config.read_text() + office.webhook.setting + "workers = 1\n")
+    config = write_bandung(tmp_path, office.webhook.setting + "workers = 1\n")
     office.webhook.received.clear()
     env = environment(None, HOME=str(tmp_path), SSL_CERT_FILE=office.authority)
     del env["PREFECT_HOME"]
+    copy_prefect_database(tmp_path / ".kecil/prefect/prefect.db")
     env |= {"all_proxy": f"socks://{office.proxy.place}", "https_proxy": "", "no_proxy": ""}
     kill_and_wait_for_its_helpers(
         stuck(config, "from kecil.flows.cli import main; main(['run', sys.argv[1]])", env)

@@ -1,29 +1,12 @@
-"""The server's database, and what differs on Windows, as far as it can be simulated."""
+"""What differs on Windows, as far as it can be simulated."""
 
 import io
-import re
 import subprocess
 import sys
-from importlib import resources
-from pathlib import Path
 from unittest import mock
 
 from kecil.flows.cli import main
 from kecil.flows.server.children import Child
-
-
-def test_a_new_database_is_what_prefects_migrations_would_make(tmp_path):
-    script = Path(__file__).parents[3] / "scripts/write_prefect_database.py"
-    subprocess.run([sys.executable, script, tmp_path / "migrated.sql"], check=True)
-    stored = resources.files("kecil.flows.server").joinpath("prefect_database.sql")
-
-    def parts(file):  # the order of a table's constraints varies
-        return [
-            sorted(re.findall(r"[^,()]+", line.replace(" ", "")))
-            for line in file.read_text().splitlines()[1:]
-        ]
-
-    assert sorted(parts(stored)) == sorted(parts(tmp_path / "migrated.sql")), f"Run {script.name}."
 
 
 def test_on_windows_a_child_gets_a_process_group_and_no_session():
