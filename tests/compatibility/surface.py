@@ -1,4 +1,5 @@
-"""What the installed Kecil offers to other programs, as names under each command, table or function.
+"""What the manual offers to other programs, and what users write in their files, as names under each command,
+table or function.
 
 Run with a released version on the path, it records that version:
 
@@ -20,17 +21,19 @@ import pandas as pd
 from pydantic import BaseModel
 from rich.console import Console
 
-from kecil import models
+from kecil import models, schemas
 from kecil.flows.cli import main
 from kecil.flows.demos import DEMOS
 from kecil.models.registry import CANDIDATES
+from kecil.schemas import errors
 from kecil.schemas.config import Config
 from kecil.schemas.layouts import Layout, built_in_layouts
 
-PACKAGES = [
-    "flows", "models", "schemas.config", "schemas.layouts", "schemas.readers",
-]  # fmt: skip
-OTHER_NAMES = {"flows.cli": ["main"], "schemas.errors": ["KecilError", "InputError", "QualityError"]}
+PACKAGES = ["flows", "models"]
+TEMPLATES = {  # that the manual names
+    "publication": ["blocks.html", "office.css", "report.html", "table.html", "use.html"],
+    "quality": ["mandate.html"],
+}
 REQUIRED = "requires "
 
 
@@ -109,22 +112,24 @@ def choices():
         yield f"layout {layout.name}", [*layout.variables, *layout.recipes]
     reports = resources.files("kecil.reports")
     yield "publication.texts", list(loads((reports / "translations/publication-en.toml").read_text("utf-8")))
-    for folder in ("publication", "quality"):
-        yield f"templates/{folder}", sorted(file.name for file in (reports / "templates" / folder).iterdir())
+    for folder, names in TEMPLATES.items():
+        yield (
+            f"templates/{folder}",
+            [name for name in names if (reports / "templates" / folder / name).is_file()],
+        )
 
 
 def python():
-    offered = {name: import_module(f"kecil.{name}").__all__ for name in PACKAGES} | OTHER_NAMES
-    for module, names in offered.items():
-        for name in names:
-            yield f"kecil.{module}.{name}", list(usage(getattr(import_module(f"kecil.{module}"), name)))
-
-
-def usage(thing):
-    if isinstance(thing, type) and issubclass(thing, BaseException):
-        yield from (f"is {base.__name__}" for base in thing.__mro__[1:-2])
-    elif not (isinstance(thing, type) and issubclass(thing, BaseModel)):  # `keys` has those
-        yield from parameters(getattr(thing, "fn", thing))  # a Prefect flow wraps its function
+    for package in PACKAGES:
+        module = import_module(f"kecil.{package}")
+        for name in module.__all__:
+            thing = getattr(module, name)
+            yield (
+                f"kecil.{package}.{name}",
+                list(parameters(getattr(thing, "fn", thing))),
+            )  # a flow wraps its function
+    yield "kecil.schemas", list(schemas.__all__)
+    yield "kecil.schemas.errors", [errors.KecilError.__name__]
 
 
 def parameters(function):

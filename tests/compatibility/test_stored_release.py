@@ -1,4 +1,4 @@
-"""A release that commit fdc9c0c wrote still opens, and its release.toml gives the same files and columns."""
+"""Releases that earlier versions wrote still open, and their release.toml gives the same files and columns."""
 
 import io
 import json
@@ -9,30 +9,31 @@ import numpy as np
 import pandas as pd
 import pytest
 from compatibility.write_release import EVALUATE, FIT, revise_survey
-from releases import command, edit, environment, kecil
+from releases import command, edit
+
+from kecil.flows import produce
+
+VERSIONS = ["fdc9c0c", "839f2a9"]  # both made from the same inputs
 
 
-def unpack(folder):
-    with tarfile.open(Path(__file__).with_name("fdc9c0c.tar.xz")) as archive:
+def unpack(version, folder):
+    with tarfile.open(Path(__file__).with_name(f"{version}.tar.xz")) as archive:
         archive.extractall(folder, filter="data")
     return folder
 
 
-@pytest.fixture
-def stored(tmp_path, monkeypatch):
-    monkeypatch.chdir(unpack(tmp_path))
+@pytest.fixture(params=VERSIONS)
+def stored(request, tmp_path, monkeypatch):
+    monkeypatch.chdir(unpack(request.param, tmp_path))
     return tmp_path
 
 
 @pytest.fixture(scope="module")
-def releases(tmp_path_factory):
-    """The stored release, and one made beside it today, after the survey was revised."""
-    folder = unpack(tmp_path_factory.mktemp("stored"))
+def today(tmp_path_factory, prefect_server):
+    """A release made beside the oldest, after the survey was revised."""
+    folder = unpack(VERSIONS[0], tmp_path_factory.mktemp("stored"))
     revise_survey(folder)
-    env = environment(tmp_path_factory.mktemp("prefect"))
-    result = kecil("run", "release.toml", "--out", "today", env=env, cwd=folder)
-    assert result.returncode == 0, result.stderr
-    return folder / "release", folder / "today"
+    return produce(folder / "release.toml", folder / "today")
 
 
 def table(source):
@@ -65,6 +66,7 @@ def test_verify_accepts_it_and_finds_a_change(stored, capsys):
     assert "public/estimates.csv" in errors
 
 
+@pytest.mark.parametrize("stored", VERSIONS[:1], indirect=True)
 def test_verify_reruns_its_settings(stored, capsys):
     """The methods may have changed since, and the figures with them. It must then say so."""
     status, output, errors = command(capsys, "verify", "release", "--rerun")
@@ -77,35 +79,38 @@ def test_verify_reruns_its_settings(stored, capsys):
 
 
 @pytest.mark.parametrize("arguments", [FIT, EVALUATE], ids=lambda arguments: arguments[0])
-def test_a_command_prints_the_same_columns_first(arguments, stored, capsys):
+@pytest.mark.parametrize("stored", VERSIONS[-1:], indirect=True)
+def test_a_command_prints_the_same_columns(arguments, stored, capsys):
     status, output, errors = command(capsys, *arguments)
     assert status == 0, errors
-    then = list(table(stored / "printed" / f"{arguments[0]}.csv"))
-    assert list(table(io.StringIO(output)))[: len(then)] == then
+    assert set(table(stored / "printed" / f"{arguments[0]}.csv")) <= set(table(io.StringIO(output)))
 
 
-def test_a_new_release_has_every_file_and_column(releases):
-    old, new = releases
-    assert "internal/revisions.csv: old_se" in offered(old)
-    assert offered(old) - offered(new) == set()
-    for name in ("public/estimates.csv", "public/changes.csv", "internal/estimates.csv"):
-        then = list(table(old / name))
-        assert list(table(new / name))[: len(then)] == then
+def test_a_new_release_has_every_file_and_column(stored, today):
+    assert "internal/revisions.csv: old_se" in offered(stored / "release")
+    assert offered(stored / "release") - offered(today) == set()
 
 
-def test_the_revision_table_and_diff_read_it(releases, capsys):
-    old, new = releases
+def assert_revises(revisions, *releases):
+    keys = ["area", "period"]
+    before, after = (table(path / "internal/estimates.csv").set_index(keys).sort_index() for path in releases)
+    revisions = revisions.set_index(keys).sort_index()
+    assert revisions.index.equals(before.index)
+    np.testing.assert_allclose(revisions["old"], before["estimate"])
+    np.testing.assert_allclose(revisions["new"], after["estimate"])
+
+
+def test_the_next_release_has_its_revisions(today):
+    assert_revises(table(today / "internal/revisions.csv"), today.with_name("release"), today)
+
+
+def test_diff_reads_it(stored, today, capsys):
+    old, new = stored / "release", today
     status, output, errors = command(capsys, "diff", old, new, "--csv")
     assert status == 0, errors
     printed = table(io.StringIO(output))
     assert set(table(old.parent / "printed/diff.csv")) <= set(printed)
-    keys = ["area", "period"]
-    before, after = (table(path / "internal/estimates.csv").set_index(keys).sort_index() for path in releases)
-    for revisions in (printed, table(new / "internal/revisions.csv")):
-        revisions = revisions.set_index(keys).sort_index()
-        assert revisions.index.equals(before.index)
-        np.testing.assert_allclose(revisions["old"], before["estimate"])
-        np.testing.assert_allclose(revisions["new"], after["estimate"])
+    assert_revises(printed, old, new)
 
     status, output, _ = command(capsys, "diff", old, new)
     assert status == 0

@@ -1,4 +1,4 @@
-"""Today's commands, flags, keys and Python names include those of commit fdc9c0c."""
+"""Today's commands, flags, keys and Python names include those of commit 839f2a9."""
 
 import json
 import tomllib
@@ -9,7 +9,7 @@ from support import ROOT
 
 
 def test_nothing_is_lost_or_newly_required():
-    then = json.loads(Path(__file__).with_name("fdc9c0c.json").read_text(encoding="utf-8"))
+    then = json.loads(Path(__file__).with_name("839f2a9.json").read_text(encoding="utf-8"))
     assert broken(then, surface()) == []
 
 
