@@ -1,6 +1,5 @@
 """The flow on a real Prefect server: its graph, its checkpoints, and the same numbers without it."""
 
-
 import pandas as pd
 import pytest
 from releases import BY_PARENT, change_table, edit, estimate, restoring, write_survey_release
