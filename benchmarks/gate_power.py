@@ -25,14 +25,11 @@ from kecil.schemas.config import load_config
 from kecil.tasks.reading import validate
 
 SURVEYS = {"real moments": hard_survey, "2 to 15 PSUs in a parent": thin_survey}
-DRAWS = "estimation.draws = 1000"  # more would hardly move a gate
 
 
 def is_stopped(population: str, model: str, seed: int) -> bool:
     with tempfile.TemporaryDirectory() as folder:
-        config = load_config(
-            write_release(Path(folder), SURVEYS[population](seed), ["mean", "P0"], settings=DRAWS)
-        )
+        config = load_config(write_release(Path(folder), SURVEYS[population](seed), ["mean", "P0"]))
         (indicators,) = validate(config).regions.values()
     prepared, candidate = {data.indicator.id: prepare(data) for data in indicators}, CANDIDATES[model]
     fits = fit_variable(candidate, list(prepared.values()), candidate.request(None, 200, seed))

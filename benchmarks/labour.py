@@ -24,6 +24,7 @@ release.id = "labour"
 survey = { layout = "sakernas-2020", files = "persons.csv", area_lookup = "lookup.csv" }
 auxiliary = { files = "areas.csv", columns = { area = "area", population = "people" } }
 areas.level = "subdistrict"
+estimation.draws = 1000
 indicator = [
     { id = "unemployment", kind = "unemployment_rate" },
     { id = "participation", kind = "participation_rate" },

@@ -41,9 +41,7 @@ def release_of(areas: int) -> tuple[list[IndicatorData], Method]:
         province.neighbours,
     )
     with tempfile.TemporaryDirectory() as folder:
-        path = write_release(
-            Path(folder), survey, ["mean", "P0"], 'models = ["fay_herriot"]', "estimation.draws = 1000"
-        )
+        path = write_release(Path(folder), survey, ["mean", "P0"], 'models = ["fay_herriot"]')
         found = validate(load_config(path))
     (indicators,) = found.regions.values()
     return list(indicators), found.method

@@ -22,12 +22,12 @@ def released(population: str, sample: int, seed: int) -> pd.DataFrame:
     with tempfile.TemporaryDirectory() as folder:
         survey, setting = draw_survey(population, sample), f"release.seed = {seed}"
         tables = estimate_release(
-            load_config(write_release(Path(folder), survey, ["mean", "P0"], settings=setting))
+            load_config(write_release(Path(folder), survey, ["mean", "P0"], settings=setting, draws=None))
         )
     return tables["estimates"].merge(tables["monte_carlo"], how="left")
 
 
-def main(first: str = "9000", count: str = "3") -> None:
+def main(first: str = "9100", count: str = "3") -> None:
     card = Scorecard()
     for population in [HARD, *[REAL] * FILE.exists()]:
         for sample in range(int(first), int(first) + int(count)):

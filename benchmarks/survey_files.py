@@ -37,8 +37,10 @@ def write_release(
     each: str = "",
     settings: str = "",
     files: Mapping[str, pd.DataFrame] | None = None,
+    draws: int | None = 1000,
 ) -> Path:
-    """All is at its default, but for the lines `each` in every indicator and the top-level keys `settings`."""
+    """All is at its default, but for the lines `each` in every indicator, the top-level keys `settings`, and the
+    `draws`, of which an average over many releases needs fewer."""
     period = ', period = "period"' * ("period" in survey.sample)
     keys = ["area", "regency", *["period"] * bool(period)]
     tables = {
@@ -60,6 +62,7 @@ def write_release(
         'auxiliary.files = ["areas.csv"]',
         f'auxiliary.columns = {{ area = "area", parent = "regency", population = "people"{period} }}',
         'areas.neighbours = "neighbours.csv"' * (survey.neighbours is not None),
+        f"estimation.draws = {draws}" * bool(draws),
         settings,
     ]
     for name in indicators:

@@ -48,10 +48,10 @@ class Estimation(Section):
         ge=200,
         le=100_000,
         description="[Joint draws](intervals.md) of each figure. Four times as many halve the Monte Carlo error. "
-        "By default 4,000; 2,000 with over 2,000 areas, and 1,000 with over 4,000, counting each period.",
+        "By default 8,000, which is halved beyond 1,000, 2,000 and 4,000 areas, counting each period.",
     )
     folds: int = Field(default=5, ge=2, le=50, description="Folds of held-out PSUs, in comparing models.")
 
     def draws_for(self, rows: int) -> int:
         """All areas' draws are in memory at once, to be ranked."""
-        return self.draws or DRAWS * (4 if rows <= 2000 else 2 if rows <= 4000 else 1)
+        return self.draws or DRAWS * 2 ** sum(rows <= most for most in (1000, 2000, 4000))
