@@ -2,7 +2,7 @@
 
 import contextvars
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -145,6 +145,8 @@ def side_by_side(function: Callable[[str], Result], names: Iterable[str], kind: 
     threads = ThreadPoolExecutor(2 * workers.count + 2)
     futures = {name: threads.submit(contextvars.copy_context().run, function, name) for name in names}
     try:
+        while wait(futures.values(), timeout=0.5).not_done:
+            pass  # a wait without end misses a Ctrl-C that the system hands to another thread
         errors = {name: error for name, future in futures.items() if (error := future.exception())}
     except BaseException:
         workers.stop()  # or Ctrl-C would wait for the work in progress

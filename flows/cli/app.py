@@ -22,6 +22,7 @@ app = App(
     default_parameter=Parameter(negative=()),
     help_format="plaintext",
     result_action="return_value",
+    suppress_keyboard_interrupt=False,
 )
 _COMMANDS: tuple[Callable[..., None], ...] = (
     commands.demo, commands.init, commands.check, commands.run, commands.serve, commands.verify, commands.diff,

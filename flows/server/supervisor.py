@@ -26,6 +26,9 @@ from .schedules import next_due
 
 _POLL_SECONDS = 1
 _SETTLING_SECONDS = 30
+_QUIET_LOKY = {
+    "PYTHONWARNINGS": "ignore:resource_tracker"
+}  # it would list the locks that it clears after a Cancel
 _UNWANTED = (StateType.CANCELLING, StateType.CANCELLED, StateType.SCHEDULED)  # the last, if resumed at once
 
 
@@ -75,7 +78,7 @@ class Supervisor:
                 entry.remove()  # another supervisor has it, or it was cancelled or deleted
                 return
             say(f"{config_path}: The run {run.name} starts.")
-            child = Child("served_run", str(entry.path))
+            child = Child("served_run", str(entry.path), env=_QUIET_LOKY)
             cause: Cancellation | None = Cancellation.SERVE_STOPPED
             try:
                 cause = self._wait(child, run)
