@@ -19,7 +19,7 @@ from processes import KECIL, environment
 from kecil.flows.demos import bandung
 from kecil.flows.server.process import running_server
 from kecil.schemas.outputs.manifest import read_manifest
-from kecil.tasks.folders import changed_files, folder_checksums
+from kecil.tasks.release_folder.folders import changed_files, folder_checksums
 
 # A run is killed as soon as this many files match: while checkpoints are written, and while reports are.
 KILL_POINTS = [

@@ -7,9 +7,9 @@ from prefect import flow
 from ..models import chain
 from ..schemas.errors import KecilError
 from ..tasks import steps
-from ..tasks.checkpoints import Checkpoint
-from ..tasks.failures import failed
-from ..tasks.work import side_by_side
+from ..tasks.runtime.checkpoints import Checkpoint
+from ..tasks.runtime.failures import failed
+from ..tasks.runtime.work import side_by_side
 from .server.run_states import REGION_FLOW
 
 

@@ -10,12 +10,12 @@ from prefect.states import Cancelled, Completed, State
 
 from ..schemas.errors import KecilError
 from ..tasks import steps
-from ..tasks.artifacts import log_and_say, remove_artifacts, show
-from ..tasks.draft import Draft, drafting
-from ..tasks.failures import failed, one_line
 from ..tasks.project import Project
-from ..tasks.sealing import main_report
-from ..tasks.work import side_by_side, working
+from ..tasks.release_folder.draft import Draft, drafting
+from ..tasks.release_folder.sealing import main_report
+from ..tasks.runtime.artifacts import log_and_say, remove_artifacts, show
+from ..tasks.runtime.failures import failed, one_line
+from ..tasks.runtime.work import side_by_side, working
 from .region import estimate_region
 from .server.attending import AttendedFlow, obeying_prefect, reporting
 from .server.ledger import Entry

@@ -17,11 +17,9 @@ from ..models.registry import model_problems
 from ..reports.publication import check_publication
 from ..schemas.config import Config, input_files, load_config
 from ..schemas.errors import raise_problems
-from .fingerprints import code_checksum, file_checksum, fingerprint
-from .folders import is_writable
-from .held_files import patiently
-from .private import WORK_FOLDER, private_folder
-from .strays import files_in, is_stray
+from .files import WORK_FOLDER, files_in, is_stray, patiently, private_folder
+from .release_folder.folders import is_writable
+from .runtime.fingerprints import code_checksum, file_checksum, fingerprint
 
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")  # not the indexes and styles that a GIS adds
 

@@ -23,7 +23,7 @@ from ..schemas.inputs.areas.targets import check_target_groups, read_targets
 from ..schemas.inputs.census import check_census, open_census
 from ..schemas.inputs.load import load_inputs
 from ..schemas.inputs.outlines import neighbour_edges, read_boundaries
-from .checkpoints import Checkpoint, Store
+from .runtime.checkpoints import Checkpoint, Store
 
 
 @dataclass(frozen=True)

@@ -13,13 +13,14 @@ from ..models import chain
 from ..models.regions import Region
 from ..models.tables import note_table
 from ..schemas.inputs import Note
-from . import publishing, reading, sealing
-from .artifacts import show, warn
-from .checkpoints import Checkpoint
-from .draft import Draft
-from .execution import load_call_save
-from .faults import PassingError
-from .work import RETRY_DELAYS, compute, current, watch_task
+from . import reading
+from .release_folder import publishing, sealing
+from .release_folder.draft import Draft
+from .runtime.artifacts import show, warn
+from .runtime.checkpoints import Checkpoint
+from .runtime.execution import load_call_save
+from .runtime.faults import PassingError
+from .runtime.work import RETRY_DELAYS, compute, current, watch_task
 
 _VERDICTS = ("comparison", "gates")  # the only tables that this process needs
 _COMPARISON_COLUMNS = ["indicator", "region", "model", "outcome", "score", "score_se", "mean_rse", "reason"]

@@ -23,8 +23,8 @@ def demo(name: str = "province", *, out: Path | None = None) -> None:
     if name in DEMOS:
         start_early()  # the server starts while the inputs are written
 
-    from ...tasks.folders import require_vacant
-    from ...tasks.progress import say
+    from ...tasks.release_folder.folders import require_vacant
+    from ...tasks.runtime.progress import say
 
     if name not in DEMOS:
         raise InputError(f'There is no demo "{name}".{suggestion(name, DEMOS)} Demos: {listing(DEMOS)}.')
@@ -151,8 +151,8 @@ def clean(config: Path = Path()) -> None:
     config
         A release.toml or its folder.
     """
-    from ...tasks.progress import say
     from ...tasks.project import remove_checkpoints
+    from ...tasks.runtime.progress import say
 
     if not config.exists():
         raise InputError(f"{config}: there is no such file or folder. Name a release.toml or its folder.")

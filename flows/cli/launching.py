@@ -8,9 +8,9 @@ from ..server.embedded import start_early
 def launch(config_path: Path, out: Path | None) -> Path:
     start_early()
 
-    from ...tasks.draft import check_ready
     from ...tasks.project import Project
-    from ...tasks.workers import workers_started_early
+    from ...tasks.release_folder.draft import check_ready
+    from ...tasks.runtime.workers import workers_started_early
 
     # Prefect takes seconds to import, so what can be refused without it is refused first.
     project = Project.open(config_path)
@@ -23,7 +23,7 @@ def launch(config_path: Path, out: Path | None) -> Path:
 def _produce(config_path: Path, out: Path | None) -> Path:
     from prefect.settings import get_current_settings
 
-    from ...tasks.progress import say
+    from ...tasks.runtime.progress import say
     from ..release import produce
 
     address = get_current_settings().api.url

@@ -9,10 +9,10 @@ from ...reports.csv_files import csv_text
 from ...schemas.config import Config
 from ...schemas.errors import QualityError, listing
 from ...schemas.outputs.manifest import read_manifest
-from ...tasks.fingerprints import code_checksum
-from ...tasks.folders import changed_files
 from ...tasks.project import Project
-from ...tasks.revisions import StoredRelease, other_changes, revised_estimates
+from ...tasks.release_folder.folders import changed_files
+from ...tasks.release_folder.revisions import StoredRelease, other_changes, revised_estimates
+from ...tasks.runtime.fingerprints import code_checksum
 
 _SHOWN_REVISIONS = 10
 

@@ -21,7 +21,7 @@ from prefect.utilities.callables import get_call_parameters
 from pydantic_core import to_jsonable_python
 
 from ...schemas.errors import KecilError
-from ...tasks.progress import say
+from ...tasks.runtime.progress import say
 from .children import Child
 from .embedded import some_server
 from .endings import Cancellation, ending_by_prefect, settle, settle_abandoned, tell

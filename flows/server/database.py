@@ -15,8 +15,8 @@ from prefect.server.database.orm_models import AioSqliteORMConfiguration
 from prefect.settings import get_current_settings
 from sqlalchemy import make_url
 
-from ...tasks.held_files import unused_path
-from ...tasks.progress import say
+from ...tasks.files import unused_path
+from ...tasks.runtime.progress import say
 from .home import server_home
 from .run_states import RELEASE_FLOW
 

@@ -17,7 +17,7 @@ from prefect.settings import get_current_settings
 
 from ...schemas.config.toml_file import read_toml
 from ...schemas.errors import KecilError
-from ...tasks.progress import say
+from ...tasks.runtime.progress import say
 from . import webhook
 from .ledger import Entry, Status, claimed, held, ledger_of
 from .proxies import keep_loopback_direct

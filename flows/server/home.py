@@ -6,7 +6,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from ...tasks.private import WORK_FOLDER, private_folder
+from ...tasks.files import WORK_FOLDER, private_folder
 
 USER = "kecil"
 

@@ -19,8 +19,7 @@ from uuid import uuid4
 from filelock import FileLock
 
 from ...schemas.errors import KecilError
-from ...tasks.held_files import write_whole
-from ...tasks.private import WORK_FOLDER
+from ...tasks.files import WORK_FOLDER, write_whole
 
 Status = Literal["released", "unchanged", "failed", "cancelled", "crashed", "missed"]
 Holder = Literal["owner", "child"]

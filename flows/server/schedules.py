@@ -20,7 +20,7 @@ from prefect.exceptions import ObjectNotFound
 
 from ...schemas.config import Config
 from ...schemas.config.operation import Schedule
-from ...tasks.progress import say
+from ...tasks.runtime.progress import say
 from ..release import produce
 from .endings import report
 

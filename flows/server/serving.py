@@ -10,8 +10,8 @@ from ...reports.pdf import require_pdf
 from ...schemas.config import Config
 from ...schemas.errors import InputError, raise_problems
 from ...schemas.findings import Findings
-from ...tasks.progress import say
 from ...tasks.project import Project
+from ...tasks.runtime.progress import say
 from .home import USER, credentials_file
 from .process import Server, running_server
 from .proxies import is_loopback, keep_loopback_direct

@@ -16,7 +16,7 @@ from prefect.client.schemas.responses import SetStateStatus
 from prefect.exceptions import ObjectNotFound
 from prefect.states import Pending
 
-from ...tasks.progress import say
+from ...tasks.runtime.progress import say
 from .attending import owning
 from .children import Child
 from .endings import Cancellation, say_end, settle, settle_abandoned, settle_cancelled_in_the_queue

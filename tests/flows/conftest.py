@@ -3,7 +3,8 @@ from types import SimpleNamespace
 import pytest
 from office import proxy, webhook, write_certificates
 
-from kecil.tasks import publishing, rendered, work
+from kecil.tasks.release_folder import publishing, rendered
+from kecil.tasks.runtime import work
 
 
 @pytest.fixture(scope="module")

@@ -24,7 +24,7 @@ from kecil.schemas.config import load_config
 from kecil.schemas.errors import InputError
 from kecil.schemas.outputs import AGGREGATE_COLUMNS, RANK_COLUMNS
 from kecil.tasks.reading import validate
-from kecil.tasks.revisions import StoredRelease, revision_tables
+from kecil.tasks.release_folder.revisions import StoredRelease, revision_tables
 from reports import outputs
 
 TEXT = ["area", "name", "parent", "period"]

@@ -31,10 +31,11 @@ from kecil.models.summaries import summarise
 from kecil.schemas.errors import InputError, KecilError, QualityError
 from kecil.schemas.inputs import Note
 from kecil.schemas.outputs.manifest import read_manifest
-from kecil.tasks import draft, folders, publishing, reading
-from kecil.tasks.fingerprints import file_checksum
-from kecil.tasks.folders import folder_checksums
+from kecil.tasks import reading
 from kecil.tasks.project import Project, workspace
+from kecil.tasks.release_folder import draft, folders, publishing
+from kecil.tasks.release_folder.folders import folder_checksums
+from kecil.tasks.runtime.fingerprints import file_checksum
 
 pytestmark = pytest.mark.usefixtures("without_reports", "without_waiting_for_records", "prefect_server")
 

@@ -8,8 +8,9 @@ from kecil.flows import produce
 from kecil.reports.csv_files import csv_text
 from kecil.schemas.errors import InputError
 from kecil.schemas.outputs import COUNT_COLUMNS, ESTIMATE_COLUMNS
-from kecil.tasks import execution, publishing
-from kecil.tasks.workers import Workers
+from kecil.tasks.release_folder import publishing
+from kecil.tasks.runtime import execution
+from kecil.tasks.runtime.workers import Workers
 
 pytestmark = pytest.mark.usefixtures("without_reports", "prefect_server")
 

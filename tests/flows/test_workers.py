@@ -15,13 +15,14 @@ from kecil.flows import produce
 from kecil.reports.csv_files import csv_text
 from kecil.schemas.errors import KecilError
 from kecil.schemas.outputs import COUNT_COLUMNS, ESTIMATE_COLUMNS
-from kecil.tasks import dask_cluster, steps
-from kecil.tasks.fingerprints import versions
+from kecil.tasks import steps
+from kecil.tasks.runtime import dask_cluster
+from kecil.tasks.runtime.fingerprints import versions
 
 # Each Dask worker runs this first. It may connect to the scheduler alone, and it keeps every job that it gets.
 CUT_OFF = """
 import os, pickle, sys
-from kecil.tasks import dask_cluster
+from kecil.tasks.runtime import dask_cluster
 
 def firewall(event, arguments):
     if event == "socket.connect" and arguments[1][:2] != ("127.0.0.1", {port}):

@@ -10,12 +10,12 @@ import pytest
 from kecil.flows.demos import bandung
 from kecil.models.fit import Fit, estimate_table
 from kecil.schemas.errors import InputError
-from kecil.tasks.checkpoints import Store
-from kecil.tasks.codec import pack, unpack
-from kecil.tasks.draft import drafting
-from kecil.tasks.execution import load_call_save
-from kecil.tasks.faults import PassingError
 from kecil.tasks.project import Project
+from kecil.tasks.release_folder.draft import drafting
+from kecil.tasks.runtime.checkpoints import Store
+from kecil.tasks.runtime.codec import pack, unpack
+from kecil.tasks.runtime.execution import load_call_save
+from kecil.tasks.runtime.faults import PassingError
 
 
 def test_a_fit_survives_its_checkpoint():

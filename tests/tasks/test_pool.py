@@ -10,13 +10,13 @@ import pytest
 from releases import eventually
 
 from kecil.schemas.errors import KecilError
-from kecil.tasks import workers
-from kecil.tasks.faults import PassingError
+from kecil.tasks.runtime import workers
+from kecil.tasks.runtime.faults import PassingError
 
 PARENT = """
 import os, time
 from functools import partial
-from kecil.tasks.workers import LocalPool
+from kecil.tasks.runtime.workers import LocalPool
 
 pool = LocalPool(2)
 pool.run(int, "start")

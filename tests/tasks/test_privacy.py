@@ -8,9 +8,10 @@ import sys
 import pytest
 
 from kecil.flows.demos import bandung
-from kecil.tasks import folders, project
-from kecil.tasks.draft import drafting
+from kecil.tasks import project
 from kecil.tasks.project import Project, remove_checkpoints, workspace
+from kecil.tasks.release_folder import folders
+from kecil.tasks.release_folder.draft import drafting
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="checks POSIX permissions")
 

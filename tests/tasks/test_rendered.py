@@ -11,8 +11,8 @@ from reports.examples import example_results
 
 from kecil.reports import pdf
 from kecil.reports.publication import volumes
-from kecil.tasks import publishing, rendered
-from kecil.tasks.checkpoints import Store
+from kecil.tasks.release_folder import publishing, rendered
+from kecil.tasks.runtime.checkpoints import Store
 from reports import outputs
 
 VOLUMES = ["public volume-1", "public volume-2"]

@@ -8,9 +8,9 @@ import pytest
 
 from kecil.flows.demos import bandung
 from kecil.schemas.errors import InputError
-from kecil.tasks.faults import PassingError
 from kecil.tasks.project import Project
-from kecil.tasks.steady_inputs import SteadyInputs, stamps_of
+from kecil.tasks.runtime.faults import PassingError
+from kecil.tasks.runtime.steady_inputs import SteadyInputs, stamps_of
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="makes links, and needs POSIX's change time")
 

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import pytest
 
-from kecil.tasks import held_files
-from kecil.tasks.checkpoints import Store
-from kecil.tasks.faults import PassingError, disk_error
-from kecil.tasks.folders import put_in_place
+from kecil.tasks import files
 from kecil.tasks.project import work_root
+from kecil.tasks.release_folder.folders import put_in_place
+from kecil.tasks.runtime.checkpoints import Store
+from kecil.tasks.runtime.faults import PassingError, disk_error
 
 
 class Windows:
@@ -44,7 +44,7 @@ class Windows:
 @pytest.fixture
 def windows(monkeypatch):
     windows = Windows()
-    monkeypatch.setattr(held_files, "sleep", windows.pause)
+    monkeypatch.setattr(files, "sleep", windows.pause)
     for name in ("replace", "rename", "unlink", "rmdir"):
         monkeypatch.setattr(os, name, windows.guarded(getattr(os, name)))
     return windows
@@ -133,9 +133,9 @@ def test_an_empty_folder_that_a_program_is_in_is_filled(windows, staging, tmp_pa
 
 def test_what_stays_open_of_an_old_draft_cannot_get_into_a_new_one(windows, staging):
     windows.held = {staging / "public/report.pdf"}
-    assert not held_files.unused_path(staging).exists()
+    assert not files.unused_path(staging).exists()
     windows.held.clear()
-    assert held_files.unused_path(staging) == staging
+    assert files.unused_path(staging) == staging
 
 
 def test_a_folder_that_only_seems_writable_is_not_worked_in(tmp_path, monkeypatch):

@@ -25,7 +25,8 @@ from kecil.flows.server.endings import settle_abandoned
 from kecil.flows.server.ledger import Entry, held
 from kecil.models.selection import clusters
 from kecil.schemas.errors import InputError, KecilError
-from kecil.tasks import artifacts, publishing, sealing, work
+from kecil.tasks.release_folder import publishing, sealing
+from kecil.tasks.runtime import artifacts, work
 
 pytestmark = [
     pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals"),

@@ -10,7 +10,7 @@ from support import ROOT
 
 from kecil.schemas.wording.catalogue import LANGUAGES, fields_of, read_catalogue
 from kecil.schemas.wording.message import MESSAGES, Message, decoded, encoded, list_of, sentences
-from kecil.tasks.codec import pack, unpack
+from kecil.tasks.runtime.codec import pack, unpack
 
 TRANSLATIONS = ROOT / "reports" / "translations"
 NOUNS = {"area", "areas", "Area", "Areas"}  # of the publication, where any text may use them

@@ -14,8 +14,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ..files import patiently, write_whole
 from .codec import pack, unpack
-from .held_files import patiently, write_whole
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,12 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from ..models.tables import Tables, labelled, note_table
-from ..reports.csv_files import read_csv
-from ..schemas.errors import InputError
-from ..schemas.inputs import Note
-from ..schemas.outputs.manifest import Manifest, read_manifest
-from ..schemas.wording.message import Message, list_of
+from ...models.tables import Tables, labelled, note_table
+from ...reports.csv_files import read_csv
+from ...schemas.errors import InputError
+from ...schemas.inputs import Note
+from ...schemas.outputs.manifest import Manifest, read_manifest
+from ...schemas.wording.message import Message, list_of
 
 ESTIMATES_FILE = "internal/estimates.csv"
 _KEYS = ["indicator", "area", "period"]

@@ -1,16 +1,15 @@
-"""Windows refuses to replace, rename or remove what another process has open, and any folder around it.
+"""Files as an office has them: held open by other programs, among stray ones, and on a machine that others use."""
 
-Virus scanners, indexers and backups open each new file for a moment, so a refusal is worth a short wait.
-"""
-
+import fnmatch
 import glob
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
 from itertools import count
-from pathlib import Path
+from pathlib import Path, PurePath
 from time import sleep
 from typing import TypeVar
 
@@ -19,6 +18,44 @@ import tenacity
 Result = TypeVar("Result")
 
 _NOT_EMPTY = 145  # Windows' code: a removed file stays in its folder until it is closed
+WORK_FOLDER = ".kecil"
+# What a desktop, an editor or a file server leaves in any folder that it is shown. It belongs to nothing.
+_STRAY_NAMES = (
+    # Windows
+    "thumbs.db", "thumbs.db:encryptable", "ehthumbs*.db", "desktop.ini", "*:zone.identifier", "$recycle.bin",
+    "system volume information",
+    # macOS
+    ".ds_store", "._*", ".localized", "icon\r", "__macosx", ".appledouble", ".spotlight-v100", ".fseventsd",
+    ".temporaryitems", ".trashes",
+    # Linux, and file servers
+    ".directory", ".trash-*", ".nfs[0-9a-f]*", ".fuse_hidden*", "@eadir",
+    # The lock and backup files of Office, LibreOffice and text editors
+    "~$*", "~*.tmp", ".~lock.*#", "*~", ".*.sw[a-p]", ".#*", "#*#",
+    # Version control
+    ".git", ".hg", ".svn",
+)  # fmt: skip
+_STRAY = re.compile("|".join(map(fnmatch.translate, _STRAY_NAMES)), re.IGNORECASE)
+
+
+def is_stray(relative: PurePath) -> bool:
+    return any(_STRAY.match(part) for part in relative.parts)
+
+
+def files_in(folder: Path) -> list[Path]:
+    """At any depth, without the stray ones. Those are not even looked at: their program may have locked them."""
+    return sorted(
+        path for path in folder.rglob("*") if not is_stray(path.relative_to(folder)) and path.is_file()
+    )
+
+
+def private_folder(folder: Path) -> Path:
+    """Make it closed to other users, whatever the umask. A copy or an unpacked archive may have come out open."""
+    if not folder.parent.exists():
+        private_folder(folder.parent)
+    folder.mkdir(mode=0o700, exist_ok=True)
+    with suppress(OSError):  # some shares keep rights of their own
+        folder.chmod(0o700)
+    return folder
 
 
 def is_held(error: BaseException) -> bool:
@@ -27,7 +64,10 @@ def is_held(error: BaseException) -> bool:
 
 
 def patiently(action: Callable[[], Result]) -> Result:
-    """Try for about four seconds."""
+    """Windows refuses to replace, rename or remove what another process has open, and any folder around it.
+
+    Virus scanners, indexers and backups open each new file for a moment, so this tries for about four seconds.
+    """
     return tenacity.Retrying(
         retry=tenacity.retry_if_exception(is_held),
         wait=tenacity.wait_exponential(multiplier=0.03),

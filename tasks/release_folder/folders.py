@@ -10,11 +10,10 @@ from functools import partial
 from pathlib import Path
 from uuid import uuid4
 
-from ..schemas.errors import InputError, KecilError
-from ..schemas.outputs.manifest import FILE_NAME, Manifest, read_manifest
-from .fingerprints import file_checksum
-from .held_files import is_held, patiently, unused_path
-from .strays import files_in
+from ...schemas.errors import InputError, KecilError
+from ...schemas.outputs.manifest import FILE_NAME, Manifest, read_manifest
+from ..files import files_in, is_held, patiently, unused_path
+from ..runtime.fingerprints import file_checksum
 
 PRIVATE_PART = "internal"  # a figure there may be a single household's
 

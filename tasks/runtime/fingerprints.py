@@ -9,7 +9,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from .strays import files_in
+from ..files import files_in
 
 _PACKAGES = (
     "kecil", "numpy", "scipy", "pandas", "pyarrow", "pandera", "pyogrio", "pyreadstat", "python-calamine",
@@ -40,7 +40,7 @@ def versions() -> dict[str, str]:
 @cache
 def source_checksum() -> str:
     """Covers Kecil's own files, templates and layouts included."""
-    root = Path(__file__).parent.parent
+    root = Path(__file__).parents[2]
     files = [path for folder in _SOURCE_FOLDERS for path in files_in(root / folder)]
     sources = [path for path in files if "__pycache__" not in path.parts]
     return fingerprint({path.relative_to(root).as_posix(): file_checksum(path) for path in sources})

@@ -8,9 +8,9 @@ import threading
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 
-from ..schemas.errors import InputError, listing
+from ...schemas.errors import InputError, listing
+from ..project import Project, relative_name
 from .faults import PassingError
-from .project import Project, relative_name
 
 Stamps = frozenset[tuple[str, int, int, int, int]]
 

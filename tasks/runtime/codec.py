@@ -13,8 +13,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ..schemas.config.base import Section
-from ..schemas.wording.message import Message, decoded, encoded
+from ...schemas.config.base import Section
+from ...schemas.wording.message import Message, decoded, encoded
 
 _INDEX = "index.json"
 _PACKAGE = __name__.partition(".")[0]

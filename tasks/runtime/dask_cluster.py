@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import CancelledError
 from typing import Any, TypeVar
 
-from ..schemas.errors import InputError, KecilError
+from ...schemas.errors import InputError, KecilError
 from .faults import PassingError
 from .fingerprints import source_checksum, versions
 from .progress import say

@@ -19,9 +19,9 @@ import pandas as pd
 import shapely
 from pydantic import BaseModel
 
-from ..reports.pdf import font_specimen
-from .checkpoints import Checkpoint, Store
-from .fingerprints import code_checksum, fingerprint
+from ...reports.pdf import font_specimen
+from ..runtime.checkpoints import Checkpoint, Store
+from ..runtime.fingerprints import code_checksum, fingerprint
 
 _LIBRARIES = ("babel", "pillow", "pydyf", "xlsxwriter")  # beside those that the code's checksum covers
 

@@ -8,19 +8,19 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Self
 
-from ..reports.pdf import require_pdf
-from ..schemas.config import Config
-from ..schemas.config.operation import Run
-from ..schemas.errors import InputError, KecilError, QualityError
-from ..schemas.outputs.manifest import Manifest
-from .checkpoints import Store
-from .faults import disk_error
+from ...reports.pdf import require_pdf
+from ...schemas.config import Config
+from ...schemas.config.operation import Run
+from ...schemas.errors import InputError, KecilError, QualityError
+from ...schemas.outputs.manifest import Manifest
+from ..files import unused_path
+from ..project import Project, workspace
+from ..runtime.checkpoints import Store
+from ..runtime.faults import disk_error
+from ..runtime.progress import say
+from ..runtime.steady_inputs import Stamps, require_checksums, stamps_of
 from .folders import PRIVATE_PART, damaged_files, releases_in, require_vacant, require_writable
-from .held_files import unused_path
-from .progress import say
-from .project import Project, workspace
 from .revisions import ESTIMATES_FILE
-from .steady_inputs import Stamps, require_checksums, stamps_of
 
 
 @dataclass(frozen=True)

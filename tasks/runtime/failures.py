@@ -5,7 +5,7 @@ from typing import Any
 from prefect import get_run_logger
 from prefect.states import Failed
 
-from ..schemas.errors import InputError, KecilError
+from ...schemas.errors import InputError, KecilError
 
 _MOST_PROBLEMS = 10
 

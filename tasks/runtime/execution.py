@@ -10,7 +10,7 @@ from typing import Any
 from pydantic_core import to_jsonable_python
 from threadpoolctl import threadpool_limits
 
-from ..schemas.errors import InputError, KecilError
+from ...schemas.errors import InputError, KecilError
 from .checkpoints import Checkpoint, Store
 from .faults import BugError, disk_error
 from .fingerprints import code_checksum, fingerprint

@@ -8,27 +8,27 @@ from typing import Any
 import pandas as pd
 import shapely
 
-from ..models.finishing.finish import FinishedRegion
-from ..models.gating.judge import judge_release
-from ..models.tables import Tables, labelled, note_table, stacked
-from ..reports.csv_files import write_csv
-from ..reports.parquet_files import write_parquet
-from ..reports.publication import publication_content, publication_parts, write_publication_part
-from ..reports.publication.exports import estimates_table
-from ..reports.publication.published import publish
-from ..reports.quality import quality_content, quality_parts, write_quality_part
-from ..reports.results import ReleaseResults
-from ..reports.satu_data import write_satu_data
-from ..schemas import columns as col
-from ..schemas.outputs import COUNT_COLUMNS, ESTIMATE_COLUMNS
-from ..schemas.tables.published_estimates import PublicEstimates, PublishedEstimates
-from .checkpoints import Checkpoint
+from ...models.finishing.finish import FinishedRegion
+from ...models.gating.judge import judge_release
+from ...models.tables import Tables, labelled, note_table, stacked
+from ...reports.csv_files import write_csv
+from ...reports.parquet_files import write_parquet
+from ...reports.publication import publication_content, publication_parts, write_publication_part
+from ...reports.publication.exports import estimates_table
+from ...reports.publication.published import publish
+from ...reports.quality import quality_content, quality_parts, write_quality_part
+from ...reports.results import ReleaseResults
+from ...reports.satu_data import write_satu_data
+from ...schemas import columns as col
+from ...schemas.outputs import COUNT_COLUMNS, ESTIMATE_COLUMNS
+from ...schemas.tables.published_estimates import PublicEstimates, PublishedEstimates
+from ..files import files_in
+from ..reading import StoredInputs
+from ..runtime.checkpoints import Checkpoint
+from ..runtime.fingerprints import file_checksum, versions
 from .draft import Draft
-from .fingerprints import file_checksum, versions
-from .reading import StoredInputs
 from .rendered import Rendered, render_once
 from .revisions import StoredRelease, revision_tables
-from .strays import files_in
 
 _AREA_COLUMNS = [col.AREA, col.NAME, col.PARENT, col.PARENT_NAME, col.REGION, col.POPULATION]
 

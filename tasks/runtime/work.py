@@ -12,12 +12,12 @@ from uuid import UUID
 from prefect import get_run_logger
 from prefect.context import TaskRunContext
 
-from ..schemas.config.operation import Run
-from ..schemas.errors import InputError, KecilError, listing
+from ...schemas.config.operation import Run
+from ...schemas.errors import InputError, KecilError, listing
+from ..release_folder.draft import Draft
 from .artifacts import ProgressArtifact, can_record_tasks, log_and_say, wait_until_recorded
 from .checkpoints import Checkpoint, Store
 from .dask_cluster import DaskCluster
-from .draft import Draft
 from .execution import key_of, load_call_save
 from .faults import PassingError
 from .progress import Progress

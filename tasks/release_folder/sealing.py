@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from ..models.tables import Tables
-from ..schemas.errors import QualityError, listing
-from ..schemas.outputs.manifest import FILE_NAME, Manifest
+from ...models.tables import Tables
+from ...schemas.errors import QualityError, listing
+from ...schemas.outputs.manifest import FILE_NAME, Manifest
+from ..project import relative_name
+from ..runtime.fingerprints import code_checksum, versions
 from .draft import Draft
-from .fingerprints import code_checksum, versions
 from .folders import folder_checksums, put_in_place
-from .project import relative_name
 
 
 def seal(draft: Draft, tables: Tables) -> Path:

@@ -2,7 +2,7 @@
 
 import errno
 
-from ..schemas.errors import KecilError
+from ...schemas.errors import KecilError
 
 _LASTING = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOENT}
 _IN_USE = {32, 33}  # Windows' sharing and lock violations

@@ -1,0 +1,1 @@
+"""From the finished regions to a sealed release on disk."""

@@ -1,0 +1,1 @@
+"""How a step is run: its checkpoints, its workers, its faults and its progress."""
