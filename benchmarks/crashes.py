@@ -35,13 +35,13 @@ VOLUMES = 6
 WATCHED_KECIL = """
 import os
 from kecil.flows.cli import main
-from kecil.reports import publication
+from kecil.reports import public_folder
 
-def watched(published, stem, *others, write=publication.write_report):
+def watched(published, stem, *others, write=public_folder.write_report):
     os.write(1, stem.name.encode() + b" ")  # in one piece, as the workers share the output
     write(published, stem, *others)
 
-publication.write_report = watched
+public_folder.write_report = watched
 main()
 """
 RELEASE_IN_VOLUMES = """

@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 from measure import Scorecard
 
-from kecil.reports.publication import publication_parts, write_publication_part
+from kecil.reports.public_folder import publication_parts, write_publication_part
 from kecil.reports.publication.published import publish
 from kecil.reports.results import ReleaseResults
 

@@ -1,5 +1,6 @@
 """From templates to HTML."""
 
+import base64
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -52,6 +53,10 @@ def render_html(template: str, overrides: Path | None, /, **context: Any) -> str
             f"The templates in {overrides} cannot be used ({place}): {type(error).__name__}: {error}. "
             "Correct the template, or remove `templates` from [publication]."
         ) from None
+
+
+def data_address(content: bytes, media_type: str) -> str:
+    return f"data:{media_type};base64,{base64.b64encode(content).decode()}"
 
 
 def printable(text: str) -> str:

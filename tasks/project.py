@@ -14,7 +14,7 @@ from filelock import FileLock, Timeout
 from pydantic_core import to_jsonable_python
 
 from ..models.registry import model_problems
-from ..reports.publication import check_publication
+from ..reports.public_folder import check_publication
 from ..schemas.config import Config, input_files, load_config
 from ..schemas.errors import raise_problems
 from .files import WORK_FOLDER, files_in, is_stray, patiently, private_folder

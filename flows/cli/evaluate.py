@@ -28,7 +28,7 @@ def evaluate(
     region
         Evaluate only this region.
     """
-    from ...reports.csv_files import csv_text
+    from ...reports.exports.csv_files import csv_text
     from ...schemas.config import load_config
     from ...tasks.evaluation import evaluate_release
 

@@ -74,7 +74,7 @@ def fit(
     dash
         What a dash among numbers stands for.
     """
-    from ...reports.csv_files import csv_text
+    from ...reports.exports.csv_files import csv_text
     from ...schemas.config.saved_as import SavedAs
     from ...schemas.findings import Findings
     from ...schemas.inputs.direct.single_table import TableColumns

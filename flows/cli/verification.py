@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ...reports.csv_files import csv_text
+from ...reports.exports.csv_files import csv_text
 from ...schemas.config import Config
 from ...schemas.errors import QualityError, listing
 from ...schemas.outputs.manifest import read_manifest

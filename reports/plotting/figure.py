@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..figures import INK, data_address
-from ..rendering import printable
+from ..rendering import data_address, printable
+from .colours import INK
 
 WIDTH = 482.4  # between the margins of base.css
 

@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from ..figures import MUTED, PRIMARY, RULE
 from .axis import Axis
+from .colours import MUTED, PRIMARY, RULE
 from .figure import Figure, Frame, text_width
 
 Marker = Literal["circle", "triangle", "square", "diamond", "cross"]

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 from PIL import Image
 
 from ...schemas.errors import InputError
-from ..figures import data_address
+from ..rendering import data_address
 from .published import Published
 from .words import Phrase
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ..figures import MUTED, RULE
 from ..plotting import Axis, Figure, Panel, Pen, round_ticks, span, text_width
+from ..plotting.colours import MUTED, RULE
 from .published import Measure, Published
 from .table_parts import CAUTION, UNSAMPLED
 from .words import Phrase, Words

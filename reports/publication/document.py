@@ -5,19 +5,17 @@ from pathlib import Path
 from typing import Any
 
 from ...schemas.wording.numbers import long_date
-from ..csv_files import csv_text
-from ..figures import data_address
+from ..exports.csv_files import csv_text
 from ..pdf import write_pdf
-from ..rendering import render_html
+from ..rendering import data_address, render_html
 from . import explanations, planning_tables, tables
 from .branding import logo_address, office_texts
 from .charts import Chart, charts, names_areas
-from .exports import estimates_table
 from .findings import key_findings
 from .maps import Map, comparison_maps, estimate_map, reliability_map
 from .outlines import project
 from .profiles import profiles
-from .published import Measure, Published
+from .published import Measure, Published, estimates_table
 from .table_parts import Table, mark_meanings
 from .volumes import Volume
 from .words import Phrase

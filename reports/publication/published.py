@@ -11,7 +11,7 @@ import pandas as pd
 from ...schemas.config import Config, Indicator
 from ...schemas.config.indicator import Priority
 from ...schemas.inputs.survey.labour import counts_non_seekers
-from ...schemas.outputs import AGGREGATE_COLUMNS, COUNT_COLUMNS, RANK_COLUMNS
+from ...schemas.outputs import AGGREGATE_COLUMNS, COUNT_COLUMNS, ESTIMATE_COLUMNS, RANK_COLUMNS
 from ...schemas.wording.numbers import decimals_for
 from ..results import ReleaseResults
 from .words import Phrase, Words
@@ -158,6 +158,11 @@ def publish(results: ReleaseResults) -> Published:
         shapes={code: shape for code, shape in results.shapes.items() if code in codes},
         blank_shapes=tuple(results.shapes[code] for code in sorted(results.shapes.keys() - codes)),
     )
+
+
+def estimates_table(published: Published) -> pd.DataFrame:
+    table = published.estimates[[*ESTIMATE_COLUMNS, *COUNT_COLUMNS]]
+    return table.assign(sample_size=table["sample_size"].round().astype("Int64"))
 
 
 def natural_order(code: str) -> tuple[int, str]:

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.cluster.hierarchy import dendrogram
 
-from ..figures import ACCENT
 from ..plotting import Axis, Figure, Frame, Panel, Pen, round_ticks, span
+from ..plotting.colours import ACCENT
 from .document import Block, Chart, Column, Paragraph, table
 from .plots import short_axis
 from .scope import Scope

@@ -7,8 +7,8 @@ from itertools import cycle, product
 import numpy as np
 import pandas as pd
 
-from ..figures import ACCENT, INK, MUTED, PRIMARY, SERIES
 from ..plotting import Axis, Figure, Frame, Panel, Pen, span
+from ..plotting.colours import ACCENT, INK, MUTED, PRIMARY, SERIES
 from ..plotting.panel import Marker
 from .document import Chart
 from .plots import GUIDE, dot, short_axis, short_number

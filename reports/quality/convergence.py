@@ -6,8 +6,8 @@ from itertools import cycle
 
 import pandas as pd
 
-from ..figures import SERIES
 from ..plotting import Figure, Panel, Pen, span
+from ..plotting.colours import SERIES
 from .document import Block, Chart, table
 from .plots import short_axis
 from .scope import Scope

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from ..figures import ACCENT, PRIMARY
+from ..plotting.colours import ACCENT, PRIMARY
 from .document import Block, Chart, Paragraph, table
 from .plots import against_equality
 from .scope import Scope

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...schemas.wording.numbers import exact
-from ..figures import MUTED, PRIMARY
 from ..plotting import Axis, Figure, Frame, Panel, Pen, round_ticks, span
+from ..plotting.colours import MUTED, PRIMARY
 from ..plotting.panel import Marker
 from .wording import Wording
 

@@ -11,14 +11,13 @@ import shapely
 from ...models.finishing.finish import FinishedRegion
 from ...models.gating.judge import judge_release
 from ...models.tables import Tables, labelled, note_table, stacked
-from ...reports.csv_files import write_csv
-from ...reports.parquet_files import write_parquet
-from ...reports.publication import publication_content, publication_parts, write_publication_part
-from ...reports.publication.exports import estimates_table
-from ...reports.publication.published import publish
+from ...reports.exports.csv_files import write_csv
+from ...reports.exports.parquet_files import write_parquet
+from ...reports.exports.satu_data import write_satu_data
+from ...reports.public_folder import publication_content, publication_parts, write_publication_part
+from ...reports.publication.published import estimates_table, publish
 from ...reports.quality import quality_content, quality_parts, write_quality_part
 from ...reports.results import ReleaseResults
-from ...reports.satu_data import write_satu_data
 from ...schemas import columns as col
 from ...schemas.outputs import COUNT_COLUMNS, ESTIMATE_COLUMNS
 from ...schemas.tables.published_estimates import PublicEstimates, PublishedEstimates

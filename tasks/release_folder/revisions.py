@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...models.tables import Tables, labelled, note_table
-from ...reports.csv_files import read_csv
+from ...reports.exports.csv_files import read_csv
 from ...schemas.errors import InputError
 from ...schemas.inputs import Note
 from ...schemas.outputs.manifest import Manifest, read_manifest

@@ -17,7 +17,7 @@ from kecil.models.chain import estimate_region
 from kecil.models.gating.judge import with_statuses
 from kecil.models.regions import Region
 from kecil.models.summaries.summarise import summarise
-from kecil.reports.csv_files import read_csv
+from kecil.reports.exports.csv_files import read_csv
 from kecil.reports.publication.published import publish
 from kecil.reports.results import ReleaseResults
 from kecil.schemas.config import load_config

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from releases import estimate
 
-from kecil.reports.csv_files import read_csv
+from kecil.reports.exports.csv_files import read_csv
 from kecil.reports.publication.published import publish
 from kecil.reports.results import ReleaseResults
 from kecil.schemas.config import load_config

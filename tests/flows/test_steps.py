@@ -5,7 +5,7 @@ import pytest
 from releases import BY_PARENT, change_table, edit, estimate, restoring, write_survey_release
 
 from kecil.flows import produce
-from kecil.reports.csv_files import csv_text
+from kecil.reports.exports.csv_files import csv_text
 from kecil.schemas.errors import InputError
 from kecil.schemas.outputs import COUNT_COLUMNS, ESTIMATE_COLUMNS
 from kecil.tasks.release_folder import publishing

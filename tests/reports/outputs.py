@@ -9,7 +9,8 @@ import pypdf
 import pytest
 from python_calamine import CalamineWorkbook
 
-from kecil.reports.publication import document, publication_parts, write_publication_part
+from kecil.reports.public_folder import publication_parts, write_publication_part
+from kecil.reports.publication import document
 from kecil.reports.publication.published import publish
 
 

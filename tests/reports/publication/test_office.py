@@ -8,7 +8,7 @@ from PIL import Image
 from pydantic import ValidationError
 from reports.examples import example_results
 
-from kecil.reports.publication import check_publication
+from kecil.reports.public_folder import check_publication
 from kecil.schemas.config.publication import Publication
 from kecil.schemas.errors import InputError
 from reports import outputs

@@ -12,7 +12,7 @@ import sdmx
 import shapely
 from reports.examples import HOSTILE, example_results
 
-from kecil.reports.csv_files import read_csv
+from kecil.reports.exports.csv_files import read_csv
 from kecil.schemas.outputs import COUNT_COLUMNS, ESTIMATE_COLUMNS
 from reports import outputs
 

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 from reports.examples import example_results
 
-from kecil.reports.csv_files import read_csv
+from kecil.reports.exports.csv_files import read_csv
 from kecil.reports.publication.published import publish
 from reports import outputs
 

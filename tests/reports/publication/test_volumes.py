@@ -1,8 +1,9 @@
 import pytest
 from reports.examples import example_results
 
-from kecil.reports.csv_files import read_csv
-from kecil.reports.publication import publication_parts, volumes
+from kecil.reports.exports.csv_files import read_csv
+from kecil.reports.public_folder import publication_parts
+from kecil.reports.publication import volumes
 from kecil.reports.publication.published import publish
 from reports import outputs
 

@@ -8,10 +8,10 @@ import pytest
 import sdmx
 from reports.examples import example_results
 
-from kecil.reports.publication import workbook
-from kecil.reports.publication.exports import write_geojson
+from kecil.reports.exports import workbook
+from kecil.reports.exports.sdmx import write_sdmx
+from kecil.reports.exports.tables import write_geojson
 from kecil.reports.publication.published import publish
-from kecil.reports.publication.sdmx import write_sdmx
 from reports import outputs
 
 

@@ -9,10 +9,9 @@ import numpy as np
 import pandas as pd
 
 from ...schemas.tables.timeline import Timeline
-from ..csv_files import write_csv
+from ..publication.published import Published, estimates_table, natural_order
 from ..rendering import render_html
-from .exports import estimates_table
-from .published import Published, natural_order
+from .csv_files import write_csv
 
 # The concept's id, and the column of estimates.csv, which is also the key of its name.
 _NUMBERS = {

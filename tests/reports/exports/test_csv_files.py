@@ -4,7 +4,7 @@ import pandas as pd
 from hypothesis import given
 from hypothesis import strategies as st
 
-from kecil.reports.csv_files import read_csv, write_csv
+from kecil.reports.exports.csv_files import read_csv, write_csv
 
 
 def test_formulas_are_made_inert_and_nothing_else_changes(tmp_path):

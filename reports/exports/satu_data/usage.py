@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Literal
 
-from ...schemas.config import Indicator
-from ...schemas.config.indicator import LineColumn
-from ...schemas.inputs.survey.plan import SCHOOLING_ROLES, Plan
+from ....schemas.config import Indicator
+from ....schemas.config.indicator import LineColumn
+from ....schemas.inputs.survey.plan import SCHOOLING_ROLES, Plan
 from .release import Release
 from .wording import say
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from ...schemas.inputs.areas.geography import DIGITS
-from ...schemas.inputs.survey.plan import Plan
-from ...schemas.wording.numbers import long_date
+from ....schemas.inputs.areas.geography import DIGITS
+from ....schemas.inputs.survey.plan import Plan
+from ....schemas.wording.numbers import long_date
 from .form import Cell, Form, ForOffice, Heading
 from .release import Release, by_period, indonesian
 from .usage import Variable

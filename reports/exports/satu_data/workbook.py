@@ -11,8 +11,8 @@ from typing import Any
 
 import xlsxwriter
 
-from ...schemas.wording.numbers import long_date
-from ..rendering import printable
+from ....schemas.wording.numbers import long_date
+from ...rendering import printable
 from .form import Cell, Form, ForOffice, Heading
 from .release import Release, indonesian
 from .wording import joined, say

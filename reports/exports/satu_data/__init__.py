@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ..results import ReleaseResults
+from ...results import ReleaseResults
 from .activity import activity_form
 from .indicators import indicator_form
 from .release import described

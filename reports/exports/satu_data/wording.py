@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from ...schemas.config.conditions import Condition
-from ...schemas.wording.catalogue import fill
-from ...schemas.wording.numbers import exact
-from ..translations import catalogue
+from ....schemas.config.conditions import Condition
+from ....schemas.wording.catalogue import fill
+from ....schemas.wording.numbers import exact
+from ...translations import catalogue
 
 
 def forms() -> Mapping[str, Any]:

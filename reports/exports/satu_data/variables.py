@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from ...schemas.config.conditions import Recipe
-from ...schemas.inputs.survey.plan import Plan
+from ....schemas.config.conditions import Recipe
+from ....schemas.inputs.survey.plan import Plan
 from .form import Cell, Form, ForOffice, numbered_form
 from .release import Release, by_period
 from .usage import Variable

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
-from ...schemas.config import Indicator
-from ...schemas.config.indicator import LineColumn, PovertyLine
-from ...schemas.inputs.survey.plan import Plan
-from ...schemas.wording.catalogue import fill
-from ..publication.published import Measure
+from ....schemas.config import Indicator
+from ....schemas.config.indicator import LineColumn, PovertyLine
+from ....schemas.inputs.survey.plan import Plan
+from ....schemas.wording.catalogue import fill
+from ...publication.published import Measure
 from .form import Cell, Form, ForOffice, numbered_form
 from .release import Release, by_period
 from .usage import Variable

@@ -6,9 +6,9 @@ from datetime import UTC, datetime
 import pandas as pd
 import pytest
 from python_calamine import CalamineWorkbook
-
-from kecil.reports.satu_data import write_satu_data
 from reports.examples import HOSTILE, example_results
+
+from kecil.reports.exports.satu_data import write_satu_data
 
 OFFICE = "[Diisi kantor]"
 

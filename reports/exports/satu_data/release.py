@@ -3,15 +3,15 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from ...models.candidate import Candidate
-from ...models.registry import CANDIDATES
-from ...schemas.config import Config
-from ...schemas.config.base import Text, in_language
-from ...schemas.config.sources import AuxiliaryFiles
-from ...schemas.inputs.survey.plan import Plan
-from ...schemas.layouts import Layout, load_layout
-from ..publication.published import Measure, Published, publish
-from ..results import ReleaseResults
+from ....models.candidate import Candidate
+from ....models.registry import CANDIDATES
+from ....schemas.config import Config
+from ....schemas.config.base import Text, in_language
+from ....schemas.config.sources import AuxiliaryFiles
+from ....schemas.inputs.survey.plan import Plan
+from ....schemas.layouts import Layout, load_layout
+from ...publication.published import Measure, Published, publish
+from ...results import ReleaseResults
 from .wording import forms, joined, say
 
 

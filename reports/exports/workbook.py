@@ -13,12 +13,12 @@ import xlsxwriter
 
 from ...schemas.outputs import COUNT_COLUMNS
 from ...schemas.wording.numbers import NOT_AVAILABLE, long_date
-from . import explanations
-from .branding import office_texts
-from .published import RANK_FIGURES, Measure, Published
-from .standings import SIDES, comparison_fields, standings
-from .table_parts import WITHHELD, mark_meanings
-from .words import Phrase
+from ..publication import explanations
+from ..publication.branding import office_texts
+from ..publication.published import RANK_FIGURES, Measure, Published
+from ..publication.standings import SIDES, comparison_fields, standings
+from ..publication.table_parts import WITHHELD, mark_meanings
+from ..publication.words import Phrase
 
 _HEADER_ROW = 3
 _MOST_ROWS = 1_048_576  # of a sheet

@@ -40,11 +40,7 @@ def read_csv(path: Path, text_columns: Collection[str] = ()) -> pd.DataFrame:
 
 
 def _inert_column(cells: pd.Series) -> pd.Series:
-    """Long columns repeat few texts, and seldom a risky one."""
-    if pd.api.types.is_numeric_dtype(cells):
-        return cells
-    is_safe = cells.dtype != object and all(_inert(text) is text for text in cells.unique().tolist())
-    return cells if is_safe else cells.map(_inert)
+    return cells if pd.api.types.is_numeric_dtype(cells) else cells.map(_inert)
 
 
 def _inert(cell: Any) -> Any:

@@ -8,14 +8,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...schemas.outputs import AGGREGATE_COLUMNS, COUNT_COLUMNS, ESTIMATE_COLUMNS, PLACE_COLUMNS, RANK_COLUMNS
-from ..csv_files import write_csv
-from .published import CHANGE_COLUMNS, FIGURES, RANK_FIGURES, Published
-
-
-def estimates_table(published: Published) -> pd.DataFrame:
-    table = published.estimates[[*ESTIMATE_COLUMNS, *COUNT_COLUMNS]]
-    return table.assign(sample_size=table["sample_size"].round().astype("Int64"))
+from ...schemas.outputs import AGGREGATE_COLUMNS, COUNT_COLUMNS, PLACE_COLUMNS, RANK_COLUMNS
+from ..publication.published import CHANGE_COLUMNS, FIGURES, RANK_FIGURES, Published, estimates_table
+from .csv_files import write_csv
 
 
 def write_csv_files(published: Published, folder: Path) -> None:

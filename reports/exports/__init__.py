@@ -1,0 +1,1 @@
+"""Files for other programs: CSV, Parquet, GeoJSON, XLSX, SDMX and the Satu Data forms."""
