@@ -46,7 +46,7 @@ def test_only_faults_that_may_pass_are_marked_for_a_retry(tmp_path, fault, passi
     def read():
         raise fault
 
-    with pytest.raises(Exception, match=r"p0|read") as caught:
+    with pytest.raises(Exception, match=r"Bad|read") as caught:
         load_call_save(Store(tmp_path), "read", "p0", read)
     assert isinstance(pickle.loads(pickle.dumps(caught.value)), PassingError) == passing
 
