@@ -1,6 +1,7 @@
 """Checks on the DataFrames, column names and options that the estimators are given."""
 
 from collections.abc import Iterable, Sequence
+from numbers import Integral
 
 import numpy as np
 import pandas as pd
@@ -25,6 +26,11 @@ def require_columns(data: pd.DataFrame, columns: Iterable[str | None], table: st
 def require_choice(name: str, value: object, choices: Sequence[object]) -> None:
     if value not in choices:
         raise InputError(f"{name} = {value!r} is not known. Use one of: {listing(choices)}.")
+
+
+def require_whole(name: str, value: object, least: int) -> None:
+    if not (isinstance(value, Integral) and int(value) >= least):
+        raise InputError(f"{name} = {value!r} is not allowed. Give a whole number, {least} or more.")
 
 
 def numbers(data: pd.DataFrame, column: str, area: str) -> Floats:

@@ -15,10 +15,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from ..schemas.wording.message import Message, list_of
-from .fit import Floats
+from .fit import Codes, Flags, Floats
 
 # T and A are both noisy. Without this cap, T near A would claim that a cluster's areas are all alike.
 _MAX_SHARED = 0.9
@@ -28,15 +29,18 @@ _MAX_SHARED = 0.9
 class Borrowed:
     """For all M areas. `effect` and `mse` hold only where `informed` is true."""
 
-    informed: NDArray[np.bool_]  # non-sampled, in a cluster that has sampled areas
+    informed: Flags  # non-sampled, in a cluster that has sampled areas
     effect: Floats  # 0 where not informed
     mse: Floats
     shared_variance: float  # T
 
 
-def cluster_means(
-    clusters: NDArray[np.intp], sampled: NDArray[np.bool_], values: Floats
-) -> tuple[Floats, NDArray[np.intp]]:
+def cluster_codes(labels: pd.Series) -> Codes:
+    """Codes from 0, and -1 for an area in no cluster."""
+    return pd.factorize(labels.astype(object).replace("", None))[0]
+
+
+def cluster_means(clusters: Codes, sampled: Flags, values: Floats) -> tuple[Floats, Codes]:
     """For each area, the mean of `values` (m, ...) over its cluster's sampled areas, and their number."""
     slots = int(clusters.max()) + 2  # code -1, no cluster, lands in the last slot
     sums = np.zeros((slots, *values.shape[1:]))
@@ -47,8 +51,8 @@ def cluster_means(
 
 
 def borrow_from_clusters(
-    clusters: NDArray[np.intp],
-    sampled: NDArray[np.bool_],
+    clusters: Codes,
+    sampled: Flags,
     x_all: Floats,
     residual: Floats,
     effect: Floats,
@@ -59,20 +63,18 @@ def borrow_from_clusters(
     """`clusters`, `sampled` and `x_all` cover all areas; the next three cover the sampled ones."""
     weight = 1 / (area_variance + sampling_variance)
     gamma = area_variance * weight
-    shared = min(_shared_variance(clusters[sampled], residual, weight), _MAX_SHARED * area_variance)
+    shared = min(shared_variance(clusters[sampled], residual, weight), _MAX_SHARED * area_variance)
     own = area_variance - shared
     mean_effect, count = cluster_means(clusters, sampled, effect)
     mean_gamma = cluster_means(clusters, sampled, gamma)[0]
     noise = cluster_means(clusters, sampled, gamma**2 * (own + sampling_variance))[0] / np.maximum(count, 1)
     contrast = x_all - cluster_means(clusters, sampled, x_all[sampled] * gamma[:, None])[0]
-    mse = (
-        own + shared * (1 - mean_gamma) ** 2 + noise + np.einsum("ij,ij->i", contrast @ covariance, contrast)
-    )
+    mse = own + shared * (1 - mean_gamma) ** 2 + noise + np.vecdot(contrast @ covariance, contrast)
     informed = ~sampled & (count > 0)
     return Borrowed(informed, np.where(informed, mean_effect, 0.0), mse, shared)
 
 
-def _shared_variance(clusters: NDArray[np.intp], residual: Floats, weight: Floats) -> float:
+def shared_variance(clusters: Codes, residual: Floats, weight: Floats) -> float:
     """The weighted mean product of two areas' residuals within a cluster, or 0 if that is negative."""
     inside = clusters >= 0
 
@@ -84,13 +86,11 @@ def _shared_variance(clusters: NDArray[np.intp], residual: Floats, weight: Float
     return max(pair_sum(weight * residual) / pair_sum(weight), 0.0)
 
 
-def basis_labels(sampled: NDArray[np.bool_], informed: NDArray[np.bool_] | bool = False) -> NDArray[np.str_]:
+def basis_labels(sampled: Flags, informed: Flags | bool = False) -> NDArray[np.str_]:
     return np.where(sampled, "model", np.where(informed, "cluster", "synthetic"))
 
 
-def fallback_notes(
-    areas: NDArray[Any], sampled: NDArray[np.bool_], informed: NDArray[np.bool_]
-) -> list[Message]:
+def fallback_notes(areas: NDArray[Any], sampled: Flags, informed: Flags) -> list[Message]:
     alone = ~sampled & ~informed
     if not alone.any():
         return []

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from ..schemas.errors import InputError, listing, raise_problems
 from ..schemas.wording.message import Message, list_of
 from .arguments import numbers
-from .fit import Floats
+from .fit import Flags, Floats
 
 # A column counts as collinear when less than this share of its length lies outside the earlier columns.
 _COLLINEAR = 1e-7
@@ -32,7 +31,7 @@ class Design:
         data: pd.DataFrame,
         covariates: Sequence[str],
         intercept: bool = True,
-        rows: NDArray[np.bool_] | slice = slice(None),
+        rows: Flags | slice = slice(None),
     ) -> "Design":
         """The categories are those in `rows`."""
         levels = {
@@ -65,13 +64,7 @@ class Design:
         problems = []
         for name in self.covariates:
             values = data[name]
-            if (
-                values.dtype == float
-                and np.isfinite(floats := values.to_numpy()).all()
-                and name not in self.levels
-            ):
-                columns.append(floats)
-            elif (empty := values.array.isna()).any():
+            if (empty := values.array.isna()).any():
                 problems.append(
                     f'Covariate "{name}" is empty in areas {listing(data[area][empty])}. '
                     "Fill it in, or leave the covariate out."

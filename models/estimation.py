@@ -5,13 +5,10 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
-import pandas as pd
-
-from ..schemas import columns as col
 from ..schemas.errors import KecilError
 from ..schemas.findings import about
 from ..schemas.wording.message import Message, sentences
-from .alignment import in_order
+from .alignment import aligned
 from .allowances.listed import with_allowances
 from .candidate import Candidate, ModelData, Request
 from .fit import Fit, noted
@@ -50,10 +47,9 @@ def fit_candidate(
     options: Mapping[str, Any] | None = None,
     replicates: int,
     seed: int,
-    for_scoring: bool = False,
 ) -> Fit:
     """Fit with the defaults under `options`. The estimates follow `model_data.areas` and have `period`."""
-    return _fit(candidate, model_data, candidate.request(options, replicates, seed, for_scoring))
+    return _fit(candidate, model_data, candidate.request(options, replicates, seed))
 
 
 def fit_variable(candidate: Candidate, indicators: Sequence[ModelData], request: Request) -> list[Fit | str]:
@@ -84,19 +80,18 @@ def _fit(candidate: Candidate, model_data: ModelData, request: Request) -> Fit:
     given = _as_modelled(candidate, model_data)
     if candidate.panel:
         return _completed(candidate.fit(given, request), candidate, model_data, request)
-    fits = {period: _fit_period(candidate, part, request, period) for period, part in by_period(given)}
+    fits = {}
+    for period, part in by_period(given):
+        with about(period):
+            fits[period] = candidate.fit(part, request)
     fit = Fit(candidate.name, join_estimates(fits)) if request.for_scoring else join_periods(fits)
     return _completed(fit, candidate, model_data, request)
 
 
-def _fit_period(candidate: Candidate, model_data: ModelData, request: Request, period: str) -> Fit:
-    with about(period):
-        return candidate.fit(model_data, request)
-
-
 def _completed(fit: Fit, candidate: Candidate, model_data: ModelData, request: Request) -> Fit:
     """With its rows in order, its allowances, and on the indicator's own scale."""
-    fit = replace(fit, model=candidate.name, estimates=_following(model_data.areas, fit.estimates))
+    estimates = aligned(fit.estimates, model_data.areas).reset_index(drop=True)
+    fit = replace(fit, model=candidate.name, estimates=estimates)
     if _lacks_population(candidate, model_data) and model_data.unit_covariates:
         fit = noted(fit, Message("large_survey_unused"))
     given = _as_modelled(candidate, model_data)
@@ -120,13 +115,6 @@ def _lacks_population(candidate: Candidate, model_data: ModelData) -> bool:
 def _as_handed(candidate: Candidate, model_data: ModelData) -> ModelData:
     hidden = model_data.has_large_survey and candidate.census != "sample"
     return replace(model_data, census=None) if hidden else model_data
-
-
-def _following(areas: pd.DataFrame, estimates: pd.DataFrame) -> pd.DataFrame:
-    if in_order(estimates, areas) and estimates.columns.tolist()[:2] == ["area", "period"]:
-        return estimates.reset_index(drop=True)
-    keys = areas[[col.AREA, col.PERIOD]].set_axis(["area", "period"], axis=1)
-    return keys.merge(estimates.astype({"area": str, "period": str}), how="left", validate="one_to_one")
 
 
 def _is_per_unit(candidate: Candidate, model_data: ModelData) -> bool:

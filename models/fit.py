@@ -12,8 +12,9 @@ from scipy.special import ndtr, ndtri
 from ..schemas.wording.message import Message, list_of, sentences
 
 Floats = NDArray[np.floating[Any]]
+Codes = NDArray[np.intp]
+Flags = NDArray[np.bool_]
 Z_95 = float(ndtri(0.975))
-DRAWS = 1000
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -34,7 +35,7 @@ class Fit:
 
     model: str
     estimates: pd.DataFrame
-    coefficients: pd.DataFrame = field(default_factory=lambda: _NO_COEFFICIENTS.copy())
+    coefficients: pd.DataFrame = field(default_factory=lambda: coefficient_table([], [], []))
     parameters: Mapping[str, float] = field(default_factory=dict)
     diagnostics: Mapping[str, Any] = field(default_factory=dict)
     notes: tuple[Message, ...] = ()
@@ -69,12 +70,10 @@ def fault(outcome: Fit | str) -> str | None:
     if not outcome.diagnostics.get("converged"):
         return sentences(Message("not_converged"), *outcome.notes)
     rows = outcome.estimates
-    estimate, lower, upper, mse = (
-        rows[name].to_numpy(float) for name in ("estimate", "lower", "upper", "mse")
+    complete = np.isfinite(rows[["estimate", "lower", "upper"]].astype(float)).all(axis=1) & (
+        rows["mse"] >= 0
     )
-    lacking = ~(np.isfinite([estimate, lower, upper]).all(axis=0) & (mse >= 0))
-    if lacking.any():
-        lacking &= ~np.isnan(estimate) | (rows["basis"] != "direct").to_numpy()
+    lacking = ~complete & (rows["estimate"].notna() | (rows["basis"] != "direct"))
     if lacking.any():
         return Message("no_interval", areas=list_of(rows["area"][lacking]))
     return None
@@ -120,6 +119,16 @@ def widened(fit: Fit, mse: ArrayLike) -> Fit:
     return replace(fit, estimates=table, draws=draws)
 
 
+def without_mse(fit: Fit) -> Fit:
+    return replace(fit, estimates=fit.estimates.assign(mse=np.nan, lower=np.nan, upper=np.nan, rse=np.nan))
+
+
+def multiplied(estimates: pd.DataFrame, factor: Floats) -> pd.DataFrame:
+    """`Fit.estimates` of the figures times a known factor."""
+    powers = {"estimate": 1, "mse": 2, "lower": 1, "upper": 1}
+    return estimates.assign(**{name: estimates[name] * factor**power for name, power in powers.items()})
+
+
 def noted(fit: Fit, note: Message) -> Fit:
     return replace(fit, notes=(*fit.notes, note))
 
@@ -129,9 +138,6 @@ def coefficient_table(terms: ArrayLike, estimate: ArrayLike, se: ArrayLike) -> p
     estimate, se = np.asarray(estimate, dtype=float), np.asarray(se, dtype=float)
     p_value = 2 * ndtr(-np.abs(estimate) / np.where(se > 0, se, np.nan))
     return pd.DataFrame({"term": np.asarray(terms), "estimate": estimate, "se": se, "p_value": p_value})
-
-
-_NO_COEFFICIENTS: pd.DataFrame = coefficient_table([], [], [])
 
 
 def information_criteria(loglik: float, parameters: int, observations: int) -> dict[str, float]:

@@ -36,18 +36,15 @@ def in_each_period(model_data: ModelData, function: Callable[[ModelData], Floats
 
 
 def join_estimates(fits: Mapping[str, Fit]) -> pd.DataFrame:
-    tables = [fit.estimates.copy(deep=False) for fit in fits.values()]
-    for period, table in zip(fits, tables, strict=True):
-        table.insert(1, "period", period)
-    return pd.concat(tables, ignore_index=True)
+    return _stacked({period: fit.estimates for period, fit in fits.items()})
+
+
+def _stacked(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat([table.assign(period=period) for period, table in tables.items()], ignore_index=True)
 
 
 def join_periods(fits: Mapping[str, Fit]) -> Fit:
     """One Fit whose tables have `period`. With several periods, a parameter is named like `sigma2_u[2024]`."""
-
-    def stacked(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-        return pd.concat([table.assign(period=period) for period, table in tables.items()], ignore_index=True)
-
     first, several = next(iter(fits.values())), len(fits) > 1
     diagnostics: dict[str, Any] = dict(first.diagnostics)
     if several:
@@ -61,7 +58,7 @@ def join_periods(fits: Mapping[str, Fit]) -> Fit:
     return Fit(
         first.model,
         join_estimates(fits),
-        stacked({period: fit.labelled_coefficients for period, fit in fits.items()}),
+        _stacked({period: fit.labelled_coefficients for period, fit in fits.items()}),
         {
             f"{name}[{period}]" if several else name: value
             for period, fit in fits.items()
@@ -74,7 +71,7 @@ def join_periods(fits: Mapping[str, Fit]) -> Fit:
             for note in fit.notes
         ),
         {
-            name: stacked({p: fit.tables[name] for p, fit in fits.items() if name in fit.tables})
+            name: _stacked({p: fit.tables[name] for p, fit in fits.items() if name in fit.tables})
             for name in names
         },
     )

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..schemas import columns as col
 from .candidate import ModelData
-from .fit import Fit
+from .fit import Fit, multiplied
 from .survey.by_area import per_unit
 
 
@@ -17,9 +17,7 @@ def as_mean(model_data: ModelData) -> ModelData:
 
 def times_population(fit: Fit, areas: pd.DataFrame) -> Fit:
     population = areas[col.POPULATION].to_numpy()
-    estimates = fit.estimates.copy()
-    for name, power in {"estimate": 1, "mse": 2, "lower": 1, "upper": 1}.items():
-        estimates[name] *= population**power
+    estimates = multiplied(fit.estimates, population)
     jacobian = float(np.log(population[areas[col.DIRECT].notna()]).sum())
     shifts = {"loglik": -jacobian, **dict.fromkeys(("aic", "bic", "dic", "waic"), 2 * jacobian)}
     diagnostics = {

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy.linalg.lapack import dgeqrf, dorgqr, dposv
 from scipy.optimize import brentq
 
 from ...schemas.errors import InputError
@@ -30,14 +29,14 @@ class _Equations:
     """The estimating equation and objective of a method, on an orthonormal basis of the covariates."""
 
     def __init__(self, basis: Floats, y: Floats, variance: Floats, method: Method) -> None:
-        self.basis, self.y, self.variance, self.method = np.asfortranarray(basis), y, variance, method
+        self.basis, self.y, self.variance, self.method = basis, y, variance, method
 
     def solve(self, area_variance: Floats | float) -> tuple[Floats, Floats, Floats, Floats]:
         """Several area variances at once give each result a leading axis."""
         weight = 1 / np.add.outer(area_variance, self.variance)
         weighted = self.basis.T * weight[..., None, :]
         information = weighted @ self.basis
-        beta = _solve(information, (weighted @ self.y)[..., None])[..., 0]
+        beta = np.linalg.solve(information, (weighted @ self.y)[..., None])[..., 0]
         return weight, weighted, information, self.y - beta @ self.basis.T
 
     def score(self, area_variance: Floats | float) -> Floats:
@@ -48,7 +47,7 @@ class _Equations:
             return (np.vecdot(scaled, residual) - (len(self.y) - self.basis.shape[1])) / weight.sum(axis=-1)
         score = 0.5 * (np.vecdot(scaled, scaled) - weight.sum(axis=-1))
         if self.method != "ml":
-            score += 0.5 * _solve(information, weighted @ weighted.mT).trace(axis1=-2, axis2=-1)
+            score += 0.5 * np.linalg.solve(information, weighted @ weighted.mT).trace(axis1=-2, axis2=-1)
         if self.method == "amrl":
             score += 1 / area_variance
         if self.method == "amrl_yl":
@@ -77,7 +76,9 @@ class _Equations:
         while scores[-1] > 0 and len(grid) < 100:
             grid.append(4 * grid[-1])
             scores.append(float(self.score(grid[-1])))
-        scanned = dict(zip(grid, scores, strict=True))
+        scanned = dict(
+            zip(grid, scores, strict=True)
+        )  # worked out again, a score near 0 could change its sign
 
         def score(point: float) -> float:
             return scanned[point] if point in scanned else float(self.score(point))
@@ -89,42 +90,22 @@ class _Equations:
         return float(maxima[0] if len(maxima) == 1 else max(maxima, key=self.objective))
 
 
-def _solve(matrix: Floats, right: Floats) -> Floats:
-    """For positive definite matrices. With a single small one, numpy's checks take longer than the work."""
-    if matrix.ndim == 2:
-        _, solution, failed = dposv(matrix, right)
-        if not failed:
-            return solution
-    return np.linalg.solve(matrix, right)
-
-
-def orthonormal(x: Floats) -> tuple[Floats, Floats]:
-    """np.linalg.qr for at least as many rows as columns, in half the time."""
-    packed, reflectors = dgeqrf(x)[:2]
-    return dorgqr(packed, reflectors)[0], np.triu(packed[: x.shape[1]])
-
-
-def _median(values: Floats) -> float:
-    ordered = np.sort(values)
-    return float(ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2
-
-
 def regress(x: Floats, y: Floats, variance: Floats, method: Method | float = "reml") -> Regression:
     """Estimate A by `method`, never below zero, and beta with it. A number in its place fixes A."""
     if method == "amrl":
         require_adjustable(*x.shape)
-    basis, triangle = orthonormal(x)
+    basis, triangle = np.linalg.qr(x)
     ordinary = basis.T @ y
     centred = y - basis @ ordinary  # keeps precision when the mean dwarfs the variation
     equations = _Equations(basis, centred, variance, method if isinstance(method, str) else "ml")
     if isinstance(method, str):
-        scale = max(float(centred @ centred) / (len(y) - x.shape[1]), _median(variance))
+        scale = max(float(centred @ centred) / (len(y) - x.shape[1]), float(np.median(variance)))
         area_variance = equations.best_root(scale)
     else:
         area_variance = float(method)
     weight, weighted, information, residual = equations.solve(area_variance)
     inverse = np.linalg.inv(triangle)
-    solved = _solve(information, inverse.T).T
+    solved = np.linalg.solve(information, inverse.T).T
     return Regression(
         area_variance,
         beta=inverse @ ordinary + solved @ (weighted @ centred),

@@ -12,8 +12,9 @@ from ...schemas import columns as col
 from ...schemas.errors import listing, raise_problems
 from ..arguments import column_list, numbers, require_columns, require_labels
 from ..candidate import ModelData
+from ..cluster_effects import cluster_codes
 from ..design import Design, require_estimable
-from ..fit import Floats
+from ..fit import Codes, Flags, Floats
 from ..survey.by_area import PSUS
 
 
@@ -24,11 +25,11 @@ class AreaData:
     areas: NDArray[Any]  # (M,)
     terms: list[str]  # (p,)
     x_all: Floats  # (M, p)
-    sampled: NDArray[np.bool_]  # (M,)
+    sampled: Flags  # (M,)
     x: Floats  # (m, p)
     y: Floats  # (m,)
     variance: Floats  # (m,), positive
-    clusters: NDArray[np.intp] | None  # (M,), codes from 0; -1 for an area in no cluster
+    clusters: Codes | None  # (M,), codes from 0; -1 for an area in no cluster
 
     def spread(self, sampled_values: Any, other_values: Any = np.nan) -> Floats:
         """Return (M,) values: `sampled_values` (m,) in sampled areas, `other_values` (M,) in the rest."""
@@ -36,7 +37,7 @@ class AreaData:
         values[self.sampled] = sampled_values
         return values
 
-    def ranks(self) -> NDArray[np.intp]:
+    def ranks(self) -> Codes:
         """Each sampled area's place in an order that row order, labels and the currency unit leave alone."""
         return np.argsort(np.lexsort((*self.x.T, self.variance, self.y)))
 
@@ -58,9 +59,7 @@ def area_data(
     response, sampling_variance = numbers(data, y, area), numbers(data, variance, area)
     sampled = ~np.isnan(response)
     faults = {
-        f'Column "{area}" repeats areas {{}}. Give each area one row.': pd.Index(
-            areas, dtype=object
-        ).duplicated(),
+        f'Column "{area}" repeats areas {{}}. Give each area one row.': data[area].duplicated().to_numpy(),
         f'Column "{variance}" is empty or negative in sampled areas {{}}. Give each its sampling variance.': (
             sampled & ~(sampling_variance >= 0)
         ),
@@ -71,9 +70,7 @@ def area_data(
     design = Design.of(data, covariates, intercept, sampled)
     matrix = design.matrix(data, area)
     require_estimable(matrix[sampled], design.terms)
-    clusters = (
-        None if cluster is None else _cluster_codes(data[cluster].to_numpy(dtype=object, na_value=None))
-    )
+    clusters = None if cluster is None else cluster_codes(data[cluster])
     return AreaData(
         areas, design.terms, matrix, sampled, matrix[sampled], response[sampled], sampling_variance[sampled],
         clusters,
@@ -87,10 +84,6 @@ def release_table(model_data: ModelData) -> AreaData:
 def pooled_psus(model_data: ModelData) -> Floats | None:
     """The number of PSUs in each sampled area, if the variances were pooled from survey records."""
     areas = model_data.areas
-    if PSUS not in areas or np.isnan(psus := areas[PSUS].to_numpy(dtype=float, na_value=np.nan)).all():
+    if PSUS not in areas or areas[PSUS].isna().all():
         return None
-    return psus[~areas[col.DIRECT].array.isna()]
-
-
-def _cluster_codes(labels: NDArray[Any]) -> NDArray[np.intp]:
-    return pd.factorize(np.where(labels == "", None, labels))[0]  # type: ignore[call-overload]
+    return areas[PSUS][areas[col.DIRECT].notna()].to_numpy(dtype=float, na_value=np.nan)

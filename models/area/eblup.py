@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from ..cluster_effects import borrow_from_clusters
-from ..fit import Z_95, Floats
+from ..fit import Z_95, Flags, Floats
 from .area_variance import Method, Regression, is_weak, leverage, lifted, regress, variance_and_bias
 from .data import AreaData
 
@@ -22,7 +21,7 @@ class Eblup:
     mse: Floats
     interval: tuple[Floats, Floats]
     posterior_variance: Floats  # the part of the MSE that known parameters would leave
-    informed: NDArray[np.bool_]  # non-sampled, with cluster information
+    informed: Flags  # non-sampled, with cluster information
     raised: bool  # the area variance was raised away from zero
 
 

@@ -12,10 +12,10 @@ from scipy.special import gammainc, ndtr
 
 from ...schemas.errors import InputError
 from ..arguments import require_choice
-from ..fit import Z_95, Fit, Floats, estimate_table
+from ..fit import Z_95, Fit, Floats, estimate_table, without_mse
 from .area_variance import leverage
 from .data import AreaData, area_data
-from .robust import RobustFit, report, require_replicates, without_mse
+from .robust import RobustFit, report, require_replicates
 from .robust_equations import RobustEquations
 
 HuberMse = Literal["bootstrap", "pseudo_linear"]
@@ -112,10 +112,7 @@ def fit_huber(
     require_choice("bias_correction", bias_correction, (False, True))
     model = Huber(k, bias_correction)
     equations = RobustEquations(data.x, data.variance, model)
-    root = equations.solve(data.y[None])
-    fit = RobustFit(
-        data, model, equations, root.beta[0], float(root.area_variance[0]), bool(root.converged[0])
-    )
+    fit = RobustFit(data, model, equations, *equations.solve(data.y[None]).first())
     result = report("huber_fay_herriot", fit, replicates if mse == "bootstrap" else 0, seed)
     if mse == "pseudo_linear":
         result = replace(result, estimates=_with_pseudo_linear_mse(result.estimates, fit, model))

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from ...schemas.errors import InputError, listing, raise_problems, suggestion
 from ...schemas.wording.message import Message
 from ..arguments import numbers, require_columns
 from ..cluster_effects import basis_labels, borrow_from_clusters, fallback_notes
-from ..fit import Z_95, Fit, Floats, coefficient_table, estimate_table, information_criteria
+from ..fit import Z_95, Fit, Flags, Floats, coefficient_table, estimate_table, information_criteria
 from .area_variance import is_weak, leverage, lifted, regress
 from .data import AreaData, area_data
 from .eblup import residual_table
@@ -77,7 +76,7 @@ class _Solutions:
     beta: Floats  # (B, p)
     area_variance: Floats  # (B,)
     converged: bool
-    identified: NDArray[np.bool_]  # (B,): the corrected cross-products are positive definite
+    identified: Flags  # (B,): the corrected cross-products are positive definite
 
 
 def _solve(data: AreaData, errors: Floats, included: Floats, start: Floats, weight: Floats) -> _Solutions:
@@ -146,7 +145,7 @@ def fit_ybarra_lohr(data: AreaData, errors: Floats, groups: int = MAX_GROUPS) ->
     )
 
     estimate = data.x_all @ beta + data.spread(effect, 0.0)
-    informed: NDArray[np.bool_] = np.zeros_like(data.sampled)
+    informed: Flags = np.zeros_like(data.sampled)
     if data.clusters is not None:
         # The covariates' errors are not shared within a cluster, so only the area effects are borrowed.
         shared = residual * plausible / (plausible + known)

@@ -9,17 +9,17 @@ errors themselves would not settle, as squared t errors have no variance. The mo
 an adjusted area variance, which is never zero: a zero would claim that the covariates explain everything.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from numbers import Integral
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...schemas.errors import InputError
 from ...schemas.wording.message import Message, list_of
+from ..arguments import require_whole
 from ..cluster_effects import basis_labels, borrow_from_clusters, fallback_notes
-from ..fit import Z_95, Fit, Floats, coefficient_table, estimate_table
+from ..fit import Z_95, Fit, Flags, Floats, coefficient_table, estimate_table
 from .area_variance import leverage, lifted
 from .data import AreaData
 from .eblup import residual_table
@@ -74,8 +74,7 @@ class RobustFit:
 def require_replicates(replicates: int, seed: int) -> None:
     if not isinstance(replicates, Integral) or replicates < 0 or replicates == 1:
         raise InputError(f"replicates = {replicates!r} must be a whole number from 2 up, or 0 for no MSE.")
-    if not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"seed = {seed!r} must be a whole number, 0 or more.")
+    require_whole("seed", seed, 0)
 
 
 def report(name: str, fit: RobustFit, replicates: int, seed: int) -> Fit:
@@ -92,7 +91,7 @@ def report(name: str, fit: RobustFit, replicates: int, seed: int) -> Fit:
         excess = _taylor_excess(fit, adjusted, best_effect, covariance)
     estimate = data.x_all @ fit.beta + data.spread(fit.effect, 0.0)
     weight = fit.model.weight(fit.z)
-    informed: NDArray[np.bool_] = np.zeros_like(data.sampled)
+    informed: Flags = np.zeros_like(data.sampled)
     notes = _notes(fit)
     if data.clusters is not None:
         # An outlier must not carry its whole cluster with it.
@@ -122,10 +121,6 @@ def report(name: str, fit: RobustFit, replicates: int, seed: int) -> Fit:
         tuple(notes),
         {"residuals": residuals},
     )
-
-
-def without_mse(fit: Fit) -> Fit:
-    return replace(fit, estimates=fit.estimates.assign(mse=np.nan, lower=np.nan, upper=np.nan, rse=np.nan))
 
 
 def _plausible_variances(fit: RobustFit) -> tuple[float, float]:

@@ -12,9 +12,8 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..fit import Floats
+from ..fit import Flags, Floats
 
 _MAX_ROUNDS = 2000
 
@@ -31,7 +30,10 @@ class Solutions:
 
     beta: Floats  # (B, p)
     area_variance: Floats  # (B,)
-    converged: NDArray[np.bool_]  # (B,)
+    converged: Flags  # (B,)
+
+    def first(self) -> tuple[Floats, float, bool]:
+        return self.beta[0], float(self.area_variance[0]), bool(self.converged[0])
 
 
 class RobustEquations:

@@ -5,13 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from ...schemas.errors import InputError
 from ...schemas.wording.message import Message, list_of
 from ..cluster_effects import basis_labels, cluster_means, fallback_notes
-from ..fit import Z_95, Fit, Floats, coefficient_table, estimate_table, information_criteria
+from ..fit import Z_95, Codes, Fit, Flags, Floats, coefficient_table, estimate_table, information_criteria
 from .area_variance import leverage, lifted, require_adjustable
 from .data import AreaData, area_data
 from .eblup import residual_table
@@ -59,7 +58,7 @@ def fit_spatial(data: AreaData, neighbours: pd.DataFrame) -> Fit:
     parameters = predictor.parameters
     estimate = data.x_all @ predictor.beta + predictor.effect
     mse, margin = predictor.mse_and_margin()
-    informed: NDArray[np.bool_] = np.zeros_like(data.sampled)
+    informed: Flags = np.zeros_like(data.sampled)
     notes = _notes(data, weights, parameters, adjusted)
     if data.clusters is not None:
         informed, borrowed, noise = predictor.cluster_effects(data.clusters)
@@ -124,16 +123,16 @@ class _Predictor:
         g2 = leverage(data.x_all - self.gain @ data.x, self.covariance)
         changes = by_variance[:, sampled], by_rho[:, sampled]
         g3 = sum(
-            _row_products(changes[j] @ self.v_inverse, spread[j, 0] * changes[0] + spread[j, 1] * changes[1])
+            np.vecdot(changes[j] @ self.v_inverse, spread[j, 0] * changes[0] + spread[j, 1] * changes[1])
             for j in range(2)
         )
         # With N = (I - rho W)^-1, the second derivative of G in rho is N W (slope + N W G) plus its transpose.
         curve = error @ (self.spillover @ (self.weights @ (self.slope + self.half_slope)))
-        g4 = spread[0, 1] * _row_products(by_rho, error) + spread[1, 1] * _row_products(curve, error)
+        g4 = spread[0, 1] * np.vecdot(by_rho, error) + spread[1, 1] * np.vecdot(curve, error)
         margin = g1 * (np.sqrt(1 + 4 * spread[0, 0]) - 1) / 2
         return np.maximum(g1 + g2 + 2 * g3 - g4, (g1 + g2) / 2), margin
 
-    def cluster_effects(self, clusters: NDArray[np.intp]) -> tuple[NDArray[np.bool_], Floats, Floats]:
+    def cluster_effects(self, clusters: Codes) -> tuple[Flags, Floats, Floats]:
         """Which areas borrow, their cluster's mean predicted v, and the variance of that mean."""
         data = self.data
         own_gain = (self.gain - self.parameters.rho * (self.weights @ self.gain))[data.sampled]
@@ -153,10 +152,6 @@ def _fitted_predictor(data: AreaData, weights: csr_array) -> tuple[_Predictor, b
         least = lifted(0.0, data.variance, 0.7) * (1 - parameters.rho**2)
         parameters = replace(parameters, area_variance=max(parameters.area_variance, least))
     return _Predictor(data, weights, parameters), adjusted
-
-
-def _row_products(left: Floats, right: Floats) -> Floats:
-    return np.einsum("ij,ij->i", left, right)
 
 
 def _notes(

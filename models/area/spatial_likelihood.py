@@ -48,23 +48,13 @@ class SpatialLikelihood:
         self.weighted = np.asfortranarray(columns[order] * self.precision[:, None])
         self.gram = columns[order].T @ self.weighted
         self.floor = np.log(1e-6 * min(1.0, 1 / self.precision.max()))
-        self._structures: dict[float, tuple[Floats, float]] = {}
-
-    def _structure(self, angle: float) -> tuple[Floats, float]:
-        """R, and half its log determinant."""
-        if angle not in self._structures:
-            rho = np.tanh(angle)
-            bands = rho**2 * self.quadratic - rho * self.linear
-            bands[0] += 1
-            if len(self._structures) > 3:
-                self._structures.clear()
-            self._structures[angle] = bands, float(np.log(dpbtrf(bands, lower=1)[0][0]).sum())
-        return self._structures[angle]
 
     def value(self, point: Floats, adjusted: bool) -> float:
-        structure, half_log_determinant = self._structure(float(point[1]))
-        bands = structure.copy(order="F")  # A K, which stays finite as A vanishes
-        bands[0] += np.exp(point[0]) * self.precision
+        rho = np.tanh(point[1])
+        bands = rho**2 * self.quadratic - rho * self.linear
+        bands[0] += 1  # R
+        half_log_determinant = np.log(dpbtrf(bands, lower=1)[0][0]).sum()
+        bands[0] += np.exp(point[0]) * self.precision  # A K, which stays finite as A vanishes
         factor = dpbtrf(bands, lower=1, overwrite_ab=1)[0]
         solved = dtbtrs(factor, self.weighted, uplo="L")[0]
         gram = self.gram - np.exp(point[0]) * solved.T @ solved  # [X y]' V^-1 [X y]

@@ -9,9 +9,9 @@ import pandas as pd
 from scipy.special import betaln, stdtrit
 
 from ...schemas.errors import InputError
-from ..fit import Fit, Floats, information_criteria
+from ..fit import Fit, Floats, information_criteria, without_mse
 from .data import AreaData, area_data
-from .robust import RobustFit, report, require_replicates, without_mse
+from .robust import RobustFit, report, require_replicates
 from .robust_equations import RobustEquations, Solutions
 
 
@@ -97,9 +97,7 @@ def fit_student(data: AreaData, df: float, area_variance: float | None, replicat
     model = Student(df)
     equations = RobustEquations(data.x, data.variance, model)
     best = maximise(equations, model, data.x, data.y[None], area_variance)
-    fit = RobustFit(
-        data, model, equations, best.beta[0], float(best.area_variance[0]), bool(best.converged[0]), fixed
-    )
+    fit = RobustFit(data, model, equations, *best.first(), fixed)
     result = report("student_fay_herriot", fit, replicates, seed)
     loglik = float(model.loglik(fit.residual, fit.area_variance + data.variance))
     criteria = information_criteria(loglik, len(data.terms) + (not fixed), len(data.y))

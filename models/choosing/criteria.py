@@ -3,7 +3,6 @@
 import numpy as np
 
 from ...schemas import columns as col
-from ..alignment import aligned
 from ..candidate import ModelData
 from ..fit import Fit, relative_standard_error
 
@@ -15,7 +14,7 @@ def criteria(fit: Fit, model_data: ModelData) -> dict[str, float]:
     estimate (with the variance that the models were given), at the median: a mean would follow the huge RSEs of
     rates near zero. correlation: with the direct estimates.
     """
-    table, direct = aligned(fit.estimates, model_data.areas), model_data.areas[col.DIRECT].to_numpy(float)
+    table, direct = fit.estimates, model_data.areas[col.DIRECT].to_numpy(float)
     estimate, rse = table["estimate"].to_numpy(float), table["rse"].to_numpy(float)
     direct_rse, known = relative_standard_error(direct, model_data.areas[col.VARIANCE]), ~np.isnan(rse)
     both = known & (direct_rse > 0) & (table["basis"] != "direct").to_numpy()

@@ -1,6 +1,6 @@
 """Scoring candidates by how well they predict what they were not fitted on."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 from ...schemas import columns as col
 from ...schemas.errors import InputError
 from ...schemas.wording.message import Message
+from ..alignment import AREA_KEYS
 from ..candidate import ModelData
 from ..estimation import fit_variable
 from ..fit import Fit, Floats
@@ -123,16 +124,15 @@ class _Round:
         except InputError as error:
             self.faults[""] = str(error)
             return
-        areas = training.areas.assign(
-            **{col.CLUSTER: contest.model_data.areas[col.CLUSTER]}
-        )  # they use no outcome
+        clusters = contest.model_data.areas[col.CLUSTER]  # they use no outcome
+        areas = training.areas.assign(**{col.CLUSTER: clusters})
         self.given = {
             name: replace(training, areas=areas, use_clusters=name in contest.clustered)
             for name in contest.models
             if name not in tally.failures
         }
-        row_of = {cell: row for row, cell in enumerate(_cells(areas))}
-        self._rows = np.array([row_of[cell] for cell in _cells(fold.held_out)], dtype=np.intp)
+        cells = pd.MultiIndex.from_frame(fold.held_out[AREA_KEYS])
+        self._rows = areas.set_index(AREA_KEYS).index.get_indexer(cells)
 
     def enter(self, name: str, fit: Fit | str) -> None:
         found = (
@@ -142,10 +142,6 @@ class _Round:
             self.faults[name] = found
         else:
             self.predictions[name] = found
-
-
-def _cells(table: pd.DataFrame) -> Iterator[tuple[str, str]]:
-    return zip(table[col.AREA].tolist(), table[col.PERIOD].tolist(), strict=True)
 
 
 def _predictions(fit: Fit, model_data: ModelData, held_out: pd.DataFrame, rows: np.ndarray) -> Floats | str:

@@ -31,7 +31,7 @@ def indicator_tables(
         "comparison": _comparison_table(comparison, outcomes, chosen, model_data),
         "notes": pd.concat(notes),
     }
-    return stacked([model_data.tables, own, _fit_tables(fits)])
+    return stacked([model_data.tables, own, {"parameters": _parameter_table(fits)}, *map(_fit_tables, fits)])
 
 
 def _comparison_table(
@@ -53,28 +53,12 @@ def _comparison_table(
     return pd.DataFrame(rows)
 
 
-def _fit_tables(fits: Sequence[Fit]) -> Tables:
-    """Each kind of table is joined over the fits before it is laid out, which is quicker than fit by fit."""
-    parts = [{"coefficients": fit.labelled_coefficients, **fit.tables} for fit in fits]
-    tables = {"parameters": _parameter_table(fits)}
-    for name in dict.fromkeys(name for part in parts for name in part):
-        tables[name] = _joined(
-            {fit.model: part[name] for fit, part in zip(fits, parts, strict=True) if name in part}
-        )
-    coefficients = tables["coefficients"]
-    tables["coefficients"] = led_by(
-        coefficients, model=coefficients["model"], period=coefficients.get("period", "")
-    )
-    sound = _joined({fit.model: fit.estimates for fit in fits if fault(fit) is None})
-    tables["candidates"] = led_by(with_standard_error(sound), model=sound["model"])
-    return tables
-
-
-def _joined(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """By model. An empty table has no say in the columns or their types."""
-    filled = {model: table for model, table in tables.items() if len(table)} or tables
-    models = np.repeat(list(filled), [len(table) for table in filled.values()])
-    return led_by(pd.concat(filled.values(), ignore_index=True), model=models)
+def _fit_tables(fit: Fit) -> Tables:
+    coefficients = fit.labelled_coefficients
+    tables = {"coefficients": led_by(coefficients, period=coefficients.get("period", "")), **fit.tables}
+    if fault(fit) is None:
+        tables["candidates"] = with_standard_error(fit.estimates)
+    return {name: led_by(table, model=fit.model) for name, table in tables.items()}
 
 
 def _parameter_table(fits: Sequence[Fit]) -> pd.DataFrame:

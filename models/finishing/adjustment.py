@@ -1,10 +1,9 @@
 """Moving a group's estimates until they aggregate to a target."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...schemas.config.quality import BenchmarkMethod
-from ..fit import Floats
+from ..fit import Flags, Floats
 
 _TOLERANCE = 1e-12
 
@@ -36,6 +35,6 @@ def adjust(
     return values
 
 
-def is_met(figures: Floats, weight: Floats, targets: Floats) -> NDArray[np.bool_]:
+def is_met(figures: Floats, weight: Floats, targets: Floats) -> Flags:
     allowed = _TOLERANCE * np.maximum(np.abs(targets), weight @ np.abs(figures))
     return np.abs(targets - weight @ figures) <= allowed

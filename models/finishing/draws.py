@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..fit import Floats, relative_standard_error
+from ..fit import Fit, Floats, relative_standard_error
 
 _BATCHES = 20
 _TAIL = 0.005
@@ -29,9 +29,7 @@ class Draws:
 
 def interval(draws: Floats, estimate: Floats) -> tuple[Floats, Floats]:
     """The middle 95% of the draws, extended to the estimate where that lies outside."""
-    lower, upper = np.quantile(
-        np.sort(draws), [0.025, 0.975], axis=1, overwrite_input=True
-    )  # quicker once sorted
+    lower, upper = np.quantile(draws, [0.025, 0.975], axis=1)
     return np.minimum(lower, estimate), np.maximum(upper, estimate)
 
 
@@ -82,6 +80,12 @@ def consecutive_rows(keys: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     area = keys["area"].to_numpy()
     later = np.flatnonzero((area[1:] == area[:-1]) & (np.diff(step) == 1)) + 1
     return later - 1, later
+
+
+def stated_changes(fit: Fit, rows: pd.DataFrame) -> pd.DataFrame:
+    """The model's own change into the area and period of each of `rows`."""
+    stated = fit.tables["changes"].astype({"area": str, "period": str})
+    return rows[["area", "period"]].merge(stated, how="left")
 
 
 def changes(estimates: pd.DataFrame, draws: Floats) -> pd.DataFrame:

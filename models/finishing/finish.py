@@ -20,7 +20,7 @@ from ..selection.clusters import Clustered
 from ..tables import Tables, labelled, led_by, note_table, scaled, stacked, with_standard_error
 from .benchmarking import benchmark
 from .coherence import keep_in_range, order_poverty, possible_range
-from .draws import Draws, changes, monte_carlo_errors, summarised
+from .draws import Draws, changes, monte_carlo_errors, stated_changes, summarised
 from .exposure import carriers, exposures
 from .restrictions import repeats_survey, restriction_notes, restrictions
 from .textbook_draws import textbook_draws
@@ -105,7 +105,8 @@ def _finish(
 ) -> tuple[Tables, Floats]:
     """Return the tables, and each row's estimate followed by its draws. Whatever is done to one is done to all."""
     data, model_data, areas = chosen.data, chosen.model_data, chosen.model_data.areas
-    _require_ordered(chosen.fit.estimates, "lower", "upper")
+    if len(wrong := chosen.fit.estimates.query("lower > upper")):
+        raise ArithmeticError(f"lower <= upper does not hold in areas {listing(wrong['area'])}.")
     fit, draws, notes = _with_draws(chosen)
     figures = start = np.column_stack([fit.estimates["estimate"], draws])
     ceiling = np.full(figures.shape, np.inf)
@@ -156,9 +157,7 @@ def _changes(final: pd.DataFrame, draws: Floats, fit: Fit) -> pd.DataFrame:
     drawn = changes(final, draws)
     if fit.draws is not None or "changes" not in fit.tables:
         return drawn
-    stated = drawn[["area", "period"]].merge(
-        fit.tables["changes"].astype({"area": str, "period": str}), how="left"
-    )
+    stated = stated_changes(fit, drawn)
     unmoved = np.isclose(drawn["change"], stated["change"], rtol=1e-9, atol=0)
     return drawn.assign(se=np.where(unmoved, stated["se"], drawn["se"]))
 
@@ -175,11 +174,3 @@ def _with_draws(chosen: ChosenModel) -> tuple[Fit, Floats, list[Note]]:
     estimates, remarks = keep_in_range(fit.estimates, limits)
     fit, rng = replace(fit, estimates=estimates), np.random.default_rng(data.seed_for("draws"))
     return fit, textbook_draws(fit, model_data, limits, rng), notes + remarks
-
-
-def _require_ordered(estimates: pd.DataFrame, *columns: str) -> None:
-    wrong = (estimates[list(columns)].diff(axis=1) < 0).any(axis=1)
-    if wrong.any():
-        raise ArithmeticError(
-            f"{' <= '.join(columns)} does not hold in areas {listing(estimates['area'][wrong])}."
-        )

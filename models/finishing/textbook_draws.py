@@ -20,10 +20,11 @@ from ...schemas.errors import InputError
 from ..area.data import area_data
 from ..area.eblup import eblup
 from ..candidate import ModelData
+from ..cluster_effects import shared_variance
 from ..fit import Z_95, Fit, Floats
 from ..survey.by_area import per_unit
 from .coherence import Range
-from .draws import consecutive_rows
+from .draws import consecutive_rows, stated_changes
 
 
 def textbook_draws(fit: Fit, model_data: ModelData, limits: Range, rng: np.random.Generator) -> Floats:
@@ -82,21 +83,12 @@ def _errors(
     fit = eblup(data, "reml", guarded=True).regression
     total, parent = fit.area_variance + data.variance, pd.factorize(areas[col.PARENT], sort=True)[0]
     borrowed = np.where(basis == "model", data.spread(data.variance / total, 1.0), 1.0)[:, None]
-    between = min(_parent_variance(fit.residual, 1 / total, parent[data.sampled]), fit.area_variance)
+    between = min(shared_variance(parent[data.sampled], fit.residual, 1 / total), fit.area_variance)
     slopes = data.x_all @ np.linalg.cholesky(fit.covariance)
     shared = slopes @ rng.standard_normal((slopes.shape[1], own.shape[1]))
     shared += np.sqrt(between) * rng.standard_normal((parent.max() + 1, own.shape[1]))[parent]
     errors = np.sqrt(borrowed * (fit.area_variance - borrowed * between)) * own + borrowed * shared
     return errors / errors.std(axis=1, keepdims=True)
-
-
-def _parent_variance(residual: Floats, weight: Floats, parent: np.ndarray) -> float:
-    """The weighted mean product of two residuals in one parent."""
-
-    def pairs(values: Floats) -> float:
-        return float(np.sum(np.bincount(parent, values) ** 2) - values @ values)
-
-    return max(pairs(weight * residual), 0.0) / pairs(weight) if np.bincount(parent).max() > 1 else 0.0
 
 
 def _links(fit: Fit) -> Floats:
@@ -105,11 +97,7 @@ def _links(fit: Fit) -> Floats:
     if "changes" not in fit.tables:
         return links
     earlier, later = consecutive_rows(table)
-    stated = (
-        table[["area", "period"]]
-        .iloc[later]
-        .merge(fit.tables["changes"].astype({"area": str, "period": str}), how="left")
-    )
+    stated = stated_changes(fit, table.iloc[later])
     width, of_change = ((rows["upper"] - rows["lower"]).to_numpy() for rows in (table, stated))
     both = 2 * width[earlier] * width[later]
     found = (width[earlier] ** 2 + width[later] ** 2 - of_change**2) / np.where(both > 0, both, np.nan)

@@ -13,13 +13,14 @@ from scipy.special import digamma, polygamma
 
 from ...schemas.errors import InputError
 from ..fit import Floats
+from ..survey.linearisation import sums
 from .places import Linking
 from .readings import Readings
 from .records import Records
 from .running import Effort, Run, run_to_convergence
 from .sampler import Chain, Structure
 from .terms import Terms
-from .tree import Nesting, sums
+from .tree import Nesting
 
 _HELD = 3.0  # a score counts as at most this many standard deviations from its PSU's mean
 _LEAST_VARIANCE = 0.05  # of the pooled one: a few equal values do not show that an area has no spread

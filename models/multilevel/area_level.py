@@ -1,12 +1,13 @@
 """The area-level form: the linking model under finished direct estimates, with no PSU effects."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.special import expit
 
+from ...schemas import columns as col
 from ...schemas.errors import InputError
-from ..fit import Floats
+from ..area.data import pooled_psus
+from ..candidate import ModelData
+from ..fit import Flags, Floats
 from ..survey.smoothing import pooled_alike
 from .places import FEWEST_AREAS, Linking, Places
 from .proportions import LOGIT_UNIT
@@ -14,33 +15,19 @@ from .readings import Readings
 from .results import Draws
 from .running import Effort, run_to_convergence
 from .sampler import Chain
-from .tree import Mask, Nesting
+from .tree import Nesting
 
 _LARGEST_CV = 0.5  # beyond this a logarithm is no longer nearly normal
 
 
-@dataclass(frozen=True)
-class DirectTable:
-    """By row of the user's table. `estimate` is NaN without a sample, and the sizes are where unknown.
-
-    design_variance: the area's own, before any pooling or smoothing.
-    psus: of each sampled row, if the variances were pooled from survey records, as a ratio's are.
-    """
-
-    estimate: Floats
-    variance: Floats
-    sample_size: Floats
-    effective_size: Floats
-    design_variance: Floats
-    psus: Floats | None
-
-
-def draw_from_direct(places: Places, table: DirectTable, is_rate: bool, effort: Effort, seed: int) -> Draws:
+def draw_from_direct(places: Places, data: ModelData, effort: Effort, seed: int) -> Draws:
     """A rate is binomial with its effective size. An amount is normal, or its logarithm is."""
-    rng, known = np.random.default_rng(seed), ~np.isnan(table.estimate)
-    y, variance = table.estimate[known], table.variance[known]
+    rng, known = np.random.default_rng(seed), data.areas[col.DIRECT].notna().to_numpy()
+    columns = [col.DIRECT, col.VARIANCE, col.DESIGN_VARIANCE, col.SAMPLE_SIZE, col.EFFECTIVE_SIZE]
+    sampled = data.areas[known].reindex(columns=columns)
+    y, variance, design_variance, size, effective_size = sampled.to_numpy(float, na_value=np.nan).T
 
-    def on_grid(values: Floats | Mask) -> Floats:
+    def on_grid(values: Floats | Flags) -> Floats:
         grid = np.zeros(places.shape)
         grid.flat[places.cell[known]] = values
         return grid
@@ -51,13 +38,12 @@ def draw_from_direct(places: Places, table: DirectTable, is_rate: bool, effort: 
             "All direct estimates are equal, so they cannot show how far areas differ. Check them."
         )
     areas, centre = Nesting(np.arange(places.shape[0]), places.shape[0]), 0.0
-    if is_rate:
-        given = table.effective_size[known]
-        trials = np.where(given > 0, given, _trials(y, variance, table.sample_size[known]))
+    if data.is_rate:
+        trials = np.where(effective_size > 0, effective_size, _trials(y, variance, size))
         scale, unit = "logit", LOGIT_UNIT
         readings = Readings.binomial(areas, on_grid(y * trials), on_grid(trials), has_psus=False)
     else:
-        relative = _relative_variances(table, known)
+        relative = _relative_variances(y, variance, design_variance, size, pooled_psus(data))
         scale = "identity" if relative is None else "log"
         if relative is not None:
             variance = np.log1p(relative)
@@ -68,7 +54,7 @@ def draw_from_direct(places: Places, table: DirectTable, is_rate: bool, effort: 
     chain.warm_up(effort.warm_up)
     run = run_to_convergence(chain, effort)
     level = centre + linking.level(run.posterior, rng)
-    figure = expit(level) if is_rate else np.exp(level) if scale == "log" else level
+    figure = expit(level) if data.is_rate else np.exp(level) if scale == "log" else level
     return Draws({"mean": figure}, linking, run, scale, centre)
 
 
@@ -83,18 +69,19 @@ def _trials(rate: Floats, variance: Floats, size: Floats) -> Floats:
     return at * (1 - at) / variance
 
 
-def _relative_variances(table: DirectTable, known: Mask) -> Floats | None:
+def _relative_variances(
+    y: Floats, variance: Floats, design_variance: Floats, size: Floats, psus: Floats | None
+) -> Floats | None:
     """The squared coefficients of variation, if the errors grow with the level and are small enough for a logarithm.
 
     Pooling takes that growth out. Then only the areas' own variances show it, and the level is pooled to match.
     """
-    y, variance, size = table.estimate[known], table.variance[known], table.sample_size[known]
-    own = variance if table.psus is None else table.design_variance[known]
+    own = variance if psus is None else design_variance
     if y.min() <= 0 or (usable := own > 0).sum() < FEWEST_AREAS:
         return None
     if not _follow(own[usable], y[usable] ** 2, size[usable]):
         return None
-    relative = variance / (y**2 if table.psus is None else pooled_alike(y**2, table.psus))
+    relative = variance / (y**2 if psus is None else pooled_alike(y**2, psus))
     return relative if (relative > _LARGEST_CV**2).mean() <= 0.1 else None
 
 

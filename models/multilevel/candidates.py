@@ -3,28 +3,23 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
 from ...schemas import columns as col
 from ...schemas.wording.message import Message
-from ..area.data import pooled_psus
 from ..candidate import Candidate, CensusRows, ModelData, Request
 from ..fit import Fit
 from ..unit.census import with_census_columns
+from ..unit.records import Columns
 from ..unit.release_data import census_layout, survey_of
-from .area_level import DirectTable, draw_from_direct
-from .census import Census, CensusColumns
+from .area_level import draw_from_direct
+from .census import Census
 from .places import FEWEST_AREAS, Places, read_places
 from .records import Records, read_records
 from .results import Draws, as_fit
 from .running import Effort
-from .unit_level import POVERTY, SurveyData, VariableModel
+from .unit_level import POVERTY, VariableModel
 
-_DIRECT_COLUMNS = {
-    "estimate": col.DIRECT, "variance": col.VARIANCE, "sample_size": col.SAMPLE_SIZE,
-    "effective_size": col.EFFECTIVE_SIZE, "design_variance": col.DESIGN_VARIANCE,
-}  # fmt: skip
 _CENSUS_UNUSED = Message("census_unused")
 
 
@@ -47,18 +42,11 @@ def _fit_together(indicators: Sequence[ModelData], request: Request) -> list[Fit
         neighbours=data.neighbours,
     )
     if data.sample is None:
-        drawn = [
-            draw_from_direct(places, _table(each), each.is_rate, effort, request.seed) for each in indicators
-        ]
+        drawn = [draw_from_direct(places, each, effort, request.seed) for each in indicators]
     else:
         drawn = list(_from_records(indicators, places, effort, request))
     fits = [as_fit(draws, with_period=True) for draws in drawn]
     return [replace(fit, estimates=fit.estimates.drop(columns="indicator")) for fit in fits]
-
-
-def _table(data: ModelData) -> DirectTable:
-    columns = data.areas.reindex(columns=list(_DIRECT_COLUMNS.values())).to_numpy(float, na_value=np.nan)
-    return DirectTable(**dict(zip(_DIRECT_COLUMNS, columns.T, strict=True)), psus=pooled_psus(data))
 
 
 def _from_records(
@@ -70,8 +58,8 @@ def _from_records(
         household_size=col.HOUSEHOLD_SIZE,
     )  # fmt: skip
     census = _census(indicators[0], sample, records, places)
-    survey = SurveyData(places, records, census, request.options["psu_size"] or None)
-    model, by_line = VariableModel(survey, effort, request.seed), {}
+    model = VariableModel(places, records, census, request.options["psu_size"] or None, effort, request.seed)
+    by_line = {}
     for data in indicators:
         if data.statistic in POVERTY:
             line = _sample(data)[col.POVERTY_LINE].to_numpy(dtype=float)[records.row]
@@ -104,9 +92,8 @@ def _census(data: ModelData, sample: pd.DataFrame, records: Records, places: Pla
     def pieces() -> Iterator[pd.DataFrame]:
         return (piece[piece[col.INSIDE]] if filtered else piece for piece in rows())
 
-    return Census(
-        pieces, CensusColumns(names, col.AREA, col.COUNT, col.HOUSEHOLD_SIZE), sample, records, places.areas
-    )
+    columns = Columns(col.VALUE, names, col.AREA, household_size=col.HOUSEHOLD_SIZE, count=col.COUNT)
+    return Census(pieces, columns, sample, records, places.areas)
 
 
 def _areas_inside(rows: CensusRows) -> set[str]:

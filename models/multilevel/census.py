@@ -1,30 +1,22 @@
 """What a census adds: the areas' means of its covariates, and how their households lie about those means."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from ...schemas.errors import InputError, listing
 from ...schemas.wording.message import Message, list_of
-from ..arguments import numbers, require_columns
+from ..arguments import require_columns
 from ..candidate import CensusRows
 from ..design import Design
-from ..fit import Floats
-from ..unit.records import area_positions, positive_columns
+from ..fit import Codes, Floats
+from ..unit.census import unit_counts
+from ..unit.records import Columns, area_positions, positive_columns
 from .records import Records
-from .tree import Codes, Nesting
+from .tree import Nesting
 
 _APART = 0.25  # standard deviations between a covariate's means in the survey and the census, beyond chance
-
-
-@dataclass(frozen=True)
-class CensusColumns:
-    x: list[str]
-    area: str
-    count: str | None = None
-    household_size: str | None = None
 
 
 class Census:
@@ -34,12 +26,7 @@ class Census:
     """
 
     def __init__(
-        self,
-        rows: CensusRows,
-        columns: CensusColumns,
-        sample: pd.DataFrame,
-        records: Records,
-        areas: pd.Index,
+        self, rows: CensusRows, columns: Columns, sample: pd.DataFrame, records: Records, areas: pd.Index
     ) -> None:
         require_columns(sample, columns.x, "the sample")
         self._rows, self._columns, self._records, self._areas = rows, columns, records, areas
@@ -63,12 +50,7 @@ class Census:
             require_columns(piece, [columns.area, columns.count, *columns.x], "the census")
             if piece.empty:
                 continue
-            count = numbers(piece, columns.count, columns.area) if columns.count else np.ones(len(piece))
-            if (bad := ~(count >= 0)).any():
-                raise InputError(
-                    f'Column "{columns.count}" of the census is empty or negative in areas '
-                    f"{listing(piece[columns.area][bad])}. Give each row its number of units."
-                )
+            count = unit_counts(piece, columns)
             size: Floats | float = mean_size
             if columns.household_size in piece and (records.size != 1).any():
                 size = positive_columns(piece, [columns.household_size], columns.area, "the census")[0]

@@ -9,30 +9,6 @@ _BINS, _LEVELS, _SPREADS = 256, 96, 32
 _CELLS_AT_ONCE = 128
 
 
-class _Cumulative:
-    """np.interp(x, knots, values, 0, 1) in a third of the time: a table of slots leaves few knots to search."""
-
-    def __init__(self, knots: Floats, values: Floats) -> None:
-        self._knots, self._scale = knots, len(knots) / (knots[-1] - knots[0] or 1.0)
-        counts = np.bincount(self._slot(knots), minlength=len(knots) + 1)
-        self._earlier = np.cumsum(counts) - counts
-        self._strides = 2 ** np.arange(int(counts.max()).bit_length())[::-1]
-        # Line i holds where i knots lie at or under x. Equal knots have a line between them that is never used.
-        gaps = np.diff(knots)
-        self._slopes = np.r_[0, np.diff(values) / np.where(gaps > 0, gaps, 1), 0]
-        self._values = np.r_[0, values[:-1], 1]
-        self._bounds = np.r_[0, knots, np.full(2 * self._strides[0], np.inf)]
-
-    def _slot(self, x: Floats) -> np.ndarray:
-        return ((x - self._knots[0]) * self._scale).clip(0, len(self._knots)).astype(np.intp)
-
-    def __call__(self, x: Floats) -> Floats:
-        line = self._earlier.take(self._slot(x))
-        for stride in self._strides:
-            line += stride * (self._bounds[stride:].take(line) <= x)
-        return self._values.take(line) + self._slopes.take(line) * (x - self._bounds.take(line))
-
-
 class Distribution:
     """A household's score is level + spread * e, where e is like the weighted `residuals` (Duan 1983).
 
@@ -57,14 +33,15 @@ class Distribution:
         log_spreads = np.linspace(log_spread.min(), log_spread.max() + 1e-6, _SPREADS)
         order = np.argsort(residuals)
         weight = weight[order] / weight.sum()
-        self._below = _Cumulative(residuals[order], np.cumsum(weight) - weight / 2)
+        self._residuals, self._below = residuals[order], np.cumsum(weight) - weight / 2
         self._chances = np.concatenate([self._placed(levels, width, limits) for width in np.exp(log_spreads)])
         (row, self._up), (column, self._across) = _position(log_spread, log_spreads), _position(level, levels)
         self._corner = row * _LEVELS + column
 
     def _placed(self, levels: Floats, spread: float, limits: Floats) -> Floats:
         def chances(places: Floats) -> Floats:
-            return np.diff(self._below((self.edges - places[:, None]) / spread), prepend=0, append=1)
+            below = np.interp((self.edges - places[:, None]) / spread, self._residuals, self._below, 0, 1)
+            return np.diff(below, prepend=0, append=1)
 
         trial = np.linspace(levels[0] - 3 * spread, levels[-1] + 3 * spread, _LEVELS)
         return chances(np.interp(levels, chances(trial) @ self.centres.clip(*limits), trial))

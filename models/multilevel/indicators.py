@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..fit import Floats
+from ..survey.linearisation import sums
 from .amounts import fit_amounts
 from .calibration import calibrate, doubt_depth
 from .census import Census
@@ -11,7 +12,7 @@ from .places import Linking
 from .population import Population
 from .running import Effort
 from .scores import Scores
-from .tree import Nesting, sums
+from .tree import Nesting
 
 _RESIDUAL_STEP = 40  # one draw in so many gives its residuals to the distribution
 _MOST_LINES = 1024

@@ -14,13 +14,13 @@ from ..candidate import CensusRows
 from ..face_value import held
 from ..fit import Fit, Floats
 from ..unit.census import in_pieces
-from ..unit.records import positive_columns
-from .census import Census, CensusColumns
+from ..unit.records import Columns, positive_columns
+from .census import Census
 from .places import read_places
 from .records import read_records
 from .results import as_fit
 from .running import Effort
-from .unit_level import POVERTY, SurveyData, VariableModel
+from .unit_level import POVERTY, VariableModel
 
 
 def multilevel(
@@ -87,9 +87,9 @@ def multilevel(
     line = _lines(sample, area, poverty_line)[records.row] if set(wanted) & set(POVERTY) else None
     counted = None
     if census is not None:
-        columns = CensusColumns(column_list(census_x), area, count, household_size)
+        columns = Columns(y, column_list(census_x), area, household_size=household_size, count=count)
         counted = Census(in_pieces(census), columns, sample, records, places.areas)
-    model = VariableModel(SurveyData(places, records, counted, psu_size), effort, seed)
+    model = VariableModel(places, records, counted, psu_size, effort, seed)
     drawn = model.mean() if line is None else model.poverty(line)
     if line is not None and "mean" in wanted:
         drawn = replace(drawn, figures={**drawn.figures, **model.mean().figures})

@@ -9,10 +9,10 @@ from scipy.sparse import csr_array
 from ...schemas.errors import InputError, listing, raise_problems
 from ..area.neighbours import neighbour_matrix
 from ..arguments import numbers, require_columns, require_labels
-from ..fit import Floats
+from ..fit import Codes, Flags, Floats
 from .sampler import Posterior, Structure
 from .terms import COVARIATES, FACTORS, Terms, common_factors, covariate_columns, period_steps, surface
-from .tree import Codes, Mask, Nesting
+from .tree import Nesting
 
 FEWEST_AREAS = 3
 
@@ -108,8 +108,6 @@ def read_places(
 
 def _rows_of_cells(cell: Codes, areas: int, periods: int) -> Codes:
     """(areas, T). A cell that the table lacks is never reported, and borrows the row of a neighbouring period."""
-    if len(cell) == areas * periods:
-        return np.argsort(cell).reshape(areas, periods)
     grid = pd.Series(np.arange(len(cell)), cell).reindex(range(areas * periods)).to_numpy()
     return pd.DataFrame(grid.reshape(areas, periods)).ffill(axis=1).bfill(axis=1).to_numpy(dtype=int)
 
@@ -136,7 +134,7 @@ def _population(table: pd.DataFrame, name: str, area: str) -> Floats:
 class Linking:
     """The terms of the linking model, given which cells (areas, T) have data."""
 
-    def __init__(self, places: Places, sampled: Mask) -> None:
+    def __init__(self, places: Places, sampled: Flags) -> None:
         if (count := sampled.any(axis=1).sum()) < FEWEST_AREAS:
             raise InputError(
                 f"The multilevel model needs at least {FEWEST_AREAS} sampled areas, and there are {count}. "

@@ -8,10 +8,11 @@ import pandas as pd
 
 from ...schemas.errors import InputError, listing
 from ..arguments import numbers, require_columns, require_labels
-from ..fit import Floats
+from ..fit import Codes, Flags, Floats
+from ..survey.linearisation import sums
 from ..unit.records import area_positions, positive_columns
 from .places import Places
-from .tree import Codes, Mask, Nesting, sums
+from .tree import Nesting
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class Records:
         return self.by_visit(np.ones(len(self.y)))
 
     @property
-    def sampled(self) -> Mask:
+    def sampled(self) -> Flags:
         return self.psu_area.sum(self.counts) > 0
 
     def by_visit(self, values: Floats) -> Floats:
@@ -89,7 +90,7 @@ def read_records(
         )
     weights, size = positive_columns(sample, [weight, household_size], area, "the sample")
     position = area_positions(sample[area], places.areas, "the auxiliary data")
-    time = _places_in(places.periods, sample[period]) if period else np.zeros(len(sample), dtype=np.intp)
+    time = places.periods.get_indexer(sample[period]) if period else np.zeros(len(sample), dtype=np.intp)
     if period and (time < 0).any():
         raise InputError(
             f"Periods {listing(sample[period][time < 0])} are not in the auxiliary data. Add them."
@@ -110,8 +111,3 @@ def _ranks(labels: pd.Series) -> Codes:
     """By the labels themselves, whatever order a categorical column gives them."""
     codes, distinct = pd.factorize(labels)
     return pd.factorize(distinct.to_numpy(), sort=True)[0][codes]
-
-
-def _places_in(known: pd.Index, labels: pd.Series) -> Codes:
-    codes, distinct = pd.factorize(labels)
-    return known.get_indexer(distinct)[codes]

@@ -5,7 +5,7 @@ from math import ceil
 
 import numpy as np
 
-from ...schemas.errors import InputError
+from ..arguments import require_whole
 from ..temporal.convergence import moment_diagnostics
 from .sampler import Chain, Posterior
 
@@ -31,10 +31,7 @@ class Effort:
 
     @classmethod
     def of(cls, draws: int) -> "Effort":
-        if not (isinstance(draws, int | np.integer) and draws >= _FEWEST_DRAWS):
-            raise InputError(
-                f"draws must be a whole number of at least {_FEWEST_DRAWS}. Use 1000 for intervals."
-            )
+        require_whole("draws", draws, _FEWEST_DRAWS)
         return cls(draws, max(cls.warm_up, draws // 40), max(cls.sweeps, draws // 10), wanted_ess=draws / 25)
 
     @classmethod

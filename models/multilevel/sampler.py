@@ -14,17 +14,17 @@ coefficients and all effects at once from their exact normal distribution.
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from math import cos, exp, isfinite, log, log1p, sin
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtrs
 from scipy.special import expit
 
-from ..fit import Floats
+from ..fit import Codes, Floats
 from .logits import as_normal, is_rare, move_areas, move_intercept, nearest_normal
 from .readings import Readings
 from .terms import COVARIATES, Terms
-from .tree import Codes, Effects, Message, Nesting, identity, invert, quadratic_sum, times
+from .tree import Effects, Message, Nesting, identity, invert, quadratic_sum, times
 
 UNUSUAL = 4.0
 USUAL_PRIOR = 19.0  # one area in twenty is expected to be unusual
@@ -82,23 +82,6 @@ class Posterior:
         return cls(level, psu_effects, coefficients, scales)
 
 
-class _Sweep(NamedTuple):
-    """As in `Posterior`, but all its draws share one value of each scale."""
-
-    level: Floats
-    psu_effects: Floats
-    coefficients: Floats
-    scales: Mapping[str, float]
-
-
-def _posterior(sweeps: Sequence[_Sweep]) -> Posterior:
-    *arrays, states = zip(*sweeps, strict=True)
-    level, psu_effects, coefficients = (np.concatenate(parts, axis=-1) for parts in arrays)
-    each = sweeps[0].level.shape[2]
-    scales = {name: np.repeat([state[name] for state in states], each) for name in states[0]}
-    return Posterior(level, psu_effects, coefficients, scales)
-
-
 class Chain:
     """`readings` may be replaced between sweeps by others of the same PSUs."""
 
@@ -132,12 +115,12 @@ class Chain:
     def warm_up(self, sweeps: int, draws_each: int = 1) -> Posterior:
         """Tune the steps. The second half of the sweeps is returned, for rough use."""
         parts = [self._sweep(draws_each, adaptation=2 / (sweep + 2) ** 0.5) for sweep in range(sweeps)]
-        return _posterior(parts[sweeps // 2 :])
+        return Posterior.joined(parts[sweeps // 2 :])
 
     def run(self, sweeps: int, draws_each: int) -> Posterior:
-        return _posterior([self._sweep(draws_each) for _ in range(sweeps)])
+        return Posterior.joined([self._sweep(draws_each) for _ in range(sweeps)])
 
-    def _sweep(self, draws: int, adaptation: float = 0.0) -> _Sweep:
+    def _sweep(self, draws: int, adaptation: float = 0.0) -> Posterior:
         self.adaptation = adaptation
         self._move_effect_scales()
         rare = self.rare
@@ -151,10 +134,11 @@ class Chain:
         elif readings.trials is not None:
             self._renew_readings(at_psus[:, :, 0] + psus[:, :, 0], effect[:, :, 0], coefficients[0, 0])
         self._draw_local_scales(coefficients[:, 0])
-        level, scales = level[..., :draws], self.state | {"unusual": 1 - self.shares[0]}
+        level, state = level[..., :draws], self.state | {"unusual": 1 - self.shares[0]}
+        scales = dict(zip(state, np.outer(list(state.values()), np.ones(draws)), strict=True))
         has_psus = readings.psu_scale is not None
         visited = readings.area.sum(psus[..., :draws] * self.visited) if has_psus else np.zeros(level.shape)
-        return _Sweep(level, visited, coefficients[:, :draws], scales)
+        return Posterior(level, visited, coefficients[:, :draws], scales)
 
     def _renew_readings(self, logit: Floats, effect: Floats, intercept: float) -> None:
         """Move the chain on the binomial likelihood."""

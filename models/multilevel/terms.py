@@ -9,8 +9,7 @@ from scipy.sparse import csr_array, diags_array
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import eigsh
 
-from ..fit import Floats
-from .tree import Mask
+from ..fit import Flags, Floats
 
 COVARIATES, FACTORS = "covariates", "factors"
 SURFACE_TERMS = 60
@@ -49,7 +48,7 @@ class Terms:
         )
 
 
-def covariate_columns(table: pd.DataFrame, sampled: Mask) -> tuple[list[str], Floats, Floats]:
+def covariate_columns(table: pd.DataFrame, sampled: Flags) -> tuple[list[str], Floats, Floats]:
     """Standardised numbers, the skewed ones straightened, and a centred indicator for each category.
 
     Return the names, the columns, and how far each number was moved, in its column's standard deviations: one far
@@ -74,14 +73,14 @@ def covariate_columns(table: pd.DataFrame, sampled: Mask) -> tuple[list[str], Fl
     return list(columns), np.reshape(list(columns.values()), shape).T, np.reshape(moved, shape).T
 
 
-def _fenced(values: Floats, sampled: Mask) -> Floats:
+def _fenced(values: Floats, sampled: Flags) -> Floats:
     """The fences stand one width beyond the middle nine tenths of the sampled values."""
     low, high = np.quantile(values[sampled], [0.05, 0.95])
     width = (high - low) or np.ptp(values[sampled]) or np.ptp(values)
     return values.clip(low - width, high + width)
 
 
-def _straightened(values: Floats, sampled: Mask) -> Floats | None:
+def _straightened(values: Floats, sampled: Flags) -> Floats | None:
     """The mildest shifted logarithm that takes the skew out, or None if there is little."""
     inner = _fenced(values, sampled)
     skewness = _skewness(inner)

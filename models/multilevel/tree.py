@@ -10,16 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from ..fit import Floats
-
-Codes = NDArray[np.intp]
-Mask = NDArray[np.bool_]
+from ..fit import Codes, Floats
 
 _FEW_GROUPS = 40  # up to so many, a dense product is quicker than a sparse one
-
-
-def sums(group: Codes, values: NDArray[Any], count: int = 0) -> Floats:
-    return np.asarray(np.bincount(group, values, count), dtype=float)
 
 
 class Nesting:

@@ -1,7 +1,7 @@
 """The forms for survey records: from records to joint draws of the indicators."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -29,30 +29,24 @@ _ONE_PSU = Message("hardly_two_psus")
 _NO_POPULATION = Message("areas_taken_as_large")
 
 
-@dataclass(frozen=True)
-class SurveyData:
-    places: Places
-    records: Records
-    census: Census | None = None
-    psu_size: float | None = None
-
-
 class VariableModel:
     """One fit of a variable, from which all its indicators are drawn.
 
     Each step has its own random stream, so an indicator's draws are the same whatever others are asked for.
     """
 
-    def __init__(self, data: SurveyData, effort: Effort, seed: int) -> None:
-        places, census = data.places, data.census
+    def __init__(
+        self, places: Places, records: Records, census: Census | None, psu_size: float | None, effort: Effort,
+        seed: int,
+    ) -> None:  # fmt: skip
         if census is not None:
             places = places.with_covariates(pd.DataFrame(census.means, columns=census.terms))
             if places.population is None:
                 places = replace(places, population=np.repeat(census.people, places.shape[1]))
-        self._records, self._effort, self._seed = data.records, effort, seed
+        self._records, self._effort, self._seed = records, effort, seed
         self._census = census if census and census.terms else None
-        self._linking = Linking(places, data.records.sampled)
-        self._population = Population(places, data.records, data.psu_size)
+        self._linking = Linking(places, records.sampled)
+        self._population = Population(places, records, psu_size)
         self._notes = (*_design_notes(self._population), *(census.notes() if census else ()))
 
     def mean(self) -> Draws:

@@ -28,8 +28,7 @@ from ...schemas.errors import InputError, listing
 from ..cluster_effects import basis_labels
 from ..design import Design
 from ..finishing.draws import interval
-from ..fit import Fit, Floats, estimate_table
-from ..survey.linearisation import Codes
+from ..fit import Codes, Fit, Floats, estimate_table
 from .agreement import survey_shifts
 from .findings import balance, notes, parts_table
 from .links import IDENTITY, LOG, LOGIT, Link

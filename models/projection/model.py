@@ -40,6 +40,9 @@ def projection(
 ) -> Fit:
     """Project `y` from `sample` onto `large`, a larger survey that has `x` (Kim and Rao 2012; docs/projection.md).
 
+    A working model m(x) = E(y | x) is fitted to `sample`. An area's figure is P + C, where P is the weighted mean
+    of m(x) in `large` and C that of y - m(x) in `sample`. Each is shrunk by an area-level model (see `estimator`).
+
     Both surveys have the columns `area`, `x`, `weight`, `stratum`, `psu` and `household_size`.
     indicator: "mean", "proportion", "fgt0", "fgt1" or "fgt2".
     auxiliary: a row for each area, with `area_x` and `parent`. By default the areas are those of either survey.

@@ -9,16 +9,16 @@ exactly, and the three scales, kappa and f by importance sampling about their mo
 """
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import minimize
 from scipy.sparse import csr_array
 from scipy.special import ndtri, softmax
+from scipy.stats import qmc
 
-from ..fit import Floats
-from ..survey.linearisation import Codes
+from ..fit import Codes, Floats
 
 # The priors' scales for u, w and c, in standard deviations of a record. Each is Student's with 3 degrees of freedom.
 _PRIOR_SCALES = np.array([0.3, 0.2, 0.05])
@@ -27,14 +27,8 @@ _INTERCEPT_SCALE = 10.0
 _WITHIN_DEGREES = 10  # what the well-known part of psi within PSUs adds to the degrees of that between them
 _PROPOSAL_WIDTH = 1.2
 _STEP = 0.05
-
-
-@cache
-def _normal_points() -> Floats:
-    """64 evenly spread points of a standard normal in five dimensions."""
-    from scipy.stats import qmc  # slow to import
-
-    return ndtri(qmc.Sobol(5, scramble=False).random_base2(6) + 2.0**-7)
+# 64 evenly spread points of a standard normal in five dimensions.
+_POINTS = ndtri(qmc.Sobol(5, scramble=False).random_base2(6) + 2.0**-7)
 
 
 def area_scores(covariates: pd.DataFrame) -> Floats:
@@ -150,8 +144,8 @@ class Shrinkage:
         curvature = (jointly - singly - singly[:, None] + 2 * cost(self._mode)) / (2 * _STEP**2)
         values, vectors = np.linalg.eigh(curvature)
         root = (vectors / np.sqrt(values.clip(1))) @ vectors.T
-        points = self._mode + _PROPOSAL_WIDTH * _normal_points() @ root
-        return points, softmax(np.sum(_normal_points() ** 2, axis=1) / 2 - np.array([*map(cost, points)]))
+        points = self._mode + _PROPOSAL_WIDTH * _POINTS @ root
+        return points, softmax(np.sum(_POINTS**2, axis=1) / 2 - np.array([*map(cost, points)]))
 
     @property
     def parameters(self) -> dict[str, float]:

@@ -7,12 +7,11 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from ...schemas import columns as col
 from ..design import Design
-from ..fit import Floats
-from ..survey.linearisation import Codes, Stage, pair_codes, sums
+from ..fit import Codes, Flags, Floats
+from ..survey.linearisation import Stage, pair_codes, sums
 from ..unit.records import area_positions
 
 
@@ -68,7 +67,7 @@ class Survey:
         return np.rint(self._sums(1 / np.bincount(self.cell)[self.cell]))
 
     @property
-    def sampled(self) -> NDArray[np.bool_]:
+    def sampled(self) -> Flags:
         return self.psus > 0
 
     @property
@@ -92,8 +91,7 @@ class Survey:
         return np.where(self.psus > 1, variance, np.nan)
 
     def variance_of_total(self, values: Floats) -> float:
-        whole = np.zeros_like(self.area)
-        return float(self._stage.variance(self.weight * values, whole, 1, lonely_adds_square=True)[0])
+        return float(self.covariance_of_sums((self.weight * values)[:, None]).item())
 
     def covariance_of_sums(self, amounts: Floats) -> Floats:
         """Of the columns of amounts (n, k), which are weighted. A PSU alone in its stratum adds its square."""

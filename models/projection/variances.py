@@ -7,8 +7,8 @@ with its Taylor variance.
 import numpy as np
 import pandas as pd
 
-from ..fit import Floats
-from ..survey.linearisation import Codes, sums
+from ..fit import Codes, Floats
+from ..survey.linearisation import sums
 from ..survey.smoothing import blend_with_own, pooled_variances
 from .surveys import Survey
 

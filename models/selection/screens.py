@@ -21,19 +21,13 @@ def positions(blocks: Blocks, start: int = 0) -> dict[str, slice]:
     return {name: slice(*ends) for name, ends in zip(blocks, pairwise(edges), strict=True)}
 
 
-def least_squares(block: Floats, y: Floats) -> Floats:
-    if block.shape[1] == 1 and (length := np.vdot(block, block)) > 0:
-        return y @ block / length
-    return np.linalg.lstsq(block, y)[0]
-
-
 def correlation(block: Floats, y: Floats) -> tuple[float, float]:
     """Pearson's correlation with `y` (the multiple one for dummies) and its two-sided p-value."""
     centred, response = block - block.mean(axis=0), y - y.mean()
     width, spare = block.shape[1], len(y) - block.shape[1] - 1
     if not response.any() or spare < 1:
         return 0.0, 1.0
-    slope = least_squares(centred, response)
+    slope = np.linalg.lstsq(centred, response)[0]
     explained = min(float(np.sum((centred @ slope) ** 2) / (response @ response)), 1.0)
     p_value = (
         fdtrc(width, spare, explained / width / max(1 - explained, 1e-300) * spare) if explained < 1 else 0.0
@@ -53,8 +47,6 @@ def variance_inflation(blocks: Blocks) -> dict[str, float]:
     inverse = np.linalg.inv(correlations)
 
     def factor(at: slice) -> float:
-        if (width := at.stop - at.start) == 1:
-            return float(correlations[at.start, at.start] * inverse[at.start, at.start])
-        return float(np.linalg.det(correlations[at, at] @ inverse[at, at]) ** (1 / width))
+        return float(np.linalg.det(correlations[at, at] @ inverse[at, at]) ** (1 / (at.stop - at.start)))
 
     return {name: factor(at) for name, at in positions(blocks).items()}

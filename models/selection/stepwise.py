@@ -7,9 +7,9 @@ from typing import Literal
 
 import numpy as np
 
-from ..area.area_variance import Regression, orthonormal, regress
+from ..area.area_variance import Regression, regress
 from ..fit import Floats, information_criteria
-from .screens import Blocks, least_squares, positions, with_intercept
+from .screens import Blocks, positions, with_intercept
 
 # Moves are ranked with the area variance held fixed, which is cheap; only this many of each kind are refitted.
 _REFITTED = 3
@@ -74,7 +74,7 @@ def _promising_moves(
     x, root, places = with_intercept(inside, len(weight)), np.sqrt(weight), positions(inside, start=1)
     pull = np.zeros((len(fit.beta), len(places)))
     for column, at in zip(pull.T, places.values(), strict=True):
-        column[at] = _pull(fit, at)
+        column[at] = np.linalg.solve(fit.covariance[at, at], fit.beta[at])  # times beta, the Wald statistic
     changes = fit.beta @ pull - penalty * np.array([at.stop - at.start for at in places.values()])
     without = fit.residual[:, None] + x @ (fit.covariance @ pull)
     squares = weight**2
@@ -82,23 +82,14 @@ def _promising_moves(
     if squares.sum() ** 2 < _ENOUGH_AREAS * squares @ squares:
         gains[:] = np.inf
     drops = {kept[at]: float(changes[at] - _MARGIN * gains[at]) for at in np.argsort(changes, kind="stable")}
-    basis = orthonormal(x * root[:, None])[0]
+    basis = np.linalg.qr(x * root[:, None])[0]
     outside = {name: block for name, block in blocks.items() if name not in inside}
     weighted, residual = with_intercept(outside, len(root)) * root[:, None], fit.residual * root
     new = weighted - basis @ (basis.T @ weighted)
     returns = {}
     for name, at in positions(outside, start=1).items():
-        gain, cost = (
-            residual @ new[:, at] @ least_squares(new[:, at], residual),
-            penalty * (at.stop - at.start),
-        )
+        gain = residual @ new[:, at] @ np.linalg.lstsq(new[:, at], residual)[0]
+        cost = penalty * (at.stop - at.start)
         if gain > cost / 2:  # a refitted area variance seldom doubles the gain
             returns[name] = cost - gain
     return drops, sorted(returns, key=returns.__getitem__)
-
-
-def _pull(fit: Regression, at: slice) -> Floats:
-    """The inverse covariance of some coefficients, times them. Times them again, it is their Wald statistic."""
-    if at.stop - at.start == 1:
-        return fit.beta[at] / fit.covariance[at.start, at.start]
-    return np.linalg.solve(fit.covariance[at, at], fit.beta[at])

@@ -29,8 +29,7 @@ class Selected:
     @property
     def usable(self) -> tuple[str, ...]:
         """The variables that are complete and vary, and that the user has not excluded."""
-        steps = zip(self.table["variable"].tolist(), self.table["step"].tolist(), strict=True)
-        return tuple(name for name, step in steps if step not in ("excluded", "incomplete", "constant"))
+        return tuple(self.table["variable"][~self.table["step"].isin(["excluded", "incomplete", "constant"])])
 
 
 def select_variables(

@@ -4,12 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy.cluster.hierarchy import cut_tree, linkage
 from scipy.spatial.distance import cdist
 
 from ...schemas.errors import InputError
-from ..fit import Floats
+from ..fit import Codes, Floats
 
 MOST_AREAS = 12_000  # the distances between them take 0.6 GB
 _MOST_CLUSTERS = 8
@@ -69,7 +68,7 @@ def cluster_profiles(variables: pd.DataFrame, cluster: np.ndarray) -> pd.DataFra
     return table.astype({"cluster": str})
 
 
-def _silhouettes(points: Floats, partitions: list[NDArray[np.intp]]) -> Floats:
+def _silhouettes(points: Floats, partitions: list[Codes]) -> Floats:
     """(b - a) / max(a, b) for each partition and area, where a is the mean distance to the area's own cluster
     and b that to the nearest other one; 0 for an area alone in its cluster."""
     memberships = [np.eye(labels.max() + 1)[labels] for labels in partitions]

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit
 
 _HOUSEHOLDS_PER_PSU = 10
 _MEAN_SIZE = 3.7
@@ -158,7 +159,7 @@ def _persons(rng: np.random.Generator, sample: pd.DataFrame, design: pd.DataFram
     completed = np.isin(years, ends) & ((attendance == 3) | (years == ends[-1]))
     grade = np.where(completed, 8, years - np.append(0, ends)[finished] + 1)
     works = (age >= 15) & (attendance != 2) & (rng.random(count) < 0.7)
-    farms = rng.random(count) < _logistic(0.8 * sample["farming"].to_numpy()[home] - 0.7)
+    farms = rng.random(count) < expit(0.8 * sample["farming"].to_numpy()[home] - 0.7)
     persons = design.iloc[home].reset_index(drop=True)
     return persons.assign(
         FWT=sample["FWT"].to_numpy()[home],
@@ -175,21 +176,17 @@ def _persons(rng: np.random.Generator, sample: pd.DataFrame, design: pd.DataFram
     )
 
 
-def _logistic(values: np.ndarray) -> np.ndarray:
-    return 1 / (1 + np.exp(-values))
-
-
 def _podes(rng: np.random.Generator, frame: pd.DataFrame) -> pd.DataFrame:
     w, families, count = frame["prosperity"].to_numpy(), frame["families"].to_numpy(), len(frame)
 
     def yes(log_odds: np.ndarray | float) -> np.ndarray:
-        return rng.random(count) < _logistic(np.asarray(log_odds))
+        return rng.random(count) < expit(log_odds)
 
     def per_thousand(rate: float, slope: float) -> np.ndarray:
         return rng.poisson(families / 1000 * rate * np.exp(slope * w))
 
     farms, power_line, slum = yes(1 + frame["farming"].to_numpy()), yes(-2.5 + 0.4 * w), yes(-3.0)
-    unlit = rng.binomial(families, _logistic(-4 - 0.9 * w))
+    unlit = rng.binomial(families, expit(-4 - 0.9 * w))
     off_grid = rng.binomial(families - unlit, 0.01)
     answers = {
         "R403A": np.where(farms, 1, rng.choice([3, 7, 19], count)),

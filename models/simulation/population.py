@@ -8,12 +8,12 @@ import pandas as pd
 
 from ...schemas import columns as col
 from ...schemas.errors import InputError, listing
+from ..alignment import AREA_KEYS
 from ..fit import Floats
 from ..indicator_data import IndicatorData
 from ..projection.surveys import LargeSurvey
 from ..survey.by_area import record_sizes, record_values
 
-_KEYS = [col.AREA, col.PERIOD]
 STRATUM_KEYS = [col.PERIOD, col.STRATUM]
 
 
@@ -27,7 +27,7 @@ class AreaPopulation:
 
     def draw(self, rng: np.random.Generator) -> IndicatorData:
         rows = self.observed
-        truth = self.truth.reindex(pd.MultiIndex.from_frame(rows[_KEYS])).to_numpy()
+        truth = self.truth.reindex(pd.MultiIndex.from_frame(rows[AREA_KEYS])).to_numpy()
         direct = rng.normal(truth, np.sqrt(rows[col.VARIANCE]))
         if self.data.indicator.statistic not in ("mean", "total"):
             direct = np.clip(direct, 0, 1)
@@ -50,7 +50,9 @@ class RecordPopulation:
     def truth(self) -> pd.Series:
         units, statistic = self.units.dropna(subset=col.VALUE), self.data.indicator.statistic
         amount = record_values(units, statistic) * units[col.WEIGHT]
-        sums = units.assign(amount=amount, size=record_sizes(units)).groupby(_KEYS)[["amount", "size"]].sum()
+        sums = (
+            units.assign(amount=amount, size=record_sizes(units)).groupby(AREA_KEYS)[["amount", "size"]].sum()
+        )
         return (
             sums["amount"] if statistic == "total" else sums["amount"] / sums["size"].where(sums["size"] > 0)
         )
@@ -63,7 +65,7 @@ class RecordPopulation:
         measure = psus["size"].where(np.isfinite(psus["take"]), 1.0).to_numpy(dtype=float)
         chance = np.zeros(len(psus))
         for rows in psus.groupby(STRATUM_KEYS).indices.values():
-            chance[rows] = _chances(measure[rows], psus["psus"].iloc[rows[0]])
+            chance[rows] = inclusion_chances(measure[rows], psus["psus"].iloc[rows[0]])
         return groups.ngroup().to_numpy(), psus.assign(
             chance=chance, take=np.minimum(psus["take"], psus["size"])
         )
@@ -103,7 +105,7 @@ class RecordPopulation:
 Population = AreaPopulation | RecordPopulation
 
 
-def _chances(measure: Floats, count: int) -> Floats:
+def inclusion_chances(measure: Floats, count: int) -> Floats:
     """Proportional to `measure` and summing to `count`, except that none is above 1."""
     certain = np.zeros(len(measure), dtype=bool)
     while not certain.all():

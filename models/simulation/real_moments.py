@@ -13,6 +13,7 @@ import pandas as pd
 from scipy.spatial import Delaunay
 
 from ..fit import Floats
+from .population import inclusion_chances
 from .province import Province
 
 HARD_POVERTY_LINE = 524_052.0
@@ -122,11 +123,7 @@ def edge_list(codes: np.ndarray, position: Floats) -> pd.DataFrame:
 
 def _systematic(rng: np.random.Generator, size: Floats, count: int) -> tuple[np.ndarray, Floats]:
     """Draw `count` units in proportion to size, from a shuffled list. Return them with their chances."""
-    chance = count * size / size.sum()
-    while chance.max() > 1:
-        certain = chance >= 1
-        chance = np.where(certain, 1.0, (count - certain.sum()) * size / size[~certain].sum())
-    order = rng.permutation(len(size))
+    chance, order = inclusion_chances(size, count), rng.permutation(len(size))
     drawn = np.sort(order[np.searchsorted(np.cumsum(chance[order]), rng.random() + np.arange(count))])
     return drawn, chance[drawn]
 

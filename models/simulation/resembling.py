@@ -14,6 +14,7 @@ import pandas as pd
 from scipy.special import ndtr, ndtri, softmax
 
 from ...schemas import columns as col
+from ..alignment import AREA_KEYS
 from ..fit import Floats
 from ..indicator_data import IndicatorData, prepare
 from ..survey.by_area import SIZE, from_records
@@ -21,7 +22,6 @@ from ..unit.census import in_pieces, with_census_columns
 from .levels import draw_levels
 from .population import STRATUM_KEYS, AreaPopulation, Population, RecordPopulation, own_records, survey_design
 
-_KEYS = [col.AREA, col.PERIOD]
 _MIX = ".mix"
 _TIMES_THE_SAMPLE = 20
 
@@ -32,13 +32,13 @@ def resembling(data: IndicatorData, rng: np.random.Generator) -> Population:
         return _from_records(data, model_data.covariates, rng)
     areas = model_data.areas
     if data.has_records:  # a ratio, which is simulated as finished estimates with the survey's denominators
-        sizes = data.areas[_KEYS].merge(areas)[SIZE].fillna(areas[SIZE].median()).to_numpy()
+        sizes = data.areas[AREA_KEYS].merge(areas)[SIZE].fillna(areas[SIZE].median()).to_numpy()
         indicator = data.indicator.model_copy(update={"area_denominator": col.DENOMINATOR})
         data = replace(data, indicator=indicator, areas=data.areas.assign(**{col.DENOMINATOR: sizes}))
     levels = draw_levels(areas, model_data.covariates, rng)
     low = 0.0 if (areas[col.DIRECT].dropna() >= 0).all() else -np.inf
     truth = levels["level"].clip(low, 1.0 if model_data.is_rate else np.inf)
-    observed = areas.loc[areas[col.DIRECT].notna(), [*_KEYS, col.DIRECT, col.VARIANCE, col.SAMPLE_SIZE]]
+    observed = areas.loc[areas[col.DIRECT].notna(), [*AREA_KEYS, col.DIRECT, col.VARIANCE, col.SAMPLE_SIZE]]
     return AreaPopulation(data, truth, observed.reset_index(drop=True))
 
 
@@ -75,7 +75,7 @@ def _from_records(
 
     def levels_of(values: pd.Series) -> pd.DataFrame:
         direct = from_records(records.assign(**{col.VALUE: values}), "mean", "adjust", data.areas).rows
-        return draw_levels(data.areas.merge(direct, on=_KEYS, how="left"), covariates, rng)
+        return draw_levels(data.areas.merge(direct, on=AREA_KEYS, how="left"), covariates, rng)
 
     explained = _explained(scores.mean, records, [*data.indicator.unit_covariates, *_census_columns(data)])
     levels = levels_of(scores.mean - explained)
@@ -83,7 +83,7 @@ def _from_records(
 
     # What is left of a PSU once its area's level is taken out: its departure from the regression and its
     # parent's effect, shrunk so as to lose the area variance.
-    own = records[_KEYS].join(levels, on=_KEYS)
+    own = records[AREA_KEYS].join(levels, on=AREA_KEYS)
     departure = (scores.mean - explained - own["synthetic"]).groupby(psu).transform("mean")
     between = (departure**2).groupby(records[col.PERIOD]).transform("mean")
     removed = 1 - np.sqrt((1 - own["area_variance"] / between).clip(lower=0))
@@ -92,7 +92,7 @@ def _from_records(
     mixed = records.assign(**{_MIX: explained.groupby(psu).transform("mean")})
     rows, placed = _copy_psus(mixed, psu, data.areas, mixes, rng)
     units = records.iloc[rows].reset_index(drop=True).assign(**placed)
-    level = units[_KEYS].join(levels["level"], on=_KEYS)["level"]
+    level = units[AREA_KEYS].join(levels["level"], on=AREA_KEYS)["level"]
     values = scores.values(rest.to_numpy()[rows] + level.to_numpy() / scores.kept)
     units[col.VALUE] = values * (units[col.POVERTY_LINE] if data.indicator.is_poverty else 1.0)
     units[col.WEIGHT] /= _TIMES_THE_SAMPLE
@@ -119,7 +119,7 @@ def _population(data: IndicatorData, units: pd.DataFrame, design: pd.DataFrame) 
         linked = [col.UNIT] if col.UNIT in data.observations and len(latest) == len(units) else []
         census = latest[[col.AREA, *linked, col.HOUSEHOLD_SIZE, *_census_columns(data)]]
         data = replace(data, census=in_pieces(census.assign(**{col.COUNT: 1.0})))
-    people = data.areas[_KEYS].join(units.groupby(_KEYS)[col.WEIGHT].sum(), on=_KEYS)[col.WEIGHT]
+    people = data.areas[AREA_KEYS].join(units.groupby(AREA_KEYS)[col.WEIGHT].sum(), on=AREA_KEYS)[col.WEIGHT]
     areas = data.areas.assign(**{col.POPULATION: people.where(data.areas[col.POPULATION].notna())})
     return RecordPopulation(replace(data, areas=areas), units, design)
 
@@ -138,7 +138,7 @@ def _explained(scores: pd.Series, records: pd.DataFrame, names: list[str]) -> pd
         }
     )
     table = pd.get_dummies(x, dtype=float).fillna(0.0).assign(**{col.VALUE: scores})
-    within = (table - table.groupby([known[key] for key in _KEYS]).transform("mean")).to_numpy()
+    within = (table - table.groupby([known[key] for key in AREA_KEYS]).transform("mean")).to_numpy()
     slopes = np.linalg.lstsq(within[:, :-1], within[:, -1], rcond=1e-9)[0]
     return (table.drop(columns=col.VALUE) @ slopes).reindex(scores.index)
 

@@ -11,12 +11,11 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy.sparse import csr_array, eye_array, vstack
 
 from ...schemas import columns as col
 from ..finishing.exposure import FEWEST_GIVERS
-from ..fit import Floats
+from ..fit import Codes, Flags, Floats
 
 _MOST_EXPLAINED = (
     0.9  # of a small lot, under the real weights: a large area's answers may swamp a small one's
@@ -24,8 +23,7 @@ _MOST_EXPLAINED = (
 _ROUNDING = 1e-9
 _ESTIMATE = ["indicator", "area"]
 
-Flags = NDArray[np.bool_]
-Direction = tuple[NDArray[np.intp], Floats]
+Direction = tuple[Codes, Floats]
 
 
 def disclosing(

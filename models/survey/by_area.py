@@ -11,9 +11,10 @@ from ...schemas.config.indicator import Statistic
 from ...schemas.errors import InputError
 from ...schemas.inputs import Note
 from ...schemas.wording.message import Message, list_of, prefixed
-from ..fit import Floats
+from ..alignment import AREA_KEYS
+from ..fit import Codes, Floats
 from .direct import LonelyPsu, direct_by_design, unit_values
-from .linearisation import Codes, pair_codes, sums
+from .linearisation import pair_codes, sums
 from .smoothing import (
     Pooled,
     blend_with_own,
@@ -93,8 +94,7 @@ def from_records(
     if len(pieces) > 1:
         rows[REVISITS] = _revisits(records, rows)
     if by_population:
-        keys = [col.AREA, col.PERIOD]
-        rows = rescale(rows, rows[keys].merge(areas, on=keys)[col.POPULATION])
+        rows = rescale(rows, rows[AREA_KEYS].merge(areas, on=AREA_KEYS)[col.POPULATION])
         notes.append(Note(Message("direct_total")))
     return DirectEstimates(rows, tuple(notes))
 
@@ -108,12 +108,13 @@ def _households(records: pd.DataFrame, area: Codes, statistic: Statistic) -> Cod
 
 
 def _revisits(records: pd.DataFrame, rows: pd.DataFrame) -> pd.Series:
-    keys = [col.AREA, col.PERIOD]
     visits = records.loc[
-        records[col.VALUE].notna() & (records[col.WEIGHT] > 0), [*keys, col.PSU]
+        records[col.VALUE].notna() & (records[col.WEIGHT] > 0), [*AREA_KEYS, col.PSU]
     ].drop_duplicates()
     others = visits.groupby([col.AREA, col.PSU])[col.PERIOD].transform("size") - 1
-    return rows[keys].join(visits.assign(others=others).groupby(keys)["others"].sum(), on=keys)["others"]
+    return rows[AREA_KEYS].join(
+        visits.assign(others=others).groupby(AREA_KEYS)["others"].sum(), on=AREA_KEYS
+    )["others"]
 
 
 def rescale(rows: pd.DataFrame, factor: pd.Series) -> pd.DataFrame:

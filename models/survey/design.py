@@ -8,8 +8,8 @@ import pandas as pd
 from ...schemas.columns import WHOLE
 from ...schemas.errors import InputError, listing
 from ..arguments import numbers, require_labels
-from ..fit import Floats
-from .linearisation import Codes, Stage, pair_codes
+from ..fit import Codes, Floats
+from .linearisation import Stage, pair_codes
 
 
 @dataclass(frozen=True)

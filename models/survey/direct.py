@@ -12,9 +12,9 @@ from ...schemas.config.indicator import Statistic
 from ...schemas.errors import InputError, listing
 from ...schemas.wording.message import Message, list_of, sentences
 from ..arguments import numbers, require_choice, require_columns, require_labels
-from ..fit import Fit, Floats, estimate_table
+from ..fit import Codes, Fit, Floats, estimate_table
 from .design import SurveyDesign, survey_design
-from .linearisation import Codes, pair_codes, sums
+from .linearisation import pair_codes, sums
 from .replication import replicate_variance
 
 LonelyPsu = Literal["adjust", "certainty", "fail"]

@@ -4,11 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from ..fit import Floats
-
-Codes = NDArray[np.intp]
+from ..fit import Codes, Floats
 
 
 def sums(group: Codes, values: Floats, groups: int = 0) -> Floats:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..fit import Floats
-from .linearisation import Codes, sums
+from ..fit import Codes, Floats
+from .linearisation import sums
 
 
 def replicate_variance(

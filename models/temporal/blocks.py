@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..cluster_effects import borrow_from_clusters
-from ..fit import Floats
-from .panel import Flags, Panel, Standardised
+from ..fit import Flags, Floats
+from .panel import Panel, Standardised
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ A diagnostic that cannot be computed, as for a constant chain, is NaN, and NaN n
 import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
 from scipy.special import ndtri
+from scipy.stats import rankdata
 
 from ..fit import Floats
 
@@ -39,9 +40,5 @@ def rank_diagnostics(draws: Floats) -> tuple[Floats, Floats]:
 
 def _normal_scores(draws: Floats) -> Floats:
     flat = draws.reshape(-1, draws.shape[2])
-    scores = np.full(flat.shape, np.nan)
-    for column in np.flatnonzero(np.isfinite(flat).all(axis=0)):
-        _, place, counts = np.unique(flat[:, column], return_inverse=True, return_counts=True)
-        ranks = np.cumsum(counts) - (counts - 1) / 2
-        scores[:, column] = ndtri((ranks - 3 / 8) / (len(flat) + 1 / 4))[place]
-    return scores.reshape(draws.shape)
+    ranks = rankdata(np.where(np.isfinite(flat), flat, np.nan), axis=0)
+    return ndtri((ranks - 3 / 8) / (len(flat) + 1 / 4)).reshape(draws.shape)

@@ -9,8 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..fit import Floats
-from .panel import Places
+from ..fit import Codes, Floats
 
 # Given a period, an error's prediction and its variance: the shift and precision of a normal error to use.
 Tilt = Callable[[int, Floats, Floats], tuple[Floats, Floats]]
@@ -24,14 +23,14 @@ class Dynamics:
     stationary_variance: Floats
     rho: Floats
 
-    def transitions(self, times: Places) -> tuple[Floats, Floats]:
+    def transitions(self, times: Codes) -> tuple[Floats, Floats]:
         """(T - 1, B, 1): how much of u carries over to the next period, and the variance that is new there."""
         carry = self.rho[:, None] ** np.diff(times)[:, None, None]
         return carry, self.stationary_variance[:, None] * (1 - carry**2)
 
 
 class Filter:
-    def __init__(self, dynamics: Dynamics, times: Places, precision: Floats) -> None:
+    def __init__(self, dynamics: Dynamics, times: Codes, precision: Floats) -> None:
         """`precision` is (T, B or 1, m), and 0 without a direct estimate."""
         self.precision = precision
         self.carry, self.fresh = dynamics.transitions(times)

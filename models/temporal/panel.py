@@ -13,11 +13,9 @@ from ...schemas.tables.amounts import is_residue
 from ...schemas.tables.timeline import Timeline
 from ...schemas.wording.message import Message
 from ..arguments import column_list, numbers, require_columns, require_labels
+from ..cluster_effects import cluster_codes
 from ..design import Design, require_estimable
-from ..fit import Floats
-
-Flags = NDArray[np.bool_]
-Places = NDArray[np.intp]
+from ..fit import Codes, Flags, Floats
 
 
 @dataclass(frozen=True)
@@ -29,14 +27,14 @@ class Panel:
 
     areas: NDArray[Any]  # (M,)
     periods: NDArray[Any]  # (T,), the caller's labels in order of time
-    times: Places  # (T,), in steps of the largest interval that divides every gap
-    rows: tuple[Places, Places]  # the area and the period of each of the caller's rows
+    times: Codes  # (T,), in steps of the largest interval that divides every gap
+    rows: tuple[Codes, Codes]  # the area and the period of each of the caller's rows
     terms: list[str]  # (p,)
     x: Floats  # (M, T, p); 0 where the caller gave no row
     y: Floats  # (m, T); NaN without a direct estimate, as are the next two
     variance: Floats
     sample_size: Floats
-    clusters: Places | None  # (M,), codes from 0; -1 for an area in no cluster
+    clusters: Codes | None  # (M,), codes from 0; -1 for an area in no cluster
 
     @property
     def observed(self) -> Flags:
@@ -47,11 +45,11 @@ class Panel:
         return np.arange(len(self.areas)) < len(self.y)
 
     @property
-    def lags(self) -> Places:
+    def lags(self) -> Codes:
         return np.abs(self.times[:, None] - self.times)
 
     @property
-    def observed_lags(self) -> Places:
+    def observed_lags(self) -> Codes:
         """The distinct intervals between two direct estimates of one area."""
         together = self.observed.T @ self.observed
         return np.unique(self.lags[together & (self.lags > 0)])
@@ -120,7 +118,7 @@ def panel_data(
     period_code, periods, times = _timeline(data, period)
     response, psi = numbers(data, y, area), numbers(data, variance, area)
     size = np.ones(len(data)) if sample_size is None else numbers(data, sample_size, area)
-    groups = np.zeros_like(area_code) if cluster is None else pd.factorize(data[cluster].replace("", None))[0]
+    groups = np.zeros_like(area_code) if cluster is None else cluster_codes(data[cluster])
     clusters = np.zeros(len(areas), dtype=np.intp)
     clusters[area_code] = groups
     seen = ~np.isnan(response)
@@ -171,7 +169,7 @@ def _cells(areas: Any, periods: Any) -> str:
     return listing(f"{a} ({t})" if t != "" else a for a, t in zip(areas, periods, strict=True))
 
 
-def _timeline(data: pd.DataFrame, period: str) -> tuple[Places, NDArray[Any], Places]:
+def _timeline(data: pd.DataFrame, period: str) -> tuple[Codes, NDArray[Any], Codes]:
     """Return each row's period, the labels in order of time, and their times."""
     code, distinct = pd.factorize(data[period])
     labels = np.asarray(distinct)
@@ -196,7 +194,7 @@ def timeline_of(labels: NDArray[Any]) -> Timeline:
     return Timeline.of([int(float(label)) for label in labels])
 
 
-def _require_every_period(periods: NDArray[Any], sampled_codes: Places) -> None:
+def _require_every_period(periods: NDArray[Any], sampled_codes: Codes) -> None:
     empty = np.bincount(sampled_codes, minlength=len(periods)) == 0
     if empty.any():
         raise InputError(
@@ -205,7 +203,7 @@ def _require_every_period(periods: NDArray[Any], sampled_codes: Places) -> None:
         )
 
 
-def _order_by_data(areas: NDArray[Any], direct: Floats, x: Floats) -> tuple[Places, int]:
+def _order_by_data(areas: NDArray[Any], direct: Floats, x: Floats) -> tuple[Codes, int]:
     """Return the order of the areas, sampled ones first, and how many those are."""
     unsampled = np.isnan(direct[:, :, 0]).all(axis=1)
     content = np.nan_to_num(np.concatenate([x, direct], axis=2), nan=np.inf).reshape(len(areas), -1)

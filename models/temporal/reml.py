@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize
 
-from ..fit import Floats
+from ..fit import Flags, Floats
 from .blocks import Blocks, over_cells
-from .panel import Flags, Panel, Standardised
+from .panel import Panel, Standardised
 
 RHO_LIMIT = 0.98  # nearer to 1, u cannot be told from the area effect
 _RHO_STARTS = (-0.8, 0.1, 0.8)

@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
-from ..fit import Floats
-from .panel import Flags
+from ..fit import Flags, Floats
 from .posterior import Conditional, Effects, Posterior
 from .proposal import Mixture, adapt, efficiency, fit_mixture, tempered
 

@@ -5,6 +5,7 @@ import pandas as pd
 
 from ..fit import Floats
 from .posterior import Family
+from .sampling_errors import skew_parts
 
 _SLOPES = (0.35, -0.45, 0.0, -0.3, 0.0, 0.0, 0.0, 0.3, 0.0, 0.0, 0.0, 0.15)
 _LEVEL = 420_000.0
@@ -61,9 +62,6 @@ def synthetic_panel(
 
 def _skew_normal(rng: np.random.Generator, shape: Floats) -> Floats:
     """With mean 0 and variance 1."""
-    delta = shape / np.sqrt(1 + shape**2)
-    draws = delta * np.abs(rng.normal(size=shape.shape)) + np.sqrt(1 - delta**2) * rng.normal(
-        size=shape.shape
-    )
-    mean = delta * np.sqrt(2 / np.pi)
-    return (draws - mean) / np.sqrt(1 - mean**2)
+    slope, rest = skew_parts(shape)
+    half_normal = np.abs(rng.normal(size=shape.shape)) - np.sqrt(2 / np.pi)
+    return slope * half_normal + np.sqrt(rest) * rng.normal(size=shape.shape)

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from scipy.special import logsumexp
 
-from ..fit import Floats
+from ..fit import Codes, Floats
 from .blocks import Blocks, borrow, informed_areas
-from .panel import Places
 from .posterior import Posterior, dynamics_of, response_shift
 from .sampler import Draws
 from .sampling_errors import skew_log_density
@@ -16,18 +16,10 @@ from .tables import residual_table
 _CHUNK_VALUES = 500_000
 
 
-def area_chunks(areas: Places, values_per_area: int) -> Iterator[Places]:
-    size = max(1, _CHUNK_VALUES // values_per_area)
-    return (areas[i : i + size] for i in range(0, len(areas), size))
-
-
 def summarise(values: Floats) -> Floats:
     """Stack the mean, variance and 95% limits over the last axis."""
-    ordered = np.sort(values, axis=-1)
-    places = np.array([0.025, 0.975]) * (values.shape[-1] + 1) - 1  # unbiased in the probability covered
-    below = places.astype(int)
-    limits = ordered[..., below] + (places - below) * (ordered[..., below + 1] - ordered[..., below])
-    return np.stack([values.mean(axis=-1), values.var(axis=-1, ddof=1), limits[..., 0], limits[..., 1]])
+    limits = np.quantile(values, [0.025, 0.975], axis=-1, method="weibull")  # unbiased in the share covered
+    return np.stack([values.mean(axis=-1), values.var(axis=-1, ddof=1), *limits])
 
 
 class Sample:
@@ -40,14 +32,15 @@ class Sample:
         self.dynamics = dynamics_of(self.parameters)
         self.mean_effects = self.effects.mean(axis=0, dtype=float)
 
-    def chunks(self, areas: Places) -> Iterator[Places]:
-        return area_chunks(areas, len(self.beta) * len(self.panel.times))
+    def chunks(self, areas: Codes) -> Iterator[Codes]:
+        size = max(1, _CHUNK_VALUES // (len(self.beta) * len(self.panel.times)))
+        return (areas[i : i + size] for i in range(0, len(areas), size))
 
-    def linked(self, areas: Places) -> Floats:
+    def linked(self, areas: Codes) -> Floats:
         """x'beta + v + u of sampled areas, on the standardised scale."""
         return self.data.x[areas] @ self.beta.T + self.effects[:, areas].transpose(1, 2, 0)
 
-    def on_original_scale(self, areas: Places, linked: Floats) -> Floats:
+    def on_original_scale(self, areas: Codes, linked: Floats) -> Floats:
         values = self.data.offset[areas, :, None] + self.data.scale * linked
         return np.exp(values) if self.posterior.family == "lognormal" else values
 
@@ -60,7 +53,7 @@ class Sample:
             levels[:, areas], changes[:, areas] = summarise(theta), summarise(np.diff(theta, axis=1))
         return levels, changes
 
-    def _all_areas(self, rng: np.random.Generator) -> Iterator[tuple[Places, Floats]]:
+    def _all_areas(self, rng: np.random.Generator) -> Iterator[tuple[Codes, Floats]]:
         panel, informed = self.panel, informed_areas(self.panel)
         for areas in self.chunks(np.flatnonzero(panel.sampled)):
             yield areas, self.linked(areas)
@@ -101,15 +94,14 @@ class Sample:
             linked, inverse_phi = self.linked(areas), self.inverse_phi[:, areas].T.astype(float)
             logs = self._log_likelihood(areas, linked, inverse_phi, skewness)
             at_means = (values.mean(axis=-1, keepdims=True) for values in (linked, inverse_phi, skewness))
-            top = logs.max(axis=1, keepdims=True)
-            pointwise = top.sum() + np.log(np.exp(logs - top).mean(axis=1)).sum()
+            pointwise = np.sum(logsumexp(logs, axis=1) - np.log(logs.shape[1]))
             plugged = self._log_likelihood(areas, *at_means).sum()
             totals += [logs.mean(axis=1).sum(), plugged, pointwise, logs.var(axis=1, ddof=1).sum()]
         mean, plugged, pointwise, p_waic = totals.tolist()
         p_d = 2 * (plugged - mean)
         return {"dic": p_d - 2 * mean, "p_d": p_d, "waic": 2 * (p_waic - pointwise), "p_waic": p_waic}
 
-    def _log_likelihood(self, areas: Places, linked: Floats, inverse_phi: Floats, skewness: Floats) -> Floats:
+    def _log_likelihood(self, areas: Codes, linked: Floats, inverse_phi: Floats, skewness: Floats) -> Floats:
         """(direct estimates in these areas, N)."""
         posterior, data = self.posterior, self.data
         local, period = np.nonzero(self.panel.observed[areas])

@@ -5,8 +5,8 @@ import pandas as pd
 
 from ...schemas.wording.message import Message, list_of, sentences
 from ..cluster_effects import basis_labels, fallback_notes
-from ..fit import Z_95, Floats, estimate_table
-from .panel import Flags, Panel, timeline_of
+from ..fit import Z_95, Flags, Floats, estimate_table
+from .panel import Panel, timeline_of
 
 
 def normal_summary(estimate: Floats, mse: Floats, reach: Floats | float = Z_95) -> Floats:

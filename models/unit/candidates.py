@@ -42,10 +42,7 @@ def _predict(name: str, data: ReleaseData, settings: Settings) -> Fit:
 
 
 def _settings(request: Request) -> Settings:
-    method, psu_size = request.options["method"], request.options["psu_size"]
-    return Settings(
-        request.replicates, request.seed, method, psu_size, with_residuals=not request.for_scoring
-    )
+    return Settings(request.replicates, request.seed, request.options["method"], request.options["psu_size"])
 
 
 def _fit_nested_error(model_data: ModelData, request: Request) -> Fit:

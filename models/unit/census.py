@@ -10,9 +10,10 @@ from ...schemas.inputs.census.links import CensusLinks
 from ...schemas.wording.message import Message, list_of
 from ..arguments import numbers, require_columns, require_labels
 from ..candidate import CensusRows
-from ..fit import Floats
+from ..cluster_effects import cluster_codes
+from ..fit import Codes, Floats
 from .population import Rows
-from .records import Codes, Records, area_positions, cluster_codes, positive_columns
+from .records import Columns, Records, area_positions, positive_columns
 
 _PIECE_ROWS = 250_000
 
@@ -64,6 +65,16 @@ def with_census_columns(
     return sample.assign(**{name: rows[name].array.take(position) for name in absent})
 
 
+def unit_counts(piece: pd.DataFrame, columns: Columns) -> Floats:
+    count = np.ones(len(piece)) if columns.count is None else numbers(piece, columns.count, columns.area)
+    if not (count >= 0).all():
+        raise InputError(
+            f'Column "{columns.count}" of the census is empty or negative in areas '
+            f"{listing(piece[columns.area][~(count >= 0)])}. Give each row its number of units."
+        )
+    return count
+
+
 class CensusPass:
     """One pass over a census, which yields its non-sampled units and checks the whole at its end."""
 
@@ -110,24 +121,14 @@ class CensusPass:
         require_columns(piece, [columns.area, *columns.x, *optional], "the census")
         area = area_positions(piece[columns.area], self.records.areas, "the list of areas")
         size, line = positive_columns(piece, optional[:2], columns.area, "the census")
-        x, count = self.records.design.matrix(piece, columns.area), self._counts(piece)
+        x, count = self.records.design.matrix(piece, columns.area), unit_counts(piece, columns)
         self.x_total += (count * size) @ x
         for name, seen in self.categories.items():
             seen.update(str(level) for level in piece[name][count > 0].unique())
         if self.links:
             count -= self.links.sampled_in(piece[columns.unit], piece[columns.area], count)
-        left = slice(None) if (count > 0).all() else count > 0
+        left = count > 0
         return Rows(area[left], x[left], count[left], size[left], line[left])
-
-    def _counts(self, piece: pd.DataFrame) -> Floats:
-        columns = self.records.columns
-        count = np.ones(len(piece)) if columns.count is None else numbers(piece, columns.count, columns.area)
-        if not (count >= 0).all():
-            raise InputError(
-                f'Column "{columns.count}" of the census is empty or negative in areas '
-                f"{listing(piece[columns.area][~(count >= 0)])}. Give each row its number of units."
-            )
-        return count
 
     def _category_problems(self) -> Iterator[str]:
         for name, levels in self.records.design.levels.items():

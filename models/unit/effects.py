@@ -12,9 +12,8 @@ from scipy.optimize import brentq
 from scipy.special import ndtr
 
 from ..cluster_effects import borrow_from_clusters, cluster_means
-from ..fit import Z_95, Floats
+from ..fit import Z_95, Codes, Flags, Floats
 from .population import Population
-from .records import Codes
 from .reml import NestedModel, Solution
 
 _VALUES_AT_ONCE = 1_000_000
@@ -99,7 +98,8 @@ class AreaEffects:
             for done in range(0, replicates, batch)
         ]
         *parameters, pivots = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
-        return Uncertainty(psu, estimation, self._critical_values(pivots), Parameters(*parameters))
+        critical = critical_values(pivots[:, 0], pivots[:, 1], self.sampled)
+        return Uncertainty(psu, estimation, critical, Parameters(*parameters))
 
     @staticmethod
     def _lent(fit: Solution) -> Floats:
@@ -144,20 +144,21 @@ class AreaEffects:
             np.stack(pivots, axis=1),
         ]
 
-    def _critical_values(self, pivots: Floats) -> Floats:
-        """The c at which estimate +- c se holds the truth in 95% of replicates (Chatterjee and others 2008).
 
-        Areas of one kind share a c. The best predictor's error is normal and independent of the replicate, so
-        it is integrated out and not drawn.
-        """
-        critical = np.full(len(self.sampled), Z_95)
-        for kind in (self.sampled, ~self.sampled):
-            if kind.any():
-                critical[kind] = critical_value(pivots[:, 0, kind], pivots[:, 1, kind])
-        return critical
+def critical_values(offset: Floats, se: Floats, sampled: Flags) -> Floats:
+    """The c at which estimate +- c se holds the truth in 95% of replicates (Chatterjee and others 2008).
+
+    `offset` and `se` (B, M) are in units of the best predictor's error, which is normal and independent of the
+    replicate, so it is integrated out and not drawn. The sampled areas share a c, and so do the others.
+    """
+    critical = np.full(len(sampled), Z_95)
+    for kind in (sampled, ~sampled):
+        if kind.any():
+            critical[kind] = _critical_value(offset[:, kind], se[:, kind])
+    return critical
 
 
-def critical_value(offset: Floats, se: Floats) -> float:
+def _critical_value(offset: Floats, se: Floats) -> float:
     """Solve mean P(|Z + offset| < c se) = 0.95, for a c no smaller than the normal one."""
 
     def excess(c: float) -> float:

@@ -10,11 +10,11 @@ from ...schemas import columns as col
 from ...schemas.errors import InputError, listing, suggestion
 from ..arguments import column_list, require_columns
 from ..candidate import CensusRows
-from ..fit import Fit
+from ..fit import Fit, without_mse
 from .additive import ORDERS
 from .census import census_areas, in_pieces, with_census_columns
 from .monte_carlo import Custom, Measure, custom_measure, named_measure
-from .prediction import PSU_SIZE, Errors, Settings, predict, without_mse
+from .prediction import PSU_SIZE, Errors, Settings, predict
 from .records import Columns, read_records
 from .reml import Method
 from .transforms import TransformName

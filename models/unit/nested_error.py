@@ -8,10 +8,11 @@ import pandas as pd
 
 from ...schemas.errors import InputError, listing
 from ..arguments import column_list, numbers, require_columns
+from ..cluster_effects import cluster_codes
 from ..design import Design
-from ..fit import Fit, Floats
-from .prediction import PSU_SIZE, AreaMeans, Settings, predict, without_mse
-from .records import Columns, Records, cluster_codes, listed_areas, read_records
+from ..fit import Fit, Floats, without_mse
+from .prediction import PSU_SIZE, AreaMeans, Settings, predict
+from .records import Columns, Records, listed_areas, read_records
 from .reml import Method
 
 

@@ -3,12 +3,11 @@
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..fit import Floats
+from ..fit import Codes, Flags, Floats
 
 # (points (b, k), the problem that each belongs to (b,)) -> values (b,), gradients (b, k)
-Objective = Callable[[Floats, NDArray[np.intp]], tuple[Floats, Floats]]
+Objective = Callable[[Floats, Codes], tuple[Floats, Floats]]
 
 _NUDGE = 1e-6
 _LONGEST_STEP = 1.5
@@ -16,7 +15,7 @@ _ITERATIONS = 80
 _ROUNDING = 1e-11
 
 
-def minimise(objective: Objective, start: Floats, tolerance: float) -> tuple[Floats, NDArray[np.bool_]]:
+def minimise(objective: Objective, start: Floats, tolerance: float) -> tuple[Floats, Flags]:
     """Return each problem's minimum (B, k), and whether its last step was under `tolerance`."""
     point, step = start.copy(), np.zeros_like(start)
     best = np.full(len(start), np.inf)
@@ -35,9 +34,7 @@ def minimise(objective: Objective, start: Floats, tolerance: float) -> tuple[Flo
     return np.maximum(point + step * converged[:, None], 0), converged
 
 
-def _derivatives(
-    objective: Objective, point: Floats, problems: NDArray[np.intp]
-) -> tuple[Floats, Floats, Floats]:
+def _derivatives(objective: Objective, point: Floats, problems: Codes) -> tuple[Floats, Floats, Floats]:
     count, size = point.shape
     nudged = point + _NUDGE * np.eye(size + 1, size, -1)[:, None]
     value, gradient = objective(nudged.reshape(-1, size), np.tile(problems, size + 1))

@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csc_array, csr_array
 
-from ..fit import Floats
-from .records import Codes, Records, population_sizes
+from ..fit import Codes, Floats
+from .records import Records, population_sizes
 
 _BANDS_PER_SD = 32
 _COARSER = 16  # bands joined where only an MSE is wanted

@@ -1,8 +1,8 @@
 """From checked records and a population to a `Fit`: what nested_error and empirical_best share."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from numbers import Integral, Real
+from dataclasses import dataclass, field
+from numbers import Real
 from typing import Literal, get_args
 
 import numpy as np
@@ -10,17 +10,17 @@ import pandas as pd
 
 from ...schemas.errors import InputError, listing
 from ...schemas.wording.message import Message
-from ..arguments import require_choice
+from ..arguments import require_choice, require_whole
 from ..candidate import CensusRows
 from ..cluster_effects import basis_labels, fallback_notes
-from ..fit import Fit, Floats, coefficient_table, estimate_table, information_criteria
+from ..fit import Codes, Fit, Floats, coefficient_table, estimate_table, information_criteria
 from .additive import Prediction, predict_additive
 from .census import CensusPass
 from .effects import AreaEffects
 from .error_shape import NORMAL, Shape, fit_shape, looks_normal
 from .monte_carlo import Measure, predict_by_simulation
 from .population import Population, from_census, from_means
-from .records import Codes, Records, large_area_notes
+from .records import Records, large_area_notes
 from .reml import Method, NestedModel, Solution
 from .spreads import area_spreads
 from .transforms import CEILING, Transform, TransformName, choose_transform
@@ -53,7 +53,6 @@ class Settings:
     draws: int = 1
     errors: Errors = "normal"
     indicators: Mapping[str, Measure | None] = field(default_factory=lambda: {"mean": None})
-    with_residuals: bool = True
 
     def __post_init__(self) -> None:
         require_choice("method", self.method, get_args(Method))
@@ -65,11 +64,6 @@ class Settings:
             raise InputError(f"psu_size = {self.psu_size!r} is not a number of units. Give 1 or more.")
         if self.shift is not None and (self.transform == "none" or not _is_finite(self.shift)):
             raise InputError(f'shift = {self.shift!r} must be a number, with a transform other than "none".')
-
-
-def require_whole(name: str, value: object, least: int) -> None:
-    if not (isinstance(value, Integral) and int(value) >= least):
-        raise InputError(f"{name} = {value!r} is not allowed. Give a whole number, {least} or more.")
 
 
 def _is_finite(value: object) -> bool:
@@ -85,8 +79,8 @@ def predict(
     fit = model.fit(transform.forward(records.y)[None])
     measures = {key: measure for key, measure in settings.indicators.items() if measure is not None}
     notes = list(records.notes)
-    tables = {"residuals": _residual_table(records, model, fit)} if settings.with_residuals else {}
-    if tables and not _is_linear_mean(transform, settings):
+    tables = {"residuals": _residual_table(records, model, fit)}
+    if not _is_linear_mean(transform, settings):
         errors = transform.forward(records.y) - records.x @ fit.beta[0]
         tables["residuals"] = tables["residuals"].join(area_spreads(records, errors), on="area")
     if isinstance(source, AreaMeans):
@@ -154,10 +148,6 @@ def _error_shape(
     if settings.errors == "normal":
         return NORMAL, [Message("residuals_not_normal")]
     return fit_shape(residuals, records.weight), [Message("mixture_fitted")]
-
-
-def without_mse(fit: Fit) -> Fit:
-    return replace(fit, estimates=fit.estimates.assign(mse=np.nan, lower=np.nan, upper=np.nan, rse=np.nan))
 
 
 def _estimates(records: Records, predictions: Mapping[str, Prediction], effects: AreaEffects) -> pd.DataFrame:

@@ -6,7 +6,8 @@ from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc, ndtri, stdtrit
+from scipy.special import ndtri, stdtrit
+from scipy.stats import kruskal
 
 from ...schemas.errors import InputError, listing
 from ...schemas.wording.message import Message
@@ -170,8 +171,5 @@ def _warnings(records: Records, ratios: Floats, slope: SlopeName) -> list[Messag
 
 
 def _areas_differ(records: Records, ratios: Floats) -> bool:
-    """The Kruskal-Wallis test."""
-    ranks = pd.Series(ratios).rank().to_numpy()
-    sampled = records.sampled
-    squares = np.sum(records.by_area(ranks - ranks.mean())[sampled] ** 2 / records.by_area()[sampled])
-    return bool(sampled.sum() > 1 and chdtrc(sampled.sum() - 1, squares / ranks.var(ddof=1)) < _UNLIKELY)
+    by_area = np.split(ratios, np.flatnonzero(np.diff(records.area)) + 1)
+    return len(by_area) > 1 and bool(kruskal(*by_area).pvalue < _UNLIKELY)

@@ -12,9 +12,7 @@ from ...schemas.errors import InputError, listing, raise_problems, suggestion
 from ...schemas.wording.message import Message, list_of
 from ..arguments import numbers, require_columns, require_labels
 from ..design import Design
-from ..fit import Floats
-
-Codes = NDArray[np.intp]
+from ..fit import Codes, Flags, Floats
 
 
 @dataclass(frozen=True)
@@ -54,10 +52,10 @@ class Records:
         return np.bincount(self.area, values, minlength=len(self.areas)).astype(float)
 
     @property
-    def sampled(self) -> NDArray[np.bool_]:
+    def sampled(self) -> Flags:
         return self.by_area() > 0
 
-    def areas_of(self, rows: NDArray[np.bool_]) -> str:
+    def areas_of(self, rows: Flags) -> str:
         return listing(self.areas[np.unique(self.area[rows])])
 
 
@@ -106,7 +104,7 @@ def label_ranks(areas: pd.Index) -> Codes:
 
 
 def area_positions(labels: pd.Series, areas: pd.Index, source: str) -> Codes:
-    codes, distinct = pd.factorize(labels)
+    codes, distinct = pd.factorize(labels, use_na_sentinel=False)
     positions = areas.get_indexer(distinct)
     if (positions < 0).any():
         unknown = distinct[positions < 0]
@@ -165,8 +163,3 @@ def large_area_notes(areas: pd.Index, sizes: Floats) -> list[Message]:
     if large.all():
         return [Message("no_population_sizes")]
     return [Message("some_population_sizes", areas=list_of(areas[large]))]
-
-
-def cluster_codes(labels: pd.Series) -> Codes:
-    """Codes from 0, and -1 for an area in no cluster."""
-    return pd.factorize(labels.astype(object).replace("", None))[0]

@@ -9,11 +9,12 @@ import pandas as pd
 from ...schemas import columns as col
 from ...schemas.errors import InputError
 from ..candidate import CensusRows, ModelData
+from ..cluster_effects import cluster_codes
 from ..design import Design, collinear_columns
-from ..fit import Floats
+from ..fit import Codes, Floats
 from .census import with_census_columns
 from .prediction import AreaMeans
-from .records import Codes, Columns, Records, area_positions, cluster_codes, read_records
+from .records import Columns, Records, area_positions, read_records
 
 _LINE_TERM = "log(poverty line)"
 _CENSUS_KEYS = (col.AREA, col.UNIT, col.COUNT, col.HOUSEHOLD_SIZE, col.INSIDE)
@@ -92,7 +93,7 @@ def census_layout(census: CensusRows) -> tuple[list[str], bool]:
 
 
 def _joined(table: pd.DataFrame, covariates: pd.DataFrame, position: Codes) -> pd.DataFrame:
-    own = table.drop(columns=twice) if (twice := [name for name in covariates if name in table]) else table
+    own = table.drop(columns=list(covariates), errors="ignore")
     return pd.concat([own, covariates.take(position).set_axis(table.index)], axis=1)
 
 

@@ -17,14 +17,13 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...schemas.errors import InputError
 from ...schemas.wording.message import Message
 from ..design import require_estimable
-from ..fit import Floats
+from ..fit import Codes, Flags, Floats
 from .newton import minimise
-from .records import Codes, Records
+from .records import Records
 
 Method = Literal["reml", "adjusted"]
 
@@ -47,7 +46,7 @@ class Solution:
     position: Floats  # (B, k): where the search ended
     loglik: Floats  # (B,): full, unweighted
     restricted_loglik: Floats  # (B,)
-    converged: NDArray[np.bool_]
+    converged: Flags
 
     @property
     def gamma(self) -> Floats:

@@ -9,7 +9,7 @@ import pandas as pd
 from ...schemas import columns as col
 from ...schemas.wording.message import Message, list_of
 from ..candidate import Candidate, CensusRows, ModelData, Request
-from ..fit import Fit, estimate_table
+from ..fit import Fit, estimate_table, multiplied
 
 if TYPE_CHECKING:  # it would bring in the readers
     from ...schemas.inputs.census.filter import CensusFilter
@@ -58,9 +58,7 @@ def _fit_inside(fit_to: Callable[[ModelData], Fit], model_data: ModelData, chose
     )
     estimates, is_total = fit.estimates, chosen.indicator.kind == "total"
     if is_total and model_data.statistic != "total":  # wanted as a mean over the whole population
-        factor = share.reindex(estimates["area"]).to_numpy()
-        powers = {"estimate": 1, "mse": 2, "lower": 1, "upper": 1}
-        estimates = estimates.assign(**{name: estimates[name] * factor**n for name, n in powers.items()})
+        estimates = multiplied(estimates, share.reindex(estimates["area"]).to_numpy())
     if present.all():
         return replace(fit, estimates=estimates)
     empty = areas[~present].to_numpy()

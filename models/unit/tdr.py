@@ -7,20 +7,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from ...schemas.errors import InputError
 from ...schemas.wording.message import Message
 from ..arguments import column_list, numbers, require_columns
-from ..cluster_effects import Borrowed, basis_labels, borrow_from_clusters, fallback_notes
-from ..fit import Fit, Floats, coefficient_table, estimate_table
-from .effects import critical_value
-from .prediction import PSU_SIZE, Settings, without_mse
+from ..cluster_effects import Borrowed, basis_labels, borrow_from_clusters, cluster_codes, fallback_notes
+from ..fit import Codes, Fit, Flags, Floats, coefficient_table, estimate_table, without_mse
+from .effects import critical_values
+from .prediction import PSU_SIZE, Settings
 from .records import (
-    Codes,
     Columns,
     Records,
-    cluster_codes,
     label_ranks,
     large_area_notes,
     listed_areas,
@@ -154,18 +151,13 @@ def _predictions(
     )
     least, restated = (spread(*pair) for pair in (world.least_error, world.restated_error))
     added = np.mean(drift**2, axis=0)
-    critical = np.zeros(len(sampled))
-    for kind in (sampled, ~sampled):
-        if kind.any():
-            critical[kind] = critical_value(
-                (drift / np.sqrt(least))[:, kind], np.sqrt((restated + added) / least)[:, kind]
-            )
+    critical = critical_values(drift / np.sqrt(least), np.sqrt((restated + added) / least), sampled)
     se = refitted.coefficients.std(axis=0) if moments.identified.item() else np.full(2, np.nan)
     return _Predictions(estimate[0], posterior_variance[0], least[0] + added, critical, se)
 
 
 def _borrowed(
-    clusters: Codes, sampled: NDArray[np.bool_], sums: AreaSums, moments: Moments, found: _Predictions
+    clusters: Codes, sampled: Flags, sums: AreaSums, moments: Moments, found: _Predictions
 ) -> Borrowed:
     """An area's effect is here its whole departure from the overall mean, as its true covariate is unknown."""
     noise, mean = moments.unit_variance[0] / sums.size, moments.y_mean.item()

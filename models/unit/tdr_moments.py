@@ -8,12 +8,11 @@ cross-products imply, so that the MSE includes what the assumption costs.
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import fdtri
 
 from ...schemas.errors import InputError
-from ..fit import Floats
-from .records import Codes, Records
+from ..fit import Codes, Flags, Floats
+from .records import Records
 
 _CONFIDENCE = 0.95
 _MIN_AREAS, _MIN_DEGREES = 4, 2
@@ -54,8 +53,8 @@ class Moments:
     unit_variance: Floats
     x_variance: Floats
     error_variance: Floats
-    identified: NDArray[np.bool_]
-    distinct: NDArray[np.bool_]  # the areas' means of x differ significantly
+    identified: Flags
+    distinct: Flags  # the areas' means of x differ significantly
 
     @property
     def coefficients(self) -> Floats:

@@ -132,6 +132,13 @@ def test_a_census_covariate_sharpens_non_sampled_areas(world, make_sample):
     assert counted.estimates["rse"][32:36].mean() < 0.8 * without.estimates["rse"][32:36].mean()
 
 
+def test_a_census_row_without_an_area_is_not_counted_in_another(world):
+    areas, homes, sample = world
+    census = homes.assign(area=homes["area"].mask(homes.index == homes.index[0]))
+    with pytest.raises(InputError, match="nan"):
+        fit(areas, sample, census=census)
+
+
 def test_one_psu_in_every_area_is_said(world, make_sample):
     assert "two PSUs" in " ".join(fit(world[0], make_sample(world[1], psus=1)).notes)
 
@@ -143,7 +150,7 @@ def test_one_psu_in_every_area_is_said(world, make_sample):
         ({"poverty_line": 0.55}, "variable's unit"),
         ({"indicators": ["gini"]}, "gini"),
         ({"x": ["absent"]}, "absent"),
-        ({"draws": 5}, "at least 20"),
+        ({"draws": 5}, "20 or more"),
         ({"census_x": ["own"]}, "there is none"),
     ],
 )

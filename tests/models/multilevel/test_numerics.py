@@ -3,28 +3,9 @@ import pytest
 from scipy.special import expit
 from scipy.stats import norm, truncnorm
 
-from kecil.models.multilevel.distribution import _Cumulative
 from kecil.models.multilevel.readings import Readings
 from kecil.models.multilevel.stacking import _mean_within_unit
 from kecil.models.multilevel.tree import Nesting
-
-
-@pytest.mark.parametrize(
-    "draw",
-    [
-        lambda rng: rng.normal(size=500),
-        lambda rng: rng.standard_cauchy(500) ** 3,
-        lambda rng: rng.integers(-2, 3, 500).astype(float),
-        lambda rng: rng.normal(size=2),
-    ],
-    ids=["normal", "wild", "heaped", "two"],
-)
-def test_the_quick_interpolation_is_numpys(draw):
-    rng = np.random.default_rng(0)
-    knots = np.sort(draw(rng))
-    values = np.sort(rng.random(len(knots)))
-    x = np.r_[rng.normal(0, 2, 2000), knots[knots < knots[-1]], knots[0] - 1, knots[-1] + 1]
-    np.testing.assert_allclose(_Cumulative(knots, values)(x), np.interp(x, knots, values, 0, 1), atol=1e-12)
 
 
 @pytest.mark.parametrize("centre", [-3, 0, 0.3, 0.5, 1.2])
