@@ -1,22 +1,24 @@
-"""Fitting any model of the registry in the same way."""
+"""Fitting any model of the registry in the same way. A total is modelled as a mean, and multiplied back."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
+import numpy as np
+import pandas as pd
+
+from ..schemas import columns as col
 from ..schemas.errors import KecilError
 from ..schemas.findings import about
 from ..schemas.wording.message import Message, sentences
 from .alignment import aligned
 from .allowances.listed import with_allowances
 from .candidate import Candidate, ModelData, Request
-from .fit import Fit, noted
+from .fit import Fit, estimate_table, multiplied, noted
 from .periods import by_period, join_estimates, join_periods
 from .registry import CANDIDATES
-from .survey.by_area import has_populations
-from .survey.whole_areas import keep_whole_areas
-from .totals import as_mean, times_population
+from .survey.by_area import EXACT, has_populations, per_unit
 
 _Result = TypeVar("_Result")
 
@@ -119,3 +121,48 @@ def _as_handed(candidate: Candidate, model_data: ModelData) -> ModelData:
 
 def _is_per_unit(candidate: Candidate, model_data: ModelData) -> bool:
     return not candidate.totals and has_populations(model_data.statistic, model_data.areas)
+
+
+def as_mean(model_data: ModelData) -> ModelData:
+    return replace(model_data, statistic="mean", areas=per_unit(model_data.statistic, model_data.areas))
+
+
+def times_population(fit: Fit, areas: pd.DataFrame) -> Fit:
+    population = areas[col.POPULATION].to_numpy()
+    estimates = multiplied(fit.estimates, population)
+    jacobian = float(np.log(population[areas[col.DIRECT].notna()]).sum())
+    shifts = {"loglik": -jacobian, **dict.fromkeys(("aic", "bic", "dic", "waic"), 2 * jacobian)}
+    diagnostics = {
+        name: value + shifts[name] if name in shifts else value for name, value in fit.diagnostics.items()
+    }
+    tables = dict(fit.tables)
+    if "changes" in tables:
+        tables["changes"] = _changes_in_total(tables["changes"], areas)
+    draws = None if fit.draws is None else fit.draws * population[:, None]
+    return replace(fit, estimates=estimates, diagnostics=diagnostics, tables=tables, draws=draws)
+
+
+def _changes_in_total(changes: pd.DataFrame, areas: pd.DataFrame) -> pd.DataFrame:
+    """A change in the mean gives the change in the total only where the population stayed the same."""
+    population = areas.set_index([col.AREA, col.PERIOD])[col.POPULATION]
+    before, after = (
+        population.reindex(pd.MultiIndex.from_frame(changes[["area", end]].astype(str))).to_numpy()
+        for end in ("from_period", "period")
+    )
+    scaled = {name: changes[name] * after for name in ("change", "se", "lower", "upper")}
+    return changes.assign(**scaled)[before == after]
+
+
+def keep_whole_areas(fit: Fit, areas: pd.DataFrame) -> Fit:
+    """No model can improve the figure of an area that the survey took whole. The fit's rows are those of `areas`."""
+    if EXACT not in areas or not (exact := areas[EXACT].isin([True]).to_numpy()).any():
+        return fit
+    figure = areas[col.DIRECT].to_numpy()
+    counted = estimate_table(
+        areas[col.AREA], figure, areas[col.VARIANCE].to_numpy(), "direct", (figure, figure)
+    )
+    columns = {
+        name: np.where(exact, counted[name], fit.estimates[name]) for name in counted if name != "area"
+    }
+    draws = None if fit.draws is None else np.where(exact[:, None], figure[:, None], fit.draws)
+    return replace(fit, estimates=fit.estimates.assign(**columns), draws=draws)

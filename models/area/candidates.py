@@ -13,11 +13,18 @@ from .area_variance import Method
 from .data import pooled_psus, release_table
 from .fay_herriot import BACK_TRANSFORMS, Transform, fit_fay_herriot
 from .huber import HuberMse, fit_huber
-from .linearised import linearised_arcsine, linearised_log
 from .measurement_error import MAX_GROUPS, error_matrix, fit_ybarra_lohr
 from .spatial import MAX_AREAS, fit_spatial
 from .student import fit_student
-from .transforms import Transformed, require_positive, require_proportions, to_arcsine, to_log
+from .transforms import (
+    Transformed,
+    linearised_arcsine,
+    linearised_log,
+    require_positive,
+    require_proportions,
+    to_arcsine,
+    to_log,
+)
 
 _QUICK_GROUPS = 30
 _RESPONSE = "The direct estimate"

@@ -15,8 +15,7 @@ from ..arguments import require_choice
 from ..fit import Z_95, Fit, Floats, estimate_table, without_mse
 from .area_variance import leverage
 from .data import AreaData, area_data
-from .robust import RobustFit, report, require_replicates
-from .robust_equations import RobustEquations
+from .robust import RobustEquations, RobustFit, report, require_replicates
 
 HuberMse = Literal["bootstrap", "pseudo_linear"]
 

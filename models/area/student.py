@@ -11,8 +11,7 @@ from scipy.special import betaln, stdtrit
 from ...schemas.errors import InputError
 from ..fit import Fit, Floats, information_criteria, without_mse
 from .data import AreaData, area_data
-from .robust import RobustFit, report, require_replicates
-from .robust_equations import RobustEquations, Solutions
+from .robust import RobustEquations, RobustFit, Solutions, report, require_replicates
 
 
 @dataclass(frozen=True)

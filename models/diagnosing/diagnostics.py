@@ -14,7 +14,7 @@ from ..candidate import ModelData
 from ..fit import Fit
 from ..survey.by_area import PSUS, SIZE
 from . import assumptions, brown
-from .calibration import calibration
+from .brown import calibration
 from .check import Outcome, not_applicable
 
 COLUMNS = ["check", "period", "verdict", "statistic", "p_value", "detail", "message"]

@@ -13,11 +13,11 @@ from scipy.special import digamma, polygamma
 
 from ...schemas.errors import InputError
 from ..fit import Floats
-from ..survey.linearisation import sums
+from ..survey.design import sums
 from .places import Linking
 from .readings import Readings
-from .records import Records
-from .running import Effort, Run, run_to_convergence
+from .records import VisitRecords
+from .running import ChainRun, Effort, run_to_convergence
 from .sampler import Chain, Structure
 from .terms import Terms
 from .tree import Nesting
@@ -34,15 +34,15 @@ class Amounts:
     """level, spread: (cells, draws). `readings` are what the chain was given. `others` are the runs of the spreads
     and of the weights' effect."""
 
-    run: Run
+    run: ChainRun
     level: Floats
     spread: Floats
     readings: Readings
-    others: tuple[Run, ...]
+    others: tuple[ChainRun, ...]
 
 
 def fit_amounts(
-    linking: Linking, records: Records, score: Floats, effort: Effort, rng: np.random.Generator
+    linking: Linking, records: VisitRecords, score: Floats, effort: Effort, rng: np.random.Generator
 ) -> Amounts:
     contrasts = np.maximum(records.counts - 1, 0)
     score = _held(records, score, contrasts)
@@ -68,7 +68,7 @@ def fit_amounts(
     return Amounts(run, linking.level(run.posterior, rng) + bias, spread, chain.readings, others)
 
 
-def _held(records: Records, score: Floats, contrasts: Floats) -> Floats:
+def _held(records: VisitRecords, score: Floats, contrasts: Floats) -> Floats:
     """Huber's treatment of extreme records, for the fit alone: the distribution keeps them as they are."""
     held = score
     for _ in range(3):
@@ -96,7 +96,7 @@ class _Spreads:
     def __init__(
         self,
         linking: Linking,
-        records: Records,
+        records: VisitRecords,
         within: Floats,
         pilot: Floats,
         effort: Effort,
@@ -131,9 +131,9 @@ class _Spreads:
 
 
 def _selection(
-    linking: Linking, records: Records, score: Floats, spread: Floats, psu_sd: float, effort: Effort,
+    linking: Linking, records: VisitRecords, score: Floats, spread: Floats, psu_sd: float, effort: Effort,
     rng: np.random.Generator,
-) -> tuple[Floats, list[Run]]:  # fmt: skip
+) -> tuple[Floats, list[ChainRun]]:  # fmt: skip
     """How far each area's weighted mean score lies from the equally weighted one, beyond chance.
 
     The difference is uncorrelated with the efficient mean (Hausman 1978), so it is modelled apart. Where weights
@@ -161,7 +161,7 @@ def _selection(
 def _by_area(
     linking: Linking, terms: Terms, value: Floats, precision: Floats, unit: float, effort: Effort,
     rng: np.random.Generator,
-) -> Run:  # fmt: skip
+) -> ChainRun:  # fmt: skip
     readings = Readings(Nesting(np.arange(len(value)), len(value)), value[:, None], precision[:, None])
     chain = Chain(Structure(terms, linking.parent, np.zeros(1), unit), readings, rng)
     chain.warm_up(effort.warm_up // 2)

@@ -12,7 +12,7 @@ from ..survey.smoothing import pooled_alike
 from .places import FEWEST_AREAS, Linking, Places
 from .proportions import LOGIT_UNIT
 from .readings import Readings
-from .results import Draws
+from .results import DrawnFigures
 from .running import Effort, run_to_convergence
 from .sampler import Chain
 from .tree import Nesting
@@ -20,7 +20,7 @@ from .tree import Nesting
 _LARGEST_CV = 0.5  # beyond this a logarithm is no longer nearly normal
 
 
-def draw_from_direct(places: Places, data: ModelData, effort: Effort, seed: int) -> Draws:
+def draw_from_direct(places: Places, data: ModelData, effort: Effort, seed: int) -> DrawnFigures:
     """A rate is binomial with its effective size. An amount is normal, or its logarithm is."""
     rng, known = np.random.default_rng(seed), data.areas[col.DIRECT].notna().to_numpy()
     columns = [col.DIRECT, col.VARIANCE, col.DESIGN_VARIANCE, col.SAMPLE_SIZE, col.EFFECTIVE_SIZE]
@@ -55,7 +55,7 @@ def draw_from_direct(places: Places, data: ModelData, effort: Effort, seed: int)
     run = run_to_convergence(chain, effort)
     level = centre + linking.level(run.posterior, rng)
     figure = expit(level) if data.is_rate else np.exp(level) if scale == "log" else level
-    return Draws({"mean": figure}, linking, run, scale, centre)
+    return DrawnFigures({"mean": figure}, linking, run, scale, centre)
 
 
 def _trials(rate: Floats, variance: Floats, size: Floats) -> Floats:

@@ -8,7 +8,7 @@ variance is added to the draws: it stands for the doubt about the distribution's
 import numpy as np
 
 from ..fit import Floats
-from .population import Population
+from .population import FinitePopulation
 
 _STEPS = 3
 
@@ -21,7 +21,7 @@ def _moved(chance: Floats, shift: Floats | float) -> Floats:
 def calibrate(
     unseen: Floats,
     values: Floats,
-    population: Population,
+    population: FinitePopulation,
     rng: np.random.Generator,
     factor: Floats | None = None,
 ) -> Floats:
@@ -61,7 +61,7 @@ def doubt_depth(
     rate: Floats,
     deeper: Floats,
     base: Floats,
-    population: Population,
+    population: FinitePopulation,
     rng: np.random.Generator,
 ) -> Floats:
     """Add to `ratio` (cells, draws), which is P1 / P0 or P2 / P1, the doubt about how it follows the poverty `rate`.

@@ -13,10 +13,10 @@ from ..unit.census import with_census_columns
 from ..unit.records import Columns
 from ..unit.release_data import census_layout, survey_of
 from .area_level import draw_from_direct
-from .census import Census
+from .census import CensusCovariates
 from .places import FEWEST_AREAS, Places, read_places
-from .records import Records, read_records
-from .results import Draws, as_fit
+from .records import VisitRecords, read_records
+from .results import DrawnFigures, as_fit
 from .running import Effort
 from .unit_level import POVERTY, VariableModel
 
@@ -51,7 +51,7 @@ def _fit_together(indicators: Sequence[ModelData], request: Request) -> list[Fit
 
 def _from_records(
     indicators: Sequence[ModelData], places: Places, effort: Effort, request: Request
-) -> Iterator[Draws]:
+) -> Iterator[DrawnFigures]:
     sample = _sample(indicators[0])
     records = read_records(
         sample, places, col.VALUE, col.AREA, period=col.PERIOD, weight=col.WEIGHT, psu=col.PSU,
@@ -78,7 +78,9 @@ def _sample(data: ModelData) -> pd.DataFrame:
     return sample[sample[col.VALUE].notna() & (sample[col.WEIGHT] > 0)]
 
 
-def _census(data: ModelData, sample: pd.DataFrame, records: Records, places: Places) -> Census | None:
+def _census(
+    data: ModelData, sample: pd.DataFrame, records: VisitRecords, places: Places
+) -> CensusCovariates | None:
     """A total's records outside its filter are zeros, so its census is everyone. Other indicators' is the filter's."""
     if (rows := data.census) is None:
         return None
@@ -93,7 +95,7 @@ def _census(data: ModelData, sample: pd.DataFrame, records: Records, places: Pla
         return (piece[piece[col.INSIDE]] if filtered else piece for piece in rows())
 
     columns = Columns(col.VALUE, names, col.AREA, household_size=col.HOUSEHOLD_SIZE, count=col.COUNT)
-    return Census(pieces, columns, sample, records, places.areas)
+    return CensusCovariates(pieces, columns, sample, records, places.areas)
 
 
 def _areas_inside(rows: CensusRows) -> set[str]:

@@ -13,20 +13,20 @@ from ..design import Design
 from ..fit import Codes, Floats
 from ..unit.census import unit_counts
 from ..unit.records import Columns, area_positions, positive_columns
-from .records import Records
+from .records import VisitRecords
 from .tree import Nesting
 
 _APART = 0.25  # standard deviations between a covariate's means in the survey and the census, beyond chance
 
 
-class Census:
+class CensusCovariates:
     """Two passes over the rows, which need not fit in memory. A number is held within the survey's range of it.
 
     x: (records, terms), the survey's own values. means: (areas, terms), per person. people: by area.
     """
 
     def __init__(
-        self, rows: CensusRows, columns: Columns, sample: pd.DataFrame, records: Records, areas: pd.Index
+        self, rows: CensusRows, columns: Columns, sample: pd.DataFrame, records: VisitRecords, areas: pd.Index
     ) -> None:
         require_columns(sample, columns.x, "the sample")
         self._rows, self._columns, self._records, self._areas = rows, columns, records, areas

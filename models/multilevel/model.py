@@ -15,7 +15,7 @@ from ..face_value import held
 from ..fit import Fit, Floats
 from ..unit.census import in_pieces
 from ..unit.records import Columns, positive_columns
-from .census import Census
+from .census import CensusCovariates
 from .places import read_places
 from .records import read_records
 from .results import as_fit
@@ -88,7 +88,7 @@ def multilevel(
     counted = None
     if census is not None:
         columns = Columns(y, column_list(census_x), area, household_size=household_size, count=count)
-        counted = Census(in_pieces(census), columns, sample, records, places.areas)
+        counted = CensusCovariates(in_pieces(census), columns, sample, records, places.areas)
     model = VariableModel(places, records, counted, psu_size, effort, seed)
     drawn = model.mean() if line is None else model.poverty(line)
     if line is not None and "mean" in wanted:

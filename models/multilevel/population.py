@@ -4,7 +4,7 @@ import numpy as np
 
 from ..fit import Floats
 from .places import Places
-from .records import Records
+from .records import VisitRecords
 from .sampler import Posterior
 
 _LARGEST_PSU = 100.0  # households: a census block
@@ -13,14 +13,14 @@ _EXPANDING = 1.5  # weights whose mean is under this have been scaled, and count
 _PART = 2 / 3  # weights that sum to less than this share of the population count a sub-population
 
 
-class Population:
+class FinitePopulation:
     """By cell. seen: the sample's share of the people. rest: the other households, as so many of equal size.
 
     psus: how many the cell has. Unless `psu_size` gives their households, the two stages of sampling are taken to
     have equal fractions, and at most half of a cell's PSUs to have been visited.
     """
 
-    def __init__(self, places: Places, records: Records, psu_size: float | None = None) -> None:
+    def __init__(self, places: Places, records: VisitRecords, psu_size: float | None = None) -> None:
         self.records = records
         counted, sampled = records.by_cell(records.size), records.by_cell(np.ones(len(records.y)))
         households = records.weight / records.size
@@ -84,7 +84,7 @@ class Population:
         return [rate, deepest * rate * mean, deepest**2 * rate * np.minimum(square, mean)]
 
 
-def _people(places: Places, records: Records) -> Floats | None:
+def _people(places: Places, records: VisitRecords) -> Floats | None:
     """As given, or else each parent's sum of weights shared equally. None if neither counts the population."""
     expands = np.mean(records.weight / records.size) > _EXPANDING
     weights = records.by_cell(records.weight).reshape(places.shape)

@@ -1,30 +1,38 @@
-"""The binomial form: logit P(a household has the trait) = level[a, t] + psu[j, t]."""
+"""The binomial form: logit P(a household has the trait) = level[a, t] + psu[j, t].
+
+A poverty rate averages this model and that of amounts, which uses every amount but assumes a distribution. Neither
+is best everywhere, so they are weighted by how well they predict the PSUs left out (Yao, Vehtari, Simpson and
+Gelman 2018).
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import log_ndtr
 
 from ..fit import Floats
 from .places import Linking
-from .population import Population
+from .population import FinitePopulation
 from .readings import NORMAL_NODES, Readings
-from .running import Effort, Run, run_to_convergence
-from .sampler import Chain
+from .records import VisitRecords
+from .running import ChainRun, Effort, run_to_convergence
+from .sampler import Chain, Posterior
 
 LOGIT_UNIT = 1.8  # the standard deviation of the logistic distribution
+_SCORED_DRAWS = 2000
 
 
 @dataclass(frozen=True)
 class Proportions:
     """chance: (cells, draws), that a household which the survey did not see has the trait."""
 
-    run: Run
+    run: ChainRun
     chance: Floats
     readings: Readings
 
 
 def fit_proportions(
-    linking: Linking, population: Population, values: Floats, effort: Effort, rng: np.random.Generator
+    linking: Linking, population: FinitePopulation, values: Floats, effort: Effort, rng: np.random.Generator
 ) -> Proportions:
     """A visit's weighted rate is read as that of Kish's effective number of households."""
     records = population.records
@@ -45,3 +53,46 @@ def mean_chance(logit: Floats, deviation: Floats) -> Floats:
         return np.asarray(
             sum(weight / (1 + np.exp(-node * deviation - logit)) for node, weight in NORMAL_NODES)
         )
+
+
+def left_out(chance: Floats, readings: Readings, posterior: Posterior, records: VisitRecords) -> Floats:
+    """Each visit's predicted rate without its own records, by truncated importance sampling (Ionides 2008)."""
+    some = slice(None, None, max(chance.shape[1] // _SCORED_DRAWS, 1))
+    log_likelihood = readings.log_likelihood(posterior.level[..., some], posterior.psu_sd[some])
+    log_likelihood = log_likelihood.reshape(len(records.visit_cell), -1)
+    weight = np.exp(log_likelihood.min(axis=1, keepdims=True) - log_likelihood)
+    weight = np.minimum(weight, weight.mean(axis=1, keepdims=True) * np.sqrt(weight.shape[1]))
+    return np.sum(weight * chance[records.visit_cell, some], axis=1) / weight.sum(axis=1)
+
+
+def binomial_weight(records: VisitRecords, poor: Floats, continuous: Floats, binomial: Floats) -> float:
+    """The posterior mean, under a uniform prior, of the weight with the least squared error."""
+    count = records.counts.ravel()
+    rate = (
+        records.by_visit(records.weight * poor) / np.maximum(records.by_visit(records.weight), 1e-300)
+    ).ravel()
+    difference = binomial - continuous
+    spread = count @ difference**2
+    best = float(count @ (difference * (rate - continuous)) / spread)
+    terms = count * difference * (rate - continuous - np.clip(best, 0, 1) * difference)
+    error = max(
+        float(np.linalg.norm(np.bincount(records.visit_cell // records.shape[1], terms)) / spread), 0.01
+    )
+    return _mean_within_unit(best, error)
+
+
+def _mean_within_unit(centre: float, sd: float) -> float:
+    """Of a normal variable cut off at 0 and 1. Logarithms keep it exact for a centre far outside."""
+    if centre < 0.5:
+        return 1 - _mean_within_unit(1 - centre, sd)
+    limits = (np.array([0.0, 1.0]) - centre) / sd
+    below = log_ndtr(limits)
+    density = np.exp(-(limits**2) / 2 - below[1]) / np.sqrt(2 * np.pi)
+    return float(np.clip(centre + sd * (density[1] - density[0]) / np.expm1(below[0] - below[1]), 0, 1))
+
+
+def averaged(continuous: Floats, binomial: Floats, weight: float) -> Floats:
+    """Quantile by quantile in each cell, so the draws keep the dependence that the model of amounts gives them."""
+    matched = np.empty(continuous.shape)
+    np.put_along_axis(matched, np.argsort(continuous, axis=1), np.sort(binomial, axis=1), axis=1)
+    return (1 - weight) * continuous + weight * matched

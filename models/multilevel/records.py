@@ -9,14 +9,14 @@ import pandas as pd
 from ...schemas.errors import InputError, listing
 from ..arguments import numbers, require_columns, require_labels
 from ..fit import Codes, Flags, Floats
-from ..survey.linearisation import sums
+from ..survey.design import sums
 from ..unit.records import area_positions, positive_columns
 from .places import Places
 from .tree import Nesting
 
 
 @dataclass(frozen=True)
-class Records:
+class VisitRecords:
     """weight: already multiplied by the household's `size`. row: each record's place in the user's table.
 
     psu: numbered within areas. Without `has_psus` it is the area's whole sample. A visit is a PSU in a period.
@@ -73,7 +73,7 @@ def read_records(
     weight: str | None = None,
     psu: str | None = None,
     household_size: str | None = None,
-) -> Records:
+) -> VisitRecords:
     require_columns(sample, [y, area, period, weight, psu, household_size], "the sample")
     for name in filter(None, (area, period, psu)):
         require_labels(sample, name)
@@ -102,7 +102,7 @@ def read_records(
     unit = unit if has_psus else np.unique(position, return_inverse=True)[1]
     row = np.lexsort([size, weights, values, time, unit])
     cell = position * len(places.periods) + time
-    return Records(
+    return VisitRecords(
         places.shape, row, cell[row], unit[row], has_psus, values[row], (weights * size)[row], size[row]
     )
 

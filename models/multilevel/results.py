@@ -11,7 +11,7 @@ from ..cluster_effects import basis_labels
 from ..finishing.draws import spread
 from ..fit import Fit, Floats, coefficient_table, estimate_table
 from .places import Linking
-from .running import Run
+from .running import ChainRun
 
 _VARIANCES = {
     "area": "sigma2_u", "parent": "sigma2_parent", "psu": "sigma2_psu", "area_time": "sigma2_u_time",
@@ -21,7 +21,7 @@ _VARIANCES = {
 
 
 @dataclass(frozen=True)
-class Draws:
+class DrawnFigures:
     """figures: (cells, draws) by indicator. `scale` names that of the levels, which are about `centre`.
 
     others: the further runs that reach the figures.
@@ -29,18 +29,18 @@ class Draws:
 
     figures: Mapping[str, Floats]
     linking: Linking
-    run: Run
+    run: ChainRun
     scale: str
     centre: float = 0.0
     parameters: Mapping[str, float] = field(default_factory=dict)
     notes: tuple[Message, ...] = ()
-    others: tuple[Run, ...] = ()
+    others: tuple[ChainRun, ...] = ()
 
-    def only(self, indicators: Sequence[str]) -> "Draws":
+    def only(self, indicators: Sequence[str]) -> "DrawnFigures":
         return replace(self, figures={name: self.figures[name] for name in indicators})
 
 
-def as_fit(draws: Draws, with_period: bool) -> Fit:
+def as_fit(draws: DrawnFigures, with_period: bool) -> Fit:
     """The estimates hold the user's rows for each indicator in turn. The draws are in the order of the chains."""
     places, count = draws.linking.places, len(draws.figures)
     values = np.concatenate([figure[places.cell] for figure in draws.figures.values()])
@@ -69,13 +69,13 @@ def as_fit(draws: Draws, with_period: bool) -> Fit:
     )
 
 
-def _coefficients(draws: Draws) -> pd.DataFrame:
+def _coefficients(draws: DrawnFigures) -> pd.DataFrame:
     posterior = draws.run.posterior
     values = np.vstack([posterior.coefficients[0] + draws.centre, draws.linking.slopes(posterior)])
     return coefficient_table(["intercept", *draws.linking.names], values.mean(axis=1), values.std(axis=1))
 
 
-def _parameters(draws: Draws) -> dict[str, float]:
+def _parameters(draws: DrawnFigures) -> dict[str, float]:
     scales = draws.run.posterior.scales
     parameters = {
         label: float(np.mean(scales[name] ** 2))
@@ -87,7 +87,7 @@ def _parameters(draws: Draws) -> dict[str, float]:
     return {**parameters, "unusual_share": float(scales["unusual"].mean()), **draws.parameters}
 
 
-def _notes(draws: Draws, converged: bool) -> list[Message]:
+def _notes(draws: DrawnFigures, converged: bool) -> list[Message]:
     notes = []
     if len(far := draws.linking.far_outside):
         notes.append(Message("covariate_held_at_edge", areas=list_of(far)))

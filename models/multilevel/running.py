@@ -47,7 +47,7 @@ class Effort:
 
 
 @dataclass(frozen=True)
-class Run:
+class ChainRun:
     """`ess` and `r_hat` are those that 95% of the areas' levels reach, counting one draw of each sweep."""
 
     posterior: Posterior
@@ -57,7 +57,7 @@ class Run:
     converged: bool
 
     @property
-    def summary(self) -> "Run":
+    def summary(self) -> "ChainRun":
         """Without the areas' draws, which are nearly all of its size."""
         draws = self.posterior
         return replace(
@@ -65,7 +65,7 @@ class Run:
         )
 
 
-def run_to_convergence(chain: Chain, effort: Effort) -> Run:
+def run_to_convergence(chain: Chain, effort: Effort) -> ChainRun:
     each = ceil(effort.draws / effort.sweeps)
     parts: list[Posterior] = []
     for _ in range(effort.rounds):
@@ -78,7 +78,7 @@ def run_to_convergence(chain: Chain, effort: Effort) -> Run:
         part.take(_spaced(part, share))
         for part, share in zip(parts, _shares(effort.draws, len(parts)), strict=True)
     ]
-    return Run(Posterior.joined(kept), effort.sweeps * len(parts), ess, r_hat, converged)
+    return ChainRun(Posterior.joined(kept), effort.sweeps * len(parts), ess, r_hat, converged)
 
 
 def _shares(total: int, parts: int) -> list[int]:

@@ -21,8 +21,7 @@ from scipy.linalg.lapack import dpotrf, dtrtrs
 from scipy.special import expit
 
 from ..fit import Codes, Floats
-from .logits import as_normal, is_rare, move_areas, move_intercept, nearest_normal
-from .readings import Readings
+from .readings import Readings, as_normal, is_rare, move_areas, move_intercept, nearest_normal
 from .terms import COVARIATES, Terms
 from .tree import Effects, Message, Nesting, identity, invert, quadratic_sum, times
 

@@ -14,7 +14,7 @@ from scipy.special import stdtrit
 
 from ...schemas.errors import InputError, listing
 from ..fit import Floats
-from .surveys import Survey
+from .surveys import SurveyRecords
 from .working_model import covariate_scales
 
 # In standard deviations of a term, beyond chance. A wider shift is unlikely to be the same in every area.
@@ -23,7 +23,9 @@ _FALSE_SHIFTS, _FALSE_STOPS = 0.05, 0.001  # the most that sound pairs of survey
 _SWEEPS = 10
 
 
-def survey_shifts(small: Survey, large: Survey, terms: list[str], asked: bool) -> tuple[Floats, Floats]:
+def survey_shifts(
+    small: SurveyRecords, large: SurveyRecords, terms: list[str], asked: bool
+) -> tuple[Floats, Floats]:
     """The posterior mean and covariance of delta. asked: the user has chosen to calibrate wide shifts too."""
     count = len(terms)
     if not (large.sampled & small.sampled).any():
@@ -53,7 +55,7 @@ def survey_shifts(small: Survey, large: Survey, terms: list[str], asked: bool) -
     return mean * scale, covariance * np.outer(scale, scale)
 
 
-def _gaps(small: Survey, large: Survey, scale: Floats) -> tuple[Floats, Floats]:
+def _gaps(small: SurveyRecords, large: SurveyRecords, scale: Floats) -> tuple[Floats, Floats]:
     """In units of `scale`, with their covariance. Areas count by their weight in the small survey."""
     weight = small.weight * large.sampled[small.area]
     weight = weight / weight.sum()

@@ -31,11 +31,9 @@ from ..finishing.draws import interval
 from ..fit import Codes, Fit, Floats, estimate_table
 from .agreement import survey_shifts
 from .findings import balance, notes, parts_table
-from .links import IDENTITY, LOG, LOGIT, Link
-from .shrinkage import Linking, Shrinkage
-from .surveys import Survey
-from .variances import variance_of_amounts, variance_of_rates
-from .working_model import WorkingModel, covariate_scales, fit_working_model
+from .shrinkage import AreaLinks, Shrinkage
+from .surveys import SurveyRecords, variance_of_amounts, variance_of_rates
+from .working_model import IDENTITY, LOG, LOGIT, Link, WorkingModel, covariate_scales, fit_working_model
 
 FEWEST_AREAS = 3
 LINKS = ("auto", "identity", "log")
@@ -85,7 +83,9 @@ def project(problem: Problem, link: str, calibrate: bool, count: int, rng: np.ra
         top = float(values.max())
         problem = replace(problem, values=values / top, is_rate=True)
     design = _design(problem)
-    small, large = (Survey.of(records, design, problem.areas) for records in (problem.small, problem.large))
+    small, large = (
+        SurveyRecords.of(records, design, problem.areas) for records in (problem.small, problem.large)
+    )
     _require_enough(small, large, problem.values)
     terms = design.terms[1:]
     shift, covariance = survey_shifts(small, large, terms, calibrate)
@@ -131,7 +131,7 @@ def _design(problem: Problem) -> Design:
     return Design(tuple(problem.covariates), levels)
 
 
-def _require_enough(small: Survey, large: Survey, values: Floats) -> None:
+def _require_enough(small: SurveyRecords, large: SurveyRecords, values: Floats) -> None:
     for name, survey in (("small", small), ("large", large)):
         if (count := survey.sampled.sum()) < FEWEST_AREAS:
             raise InputError(f"The {name} survey reaches {count} areas, and projection needs {FEWEST_AREAS}.")
@@ -149,7 +149,7 @@ def _require_enough(small: Survey, large: Survey, values: Floats) -> None:
         )
 
 
-def _working_model(small: Survey, problem: Problem, link: str, scale: Floats) -> WorkingModel:
+def _working_model(small: SurveyRecords, problem: Problem, link: str, scale: Floats) -> WorkingModel:
     values = problem.values
     if problem.is_rate:
         return fit_working_model(small, values, LOGIT, scale)
@@ -164,12 +164,12 @@ def _working_model(small: Survey, problem: Problem, link: str, scale: Floats) ->
     return min(fits, key=lambda fit: (not fit.converged, fit.misfit(small, values)))
 
 
-def _filled(large: Survey, small: Survey) -> Survey:
+def _filled(large: SurveyRecords, small: SurveyRecords) -> SurveyRecords:
     """The large survey, with the small one's records in the areas that it misses, weighted like its own."""
     own = ~large.sampled[small.area]
     if not own.any():
         return large
-    return Survey(
+    return SurveyRecords(
         large.areas,
         np.r_[large.area, small.area[own]],
         np.r_[large.stratum, large.stratum.max() + 1 + np.unique(small.stratum[own], return_inverse=True)[1]],
@@ -180,12 +180,12 @@ def _filled(large: Survey, small: Survey) -> Survey:
 
 
 def _projections(
-    model: WorkingModel, large: Survey, problem: Problem, errors: Floats, rng: np.random.Generator
+    model: WorkingModel, large: SurveyRecords, problem: Problem, errors: Floats, rng: np.random.Generator
 ) -> Floats:
     """Draws of g(true P_d)."""
     link, predicted, areas = model.link, model.predict(large), len(large.areas)
     unit = max(float(np.std(model.level(large))), 1e-9 * np.sqrt(model.covariance[0, 0]))
-    linking = Linking(problem.parent, np.empty((areas, 0)), problem.scores, np.zeros(areas), unit)
+    linking = AreaLinks(problem.parent, np.empty((areas, 0)), problem.scores, np.zeros(areas), unit)
     start = link.level((large.psus * large.mean(predicted) + predicted.mean()) / (large.psus + 1))
     shrinkage = _fit_levels(link, large, predicted, linking, rng, start=start)
     levels = shrinkage.draws(model.gradient(large) @ errors, rng)
@@ -194,7 +194,7 @@ def _projections(
 
 def _corrections(
     model: WorkingModel,
-    small: Survey,
+    small: SurveyRecords,
     problem: Problem,
     projected: Floats,
     errors: Floats,
@@ -214,21 +214,21 @@ def _corrections(
     return u + _calibration(link, small, values, offset[:, None] + moved + u, rng, own), shrinkage
 
 
-def _linking(problem: Problem, projection: Floats, unit: float) -> Linking:
+def _linking(problem: Problem, projection: Floats, unit: float) -> AreaLinks:
     """u_d may follow the projection and its square, as covariates often matter more between areas than within
     them; and the poverty line, which the large survey lacks."""
     apart = projection - projection.mean()
     trend = np.clip(apart / max(apart.std(), 1e-300), -_FURTHEST, _FURTHEST)
     context = _CONTEXT_SLOPE * apart
     known = np.column_stack([context, context * trend / 2, _LINE_SLOPE * np.log(problem.line)])
-    return Linking(problem.parent, known - known.mean(axis=0), problem.scores, trend, unit)
+    return AreaLinks(problem.parent, known - known.mean(axis=0), problem.scores, trend, unit)
 
 
 def _fit_levels(
     link: Link,
-    survey: Survey,
+    survey: SurveyRecords,
     values: Floats,
-    linking: Linking,
+    linking: AreaLinks,
     rng: np.random.Generator,
     *,
     start: Floats,
@@ -267,7 +267,7 @@ def _fit_levels(
 
 def _calibration(
     link: Link,
-    survey: Survey,
+    survey: SurveyRecords,
     values: Floats,
     levels: Floats,
     rng: np.random.Generator,

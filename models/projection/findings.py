@@ -5,12 +5,12 @@ import pandas as pd
 
 from ...schemas.wording.message import Message, list_of
 from ..fit import Floats
-from .surveys import Survey
+from .surveys import SurveyRecords
 from .working_model import WorkingModel
 
 
 def parts_table(
-    model: WorkingModel, small: Survey, large: Survey, values: Floats, factor: float
+    model: WorkingModel, small: SurveyRecords, large: SurveyRecords, values: Floats, factor: float
 ) -> pd.DataFrame:
     """Kim and Rao's own P_d and C_d with their Taylor errors, before any shrinking."""
     predicted, residual = factor * model.predict(large), factor * (values - model.predict(small))
@@ -27,13 +27,13 @@ def parts_table(
     )
 
 
-def balance(small: Survey, large: Survey, terms: list[str]) -> pd.DataFrame:
+def balance(small: SurveyRecords, large: SurveyRecords, terms: list[str]) -> pd.DataFrame:
     """Each term's mean in both surveys."""
     own, other = (np.average(each.x, axis=0, weights=each.weight) for each in (small, large))
     return pd.DataFrame({"term": terms, "survey_mean": own, "census_mean": other})
 
 
-def notes(model: WorkingModel, small: Survey, large: Survey, apart: list[str]) -> list[Message]:
+def notes(model: WorkingModel, small: SurveyRecords, large: SurveyRecords, apart: list[str]) -> list[Message]:
     found = [
         {
             "identity": Message("working_model_linear"),

@@ -45,7 +45,7 @@ def area_scores(covariates: pd.DataFrame) -> Floats:
 
 
 @dataclass(frozen=True)
-class Linking:
+class AreaLinks:
     """What ties the M areas together. known: k. scores: z. trend: t, standardised.
 
     unit: a record's standard deviation, as a level.
@@ -70,7 +70,7 @@ class Linking:
 class _Given:
     """The model at one point: the logarithms of the scales of u, w and c over the unit, log f and kappa."""
 
-    def __init__(self, linking: Linking, variance: Floats, point: Floats) -> None:
+    def __init__(self, linking: AreaLinks, variance: Floats, point: Floats) -> None:
         self.linking = linking
         area_sd, self.parent_sd, slope_sd = linking.unit * np.exp(point[:3])
         self.area_sd = area_sd * np.exp(point[4] * linking.trend[:, None])
@@ -114,7 +114,7 @@ class _Given:
 class Shrinkage:
     """The model fitted to readings (M,), which are NaN where an area has none. `degrees` of freedom are psi's."""
 
-    def __init__(self, linking: Linking, readings: Floats, variance: Floats, degrees: float) -> None:
+    def __init__(self, linking: AreaLinks, readings: Floats, variance: Floats, degrees: float) -> None:
         self._linking, self._variance = linking, np.where(np.isnan(readings), np.nan, variance)
         self._centre = float(np.nanmean(readings))
         self._readings = np.nan_to_num(readings - self._centre)[:, None]

@@ -1,19 +1,55 @@
 """The working model m(x) = h(x'beta), fitted to the small survey by weighted quasi-likelihood."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit, logit
 
 from ..fit import Floats, coefficient_table
-from .links import IDENTITY, Link
-from .surveys import Survey
+from .surveys import SurveyRecords
 
+_FURTHEST_LOGIT = 20.0
+
+Curve = Callable[[Floats], Floats]
 _MOST_STEPS = 200
 _TOLERANCE = 1e-9
 _MARGIN = 0.25  # of the range of the small survey's levels
 # Worth one record, on the scaled covariates. It keeps a category without events, or without records, finite.
 _RIDGE = 1.0
+
+
+@dataclass(frozen=True)
+class Link:
+    """`level` takes a mean to the linear scale, and `mean` takes it back. The others are functions of the mean.
+
+    slope: d mean / d level. spread: a record's standard deviation, up to a constant.
+    """
+
+    name: str
+    level: Curve
+    mean: Curve
+    slope: Curve
+    spread: Curve
+
+    def score(self, value: Floats, mean: Floats) -> Floats:
+        """The derivative of the quasi-likelihood by the level."""
+        return (value - mean) * self.slope(mean) / self.spread(mean) ** 2
+
+    def information(self, mean: Floats) -> Floats:
+        return (self.slope(mean) / self.spread(mean)) ** 2
+
+
+IDENTITY = Link("identity", np.asarray, np.asarray, slope=np.ones_like, spread=np.ones_like)
+LOG = Link("log", np.log, np.exp, slope=np.asarray, spread=np.asarray)
+LOGIT = Link(
+    "logit",
+    logit,
+    lambda level: expit(np.clip(level, -_FURTHEST_LOGIT, _FURTHEST_LOGIT)),
+    slope=lambda mean: mean * (1 - mean),
+    spread=lambda mean: np.sqrt(mean * (1 - mean)),
+)
 
 
 @dataclass(frozen=True)
@@ -35,13 +71,13 @@ class WorkingModel:
     def slopes(self) -> Floats:
         return self.beta[1:] / self.scale
 
-    def level(self, survey: Survey) -> Floats:
+    def level(self, survey: SurveyRecords) -> Floats:
         return np.clip(self.beta[0] - self.centre @ self.slopes + survey.x @ self.slopes, *self.limits)
 
-    def predict(self, survey: Survey) -> Floats:
+    def predict(self, survey: SurveyRecords) -> Floats:
         return self.link.mean(self.level(survey))
 
-    def gradient(self, survey: Survey) -> Floats:
+    def gradient(self, survey: SurveyRecords) -> Floats:
         """(M, p + 1): how the level of each area's mean prediction moves with beta."""
         predicted = self.predict(survey)
         slope = self.link.slope(predicted)
@@ -60,7 +96,7 @@ class WorkingModel:
         back[0, 1:] = -self.centre / self.scale
         return coefficient_table(terms, back @ self.beta, np.sqrt(np.diag(back @ self.covariance @ back.T)))
 
-    def misfit(self, survey: Survey, values: Floats) -> float:
+    def misfit(self, survey: SurveyRecords, values: Floats) -> float:
         """Minus the normal pseudo-likelihood of a record, which judges the mean and the spread together."""
         predicted = self.predict(survey)
         spread = self.link.spread(predicted)
@@ -73,7 +109,7 @@ def covariate_scales(x: Floats) -> Floats:
     return np.where(np.isin(x, (0, 1)).all(axis=0) | (np.ptp(x, axis=0) == 0), 0.5, x.std(axis=0))
 
 
-def fit_working_model(small: Survey, values: Floats, link: Link, scale: Floats) -> WorkingModel:
+def fit_working_model(small: SurveyRecords, values: Floats, link: Link, scale: Floats) -> WorkingModel:
     """By Fisher scoring. The covariance is the sandwich over PSUs, which holds when the model is wrong."""
     weight = small.weight / small.weight.mean()
     centre = np.average(small.x, axis=0, weights=weight)

@@ -10,7 +10,7 @@ import pandas as pd
 from ..area.area_variance import regress
 from ..area.fay_herriot import fay_herriot
 from ..area.huber import Huber, huber_fay_herriot
-from ..area.robust_equations import RobustEquations
+from ..area.robust import RobustEquations
 from ..area.student import Student, maximise, student_fay_herriot
 from ..fit import Fit, Floats
 from .study import StudyTable

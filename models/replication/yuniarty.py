@@ -14,8 +14,8 @@ from ..selection.screens import correlation, variance_inflation
 from ..temporal.posterior import Family
 from ..temporal.rao_yu import rao_yu
 from ..temporal.rao_yu_bayes import TARGET_ESS, rao_yu_bayes
-from ..temporal.run import ROUGH_ESS
 from ..temporal.simulate import synthetic_panel
+from ..temporal.summaries import ROUGH_ESS
 from .study import StudyTable
 
 COVARIATES = [f"x{number}" for number in range(1, 13)]

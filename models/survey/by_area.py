@@ -13,8 +13,8 @@ from ...schemas.inputs import Note
 from ...schemas.wording.message import Message, list_of, prefixed
 from ..alignment import AREA_KEYS
 from ..fit import Codes, Floats
+from .design import pair_codes, sums
 from .direct import LonelyPsu, direct_by_design, unit_values
-from .linearisation import pair_codes, sums
 from .smoothing import (
     Pooled,
     blend_with_own,

@@ -1,4 +1,4 @@
-"""A stratified cluster design, checked and coded."""
+"""A stratified cluster design, and the variances of many domains under it, in time linear in the records."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,66 @@ from ...schemas.columns import WHOLE
 from ...schemas.errors import InputError, listing
 from ..arguments import numbers, require_labels
 from ..fit import Codes, Floats
-from .linearisation import Stage, pair_codes
+
+
+def sums(group: Codes, values: Floats, groups: int = 0) -> Floats:
+    return np.bincount(group, values, groups).astype(float, copy=False)
+
+
+def pair_codes(first: Codes, second: Codes) -> tuple[Codes, Codes, Codes]:
+    """Number the distinct pairs. Return each row's pair, and each pair's two members."""
+    width = int(second.max(initial=0)) + 1
+    codes, pairs = pd.factorize(first.astype(np.int64) * width + second)
+    return codes, pairs // width, pairs % width
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One stage of sampling: members (PSUs) drawn within groups (strata), or records within PSUs."""
+
+    member: Codes  # (records,)
+    group_of_member: Codes  # (members,)
+    factor: Floats  # (groups,): the finite population correction, 1 with replacement
+
+    @property
+    def sizes(self) -> Codes:
+        return np.bincount(self.group_of_member)
+
+    def variance(self, linearised: Floats, domain: Codes, domains: int, lonely_adds_square: bool) -> Floats:
+        """Sum n/(n-1) times the squared deviations of member totals, where n counts all of a group's members,
+        also those outside the domain. A group of one has no deviation: it adds its total squared, or nothing."""
+        cell, cell_member, cell_domain = pair_codes(self.member, domain)
+        totals = np.bincount(cell, linearised)
+        block, block_group, block_domain = pair_codes(self.group_of_member[cell_member], cell_domain)
+        n = self.sizes[block_group]
+        mean = np.bincount(block, totals) / n
+        squares = np.bincount(block, (totals - mean[block]) ** 2) + (n - np.bincount(block)) * mean**2
+        terms = np.where(n > 1, squares * n / np.maximum(n - 1, 1), mean**2 * lonely_adds_square)
+        return sums(block_domain, terms * self.factor[block_group], domains)
+
+
+def replicate_variance(
+    weight: Floats,
+    deviation: Floats,
+    x: Floats | None,
+    domain: Codes,
+    domains: int,
+    replicates: list[tuple[Floats, float]],
+) -> Floats:
+    """sum_r c_r (t_r - t)^2, where t_r is the estimate t under the r-th weights (Wolter 2007, chapters 3 to 5).
+
+    For a ratio t = sum w y / sum w x, `deviation` is y - t x. For a total it is y, and `x` is None. A replicate
+    that leaves nothing of a domain's denominator has no estimate, and adds nothing.
+    replicates: each one's weights, and its multiplier c_r.
+    """
+    variance = np.zeros(domains)
+    for own, scale in replicates:
+        change = sums(domain, (own - weight) * deviation, domains)
+        if x is not None:
+            size = sums(domain, own * x, domains)
+            change = np.divide(change, size, out=np.zeros(domains), where=size > 0)
+        variance += scale * change**2
+    return variance
 
 
 @dataclass(frozen=True)

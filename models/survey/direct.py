@@ -13,9 +13,7 @@ from ...schemas.errors import InputError, listing
 from ...schemas.wording.message import Message, list_of, sentences
 from ..arguments import numbers, require_choice, require_columns, require_labels
 from ..fit import Codes, Fit, Floats, estimate_table
-from .design import SurveyDesign, survey_design
-from .linearisation import pair_codes, sums
-from .replication import replicate_variance
+from .design import SurveyDesign, pair_codes, replicate_variance, sums, survey_design
 
 LonelyPsu = Literal["adjust", "certainty", "fail"]
 

@@ -8,7 +8,7 @@ import pandas as pd
 from ...schemas.errors import InputError
 from ...schemas.wording.message import Message
 from ..fit import Codes, Floats
-from .linearisation import pair_codes, sums
+from .design import pair_codes, sums
 
 # An area's own variance moves with its estimate, which biases a model, so it counts only from this many PSUs.
 _FEWEST_OWN_PSUS = 10

@@ -6,21 +6,45 @@ from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
+from scipy.special import fdtrc
 
 from ...schemas import columns as col
+from ...schemas.errors import InputError
 from ...schemas.wording.message import Message, list_of
 from ..area.data import pooled_psus
 from ..candidate import Candidate, ModelData, Request
 from ..fit import Fit
 from ..survey.by_area import PSUS
 from ..survey.smoothing import blend_with_own
-from .period_effects import periods_differ
+from .panel import Standardised, panel_data
 from .posterior import Family, Priors, Variances
 from .rao_yu import Method, rao_yu
 from .rao_yu_bayes import MAX_DRAWS, TARGET_ESS, rao_yu_bayes
+from .reml import estimate_components
 
+_LEVEL = 0.01
 _QUICK_ESS = 60
 _SHARED_OPTIONS = {"period_effects": ("auto", "always", "never")}
+
+
+def periods_differ(data: pd.DataFrame, **columns: Any) -> bool:
+    """The Wald test of the period effects in a REML fit. False where they cannot be estimated.
+
+    Without them, a movement that all areas share, such as inflation, is shrunk away like noise.
+    """
+    try:
+        panel = panel_data(data, period_effects=True, **columns)
+    except InputError:  # any fault that is not the period effects' own is reported by the fit itself
+        return False
+    count = len(panel.periods) - 1
+    if count == 0:
+        return False
+    standard = Standardised.of(panel.x, panel.y, panel.variance)
+    blocks = estimate_components(panel, standard, adjusted=False).blocks
+    to_effects = standard.to_terms[-count:]
+    effects = standard.ordinary[-count:] + to_effects @ blocks.beta
+    wald = effects @ np.linalg.solve(to_effects @ blocks.covariance @ to_effects.T, effects)
+    return bool(fdtrc(count, panel.observed.sum() - len(panel.terms), wald / count) < _LEVEL)
 
 
 def _arguments(model_data: ModelData, request: Request) -> tuple[dict[str, Any], tuple[Message, ...]]:

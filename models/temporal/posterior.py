@@ -32,7 +32,7 @@ _COORDINATES = {
 
 
 @dataclass(frozen=True)
-class Regression:
+class Marginal:
     """The normal model with beta and the effects integrated out."""
 
     log_density: Floats  # (B,): the posterior of the point, up to a constant
@@ -47,17 +47,17 @@ class Regression:
 
 
 @dataclass(frozen=True)
-class Effects:
+class EffectDraw:
     """A draw for the sampled areas. Each array ends in (B, m)."""
 
-    noise: Floats  # (2T + 2, B, m), from `Posterior.noise`
+    noise: Floats  # (2T + 2, B, m), from `RaoYuPosterior.noise`
     values: Floats  # (T, B, m): v + u
     inverse_phi: Floats  # 1 where the variances are known
     loglik: Floats  # of the normal model given beta, with the effects integrated out
     log_weight: Floats  # what turns the normal model into the skew-normal
 
 
-class Posterior:
+class RaoYuPosterior:
     def __init__(
         self,
         panel: Panel,
@@ -147,7 +147,7 @@ def dynamics_of(parameters: dict[str, Floats]) -> Dynamics:
 class Conditional:
     """The model at given points and noise."""
 
-    def __init__(self, posterior: Posterior, points: Floats, noise: Floats) -> None:
+    def __init__(self, posterior: RaoYuPosterior, points: Floats, noise: Floats) -> None:
         self.posterior, self.points, self.noise = posterior, points, noise
         self.parameters = posterior.parameters(points)
         precision, self.response = posterior.precision[:, None], posterior.data.y.T[:, None]
@@ -163,7 +163,7 @@ class Conditional:
     def _gamma(self) -> tuple[Floats, Floats]:
         return self.parameters["variance_shape"], self.parameters["variance_rate"]
 
-    def regression(self) -> Regression:
+    def regression(self) -> Marginal:
         posterior = self.posterior
         periods, p, m = posterior.x.shape
         columns = np.empty((periods, p + 1, len(self.points), m))
@@ -179,9 +179,9 @@ class Conditional:
         if posterior.variance_model is not None:
             log_density += posterior.variance_model.log_density(*self._gamma())
         centre = np.linalg.solve(triangle[:, :p, :p], triangle[:, :p, p:])[:, :, 0]
-        return Regression(log_density, centre, triangle[:, :p, :p])
+        return Marginal(log_density, centre, triangle[:, :p, :p])
 
-    def effects(self, beta: Floats) -> Effects:
+    def effects(self, beta: Floats) -> EffectDraw:
         posterior, periods = self.posterior, len(self.response)
         tilt = None
         if posterior.family == "skewnormal":
@@ -192,10 +192,10 @@ class Conditional:
         )
         loglik = 0.5 * (self.log_precision - self.filter.log_determinant - squares)
         log_weight = np.zeros_like(loglik) if tilt is None else tilt.log_weight
-        return Effects(self.noise, values, self.inverse_phi, loglik, log_weight)
+        return EffectDraw(self.noise, values, self.inverse_phi, loglik, log_weight)
 
 
-def response_shift(posterior: Posterior, given: Floats, true: Floats) -> Floats | float:
+def response_shift(posterior: RaoYuPosterior, given: Floats, true: Floats) -> Floats | float:
     """The log-normal response holds k / 2, so it moves when the true precision replaces the given one."""
     if posterior.family != "lognormal":
         return 0.0

@@ -10,9 +10,8 @@ from scipy.special import stdtrit
 from ...schemas.wording.message import Message
 from ..arguments import require_choice
 from ..fit import Z_95, Fit, Floats, coefficient_table, information_criteria
-from .blocks import borrow, informed_areas, levels_and_changes
 from .panel import Panel, Standardised, panel_data, require_lags
-from .reml import RHO_LIMIT, Components, estimate_components
+from .reml import RHO_LIMIT, Components, borrow, estimate_components, informed_areas, levels_and_changes
 from .tables import change_table, level_table, normal_summary, panel_notes, residual_table
 
 Method = Literal["reml", "amrl"]

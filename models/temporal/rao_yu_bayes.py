@@ -12,12 +12,10 @@ from ...schemas.wording.message import Message, list_of
 from ..area.area_variance import regress
 from ..arguments import require_choice
 from ..fit import Fit, Floats, coefficient_table
-from .blocks import informed_areas
 from .panel import Panel, Standardised, panel_data, require_lags
-from .posterior import Family, Posterior, Priors, Variances, model_scale
-from .reml import estimate_components
-from .run import ROUGH_ESS, Run, run_to_target
-from .summaries import Sample
+from .posterior import Family, Priors, RaoYuPosterior, Variances, model_scale
+from .reml import estimate_components, informed_areas
+from .summaries import ROUGH_ESS, RaoYuRun, Sample, run_to_target
 from .tables import change_table, level_table, panel_notes
 
 TARGET_ESS = 1000
@@ -74,7 +72,9 @@ def rao_yu_bayes(
             "does not apply. Use another family."
         )
     rng = np.random.default_rng(seed)
-    posterior = Posterior(panel, family, variances, _first_fit(panel, family) if priors == "paper" else None)
+    posterior = RaoYuPosterior(
+        panel, family, variances, _first_fit(panel, family) if priors == "paper" else None
+    )
     run = run_to_target(posterior, rng, target_ess, max_draws)
     sample, informed = run.sample, informed_areas(panel)
     levels, changes = sample.estimates(rng)
@@ -141,7 +141,7 @@ def _posterior_means(sample: Sample) -> dict[str, float]:
     }
 
 
-def _notes(run: Run, target_ess: int) -> list[Message]:
+def _notes(run: RaoYuRun, target_ess: int) -> list[Message]:
     posterior = run.sample.posterior
     notes = {
         Message(

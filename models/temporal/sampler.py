@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import softmax
 
 from ..fit import Flags, Floats
-from .posterior import Conditional, Effects, Posterior
+from .posterior import Conditional, EffectDraw, RaoYuPosterior
 from .proposal import Mixture, adapt, efficiency, fit_mixture, tempered
 
 CHAINS = 4
@@ -24,19 +24,19 @@ class States(NamedTuple):
     inverse_phi: Floats  # (B, m)
 
     @classmethod
-    def of(cls, points: Floats, beta: Floats, effects: Effects) -> "States":
+    def of(cls, points: Floats, beta: Floats, effects: EffectDraw) -> "States":
         return cls(points, beta, effects.values.transpose(1, 2, 0), effects.inverse_phi)
 
 
 @dataclass(frozen=True)
-class Draws:
+class KeptDraws:
     """Room for `length` draws of each chain; the chains take turns. The large arrays have single precision."""
 
     length: int
     states: States
 
     @classmethod
-    def empty(cls, posterior: Posterior, length: int) -> "Draws":
+    def empty(cls, posterior: RaoYuPosterior, length: int) -> "KeptDraws":
         (periods, p, m), count = posterior.x.shape, length * CHAINS
         large = (np.empty(shape, dtype=np.float32) for shape in [(count, m, periods), (count, m)])
         return cls(length, States(np.empty((count, len(posterior.names))), np.empty((count, p)), *large))
@@ -52,11 +52,11 @@ class Draws:
             self.store(row, States(*(array[source] for array in self.states)))
 
 
-def _batch_steps(posterior: Posterior) -> int:
+def _batch_steps(posterior: RaoYuPosterior) -> int:
     return max(1, _BATCH_VALUES // (CHAINS * (posterior.x.size + 3 * posterior.precision.size)))
 
 
-def _log_density(posterior: Posterior, points: Floats, noise: Floats | np.random.Generator) -> Floats:
+def _log_density(posterior: RaoYuPosterior, points: Floats, noise: Floats | np.random.Generator) -> Floats:
     """The density of `points` along with some noise: one draw of it for all, or fresh from a generator."""
     size, parts = CHAINS * _batch_steps(posterior), []
     for batch in (points[i : i + size] for i in range(0, len(points), size)):
@@ -71,7 +71,9 @@ def _log_density(posterior: Posterior, points: Floats, noise: Floats | np.random
     return np.concatenate(parts)
 
 
-def _fresh_states(posterior: Posterior, points: Floats, rng: np.random.Generator) -> tuple[States, Floats]:
+def _fresh_states(
+    posterior: RaoYuPosterior, points: Floats, rng: np.random.Generator
+) -> tuple[States, Floats]:
     """Complete `points` with new noise. The density's exponential is unbiased for their marginal posterior."""
     model = Conditional(posterior, points, posterior.noise(rng, len(points)))
     regression = model.regression()
@@ -85,7 +87,7 @@ class IndependentChains:
     at once. With normal errors and known variances only the hyperparameters decide acceptance."""
 
     def __init__(
-        self, posterior: Posterior, proposal: Mixture, rng: np.random.Generator, warm_up: int
+        self, posterior: RaoYuPosterior, proposal: Mixture, rng: np.random.Generator, warm_up: int
     ) -> None:
         self.posterior, self.proposal, self.rng = posterior, proposal, rng
         self.states, self.log_weights = self._propose(1)
@@ -113,7 +115,7 @@ class IndependentChains:
         self.log_weights = log_weights[held[-CHAINS:]]
         return visited
 
-    def fill(self, draws: Draws, row: int, thin: int) -> None:
+    def fill(self, draws: KeptDraws, row: int, thin: int) -> None:
         """Run on, and keep every `thin`th draw in the rows of `draws` from `row`."""
         total, size = (draws.length - row) * thin, _batch_steps(self.posterior)
         for done in range(0, total, size):
@@ -130,7 +132,7 @@ class SweepingChains:
     """
 
     def __init__(
-        self, posterior: Posterior, proposal: Mixture, rng: np.random.Generator, warm_up: int
+        self, posterior: RaoYuPosterior, proposal: Mixture, rng: np.random.Generator, warm_up: int
     ) -> None:
         self.posterior, self.proposal, self.rng = posterior, proposal, rng
         self.points = np.clip(proposal.draw(rng, CHAINS), posterior.lower, posterior.upper)
@@ -187,11 +189,13 @@ class SweepingChains:
         gain = effects.loglik + effects.log_weight - self.effects.loglik - self.effects.log_weight
         self._take(gain > -self.rng.standard_exponential(gain.shape), effects)
 
-    def _take(self, accept: Flags, proposed: Effects) -> None:
+    def _take(self, accept: Flags, proposed: EffectDraw) -> None:
         current = vars(self.effects)
-        self.effects = Effects(**{k: np.where(accept, new, current[k]) for k, new in vars(proposed).items()})
+        self.effects = EffectDraw(
+            **{k: np.where(accept, new, current[k]) for k, new in vars(proposed).items()}
+        )
 
-    def fill(self, draws: Draws, row: int, thin: int) -> None:
+    def fill(self, draws: KeptDraws, row: int, thin: int) -> None:
         """Run on, and keep every `thin`th draw in the rows of `draws` from `row`."""
         for place in range(row, draws.length):
             self._sweep(thin)
@@ -199,7 +203,7 @@ class SweepingChains:
 
 
 def start_chains(
-    posterior: Posterior, rng: np.random.Generator, rough: bool
+    posterior: RaoYuPosterior, rng: np.random.Generator, rough: bool
 ) -> IndependentChains | SweepingChains:
     """Fit a proposal, choose the sampler that suits, and warm it up."""
     count, enough, warm_up = (60, 0.3, 10) if rough else (200, 0.6, 50)

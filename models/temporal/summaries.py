@@ -1,19 +1,23 @@
-"""From draws to estimates, changes and information criteria, a few areas at a time to bound the memory."""
+"""Running the chains until they converge, and from their draws to estimates, changes and information criteria."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
 from ..fit import Codes, Floats
-from .blocks import Blocks, borrow, informed_areas
-from .posterior import Posterior, dynamics_of, response_shift
-from .sampler import Draws
+from .convergence import moment_diagnostics, rank_diagnostics
+from .posterior import RaoYuPosterior, dynamics_of, response_shift
+from .reml import Blocks, borrow, informed_areas
+from .sampler import CHAINS, KeptDraws, start_chains
 from .sampling_errors import skew_log_density
 from .tables import residual_table
 
 _CHUNK_VALUES = 500_000
+ROUGH_ESS = 400  # below this, R-hat is too noisy to be held to 1.01
+_TRACE_LENGTH = 250
 
 
 def summarise(values: Floats) -> Floats:
@@ -23,9 +27,9 @@ def summarise(values: Floats) -> Floats:
 
 
 class Sample:
-    """The N draws of all chains together. Arrays for a chunk of areas are (areas, T, N)."""
+    """The N draws of all chains together. Arrays (areas, T, N) hold a chunk of areas, to bound the memory."""
 
-    def __init__(self, posterior: Posterior, draws: Draws) -> None:
+    def __init__(self, posterior: RaoYuPosterior, draws: KeptDraws) -> None:
         self.posterior, self.panel, self.data = posterior, posterior.panel, posterior.data
         points, self.beta, self.effects, self.inverse_phi = draws.states
         self.parameters = posterior.parameters(points)
@@ -130,3 +134,88 @@ def _errors_with(mse: Floats, noise: Floats) -> Floats:
     for link, fresh in zip(links.T[:, :, None], noise[1:], strict=True):
         errors.append(link * errors[-1] + np.sqrt(1 - link**2) * fresh)
     return sd[:, :, None] * np.stack(errors, axis=1)
+
+
+@dataclass(frozen=True)
+class RaoYuRun:
+    """`names` are the parameters, then the estimates with the smallest ESS and with the largest R-hat."""
+
+    sample: Sample
+    thin: int
+    names: list[str]
+    monitored: Floats  # (N, names)
+    ess: Floats
+    r_hat: Floats
+    converged: bool
+
+    @property
+    def draws(self) -> int:
+        return self.thin * len(self.monitored)
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        mean, variance, lower, upper = summarise(self.monitored.T)
+        summary = {"mean": mean, "sd": np.sqrt(variance), "lower": lower, "upper": upper}
+        chains = _by_chain(self.monitored)
+        shown = np.arange(0, len(chains), -(-len(chains) // _TRACE_LENGTH))
+        index = pd.MultiIndex.from_product(
+            [self.names, np.arange(CHAINS) + 1, (shown + 1) * self.thin], names=["name", "chain", "draw"]
+        )
+        return {
+            "convergence": pd.DataFrame(
+                {"name": self.names, **summary, "ess": self.ess, "r_hat": self.r_hat}
+            ),
+            "traces": pd.DataFrame({"value": chains[shown].T.ravel()}, index).reset_index(),
+        }
+
+
+def run_to_target(
+    posterior: RaoYuPosterior, rng: np.random.Generator, target_ess: int, max_draws: int
+) -> RaoYuRun:
+    """Each doubling thins what is kept by two, so that a long run needs no more memory than a short one."""
+    chains = start_chains(posterior, rng, rough=target_ess < ROUGH_ESS)
+    draws, thin = KeptDraws.empty(posterior, min(4 * target_ess, max_draws) // (2 * CHAINS) * 2), 1
+    chains.fill(draws, 0, thin)
+    while True:
+        run = _assess(Sample(posterior, draws), thin, target_ess)
+        if run.converged or 2 * run.draws > max_draws:
+            return run
+        draws.halve()
+        thin *= 2
+        chains.fill(draws, draws.length // 2, thin)
+
+
+def _by_chain(values: Floats) -> Floats:
+    return values.reshape(-1, CHAINS, values.shape[1])
+
+
+def _assess(sample: Sample, thin: int, target_ess: int) -> RaoYuRun:
+    data, rough = sample.data, target_ess < ROUGH_ESS
+    names = [*sample.panel.terms, *sample.parameters]
+    scaled = [
+        value * (data.scale if name.startswith("sd_") else 1) for name, value in sample.parameters.items()
+    ]
+    monitored = np.column_stack([data.ordinary + sample.beta @ data.to_terms.T, *scaled])
+    ess, r_hat = rank_diagnostics(_by_chain(monitored))
+    for name, values, its_ess, its_r_hat in [] if rough else _worst_estimates(sample):
+        names.append(name)
+        monitored = np.column_stack([monitored, values])
+        ess, r_hat = np.append(ess, its_ess), np.append(r_hat, its_r_hat)
+    converged = np.all(ess >= target_ess) and np.all(r_hat <= (1.1 if rough else 1.01))
+    return RaoYuRun(sample, thin, names, monitored, ess, r_hat, bool(converged))
+
+
+def _worst_estimates(sample: Sample) -> list[tuple[str, Floats, float, float]]:
+    """Check every estimate of the sampled areas; return the worst ones' names, draws, ESS and R-hat."""
+    panel = sample.panel
+    parts = [
+        moment_diagnostics(_by_chain(sample.linked(areas).reshape(-1, len(sample.beta)).T))
+        for areas in sample.chunks(np.flatnonzero(panel.sampled))
+    ]
+    ess, r_hat = np.concatenate(parts, axis=1)
+    worst = []
+    for cell in dict.fromkeys([int(np.argmin(ess)), int(np.argmax(r_hat))]):  # both find a NaN first
+        area, period = divmod(cell, len(panel.periods))
+        values = sample.on_original_scale(np.array([area]), sample.linked(np.array([area])))[0, period]
+        name = f"estimate {panel.areas[area]} {panel.periods[period]}".strip()
+        worst.append((name, values, ess[cell], r_hat[cell]))
+    return worst

@@ -8,8 +8,8 @@ from scipy.special import roots_hermitenorm
 from ..fit import Z_95, Floats
 from .effects import Parameters, Uncertainty
 from .error_shape import Shape
-from .population import Population
-from .records import Records
+from .population import Cells
+from .records import UnitRecords
 from .transforms import Transform
 
 ORDERS = {"mean": None, "fgt0": 0, "fgt1": 1, "fgt2": 2}
@@ -42,7 +42,7 @@ class _Expectation:
     order: int | None
     transform: Transform
     shape: Shape
-    cells: Population
+    cells: Cells
 
     def of_cells(self, parameters: Parameters, power: int = 1) -> Floats:
         """(B, C): the mean of a unit's contribution, or of its square."""
@@ -78,8 +78,8 @@ class _Expectation:
 
 def predict_additive(
     name: str,
-    records: Records,
-    population: Population,
+    records: UnitRecords,
+    population: Cells,
     transform: Transform,
     shape: Shape,
     known: Parameters,

@@ -19,8 +19,7 @@ from .census import with_census_columns
 from .prediction import PSU_SIZE, Settings, predict
 from .ratio_total import SlopeName, predict_totals
 from .records import Columns, read_records
-from .release_data import ReleaseData, census_layout, clusters_of, release_data, survey_of
-from .sub_population import within_filter
+from .release_data import ReleaseData, census_layout, clusters_of, release_data, survey_of, within_filter
 from .tdr import predict_tdr
 from .transforms import TransformName
 

@@ -13,7 +13,7 @@ from ..candidate import CensusRows
 from ..cluster_effects import cluster_codes
 from ..fit import Codes, Floats
 from .population import Rows
-from .records import Columns, Records, area_positions, positive_columns
+from .records import Columns, UnitRecords, area_positions, positive_columns
 
 _PIECE_ROWS = 250_000
 
@@ -78,7 +78,7 @@ def unit_counts(piece: pd.DataFrame, columns: Columns) -> Floats:
 class CensusPass:
     """One pass over a census, which yields its non-sampled units and checks the whole at its end."""
 
-    def __init__(self, census: CensusRows, records: Records) -> None:
+    def __init__(self, census: CensusRows, records: UnitRecords) -> None:
         self.census, self.records = census, records
         self.x_total = np.zeros(records.x.shape[1])  # per person, with the intercept first
         self.categories: dict[str, set[str]] = {name: set() for name in records.design.levels}

@@ -13,7 +13,7 @@ from scipy.special import ndtr
 
 from ..cluster_effects import borrow_from_clusters, cluster_means
 from ..fit import Z_95, Codes, Flags, Floats
-from .population import Population
+from .population import Cells
 from .reml import NestedModel, Solution
 
 _VALUES_AT_ONCE = 1_000_000
@@ -81,7 +81,7 @@ class AreaEffects:
         return spread
 
     def uncertainty(
-        self, population: Population, psu_size: float, replicates: int, rng: np.random.Generator
+        self, population: Cells, psu_size: float, replicates: int, rng: np.random.Generator
     ) -> Uncertainty:
         # The mean of an area's K PSU effects adds Var(v) / K; the sampled ones among them take back 2 gamma of it.
         psus = np.maximum(population.units / psu_size, 1)

@@ -1,4 +1,4 @@
-"""The shape of the errors within an area, where it is not normal.
+"""The errors within an area: their shape where it is not normal, and their spread, which the model takes as equal.
 
 Log expenditure is usually skewed and has outliers. A normal model then misplaces the poor, by the same amount in
 every area, and no MSE shows it. A mixture of normals follows the residuals and keeps the closed forms. Its
@@ -8,15 +8,18 @@ components share one variance, so none can be wide enough to inflate a back-tran
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy.special import chdtrc
 
 from ..fit import Floats
+from .records import UnitRecords
 
 _SIGNIFICANCE = 0.001
 _STARTING_QUANTILES = (0.0, 0.02, 0.25, 0.6, 0.88, 0.98, 0.995, 1.0)
 _BINS_PER_SD = 20
 _ITERATIONS = 60
 _LEAST_VARIANCE = 0.01
+_HELD_AT = 0.95  # a quantile, so that a few extreme records cannot make an area look different
 
 
 @dataclass(frozen=True)
@@ -71,3 +74,19 @@ def fit_shape(residuals: Floats, weights: Floats) -> Shape:
         centres = belonging @ points / probabilities
         variance = max(float(1 - probabilities @ centres**2), _LEAST_VARIANCE)
     return Shape(probabilities, centres * np.sqrt((1 - variance) / (probabilities @ centres**2)))
+
+
+def area_spreads(records: UnitRecords, errors: Floats) -> pd.DataFrame:
+    """By area: `spread`, the mean absolute deviation within PSUs over that of all areas, and `spread_se`."""
+    psu = pd.factorize(records.psu * len(records.areas) + records.area)[0]
+    size = np.bincount(psu)[psu]
+    has_peers = size > 1
+    freedom = 1 - 1 / size[has_peers]
+    distance = np.abs(errors - np.bincount(psu, errors)[psu] / size)[has_peers] / np.sqrt(freedom)
+    if not distance.any():
+        return pd.DataFrame(columns=["spread", "spread_se"], dtype=float)
+    distance = np.minimum(distance, np.quantile(distance[distance > 0], _HELD_AT))
+    spread, (area, areas) = distance / distance.mean(), pd.factorize(records.area[has_peers])
+    mean = np.bincount(area, spread) / np.bincount(area)
+    se = spread.std(ddof=1) / np.sqrt(np.bincount(area, freedom))
+    return pd.DataFrame({"spread": mean, "spread_se": se}, records.areas[areas])

@@ -11,8 +11,8 @@ from ..fit import Floats
 from .additive import Prediction
 from .effects import Parameters, Uncertainty
 from .error_shape import Shape
-from .population import Population
-from .records import Records, label_ranks
+from .population import Cells
+from .records import UnitRecords, label_ranks
 from .transforms import Transform
 
 # The caller's own indicator: one area's values in rising order, and their weights, which sum to 1.
@@ -53,8 +53,8 @@ def _quantile(values: Floats, weights: Floats, probability: float) -> Floats:
 
 def predict_by_simulation(
     measures: Mapping[str, Measure],
-    records: Records,
-    population: Population,
+    records: UnitRecords,
+    population: Cells,
     transform: Transform,
     shape: Shape,
     known: Parameters,
@@ -99,8 +99,8 @@ def _stratified_normals(count: int, rng: np.random.Generator) -> Floats:
 
 def _populations(
     area: int,
-    records: Records,
-    population: Population,
+    records: UnitRecords,
+    population: Cells,
     transform: Transform,
     shape: Shape,
     beta: Floats,
@@ -129,7 +129,7 @@ def _populations(
             yield np.take_along_axis(values, order, axis=1), weights[order]
 
 
-def _summary(name: str, values: Floats, draws: int, records: Records) -> Prediction:
+def _summary(name: str, values: Floats, draws: int, records: UnitRecords) -> Prediction:
     if (undefined := ~np.isfinite(values).all(axis=0)).any():
         raise InputError(
             f'Indicator "{name}" is not a finite number in areas {listing(records.areas[undefined])}. '

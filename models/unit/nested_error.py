@@ -12,7 +12,7 @@ from ..cluster_effects import cluster_codes
 from ..design import Design
 from ..fit import Fit, Floats, without_mse
 from .prediction import PSU_SIZE, AreaMeans, Settings, predict
-from .records import Columns, Records, listed_areas, read_records
+from .records import Columns, UnitRecords, listed_areas, read_records
 from .reml import Method
 
 
@@ -59,7 +59,7 @@ def nested_error(
     return fit if replicates else without_mse(fit)
 
 
-def _covariate_means(population: pd.DataFrame, records: Records) -> Floats:
+def _covariate_means(population: pd.DataFrame, records: UnitRecords) -> Floats:
     design, area = records.design, records.columns.area
     names = []
     for name in design.covariates:

@@ -14,7 +14,7 @@ import pandas as pd
 from scipy.sparse import csc_array, csr_array
 
 from ..fit import Codes, Floats
-from .records import Records, population_sizes
+from .records import UnitRecords, population_sizes
 
 _BANDS_PER_SD = 32
 _COARSER = 16  # bands joined where only an MSE is wanted
@@ -33,7 +33,7 @@ class Rows:
 
 
 @dataclass(frozen=True)
-class Population:
+class Cells:
     """C cells in M areas, sorted by area. Shares are of the area's people."""
 
     area: Codes  # (C,)
@@ -61,7 +61,7 @@ class Population:
         """(M, p), over the non-sampled part of each area."""
         return (self.total(self.x.T * self.share) / np.maximum(self.total(self.share), 1e-300)).T
 
-    def coarse(self, beta: Floats) -> "Population":
+    def coarse(self, beta: Floats) -> "Cells":
         """The same population in fewer cells."""
         if len(self.area) <= len(self.units):
             return self
@@ -73,7 +73,7 @@ class Population:
         return _cells(*_merge(keys, sums), beta, origin, self.units, self.observed_share)
 
 
-def from_means(records: Records, x_mean: Floats, sizes: Floats) -> Population:
+def from_means(records: UnitRecords, x_mean: Floats, sizes: Floats) -> Cells:
     """One cell for each area, from its means of x (M, p) and its people (M,), which may be infinite."""
     sizes = population_sizes(records, sizes)
     observed = records.size / sizes[records.area]
@@ -82,7 +82,7 @@ def from_means(records: Records, x_mean: Floats, sizes: Floats) -> Population:
     x = np.where(share[:, None] > 1e-9, rest / np.maximum(share, 1e-9)[:, None], x_mean)
     units, zeros = sizes / records.size.mean(), np.zeros(len(sizes))
     share_squares = share / sizes * (records.size @ records.size) / records.size.sum()
-    return Population(
+    return Cells(
         np.arange(len(sizes)),
         x,
         zeros + 1,
@@ -97,8 +97,8 @@ def from_means(records: Records, x_mean: Floats, sizes: Floats) -> Population:
 
 
 def from_census(
-    records: Records, pieces: Iterable[Rows], beta: Floats, unit_sd: float, by_size: bool = False
-) -> Population:
+    records: UnitRecords, pieces: Iterable[Rows], beta: Floats, unit_sd: float, by_size: bool = False
+) -> Cells:
     """Reduce a census in one pass. With `by_size`, the households of a cell are also of one size."""
     origin = float(np.mean(records.x @ beta))
     keys, sums = _accumulate(_piece_sums(pieces, beta, origin, unit_sd / _BANDS_PER_SD, by_size))
@@ -148,12 +148,10 @@ def _merge(keys: Floats, sums: Floats) -> tuple[Floats, Floats]:
     return keys[member], csc_array((np.ones(len(cell)), cell, rows), shape=(cells, len(cell))) @ sums
 
 
-def _cells(
-    keys: Floats, sums: Floats, beta: Floats, origin: float, units: Floats, observed: Floats
-) -> Population:
+def _cells(keys: Floats, sums: Floats, beta: Floats, origin: float, units: Floats, observed: Floats) -> Cells:
     """`sums` has the count, the squared shares, and the share times each of 1, (x'beta - origin)^2 and x."""
     share = sums[:, 2]
     x = sums[:, 4:] / share[:, None]
     spread = np.maximum(sums[:, 3] / share - (x @ beta - origin) ** 2, 0)
     area = keys[:, 0].astype(np.intp)
-    return Population(area, x, keys[:, 1], sums[:, 0], share, sums[:, 1], spread, keys[:, 2], units, observed)
+    return Cells(area, x, keys[:, 1], sums[:, 0], share, sums[:, 1], spread, keys[:, 2], units, observed)

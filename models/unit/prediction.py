@@ -17,12 +17,11 @@ from ..fit import Codes, Fit, Floats, coefficient_table, estimate_table, informa
 from .additive import Prediction, predict_additive
 from .census import CensusPass
 from .effects import AreaEffects
-from .error_shape import NORMAL, Shape, fit_shape, looks_normal
+from .error_shape import NORMAL, Shape, area_spreads, fit_shape, looks_normal
 from .monte_carlo import Measure, predict_by_simulation
-from .population import Population, from_census, from_means
-from .records import Records, large_area_notes
+from .population import Cells, from_census, from_means
+from .records import UnitRecords, large_area_notes
 from .reml import Method, NestedModel, Solution
-from .spreads import area_spreads
 from .transforms import CEILING, Transform, TransformName, choose_transform
 
 Errors = Literal["normal", "mixture"]
@@ -71,7 +70,11 @@ def _is_finite(value: object) -> bool:
 
 
 def predict(
-    name: str, records: Records, source: AreaMeans | CensusRows, clusters: Codes | None, settings: Settings
+    name: str,
+    records: UnitRecords,
+    source: AreaMeans | CensusRows,
+    clusters: Codes | None,
+    settings: Settings,
 ) -> Fit:
     """Fit the model and predict each indicator. The estimates have an `indicator` column."""
     model = NestedModel(records, settings.method)
@@ -119,7 +122,7 @@ def predict(
 
 
 def _require_within_reach(
-    records: Records, population: Population, transform: Transform, fit: Solution
+    records: UnitRecords, population: Cells, transform: Transform, fit: Solution
 ) -> None:
     """Under a logarithm, one absurd covariate would swamp its area's mean, or overflow."""
     absurd = population.x @ fit.beta[0] > transform.forward(records.y).max() + np.log(_ABSURD_FACTOR)
@@ -137,7 +140,7 @@ def _is_linear_mean(transform: Transform, settings: Settings) -> bool:
 
 
 def _error_shape(
-    records: Records, transform: Transform, effects: AreaEffects, settings: Settings
+    records: UnitRecords, transform: Transform, effects: AreaEffects, settings: Settings
 ) -> tuple[Shape, list[Message]]:
     if _is_linear_mean(transform, settings):
         return NORMAL, []
@@ -150,7 +153,9 @@ def _error_shape(
     return fit_shape(residuals, records.weight), [Message("mixture_fitted")]
 
 
-def _estimates(records: Records, predictions: Mapping[str, Prediction], effects: AreaEffects) -> pd.DataFrame:
+def _estimates(
+    records: UnitRecords, predictions: Mapping[str, Prediction], effects: AreaEffects
+) -> pd.DataFrame:
     estimate, mse, lower, upper = (
         np.concatenate([getattr(prediction, part) for prediction in predictions.values()])
         for part in ("estimate", "mse", "lower", "upper")
@@ -176,7 +181,7 @@ def _parameters(effects: AreaEffects, transform: Transform, settings: Settings) 
 
 
 def _diagnostics(
-    records: Records, fit: Solution, transform: Transform, settings: Settings
+    records: UnitRecords, fit: Solution, transform: Transform, settings: Settings
 ) -> dict[str, float]:
     searched = settings.transform == "box_cox" or (
         settings.transform == "shifted_log" and settings.shift is None
@@ -199,7 +204,7 @@ def _model_notes(fit: Solution, transform: Transform) -> list[Message]:
     return [note for note, applies in notes.items() if applies]
 
 
-def _residual_table(records: Records, model: NestedModel, fit: Solution) -> pd.DataFrame:
+def _residual_table(records: UnitRecords, model: NestedModel, fit: Solution) -> pd.DataFrame:
     """Each sampled area's mean error over its standard error, and its effect over sqrt(sigma2_u)."""
     order = np.argsort(model.positions)
     effect, sd = (fit.gamma * fit.residual)[0], np.sqrt(fit.area_variance.item())

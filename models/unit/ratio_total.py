@@ -16,7 +16,7 @@ from ..candidate import CensusRows
 from ..cluster_effects import basis_labels
 from ..fit import Fit, Floats, coefficient_table, estimate_table
 from .census import CensusPass, census_areas, in_pieces, with_census_columns
-from .records import Columns, Records, population_sizes, read_records, require_one_number
+from .records import Columns, UnitRecords, population_sizes, read_records, require_one_number
 
 SlopeName = Literal["median", "mean"]
 
@@ -91,7 +91,7 @@ def ratio_total(
     return predict_totals(records, pieces, slope)
 
 
-def predict_totals(records: Records, census: CensusRows, slope: SlopeName) -> Fit:
+def predict_totals(records: UnitRecords, census: CensusRows, slope: SlopeName) -> Fit:
     require_one_number(records, "The ratio predictor")
     name, x = records.design.covariates[0], records.x[:, 1]
     if (x <= 0).any():
@@ -140,7 +140,7 @@ def _not_positive(name: str, table: str, areas: str) -> InputError:
     )
 
 
-def _sums_outside_sample(census: CensusPass, records: Records) -> tuple[Floats, Floats]:
+def _sums_outside_sample(census: CensusPass, records: UnitRecords) -> tuple[Floats, Floats]:
     """The sums of x and of x^2 over each area's non-sampled units."""
     sums, unusable = np.zeros((3, len(records.areas))), np.zeros(len(records.areas), dtype=bool)
     for rows in census:
@@ -154,7 +154,7 @@ def _sums_outside_sample(census: CensusPass, records: Records) -> tuple[Floats, 
     return sums[1], sums[2]
 
 
-def _warnings(records: Records, ratios: Floats, slope: SlopeName) -> list[Message]:
+def _warnings(records: UnitRecords, ratios: Floats, slope: SlopeName) -> list[Message]:
     """Signs that the model does not hold, which its MSE would not show."""
     robust, notes = estimate_slope(ratios, "median"), []
     sd = np.sqrt(robust.unit_variance)
@@ -170,6 +170,6 @@ def _warnings(records: Records, ratios: Floats, slope: SlopeName) -> list[Messag
     return notes
 
 
-def _areas_differ(records: Records, ratios: Floats) -> bool:
+def _areas_differ(records: UnitRecords, ratios: Floats) -> bool:
     by_area = np.split(ratios, np.flatnonzero(np.diff(records.area)) + 1)
     return len(by_area) > 1 and bool(kruskal(*by_area).pvalue < _UNLIKELY)

@@ -31,7 +31,7 @@ class Columns:
 
 
 @dataclass(frozen=True)
-class Records:
+class UnitRecords:
     """n records in M areas, sorted by content so that the caller's row order never matters."""
 
     columns: Columns
@@ -59,7 +59,7 @@ class Records:
         return listing(self.areas[np.unique(self.area[rows])])
 
 
-def read_records(sample: pd.DataFrame, columns: Columns, areas: pd.Index, source: str) -> Records:
+def read_records(sample: pd.DataFrame, columns: Columns, areas: pd.Index, source: str) -> UnitRecords:
     """Check the sample against `areas`, which come from the table called `source`."""
     optional = [columns.weight, columns.psu, columns.household_size, columns.line, columns.unit]
     require_columns(sample, [columns.y, columns.area, *columns.x, *optional], "the sample")
@@ -87,13 +87,13 @@ def read_records(sample: pd.DataFrame, columns: Columns, areas: pd.Index, source
     psu = pd.factorize(sample[columns.psu], sort=True)[0] if columns.psu else np.zeros_like(area)
     order = np.lexsort((x.sum(axis=1), weight * size, y, psu + (psu.max() + 1) * label_ranks(areas)[area]))
     unit = sample[columns.unit].to_numpy()[order] if columns.unit else None
-    return Records(
+    return UnitRecords(
         columns, areas, design, area[order], psu[order], y[order], x[order], size[order],
         (weight * size)[order], line[order], unit, tuple(notes),
     )  # fmt: skip
 
 
-def require_one_number(records: Records, model: str) -> None:
+def require_one_number(records: UnitRecords, model: str) -> None:
     if len(records.design.covariates) != 1 or records.design.levels:
         raise InputError(f"{model} takes exactly one covariate, which must be numeric. Name one such column.")
 
@@ -143,7 +143,7 @@ def listed_areas(population: pd.DataFrame, area: str) -> pd.Index:
     return areas
 
 
-def population_sizes(records: Records, sizes: Floats) -> Floats:
+def population_sizes(records: UnitRecords, sizes: Floats) -> Floats:
     """Check the sizes (M,) against the sample. An area whose size is empty is taken as infinite."""
     sampled = records.by_area(records.size)
     short = np.flatnonzero((sizes < sampled * (1 - 1e-9)) | (sizes <= 0))

@@ -17,7 +17,7 @@ from .effects import critical_values
 from .prediction import PSU_SIZE, Settings
 from .records import (
     Columns,
-    Records,
+    UnitRecords,
     label_ranks,
     large_area_notes,
     listed_areas,
@@ -79,7 +79,9 @@ class _Predictions:
     coefficient_se: Floats
 
 
-def predict_tdr(records: Records, sizes: Floats, df: Any, clusters: Codes | None, settings: Settings) -> Fit:
+def predict_tdr(
+    records: UnitRecords, sizes: Floats, df: Any, clusters: Codes | None, settings: Settings
+) -> Fit:
     require_one_number(records, "TDR")
     inflation = _inflation(df)
     sizes = population_sizes(records, sizes)
@@ -125,7 +127,7 @@ def _inflation(df: Any) -> tuple[float, float]:
 
 
 def _predictions(
-    records: Records, sums: AreaSums, moments: Moments, inflation: tuple[float, float], settings: Settings
+    records: UnitRecords, sums: AreaSums, moments: Moments, inflation: tuple[float, float], settings: Settings
 ) -> _Predictions:
     sampled = records.sampled
 
@@ -168,7 +170,7 @@ def _borrowed(
     )  # fmt: skip
 
 
-def _residuals(records: Records, sums: AreaSums, moments: Moments, estimate: Floats) -> pd.DataFrame:
+def _residuals(records: UnitRecords, sums: AreaSums, moments: Moments, estimate: Floats) -> pd.DataFrame:
     fitted, sd = estimate[records.sampled], np.sqrt(moments.between.item())
     return pd.DataFrame(
         {
@@ -179,7 +181,7 @@ def _residuals(records: Records, sums: AreaSums, moments: Moments, estimate: Flo
     )
 
 
-def _notes(records: Records, moments: Moments) -> list[Message]:
+def _notes(records: UnitRecords, moments: Moments) -> list[Message]:
     name, notes = records.design.covariates[0], []
     if not moments.identified.item():
         notes.append(Message("slope_not_identified", name=name))

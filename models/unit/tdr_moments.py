@@ -12,7 +12,7 @@ from scipy.special import fdtri
 
 from ...schemas.errors import InputError
 from ..fit import Codes, Flags, Floats
-from .records import Records
+from .records import UnitRecords
 
 _CONFIDENCE = 0.95
 _MIN_AREAS, _MIN_DEGREES = 4, 2
@@ -80,7 +80,7 @@ class Moments:
         return sums.y + shrinkage * (prior_mean - sums.y), shrinkage * prior_variance
 
 
-def area_sums(records: Records) -> AreaSums:
+def area_sums(records: UnitRecords) -> AreaSums:
     """Of the records, or of their PSUs' weighted means where a PSU holds several."""
     values, weight, area = np.stack([records.y, records.x[:, 1]]), records.weight, records.area
     starts = np.flatnonzero(np.any(np.diff([area, records.psu], prepend=-1) != 0, axis=0))

@@ -10,7 +10,7 @@ from scipy.special import boxcox, log_ndtr, ndtr, roots_legendre
 
 from ...schemas.errors import InputError
 from ..fit import Floats
-from .records import Records
+from .records import UnitRecords
 from .reml import NestedModel
 
 TransformName = Literal["log", "shifted_log", "box_cox", "none"]
@@ -90,7 +90,7 @@ class Transform:
 
 
 def choose_transform(
-    name: TransformName, shift: float | None, records: Records, model: NestedModel
+    name: TransformName, shift: float | None, records: UnitRecords, model: NestedModel
 ) -> Transform:
     """Estimate what `name` leaves open, by the restricted likelihood of the response at unit Jacobian."""
     y = records.y

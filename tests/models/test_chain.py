@@ -11,7 +11,7 @@ from kecil.models import chain
 from kecil.models.choosing.comparison import ComparisonRules
 from kecil.models.choosing.ranking import rank
 from kecil.models.choosing.scoring import Scores
-from kecil.models.multilevel import indicators as multilevel
+from kecil.models.multilevel import unit_level as multilevel
 from kecil.models.regions import Method, Region
 from kecil.models.registry import CANDIDATES
 from kecil.schemas import columns as col

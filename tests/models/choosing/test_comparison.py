@@ -10,10 +10,10 @@ from kecil.models.area.data import area_data
 from kecil.models.choosing import scoring
 from kecil.models.choosing.cluster_value import decide_clusters, left_out_residuals
 from kecil.models.choosing.comparison import ComparisonRules, compare_models
-from kecil.models.choosing.criteria import criteria
 from kecil.models.choosing.folds import folds
 from kecil.models.choosing.ranking import rank
 from kecil.models.choosing.scoring import Scores
+from kecil.models.choosing.tables import criteria
 from kecil.models.indicator_data import estimate_directly, prepare
 from kecil.models.registry import CANDIDATES
 from kecil.schemas import columns as col

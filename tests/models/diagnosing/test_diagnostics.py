@@ -11,7 +11,7 @@ from support import Case
 from kecil.models import fay_herriot
 from kecil.models.area.area_variance import regress
 from kecil.models.diagnosing import assumptions, brown
-from kecil.models.diagnosing.calibration import calibration
+from kecil.models.diagnosing.brown import calibration
 from kecil.models.diagnosing.diagnostics import diagnose
 from kecil.models.survey.by_area import PSUS
 from kecil.schemas import columns as col

@@ -10,7 +10,7 @@ from support import Case, assert_close
 
 from kecil.models import direct, fay_herriot
 from kecil.models.choosing.fitting import ChosenModel
-from kecil.models.finishing.adjustment import adjust, is_met
+from kecil.models.finishing.benchmarking import adjust, is_met
 from kecil.models.finishing.coherence import keep_in_range
 from kecil.models.finishing.finish import finish_region
 from kecil.models.fit import estimate_table

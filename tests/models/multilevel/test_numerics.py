@@ -3,8 +3,8 @@ import pytest
 from scipy.special import expit
 from scipy.stats import norm, truncnorm
 
+from kecil.models.multilevel.proportions import _mean_within_unit
 from kecil.models.multilevel.readings import Readings
-from kecil.models.multilevel.stacking import _mean_within_unit
 from kecil.models.multilevel.tree import Nesting
 
 

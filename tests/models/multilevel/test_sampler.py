@@ -3,8 +3,7 @@ import pandas as pd
 import pytest
 from support import ROOT
 
-from kecil.models.multilevel.logits import polya_gamma
-from kecil.models.multilevel.readings import Readings
+from kecil.models.multilevel.readings import Readings, polya_gamma
 from kecil.models.multilevel.sampler import Chain, Structure
 from kecil.models.multilevel.terms import COVARIATES, Terms
 from kecil.models.multilevel.tree import Nesting

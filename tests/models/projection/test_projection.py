@@ -8,7 +8,7 @@ from scipy.special import expit
 from scipy.stats import multivariate_normal
 
 from kecil.models import projection
-from kecil.models.projection.shrinkage import Linking, _Given
+from kecil.models.projection.shrinkage import AreaLinks, _Given
 from kecil.schemas.errors import InputError
 
 DESIGN = {"area": "area", "weight": "w", "stratum": "stratum", "psu": "psu", "household_size": "size"}
@@ -104,7 +104,7 @@ def test_the_area_model_agrees_with_its_dense_form():
     )
     variance, readings = np.r_[np.nan, rng.uniform(0.2, 1, 8)], np.r_[0, rng.normal(size=8)]
     point = np.r_[np.log([0.3, 0.2, 0.1, 1.2]), 0.4]
-    given = _Given(Linking(parent, known, scores, trend, unit=2.0), variance, point)
+    given = _Given(AreaLinks(parent, known, scores, trend, unit=2.0), variance, point)
     prior = 20**2 + known @ known.T + 0.2**2 * scores @ scores.T + 0.4**2 * (parent == parent[:, None])
     prior += np.diag((0.6 * np.exp(0.4 * trend)) ** 2)
     marginal = prior[1:, 1:] + np.diag(1.2 * variance[1:])

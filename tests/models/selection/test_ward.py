@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from support import Case, assert_close
 
-from kecil.models.selection.ward import ward_clusters
+from kecil.models.selection.clusters import ward_clusters
 from kecil.schemas.errors import InputError
 
 
