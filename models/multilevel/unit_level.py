@@ -142,9 +142,14 @@ class VariableModel:
     """
 
     def __init__(
-        self, places: Places, records: VisitRecords, census: CensusCovariates | None, psu_size: float | None, effort: Effort,
+        self,
+        places: Places,
+        records: VisitRecords,
+        census: CensusCovariates | None,
+        psu_size: float | None,
+        effort: Effort,
         seed: int,
-    ) -> None:  # fmt: skip
+    ) -> None:
         if census is not None:
             places = places.with_covariates(pd.DataFrame(census.means, columns=census.terms))
             if places.population is None:

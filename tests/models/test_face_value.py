@@ -21,7 +21,7 @@ def released(data, values):
 
 @pytest.mark.parametrize("model", ["direct", "multilevel", "fay_herriot"])
 def test_a_mistyped_amount_harms_no_other_area(model):
-    data = survey_data(models=[model], unsampled=0)
+    data = survey_data(models=[model], covariates=["x"], unsampled=0)
     data = replace(data, indicator=data.indicator.model_copy(update={"model": model}))
     values = data.observations[col.VALUE]
     clean, typed = (

@@ -25,6 +25,12 @@ PARENTS = ["p0", "p1", "p2", "p3"]
 OFFICIAL = {"file": "official.csv", "means": {"y": "figure"}}
 
 
+def chosen_model(data, model="fay_herriot"):
+    """As if its covariates were named, which spares the bootstrap of their selection."""
+    model_data, fit = fitted(data, model)
+    return ChosenModel(data, replace(model_data, selection=None), fit)
+
+
 def finish(chosen, settings=None, targets=None):
     clusters = cluster_areas(chosen[0].data.areas, (), None)
     settings = None if settings is None else Benchmark(**settings)
@@ -33,7 +39,7 @@ def finish(chosen, settings=None, targets=None):
 
 def benchmarked(data, settings, targets=None, model="fay_herriot"):
     """The estimates without benchmarking, and the tables with it."""
-    chosen = [ChosenModel(data, *fitted(data, model))]
+    chosen = [chosen_model(data, model)]
     return finish(chosen).tables["estimates"], finish(chosen, settings, targets).tables
 
 
@@ -130,7 +136,7 @@ def test_a_parent_without_poor_households_keeps_the_models_rates():
 
 def test_the_draws_aggregate_to_the_target_with_its_sampling_error():
     data = survey_data()
-    finished = finish([ChosenModel(data, *fitted(data))], {})
+    finished = finish([chosen_model(data)], {})
     people, parent = data.areas[col.POPULATION], data.areas[col.PARENT]
     share = (people / people.groupby(parent).transform("sum")).to_numpy()
     sums = pd.DataFrame(share[:, None] * finished.draws[0].values).groupby(parent).sum()
@@ -232,7 +238,7 @@ def disordered_poverty(**gap_settings):
     chosen = {}
     for kind, model in zip(POVERTY, ["fay_herriot", "synthetic", "nested_error"], strict=True):
         data = survey_data(kind=kind, **(gap_settings if kind == POVERTY[1] else {}))
-        chosen[kind] = ChosenModel(data, *fitted(data, model))
+        chosen[kind] = chosen_model(data, model)
     for lower, higher, row in ((1, 0, 10), (2, 1, 11)):
         table = chosen[POVERTY[lower]].fit.estimates
         shift = chosen[POVERTY[higher]].fit.estimates["estimate"][row] + 0.08 - table["estimate"][row]
@@ -270,7 +276,7 @@ def test_negative_incomes_take_p2_past_p1():
     for kind in POVERTY[1:]:
         data = survey_data(kind=kind, unsampled=0)
         data.observations.loc[::4, col.VALUE] = -2 * LINE
-        chosen.append(ChosenModel(data, *fitted(data, "direct")))
+        chosen.append(chosen_model(data, "direct"))
     records = data.observations
     true = 100 * ((1 - records[col.VALUE] / LINE).clip(lower=0) ** 2).groupby(records[col.AREA]).mean()
     found = finish(chosen).tables["estimates"].query("indicator == 'poverty_severity'")
