@@ -77,12 +77,14 @@ def test_a_winner_that_fails_for_one_indicator_gives_way_for_all(monkeypatch):
         return sound.fit(data, request)
 
     monkeypatch.setitem(CANDIDATES, "multilevel", replace(sound, fit=fit, fit_together=None))
-    first, second = winners(chain.estimate_region(Region.of(variable(KINDS[:2]), METHOD)).tables)
+    first, second = winners(
+        chain.estimate_region(Region.of(variable(KINDS[:2], covariates=["x"]), METHOD)).tables
+    )
     assert first == second != "multilevel"
 
 
 def test_a_rate_without_events_does_not_hold_the_mean_to_direct_estimates():
-    mean, p0 = variable(KINDS[:2], unsampled=0)
+    mean, p0 = variable(KINDS[:2], covariates=["x"], unsampled=0)
     nobody = with_records(p0, **{col.POVERTY_LINE: 1.0})
     assert winners(chain.estimate_region(Region.of([mean, nobody], METHOD)).tables) == [
         "multilevel",
