@@ -99,7 +99,7 @@ def _diagnostics(
     for (indicator, region), rows in by_fit.items():
         faults = [_fault(row) for row in rows if row.failed]
         least = min(row.level for row in rows)
-        names = list_of(Message("check_name", check=row.check) for row in rows)
+        names = list_of(Message("check_in_list", check=row.check) for row in rows)
         detail = sentences(*faults) if faults else Message("none_fails", checks=names, level=least)
         yield _Finding("diagnostics", not faults, detail, indicator, region)
 

@@ -14,7 +14,7 @@ from .scope import Scope
 from .text import capitalised, sentences
 from .wording import Wording, largest
 
-_MOST_TERMS = 30
+_MOST_TERMS = 40
 _LOW_WEIGHT = 0.5
 _IN_COMPARISON = r"(.*_)?loglik|aic|bic|dic|p_d|(p_)?waic|converged|min_ess|max_r_hat|draws"
 
@@ -26,7 +26,8 @@ def coefficients(scope: Scope, indicator: Indicator) -> Iterator[Block]:
         unnamed = say("expenditure") if indicator.is_poverty else indicator.id
         name = (indicator.variable or unnamed) if of_variable else indicator.id
         shown = terms.tail(_MOST_TERMS) if terms["period"].nunique() > 1 else terms.head(_MOST_TERMS)
-        selected = (scope["selection"]["step"] == "stepwise").any()
+        takes_all = scope.model == "multilevel"  # standardised, and whatever the selection kept
+        selected = not takes_all and (scope["selection"]["step"] == "stepwise").any()
         yield table(
             say(
                 "coefficients_caption",
@@ -49,7 +50,7 @@ def coefficients(scope: Scope, indicator: Indicator) -> Iterator[Block]:
                 ),
                 say("coefficients_of_rate") if indicator.is_rate and not of_variable else "",
                 say("coefficients_of_total") if indicator.kind == "total" and not of_variable else "",
-                say("coefficients_standardised") if scope.model == "multilevel" else "",
+                say("coefficients_standardised") if takes_all else "",
                 say("coefficients_selected") if selected else "",
                 say.top_note(shown, terms, "coefficients"),
             ),

@@ -37,6 +37,7 @@ class Wording:
         titles: dict[str, Callable[[str], str]] = {
             "model": self.model,
             "check": lambda check: self.term("check", check),
+            "check_in_list": lambda check: self.checks([check]),
             "date": lambda day: self.date(date.fromisoformat(day)),
         }
         return message.worded(self.language, titles)
