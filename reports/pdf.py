@@ -48,7 +48,11 @@ def pdf_of(html: str, unsaid: tuple[str, ...] = _NO_NEWS) -> bytes:
     with _fixed_font_dates(), _logged(unsaid) as log:
 
         def make_archival(_: Any, pdf: Any) -> None:
-            _untag_decoration(pdf)
+            tags = [
+                item for item in pdf.objects if isinstance(item, dict) and item.get("Type") == "/StructElem"
+            ]
+            _untag_decoration(tags)
+            _number_headers(tags)
             if any(_MISSING_GLYPH in line for line in log):
                 del pdf.catalog["Metadata"]  # that breaks PDF/A, so the file must not claim it
 
@@ -61,12 +65,22 @@ def pdf_of(html: str, unsaid: tuple[str, ...] = _NO_NEWS) -> bytes:
         )
 
 
-def _untag_decoration(pdf: Any) -> None:
+def _untag_decoration(tags: list[Any]) -> None:
     """A picture without a text, such as a legend's swatch, must not be announced as a figure."""
-    for item in pdf.objects:
-        if isinstance(item, dict) and item.get("S") == "/Figure" and "Alt" not in item:
-            item["S"] = "/NonStruct"
-            del item["A"]
+    for tag in tags:
+        if tag["S"] == "/Figure" and "Alt" not in tag:
+            tag["S"] = "/NonStruct"
+            del tag["A"]
+
+
+def _number_headers(tags: list[Any]) -> None:
+    """WeasyPrint 69 names a table's header cells by their addresses in memory, which differ between runs."""
+    names = {tag["ID"].data: f"({tag.number})" for tag in tags if "ID" in tag}
+    for tag in tags:
+        if "ID" in tag:
+            tag["ID"] = names[tag["ID"].data]
+        elif headers := tag.get("A", {}).get("Headers"):
+            headers[:] = [names[header.data] for header in headers]
 
 
 @contextlib.contextmanager

@@ -74,7 +74,9 @@ def test_a_pdf_is_tagged_and_archival(tmp_path, caplog):
     assert b'pdfaid:part="2" pdfaid:conformance="A"' in catalogue["/Metadata"].get_data()
     assert catalogue["/Lang"] == "id" and len(pdf.trailer["/ID"]) == 2
     elements = list(tags(catalogue["/StructTreeRoot"]["/K"][0].get_object()))
-    assert {"/H1", "/Table", "/TH", "/TD"} <= {element["/S"] for element in elements}
+    by_kind = {element["/S"]: element for element in elements}
+    assert {"/H1", "/Table"} <= by_kind.keys()
+    assert by_kind["/TD"]["/A"]["/Headers"] == [by_kind["/TH"]["/ID"]]
     assert [element["/Alt"] for element in elements if element["/S"] == "/Figure"] == ["Logo"]
     logo, swatch = (each.get_object() for each in pdf.pages[0]["/Resources"]["/XObject"].values())
     assert not any(each["/Interpolate"].value for each in (logo, swatch, swatch["/SMask"]))
