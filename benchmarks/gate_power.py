@@ -18,7 +18,7 @@ from survey_files import write_release
 from kecil.models.diagnosing.diagnostics import diagnose
 from kecil.models.estimation import fit_variable
 from kecil.models.fit import Fit
-from kecil.models.gating.gates import apply_gates
+from kecil.models.gating.judge import apply_gates
 from kecil.models.indicator_data import prepare
 from kecil.models.registry import CANDIDATES
 from kecil.schemas.config import load_config

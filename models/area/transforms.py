@@ -2,8 +2,8 @@
 
 Transforming an estimate from a few PSUs biases it: the arcsine of a poverty rate that is often 0 is a seventh too
 low. So with pooled variances the scale is linearised. The transform applies to the true value, theta = g(eta), and
-the direct estimate stays unbiased for theta.
-As in penalised quasi-likelihood (Breslow and Clayton 1993), the model is fitted to
+the direct estimate stays unbiased for theta. As in penalised quasi-likelihood (Breslow and Clayton 1993), the model
+is fitted to
 
     z = eta + (y - g(eta)) / g'(eta),
 

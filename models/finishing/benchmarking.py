@@ -20,8 +20,8 @@ from ..candidate import ModelData
 from ..fit import Flags, Floats
 from ..indicator_data import IndicatorData
 from .coherence import possible_range
+from .draws import two_piece
 from .targets import GROUP, UNREACHED, benchmark_goals, describe_group, target_errors
-from .textbook_draws import two_piece
 from .weights import needs_survey_sizes
 
 COLUMNS = ["parent", "period", "method", "target", "before", "after", "adjustment", "source", "target_se"]

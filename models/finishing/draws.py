@@ -1,11 +1,32 @@
-"""Joint draws: many versions of the truth in every area and period at once, each as likely as the next."""
+"""Joint draws: many versions of the truth in every area and period at once, each as likely as the next.
+
+The papers' models give only each area's estimate, MSE and interval. `textbook_draws` makes draws from those.
+Each area's draws are a two-piece normal distribution that has the model's interval as its middle 95%, and the
+model's estimate as its mean. Their order, and so their dependence (Iman and Conover 1982), is that of the errors
+of a Fay-Herriot model with the same covariates:
+
+    error_i = own_i + (1 - gamma_i) (x_i'(error of beta) + effect of the parent),
+
+where the parents' share of the area variance is estimated from the residuals. A model without area effects says
+instead, in its table "shared_error", how much of each MSE is one error common to all areas. Between periods an area's
+errors are as correlated as the model's own table of changes implies, and independent without one.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
-from ..fit import Fit, Floats, relative_standard_error
+from ...schemas import columns as col
+from ...schemas.errors import InputError
+from ..area.data import area_data
+from ..area.eblup import eblup
+from ..candidate import ModelData
+from ..cluster_effects import shared_variance
+from ..fit import Z_95, Fit, Floats, relative_standard_error
+from ..survey.by_area import per_unit
+from .coherence import Range
 
 _BATCHES = 20
 _TAIL = 0.005
@@ -101,3 +122,81 @@ def changes(estimates: pd.DataFrame, draws: Floats) -> pd.DataFrame:
     }
     figures = {"change": change, "se": np.sqrt(mse), "lower": lower, "upper": upper}
     return pd.DataFrame({**keys, **figures}).dropna(subset="change")
+
+
+def textbook_draws(fit: Fit, model_data: ModelData, limits: Range, rng: np.random.Generator) -> Floats:
+    """(rows, draws). `fit.estimates` follow `model_data.areas`, and lie within `limits`."""
+    table, areas = fit.estimates, per_unit(model_data.statistic, model_data.areas)
+    noise, links = np.zeros((len(table), model_data.draws)), _links(fit)
+    for _, rows in sorted(areas.groupby(col.PERIOD).indices.items()):
+        own = rng.standard_normal((len(rows), model_data.draws))
+        if "shared_error" in fit.tables:
+            fresh = _with_shared_error(own, table.iloc[rows], fit.tables["shared_error"], rng)
+        else:
+            fresh = _errors(
+                own, areas.iloc[rows], table["basis"].to_numpy()[rows], model_data.covariates, rng
+            )
+        link = links[rows, None]
+        noise[rows] = np.sqrt(1 - link**2) * fresh + np.where(link != 0, link * noise[rows - 1], 0.0)
+    estimate, lower, upper = table[["estimate", "lower", "upper"]].to_numpy().T
+    return two_piece(noise, estimate, lower, upper).clip(*limits)
+
+
+def two_piece(noise: Floats, estimate: Floats, lower: Floats, upper: Floats) -> Floats:
+    """Draws in the order of `noise`, with these limits, and this mean as far as the limits allow."""
+    scores = _scores(noise.shape[1])
+    half = np.maximum(scores, 0).mean()
+    centre = np.clip((estimate - half * (lower + upper)) / (1 - 2 * half), lower, upper)[:, None]
+    ordered = np.empty(noise.shape)
+    np.put_along_axis(ordered, np.argsort(noise, axis=1), scores, axis=1)
+    return centre + ordered * np.where(ordered < 0, centre - lower[:, None], upper[:, None] - centre)
+
+
+def _scores(count: int) -> Floats:
+    """Normal quantiles over 1.96. Those around the limits of the middle 95% are exactly -1 and 1."""
+    scores = ndtri((np.arange(count) + 0.5) / count) / Z_95
+    edge = int(0.025 * (count - 1))
+    scores[[edge, edge + 1]], scores[[-edge - 1, -edge - 2]] = -1.0, 1.0
+    return scores
+
+
+def _with_shared_error(
+    own: Floats, estimates: pd.DataFrame, shares: pd.DataFrame, rng: np.random.Generator
+) -> Floats:
+    share = estimates[["area", "period"]].merge(shares, how="left")[["share"]].fillna(0.0).to_numpy()
+    return np.sqrt(share) * rng.standard_normal(own.shape[1]) + np.sqrt(1 - share) * own
+
+
+def _errors(
+    own: Floats, areas: pd.DataFrame, basis: np.ndarray, covariates: tuple[str, ...], rng: np.random.Generator
+) -> Floats:
+    """One period's errors, each with a variance of 1, from independent ones."""
+    if (basis == "direct").all():
+        return own
+    try:
+        data = area_data(areas, col.DIRECT, covariates, col.AREA, col.VARIANCE)
+    except InputError:  # a unit-level model may need fewer areas than this one
+        return own
+    fit = eblup(data, "reml", guarded=True).regression
+    total, parent = fit.area_variance + data.variance, pd.factorize(areas[col.PARENT], sort=True)[0]
+    borrowed = np.where(basis == "model", data.spread(data.variance / total, 1.0), 1.0)[:, None]
+    between = min(shared_variance(parent[data.sampled], fit.residual, 1 / total), fit.area_variance)
+    slopes = data.x_all @ np.linalg.cholesky(fit.covariance)
+    shared = slopes @ rng.standard_normal((slopes.shape[1], own.shape[1]))
+    shared += np.sqrt(between) * rng.standard_normal((parent.max() + 1, own.shape[1]))[parent]
+    errors = np.sqrt(borrowed * (fit.area_variance - borrowed * between)) * own + borrowed * shared
+    return errors / errors.std(axis=1, keepdims=True)
+
+
+def _links(fit: Fit) -> Floats:
+    """The correlation of each row's error with that of the row before it, if that is the period before."""
+    table, links = fit.estimates, np.zeros(len(fit.estimates))
+    if "changes" not in fit.tables:
+        return links
+    earlier, later = consecutive_rows(table)
+    stated = stated_changes(fit, table.iloc[later])
+    width, of_change = ((rows["upper"] - rows["lower"]).to_numpy() for rows in (table, stated))
+    both = 2 * width[earlier] * width[later]
+    found = (width[earlier] ** 2 + width[later] ** 2 - of_change**2) / np.where(both > 0, both, np.nan)
+    links[later] = np.nan_to_num(found).clip(-1, 1)
+    return links

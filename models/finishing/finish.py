@@ -20,10 +20,9 @@ from ..selection.clusters import Clustered
 from ..tables import Tables, labelled, led_by, note_table, scaled, stacked, with_standard_error
 from .benchmarking import benchmark
 from .coherence import keep_in_range, order_poverty, possible_range
-from .draws import Draws, changes, monte_carlo_errors, stated_changes, summarised
+from .draws import Draws, changes, monte_carlo_errors, stated_changes, summarised, textbook_draws
 from .exposure import carriers, exposures
 from .restrictions import repeats_survey, restriction_notes, restrictions
-from .textbook_draws import textbook_draws
 from .weights import area_weights, psu_sums
 
 _POVERTY_DEFINITION = {

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import expit
 
 from ..fit import Floats
-from .tree import Message, Nesting, times
+from .tree import Nesting, TreeMessage, times
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
 NORMAL_NODES = list(zip(_NODES, _WEIGHTS / _WEIGHTS.sum(), strict=True))
@@ -77,7 +77,7 @@ class Readings:
         terms -= largest
         return largest + np.log(np.exp(terms, out=terms).sum(axis=0))
 
-    def message(self, lasting: float, passing: float) -> Message:
+    def message(self, lasting: float, passing: float) -> TreeMessage:
         """About each area's level, with the PSUs' effects, of these standard deviations, integrated out."""
         if self.value.shape[1] == 1:
             return self._single_message(lasting)
@@ -89,9 +89,9 @@ class Readings:
         shift = weighted - precision * (gain * pooled)[:, None]
         squares = np.vdot(weighted, self.value) - np.vdot(gain * pooled, pooled)
         constant = -(squares + log_shrinkage + np.log1p(variance * total).sum()) / 2
-        return Message(matrices, shift[:, :, None], float(constant)).summed(self.area)
+        return TreeMessage(matrices, shift[:, :, None], float(constant)).summed(self.area)
 
-    def _single_message(self, deviation: float) -> Message:
+    def _single_message(self, deviation: float) -> TreeMessage:
         """The same for one period, in a third of the time."""
         value, precision, constant = self.value[:, 0], self.precision[:, 0], 0.0
         if self.psu_scale is not None:
@@ -99,7 +99,9 @@ class Readings:
             precision, constant = precision / loss, np.log(loss).sum()
         shift = precision * value
         constant = -float(constant + shift @ value) / 2
-        return Message(self.area.sum(precision)[:, None, None], self.area.sum(shift)[:, None, None], constant)
+        return TreeMessage(
+            self.area.sum(precision)[:, None, None], self.area.sum(shift)[:, None, None], constant
+        )
 
     def draw_effects(self, level: Floats, lasting: float, passing: float, rng: np.random.Generator) -> Floats:
         """The sum of each PSU's two effects (PSUs, T, draws), given its area's `level`."""

@@ -23,7 +23,7 @@ from scipy.special import expit
 from ..fit import Codes, Floats
 from .readings import Readings, as_normal, is_rare, move_areas, move_intercept, nearest_normal
 from .terms import COVARIATES, Terms
-from .tree import Effects, Message, Nesting, identity, invert, quadratic_sum, times
+from .tree import Effects, Nesting, TreeMessage, identity, invert, quadratic_sum, times
 
 UNUSUAL = 4.0
 USUAL_PRIOR = 19.0  # one area in twenty is expected to be unusual
@@ -166,7 +166,7 @@ class Chain:
     def _move_effect_scales(self) -> None:
         """Given the coefficients. What a move leaves unchanged lower in the tree is not worked out again."""
 
-        def density(state: Mapping[str, float], *known: Message) -> tuple[float, tuple[Message, ...]]:
+        def density(state: Mapping[str, float], *known: TreeMessage) -> tuple[float, tuple[TreeMessage, ...]]:
             psus = (
                 known[0]
                 if known
@@ -190,7 +190,7 @@ class Chain:
         for name in ("split", "split_time")[: self.periods] if "psu" in self.free else ():
             current = self._move(name, current, density)
 
-    def _draw_coefficients(self, draws: int) -> tuple[Floats, Message, Floats]:
+    def _draw_coefficients(self, draws: int) -> tuple[Floats, TreeMessage, Floats]:
         """Move the groups' scales with all else integrated out, then draw coefficients and parent effects.
 
         The last results are what the readings say of each area, and what it inherits.
@@ -243,7 +243,7 @@ class Chain:
         self.state = proposal
         return proposed
 
-    def _draw_area_effects(self, below: Message, inherited: Floats) -> Floats:
+    def _draw_area_effects(self, below: TreeMessage, inherited: Floats) -> Floats:
         """Each draw has its own kinds of areas, drawn with the effects integrated out. Given its effect, an unusual
         area would stay so for many sweeps, and the tails of its figures would depend on the seed."""
         rng, counts = self.rng, np.bincount(self.kind[self.informed], minlength=len(self.shares))

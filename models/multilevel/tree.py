@@ -43,27 +43,27 @@ class Nesting:
         return values.take(self.group, axis=0)
 
 
-class Message(NamedTuple):
+class TreeMessage(NamedTuple):
     """precision (nodes, T, T) and shift (nodes, T, 1), with the log of the constant factor over all nodes."""
 
     precision: Floats
     shift: Floats
     log_constant: float
 
-    def summed(self, nesting: Nesting) -> "Message":
-        return Message(nesting.sum(self.precision), nesting.sum(self.shift), self.log_constant)
+    def summed(self, nesting: Nesting) -> "TreeMessage":
+        return TreeMessage(nesting.sum(self.precision), nesting.sum(self.shift), self.log_constant)
 
-    def about(self, centre: Floats) -> "Message":
+    def about(self, centre: Floats) -> "TreeMessage":
         """The same information, on the departure from `centre`."""
         pull = times(self.precision, centre)
         constant = self.log_constant + float(np.vdot(centre, self.shift - pull / 2))
-        return Message(self.precision, self.shift - pull, constant)
+        return TreeMessage(self.precision, self.shift - pull, constant)
 
 
 class Effects:
     """A zero-mean effect on each node, with covariance `prior`, given the message `below` about the node."""
 
-    def __init__(self, below: Message, prior: Floats) -> None:
+    def __init__(self, below: TreeMessage, prior: Floats) -> None:
         self.below = below
         self._inverse, self._log_determinant = invert(
             identity(prior.shape[-1]) + times(below.precision, prior)
@@ -72,10 +72,10 @@ class Effects:
         gain = np.vdot(below.shift, times(self.covariance, below.shift))
         self.log_constant = below.log_constant + float(gain - self._log_determinant.sum()) / 2
 
-    def upwards(self) -> Message:
+    def upwards(self) -> TreeMessage:
         """The message about what the node inherits, with its own effect integrated out."""
         precision, shift = times(self._inverse, self.below.precision), times(self._inverse, self.below.shift)
-        return Message(precision, shift, self.log_constant)
+        return TreeMessage(precision, shift, self.log_constant)
 
     def draw(self, explained: Floats, rng: np.random.Generator) -> Floats:
         """The effects (nodes, T, draws), given the part of the shift that all else explains in each draw."""

@@ -14,7 +14,7 @@ from scipy.special import stdtrit
 
 from ...schemas.errors import InputError, listing
 from ..fit import Floats
-from .surveys import SurveyRecords
+from .surveys import CodedSurvey
 from .working_model import covariate_scales
 
 # In standard deviations of a term, beyond chance. A wider shift is unlikely to be the same in every area.
@@ -24,7 +24,7 @@ _SWEEPS = 10
 
 
 def survey_shifts(
-    small: SurveyRecords, large: SurveyRecords, terms: list[str], asked: bool
+    small: CodedSurvey, large: CodedSurvey, terms: list[str], asked: bool
 ) -> tuple[Floats, Floats]:
     """The posterior mean and covariance of delta. asked: the user has chosen to calibrate wide shifts too."""
     count = len(terms)
@@ -55,7 +55,7 @@ def survey_shifts(
     return mean * scale, covariance * np.outer(scale, scale)
 
 
-def _gaps(small: SurveyRecords, large: SurveyRecords, scale: Floats) -> tuple[Floats, Floats]:
+def _gaps(small: CodedSurvey, large: CodedSurvey, scale: Floats) -> tuple[Floats, Floats]:
     """In units of `scale`, with their covariance. Areas count by their weight in the small survey."""
     weight = small.weight * large.sampled[small.area]
     weight = weight / weight.sum()

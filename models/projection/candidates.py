@@ -17,7 +17,7 @@ from ..survey.by_area import record_values
 from .agreement import survey_shifts
 from .estimator import FEWEST_AREAS, LINKS, Problem, project
 from .shrinkage import area_scores
-from .surveys import SurveyRecords
+from .surveys import CodedSurvey
 
 
 def _fit(data: ModelData, request: Request) -> Fit:
@@ -55,10 +55,10 @@ def require_alike(indicator: Indicator, records: pd.DataFrame, census: CensusRow
     if large.empty or not varying:
         return
     design, areas = Design.of(both, varying), pd.Index(both[col.AREA].unique())
-    other = SurveyRecords.of(large, design, areas)
+    other = CodedSurvey.of(large, design, areas)
     calibrate = indicator.options.get("projection", {}).get("calibrate", False)
     for _, wave in small.groupby(col.PERIOD):
-        survey_shifts(SurveyRecords.of(wave, design, areas), other, design.terms[1:], calibrate)
+        survey_shifts(CodedSurvey.of(wave, design, areas), other, design.terms[1:], calibrate)
 
 
 def _is_filtered(sample: pd.DataFrame) -> bool:

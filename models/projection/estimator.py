@@ -25,14 +25,14 @@ import pandas as pd
 
 from ...schemas import columns as col
 from ...schemas.errors import InputError, listing
+from ...schemas.wording.message import Message, list_of
 from ..cluster_effects import basis_labels
 from ..design import Design
 from ..finishing.draws import interval
 from ..fit import Codes, Fit, Floats, estimate_table
 from .agreement import survey_shifts
-from .findings import balance, notes, parts_table
 from .shrinkage import AreaLinks, Shrinkage
-from .surveys import SurveyRecords, variance_of_amounts, variance_of_rates
+from .surveys import CodedSurvey, variance_of_amounts, variance_of_rates
 from .working_model import IDENTITY, LOG, LOGIT, Link, WorkingModel, covariate_scales, fit_working_model
 
 FEWEST_AREAS = 3
@@ -84,7 +84,7 @@ def project(problem: Problem, link: str, calibrate: bool, count: int, rng: np.ra
         problem = replace(problem, values=values / top, is_rate=True)
     design = _design(problem)
     small, large = (
-        SurveyRecords.of(records, design, problem.areas) for records in (problem.small, problem.large)
+        CodedSurvey.of(records, design, problem.areas) for records in (problem.small, problem.large)
     )
     _require_enough(small, large, problem.values)
     terms = design.terms[1:]
@@ -131,7 +131,7 @@ def _design(problem: Problem) -> Design:
     return Design(tuple(problem.covariates), levels)
 
 
-def _require_enough(small: SurveyRecords, large: SurveyRecords, values: Floats) -> None:
+def _require_enough(small: CodedSurvey, large: CodedSurvey, values: Floats) -> None:
     for name, survey in (("small", small), ("large", large)):
         if (count := survey.sampled.sum()) < FEWEST_AREAS:
             raise InputError(f"The {name} survey reaches {count} areas, and projection needs {FEWEST_AREAS}.")
@@ -149,7 +149,7 @@ def _require_enough(small: SurveyRecords, large: SurveyRecords, values: Floats) 
         )
 
 
-def _working_model(small: SurveyRecords, problem: Problem, link: str, scale: Floats) -> WorkingModel:
+def _working_model(small: CodedSurvey, problem: Problem, link: str, scale: Floats) -> WorkingModel:
     values = problem.values
     if problem.is_rate:
         return fit_working_model(small, values, LOGIT, scale)
@@ -164,12 +164,12 @@ def _working_model(small: SurveyRecords, problem: Problem, link: str, scale: Flo
     return min(fits, key=lambda fit: (not fit.converged, fit.misfit(small, values)))
 
 
-def _filled(large: SurveyRecords, small: SurveyRecords) -> SurveyRecords:
+def _filled(large: CodedSurvey, small: CodedSurvey) -> CodedSurvey:
     """The large survey, with the small one's records in the areas that it misses, weighted like its own."""
     own = ~large.sampled[small.area]
     if not own.any():
         return large
-    return SurveyRecords(
+    return CodedSurvey(
         large.areas,
         np.r_[large.area, small.area[own]],
         np.r_[large.stratum, large.stratum.max() + 1 + np.unique(small.stratum[own], return_inverse=True)[1]],
@@ -180,7 +180,7 @@ def _filled(large: SurveyRecords, small: SurveyRecords) -> SurveyRecords:
 
 
 def _projections(
-    model: WorkingModel, large: SurveyRecords, problem: Problem, errors: Floats, rng: np.random.Generator
+    model: WorkingModel, large: CodedSurvey, problem: Problem, errors: Floats, rng: np.random.Generator
 ) -> Floats:
     """Draws of g(true P_d)."""
     link, predicted, areas = model.link, model.predict(large), len(large.areas)
@@ -194,7 +194,7 @@ def _projections(
 
 def _corrections(
     model: WorkingModel,
-    small: SurveyRecords,
+    small: CodedSurvey,
     problem: Problem,
     projected: Floats,
     errors: Floats,
@@ -226,7 +226,7 @@ def _linking(problem: Problem, projection: Floats, unit: float) -> AreaLinks:
 
 def _fit_levels(
     link: Link,
-    survey: SurveyRecords,
+    survey: CodedSurvey,
     values: Floats,
     linking: AreaLinks,
     rng: np.random.Generator,
@@ -267,7 +267,7 @@ def _fit_levels(
 
 def _calibration(
     link: Link,
-    survey: SurveyRecords,
+    survey: CodedSurvey,
     values: Floats,
     levels: Floats,
     rng: np.random.Generator,
@@ -288,3 +288,44 @@ def _calibration(
     residual = values - link.mean(levels.mean(axis=1)[survey.area] + shift + own)
     lacking = max(survey.variance_of_total(residual) - (weight @ means).var(), 0)
     return shift + np.sqrt(lacking) / slope * rng.standard_normal(levels.shape[1])
+
+
+def parts_table(
+    model: WorkingModel, small: CodedSurvey, large: CodedSurvey, values: Floats, factor: float
+) -> pd.DataFrame:
+    """Kim and Rao's own P_d and C_d with their Taylor errors, before any shrinking."""
+    predicted, residual = factor * model.predict(large), factor * (values - model.predict(small))
+    return pd.DataFrame(
+        {
+            "area": small.areas,
+            "projection": large.mean(predicted),
+            "projection_se": np.sqrt(large.taylor_variance(predicted)),
+            "projection_psus": large.psus,
+            "correction": small.mean(residual),
+            "correction_se": np.sqrt(small.taylor_variance(residual)),
+            "correction_psus": small.psus,
+        }
+    )
+
+
+def balance(small: CodedSurvey, large: CodedSurvey, terms: list[str]) -> pd.DataFrame:
+    """Each term's mean in both surveys."""
+    own, other = (np.average(each.x, axis=0, weights=each.weight) for each in (small, large))
+    return pd.DataFrame({"term": terms, "survey_mean": own, "census_mean": other})
+
+
+def notes(model: WorkingModel, small: CodedSurvey, large: CodedSurvey, apart: list[str]) -> list[Message]:
+    found = [
+        {
+            "identity": Message("working_model_linear"),
+            "log": Message("working_model_log"),
+            "logit": Message("working_model_logistic"),
+        }[model.link.name]
+    ]
+    if not large.sampled.all():
+        found.append(Message("large_survey_misses", areas=list_of(large.areas[~large.sampled])))
+    if not (small.degrees and large.degrees):
+        found.append(Message("projection_one_psu"))
+    if apart:
+        found.append(Message("surveys_calibrated", terms=list_of(apart)))
+    return found

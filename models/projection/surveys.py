@@ -32,7 +32,7 @@ class LargeSurvey:
 
 
 @dataclass(frozen=True)
-class SurveyRecords:
+class CodedSurvey:
     """n records in M areas. What is given by area is NaN where the survey has no record."""
 
     areas: pd.Index  # (M,)
@@ -107,7 +107,7 @@ class SurveyRecords:
         return apart.T @ (apart * count / np.maximum(count - 1, 1))
 
 
-def variance_of_amounts(survey: SurveyRecords, values: Floats) -> Floats:
+def variance_of_amounts(survey: CodedSurvey, values: Floats) -> Floats:
     """The records show how wide an area is within its PSUs, and hardly whether its PSUs differ to match. So it
     gets the larger of two variances: with both parts scaled, or only that within PSUs."""
     deviation, usable = _deviations(survey, values)
@@ -117,7 +117,7 @@ def variance_of_amounts(survey: SurveyRecords, values: Floats) -> Floats:
     return blend_with_own(between + within * spread**2, survey.taylor_variance(values), survey.psus)
 
 
-def variance_of_rates(survey: SurveyRecords, values: Floats, information: Floats) -> Floats:
+def variance_of_rates(survey: CodedSurvey, values: Floats, information: Floats) -> Floats:
     """`information` is each area's p(1 - p). The part within PSUs follows it, and that between them its square."""
     between, within = _parts(survey, values)
     own = information[survey.area]
@@ -125,7 +125,7 @@ def variance_of_rates(survey: SurveyRecords, values: Floats, information: Floats
     return blend_with_own(pooled, survey.taylor_variance(values), survey.psus)
 
 
-def _parts(survey: SurveyRecords, values: Floats) -> tuple[Floats, Floats]:
+def _parts(survey: CodedSurvey, values: Floats) -> tuple[Floats, Floats]:
     """If no area has two PSUs, what lies between them includes the areas' own differences, and half is taken."""
     labels = pd.Series(survey.area), pd.Series(survey.psu)
     whole = np.full(len(survey.areas), np.nan)
@@ -135,7 +135,7 @@ def _parts(survey: SurveyRecords, values: Floats) -> tuple[Floats, Floats]:
     return (whole - within) * (1 if survey.degrees else 0.5), within
 
 
-def _deviations(survey: SurveyRecords, values: Floats) -> tuple[Floats, np.ndarray]:
+def _deviations(survey: CodedSurvey, values: Floats) -> tuple[Floats, np.ndarray]:
     """From the PSU's mean, or from the area's where records were drawn singly; and which records have one."""
     group = survey.cell if len(values) >= 2 * (survey.cell.max() + 1) else survey.area
     size = np.bincount(group)[group]

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import expit, logit
 
 from ..fit import Floats, coefficient_table
-from .surveys import SurveyRecords
+from .surveys import CodedSurvey
 
 _FURTHEST_LOGIT = 20.0
 
@@ -71,13 +71,13 @@ class WorkingModel:
     def slopes(self) -> Floats:
         return self.beta[1:] / self.scale
 
-    def level(self, survey: SurveyRecords) -> Floats:
+    def level(self, survey: CodedSurvey) -> Floats:
         return np.clip(self.beta[0] - self.centre @ self.slopes + survey.x @ self.slopes, *self.limits)
 
-    def predict(self, survey: SurveyRecords) -> Floats:
+    def predict(self, survey: CodedSurvey) -> Floats:
         return self.link.mean(self.level(survey))
 
-    def gradient(self, survey: SurveyRecords) -> Floats:
+    def gradient(self, survey: CodedSurvey) -> Floats:
         """(M, p + 1): how the level of each area's mean prediction moves with beta."""
         predicted = self.predict(survey)
         slope = self.link.slope(predicted)
@@ -96,7 +96,7 @@ class WorkingModel:
         back[0, 1:] = -self.centre / self.scale
         return coefficient_table(terms, back @ self.beta, np.sqrt(np.diag(back @ self.covariance @ back.T)))
 
-    def misfit(self, survey: SurveyRecords, values: Floats) -> float:
+    def misfit(self, survey: CodedSurvey, values: Floats) -> float:
         """Minus the normal pseudo-likelihood of a record, which judges the mean and the spread together."""
         predicted = self.predict(survey)
         spread = self.link.spread(predicted)
@@ -109,7 +109,7 @@ def covariate_scales(x: Floats) -> Floats:
     return np.where(np.isin(x, (0, 1)).all(axis=0) | (np.ptp(x, axis=0) == 0), 0.5, x.std(axis=0))
 
 
-def fit_working_model(small: SurveyRecords, values: Floats, link: Link, scale: Floats) -> WorkingModel:
+def fit_working_model(small: CodedSurvey, values: Floats, link: Link, scale: Floats) -> WorkingModel:
     """By Fisher scoring. The covariance is the sandwich over PSUs, which holds when the model is wrong."""
     weight = small.weight / small.weight.mean()
     centre = np.average(small.x, axis=0, weights=weight)

@@ -104,7 +104,7 @@ def label_ranks(areas: pd.Index) -> Codes:
 
 
 def area_positions(labels: pd.Series, areas: pd.Index, source: str) -> Codes:
-    codes, distinct = pd.factorize(labels, use_na_sentinel=False)
+    codes, distinct = pd.factorize(labels, use_na_sentinel=False)  # an empty label is unknown too
     positions = areas.get_indexer(distinct)
     if (positions < 0).any():
         unknown = distinct[positions < 0]

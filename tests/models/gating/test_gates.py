@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from pydantic import ValidationError
 
-from kecil.models.gating.gates import apply_gates
+from kecil.models.gating.judge import apply_gates
 from kecil.schemas.config.quality import Gates
 from kecil.schemas.wording.message import encoded
 
