@@ -25,8 +25,8 @@ from releases import command, copy_prefect_database, edit, eventually, restoring
 
 from kecil.flows import produce
 from kecil.flows.server.process import Server
+from kecil.models import chain
 from kecil.models.gating.judge import judge_release
-from kecil.models.selection import clusters
 from kecil.models.summaries import summarise
 from kecil.schemas.errors import InputError, KecilError, QualityError
 from kecil.schemas.inputs import Note
@@ -131,13 +131,13 @@ def test_a_full_disk_leaves_no_release_and_the_rerun_resumes_into_the_current_fo
 
 
 def test_an_input_that_changes_during_the_run_stops_it(config, monkeypatch):
-    clustering = clusters.cluster_areas
+    clustering = chain.cluster_areas
 
     def meddling(*arguments):
         edit(config.parent / "bandung.csv", "\n01,", "\n00,")
         return clustering(*arguments)
 
-    monkeypatch.setattr(clusters, "cluster_areas", meddling)
+    monkeypatch.setattr(chain, "cluster_areas", meddling)
     with pytest.raises(InputError, match=r"bandung\.csv changed during the run"):
         produce(config)
     assert not list(config.parent.rglob("*.key"))
@@ -165,7 +165,7 @@ def test_an_interrupted_run_files_nothing_of_another_file_under_the_right_checks
     with monkeypatch.context() as patch:
         patch.setattr(reading, "validate", replaced_first)
         patch.setattr(draft.Store, "forget", interrupt)  # so that no tidying at the end can help
-        patch.setattr(clusters, "cluster_areas", interrupt)
+        patch.setattr(chain, "cluster_areas", interrupt)
         with pytest.raises(KeyboardInterrupt):
             produce(config)
     table.write_bytes(right)
@@ -174,7 +174,7 @@ def test_an_interrupted_run_files_nothing_of_another_file_under_the_right_checks
 
 def test_a_step_is_tried_again_after_a_passing_fault_or_a_file_that_was_put_back(config, monkeypatch):
     table, validate, calls = config.parent / "bandung.csv", reading.validate, []
-    right, clustering = table.read_bytes(), clusters.cluster_areas
+    right, clustering = table.read_bytes(), chain.cluster_areas
 
     def swapped_once(*arguments):
         if not calls:
@@ -184,21 +184,23 @@ def test_a_step_is_tried_again_after_a_passing_fault_or_a_file_that_was_put_back
             table.write_bytes(right)
         return found
 
-    def once_faulty(*arguments, faults=[OSError(errno.EIO, "Input/output error")]):  # noqa: B006, B008
+    faults = [OSError(errno.EIO, "Input/output error")]
+
+    def once_faulty(*arguments):
         if faults:
             raise faults.pop()
         return clustering(*arguments)
 
     monkeypatch.setattr(reading, "validate", swapped_once)
-    monkeypatch.setattr(clusters, "cluster_areas", once_faulty)
+    monkeypatch.setattr(chain, "cluster_areas", once_faulty)
     release = produce(config)
-    assert len(calls) == 2
+    assert (len(calls), faults) == (2, [])
     assert mean_of_direct(release) == pytest.approx(pd.read_csv(table)["direct"].mean())
     assert read_manifest(release).inputs == {"bandung.csv": file_checksum(table)}
 
 
 def test_a_bug_keeps_its_message_out_of_the_error(config, monkeypatch):
-    monkeypatch.setattr(clusters, "cluster_areas", lambda *arguments: float("household " + "secret"))
+    monkeypatch.setattr(chain, "cluster_areas", lambda *arguments: float("household " + "secret"))
     with pytest.raises(KecilError) as caught:
         produce(config)
     assert caught.value.exit_status == 1

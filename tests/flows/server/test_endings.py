@@ -23,7 +23,7 @@ from kecil.flows.server import attending
 from kecil.flows.server.attending import RunCancelled
 from kecil.flows.server.endings import settle_abandoned
 from kecil.flows.server.ledger import Entry, held
-from kecil.models.selection import clusters
+from kecil.models import chain
 from kecil.schemas.errors import InputError, KecilError
 from kecil.tasks.release_folder import publishing, sealing
 from kecil.tasks.runtime import artifacts, work
@@ -35,12 +35,12 @@ pytestmark = [
 RELEASE, ENDED = "bandung-2015", {"COMPLETED", "FAILED", "CRASHED", "CANCELLED"}
 STUCK_IN_A_REGION = """
 import pathlib, sys, time
-from kecil.models.selection import clusters
+from kecil.models import chain
 def stuck(*arguments):
     time.sleep(1)
     pathlib.Path("stuck").touch()
     time.sleep(300)
-clusters.cluster_areas = stuck
+chain.cluster_areas = stuck
 """
 
 
@@ -90,7 +90,7 @@ def settle_all(config):
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_cancels_the_run(prefect_server, config, hook, monkeypatch, number):
-    monkeypatch.setattr(clusters, "cluster_areas", lambda *_: (os.kill(os.getpid(), number), time.sleep(0.5)))
+    monkeypatch.setattr(chain, "cluster_areas", lambda *_: (os.kill(os.getpid(), number), time.sleep(0.5)))
     before = signal.signal(number, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):
@@ -115,7 +115,7 @@ def in_the_ui_before(monkeypatch, owner, name, act):
 
 def test_a_cancellation_in_the_ui_stops_the_run(prefect_server, config, hook, monkeypatch):
     cancel = partial(set_state, prefect_server, config, type="CANCELLING")
-    in_the_ui_before(monkeypatch, clusters, "cluster_areas", cancel)
+    in_the_ui_before(monkeypatch, chain, "cluster_areas", cancel)
     with pytest.raises(RunCancelled):
         produce(config)
     assert hook.statuses(RELEASE) == ["cancelled"]
@@ -132,7 +132,7 @@ def test_a_deletion_in_the_ui_stops_the_run(prefect_server, config, hook, monkey
         with get_client(sync_client=True) as client:
             client.delete_flow_run(run["id"])
 
-    in_the_ui_before(monkeypatch, clusters, "cluster_areas", delete)
+    in_the_ui_before(monkeypatch, chain, "cluster_areas", delete)
     with pytest.raises(RunCancelled, match="deleted"):
         produce(config)
     [region] = ask(prefect_server, "flow_runs/filter", flow_runs={"id": {"any_": regions}})
