@@ -17,8 +17,8 @@ from measure import Scorecard
 from populations import HARD, PLAIN, REAL, REAL_UNMAPPED, SEEDS, draw_survey
 from survey_files import Survey, write_release
 
-from kecil.models.simulation.accuracy import summarise
-from kecil.models.simulation.repeated import PUBLISHED, Trial
+from kecil.models.studies.simulation.accuracy import summarise
+from kecil.models.studies.simulation.repeated import PUBLISHED, Trial
 from kecil.schemas.config import load_config
 from kecil.tasks.in_memory import estimate_release
 

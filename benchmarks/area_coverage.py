@@ -15,17 +15,17 @@ import pandas as pd
 from measure import Scorecard
 from plain_province import POVERTY_LINE, draw_province, draw_sample
 
-from kecil.models.candidate import ModelData
-from kecil.models.estimation import fit_candidate
-from kecil.models.registry import CANDIDATES
-from kecil.models.survey.by_area import from_records
+from kecil.models.estimators.candidate import ModelData
+from kecil.models.estimators.estimation import fit_candidate
+from kecil.models.estimators.registry import CANDIDATES
+from kecil.models.prepare.survey.by_area import from_records
 from kecil.schemas import columns as col
 
 CLUSTERS = 5
 REPLICATIONS = int(sys.argv[1]) if len(sys.argv) > 1 else 400
 
 # Areas, and sampling variances for an area variance of 1. "noisy" is the pattern of Sumarni and others (2019). The
-# constants in models/area/area_variance.py were set on the first two designs; the last two confirm them.
+# constants in models/estimators/area/area_variance.py were set on the first two designs; the last two confirm them.
 DESIGNS = {
     "moderate": (50, (0.5, 0.75, 1.0, 1.5, 2.0)),
     "noisy": (50, (1.0, 3.0, 5.0, 9.0, 19.0)),

@@ -15,12 +15,12 @@ from measure import Scorecard
 from populations import hard_survey, thin_survey
 from survey_files import write_release
 
-from kecil.models.diagnosing.diagnostics import diagnose
-from kecil.models.estimation import fit_variable
-from kecil.models.fit import Fit
-from kecil.models.gating.judge import apply_gates
-from kecil.models.indicator_data import prepare
-from kecil.models.registry import CANDIDATES
+from kecil.models.estimators.estimation import fit_variable
+from kecil.models.estimators.fit import Fit
+from kecil.models.estimators.registry import CANDIDATES
+from kecil.models.finishing.diagnosing.diagnostics import diagnose
+from kecil.models.judging.judge import apply_gates
+from kecil.models.prepare.indicator_data import prepare
 from kecil.schemas.config import load_config
 from kecil.tasks.reading import validate
 

@@ -12,9 +12,9 @@ import pandas as pd
 from measure import Scorecard
 
 from kecil.flows.demos.sakernas import as_delivered
-from kecil.models.simulation.accuracy import summarise
-from kecil.models.simulation.labour import LabourProvince, draw_labour_province, draw_labour_sample
-from kecil.models.simulation.repeated import PUBLISHED, Trial
+from kecil.models.studies.simulation.accuracy import summarise
+from kecil.models.studies.simulation.labour import LabourProvince, draw_labour_province, draw_labour_sample
+from kecil.models.studies.simulation.repeated import PUBLISHED, Trial
 from kecil.schemas.config import load_config
 from kecil.tasks.in_memory import estimate_release
 

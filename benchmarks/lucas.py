@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from kecil.models.simulation.province import Province
-from kecil.models.simulation.real_moments import edge_list
+from kecil.models.studies.simulation.province import Province
+from kecil.models.studies.simulation.real_moments import edge_list
 
 FILE = Path(__file__).resolve().parents[2] / "shared" / "populations" / "lucas.csv.gz"
 LUCAS_LINE = 30_000.0

@@ -15,10 +15,17 @@ from measure import Scorecard
 from scipy.special import expit
 from scipy.stats import chisquare
 
-from kecil.models.multilevel.readings import Readings
-from kecil.models.multilevel.sampler import MINOR, UNUSUAL, USUAL_PRIOR, Chain, Posterior, Structure
-from kecil.models.multilevel.terms import COVARIATES, Terms
-from kecil.models.multilevel.tree import Nesting
+from kecil.models.estimators.multilevel.readings import Readings
+from kecil.models.estimators.multilevel.sampler import (
+    MINOR,
+    UNUSUAL,
+    USUAL_PRIOR,
+    Chain,
+    Posterior,
+    Structure,
+)
+from kecil.models.estimators.multilevel.terms import COVARIATES, Terms
+from kecil.models.estimators.multilevel.tree import Nesting
 
 REFERENCE = Path(__file__).resolve().parents[1] / "tests" / "reference" / "multilevel_jags"
 AREAS, PARENTS, WIDTH, NOISE, TRIALS = 24, 4, 0.25, 0.4, 10

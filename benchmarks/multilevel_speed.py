@@ -9,13 +9,13 @@ import pandas as pd
 from measure import Scorecard, cpu_seconds
 from survey_files import Survey, write_release
 
-from kecil.models.allowances.selection import allow_for_selection
 from kecil.models.choosing.comparison import compare_models
-from kecil.models.estimation import fit_candidate
-from kecil.models.indicator_data import IndicatorData, prepare
-from kecil.models.regions import Method
-from kecil.models.registry import CANDIDATES
-from kecil.models.simulation import real_moments as hard
+from kecil.models.estimators.allowances.selection import allow_for_selection
+from kecil.models.estimators.estimation import fit_candidate
+from kecil.models.estimators.registry import CANDIDATES
+from kecil.models.prepare.indicator_data import IndicatorData, prepare
+from kecil.models.prepare.regions import Method
+from kecil.models.studies.simulation import real_moments as hard
 from kecil.schemas.config import load_config
 from kecil.tasks.reading import validate
 

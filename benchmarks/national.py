@@ -12,7 +12,7 @@ from measure import Scorecard
 from processes import KECIL, Usage, environment, measured
 
 from kecil.flows.demos import susenas
-from kecil.models.simulation.delivery import Size
+from kecil.models.studies.simulation.delivery import Size
 
 NATION = Size(provinces=38, regencies=514, subdistricts=7_280, villages=84_000, households=340_000)
 

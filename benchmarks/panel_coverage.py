@@ -11,7 +11,7 @@ import pandas as pd
 from measure import Scorecard
 
 from kecil.models import Fit, rao_yu, rao_yu_bayes
-from kecil.models.temporal.simulate import synthetic_panel
+from kecil.models.estimators.temporal.simulate import synthetic_panel
 
 PANELS = 300
 FAMILIES = ("normal", "lognormal", "skewnormal")

@@ -17,8 +17,8 @@ import pandas as pd
 from measure import Scorecard
 
 from kecil.models import Fit, rao_yu, rao_yu_bayes
-from kecil.models.temporal.convergence import rank_diagnostics
-from kecil.models.temporal.simulate import synthetic_panel
+from kecil.models.estimators.temporal.convergence import rank_diagnostics
+from kecil.models.estimators.temporal.simulate import synthetic_panel
 
 REFERENCE = Path(__file__).resolve().parent.parent / "tests" / "reference" / "hb_raoyu_17x4" / "input.csv"
 COLUMNS = {"y": "direct", "area": "area", "period": "period", "variance": "variance"}

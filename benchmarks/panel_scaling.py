@@ -10,7 +10,7 @@ from typing import Any
 from measure import Scorecard, cpu_seconds
 
 from kecil.models import rao_yu, rao_yu_bayes
-from kecil.models.temporal.simulate import synthetic_panel
+from kecil.models.estimators.temporal.simulate import synthetic_panel
 
 SHAPE: dict[str, Any] = {"years": (2018, 2019, 2020, 2021, 2022), "covariates": 4}
 COLUMNS: dict[str, Any] = {"y": "direct", "area": "area", "period": "period", "variance": "variance"}

@@ -12,10 +12,10 @@ import pandas as pd
 from measure import Scorecard
 from plain_province import POVERTY_LINE, draw_province, draw_sample
 
-from kecil.models.candidate import ModelData
-from kecil.models.estimation import fit_candidate
-from kecil.models.registry import CANDIDATES
-from kecil.models.survey.by_area import from_records
+from kecil.models.estimators.candidate import ModelData
+from kecil.models.estimators.estimation import fit_candidate
+from kecil.models.estimators.registry import CANDIDATES
+from kecil.models.prepare.survey.by_area import from_records
 from kecil.schemas import columns as col
 
 PROVINCES = 20

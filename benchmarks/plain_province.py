@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from kecil.models.indicator_data import IndicatorData
-from kecil.models.simulation.province import Province
+from kecil.models.prepare.indicator_data import IndicatorData
+from kecil.models.studies.simulation.province import Province
 from kecil.schemas import columns as col
 from kecil.schemas.config import Indicator
 from kecil.schemas.config.indicator import Kind

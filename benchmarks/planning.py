@@ -13,7 +13,7 @@ import pandas as pd
 from measure import Scorecard
 from survey_files import Survey, write_release
 
-from kecil.models.simulation import real_moments as hard
+from kecil.models.studies.simulation import real_moments as hard
 from kecil.schemas.config import load_config
 from kecil.tasks.in_memory import estimate_release
 

@@ -11,8 +11,8 @@ from plain_province import COVARIATES, POVERTY_LINE, draw_province, draw_sample
 from scipy.cluster.hierarchy import fcluster, ward
 from survey_files import Survey
 
-from kecil.models.simulation.province import Province
-from kecil.models.simulation.real_moments import (
+from kecil.models.studies.simulation.province import Province
+from kecil.models.studies.simulation.real_moments import (
     HARD_COVARIATES,
     HARD_POVERTY_LINE,
     draw_hard_province,

@@ -11,13 +11,13 @@ import pandas as pd
 from measure import Scorecard
 from two_surveys import World, draw_case
 
-from kecil.models.estimation import fit_candidate
+from kecil.models.estimators.estimation import fit_candidate
+from kecil.models.estimators.fit import Z_95
+from kecil.models.estimators.registry import CANDIDATES
 from kecil.models.finishing.benchmarking import benchmark
 from kecil.models.finishing.draws import summarised
-from kecil.models.fit import Z_95
-from kecil.models.indicator_data import prepare
-from kecil.models.registry import CANDIDATES
-from kecil.models.survey.by_area import PSUS
+from kecil.models.prepare.indicator_data import prepare
+from kecil.models.prepare.survey.by_area import PSUS
 from kecil.schemas import columns as col
 from kecil.schemas.config.quality import Benchmark
 

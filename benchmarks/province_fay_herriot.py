@@ -5,9 +5,9 @@ import pandas as pd
 from measure import Scorecard
 from plain_province import draw_province, draw_sample, province_data
 
-from kecil.models.estimation import fit_candidate
-from kecil.models.indicator_data import prepare
-from kecil.models.registry import CANDIDATES
+from kecil.models.estimators.estimation import fit_candidate
+from kecil.models.estimators.registry import CANDIDATES
+from kecil.models.prepare.indicator_data import prepare
 from kecil.schemas import columns as col
 
 PROVINCES = 100

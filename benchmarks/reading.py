@@ -16,7 +16,7 @@ import pandas as pd
 from measure import Scorecard, cpu_seconds
 
 from kecil.flows.demos.dbf_writer import write_dbf
-from kecil.models.simulation.delivery import NATIONAL, draw_delivery
+from kecil.models.studies.simulation.delivery import NATIONAL, draw_delivery
 from kecil.schemas.config import load_config
 from kecil.schemas.inputs.load import load_inputs
 

@@ -7,10 +7,10 @@ import pandas as pd
 from measure import Scorecard
 from plain_province import draw_province, draw_sample, province_data
 
-from kecil.models.allowances.selection import allow_for_selection
-from kecil.models.estimation import fit_candidate
-from kecil.models.indicator_data import prepare
-from kecil.models.registry import CANDIDATES
+from kecil.models.estimators.allowances.selection import allow_for_selection
+from kecil.models.estimators.estimation import fit_candidate
+from kecil.models.estimators.registry import CANDIDATES
+from kecil.models.prepare.indicator_data import prepare
 
 REGIONS = 60
 

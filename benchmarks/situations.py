@@ -15,8 +15,8 @@ import pandas as pd
 from measure import Scorecard
 from survey_files import Survey, write_release
 
-from kecil.models.simulation.province import Province
-from kecil.models.tables import Tables
+from kecil.models.finishing.tables import Tables
+from kecil.models.studies.simulation.province import Province
 from kecil.schemas.config import load_config
 from kecil.tasks.in_memory import estimate_release
 

@@ -11,11 +11,11 @@ import pandas as pd
 from measure import Scorecard
 from two_surveys import World, draw_case, draw_population, draw_survey
 
-from kecil.models.estimation import fit_candidate
-from kecil.models.indicator_data import prepare
-from kecil.models.projection.candidates import require_alike
-from kecil.models.projection.surveys import LargeSurvey
-from kecil.models.registry import CANDIDATES
+from kecil.models.estimators.estimation import fit_candidate
+from kecil.models.estimators.projection.candidates import require_alike
+from kecil.models.estimators.projection.surveys import LargeSurvey
+from kecil.models.estimators.registry import CANDIDATES
+from kecil.models.prepare.indicator_data import prepare
 from kecil.schemas import columns as col
 from kecil.schemas.config import Indicator
 from kecil.schemas.errors import InputError

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from kecil.models.indicator_data import IndicatorData
-from kecil.models.projection.surveys import LargeSurvey
-from kecil.models.unit.census import in_pieces
+from kecil.models.estimators.projection.surveys import LargeSurvey
+from kecil.models.estimators.unit.census import in_pieces
+from kecil.models.prepare.indicator_data import IndicatorData
 from kecil.schemas import columns as col
 from kecil.schemas.config import Indicator
 

@@ -17,10 +17,10 @@ import pyarrow
 import pyarrow.parquet
 from measure import Scorecard
 
-from kecil.models.estimation import fit_candidate
-from kecil.models.indicator_data import prepare
-from kecil.models.regions import split_by_region
-from kecil.models.registry import CANDIDATES
+from kecil.models.estimators.estimation import fit_candidate
+from kecil.models.estimators.registry import CANDIDATES
+from kecil.models.prepare.indicator_data import prepare
+from kecil.models.prepare.regions import split_by_region
 from kecil.schemas.config import load_config
 from kecil.schemas.inputs.census import check_census, open_census
 from kecil.schemas.inputs.load import load_inputs

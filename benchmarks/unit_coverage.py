@@ -13,7 +13,7 @@ from measure import Scorecard
 from unit_populations import UNIT_LINE, draw_measured, draw_ratios, draw_units
 
 from kecil.models import empirical_best, nested_error, ratio_total, tdr
-from kecil.models.unit.additive import contributions
+from kecil.models.estimators.unit.additive import contributions
 
 REPLICATES = 100
 COLUMNS = {"x": ["x1", "x2"], "area": "area", "replicates": REPLICATES}

@@ -10,11 +10,11 @@ import pandas as pd
 from measure import Scorecard, cpu_seconds
 from plain_province import draw_province, draw_sample, province_data
 
-from kecil.models.candidate import ModelData
-from kecil.models.estimation import fit_candidate
-from kecil.models.indicator_data import prepare
-from kecil.models.registry import CANDIDATES
-from kecil.models.simulation.province import Province
+from kecil.models.estimators.candidate import ModelData
+from kecil.models.estimators.estimation import fit_candidate
+from kecil.models.estimators.registry import CANDIDATES
+from kecil.models.prepare.indicator_data import prepare
+from kecil.models.studies.simulation.province import Province
 from kecil.schemas import columns as col
 
 KINDS = {"mean": "mean", "fgt0": "poverty_headcount", "fgt1": "poverty_gap", "fgt2": "poverty_severity"}

@@ -1,20 +1,20 @@
 """The estimators. Each takes DataFrames and column names, leaves them unchanged, and returns a `Fit`."""
 
-from .area.fay_herriot import fay_herriot
-from .area.huber import huber_fay_herriot
-from .area.measurement_error import ybarra_lohr
-from .area.spatial import spatial_fay_herriot
-from .area.student import student_fay_herriot
-from .fit import Fit
-from .multilevel.model import multilevel
-from .projection.model import projection
-from .survey.direct import direct
-from .temporal.rao_yu import rao_yu
-from .temporal.rao_yu_bayes import rao_yu_bayes
-from .unit.empirical_best import empirical_best
-from .unit.nested_error import nested_error
-from .unit.ratio_total import ratio_total
-from .unit.tdr import tdr
+from .estimators.area.fay_herriot import fay_herriot
+from .estimators.area.huber import huber_fay_herriot
+from .estimators.area.measurement_error import ybarra_lohr
+from .estimators.area.spatial import spatial_fay_herriot
+from .estimators.area.student import student_fay_herriot
+from .estimators.fit import Fit
+from .estimators.multilevel.model import multilevel
+from .estimators.projection.model import projection
+from .estimators.temporal.rao_yu import rao_yu
+from .estimators.temporal.rao_yu_bayes import rao_yu_bayes
+from .estimators.unit.empirical_best import empirical_best
+from .estimators.unit.nested_error import nested_error
+from .estimators.unit.ratio_total import ratio_total
+from .estimators.unit.tdr import tdr
+from .prepare.survey.direct import direct
 
 __all__ = [
     "Fit",

@@ -9,17 +9,18 @@ from typing import Any
 
 import pandas as pd
 
-from ..schemas.findings import about, collected
-from ..schemas.inputs import Note
-from ..schemas.wording.message import prefixed
-from .candidate import ModelData
+from kecil.schemas.findings import about, collected
+from kecil.schemas.inputs import Note
+from kecil.schemas.wording.message import prefixed
+
 from .choosing.comparison import Comparison, ComparisonRules, compare_models
 from .choosing.fitting import ChosenModel, Compared, Outcomes, choose_models, fit_models
+from .estimators.candidate import ModelData
 from .finishing.finish import FinishedRegion, finish_region
-from .indicator_data import IndicatorData, estimate_directly, label_of, select_covariates
-from .regions import Method, Region, place_of
-from .selection.clusters import Clustered, cluster_areas
-from .survey.by_area import DirectEstimates
+from .prepare.indicator_data import IndicatorData, estimate_directly, label_of, select_covariates
+from .prepare.regions import Method, Region, place_of
+from .prepare.selection.clusters import Clustered, cluster_areas
+from .prepare.survey.by_area import DirectEstimates
 
 Variable = Sequence[IndicatorData]
 Call = Callable[..., Any]  # call(step, *arguments) gives the step's result, or what stands for it

@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from kecil.models.registry import CANDIDATES
+from kecil.models.estimators.registry import CANDIDATES
 from kecil.schemas.config import Config
 from kecil.schemas.config.conditions import Condition
 from kecil.schemas.layouts import Layout

@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..models.indicator_data import IndicatorData
-from ..models.regions import Method, split_by_region
-from ..models.registry import model_problems
-from ..models.simulation.accuracy import summarise
-from ..models.simulation.population import Population, supplied_population
-from ..models.simulation.repeated import Trial, run_trial
-from ..models.simulation.resembling import resembling
+from ..models.estimators.registry import model_problems
+from ..models.prepare.indicator_data import IndicatorData
+from ..models.prepare.regions import Method, split_by_region
+from ..models.studies.simulation.accuracy import summarise
+from ..models.studies.simulation.population import Population, supplied_population
+from ..models.studies.simulation.repeated import Trial, run_trial
+from ..models.studies.simulation.resembling import resembling
 from ..schemas import columns as col
 from ..schemas.config import Config
 from ..schemas.errors import InputError, listing, raise_problems, suggestion

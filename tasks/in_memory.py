@@ -3,8 +3,8 @@
 from threadpoolctl import threadpool_limits
 
 from ..models.chain import estimate_region
-from ..models.gating.judge import judge_release
-from ..models.tables import Tables
+from ..models.finishing.tables import Tables
+from ..models.judging.judge import judge_release
 from ..schemas.config import Config
 from .reading import validate
 

@@ -13,7 +13,7 @@ from typing import Any, Self
 from filelock import FileLock, Timeout
 from pydantic_core import to_jsonable_python
 
-from ..models.registry import model_problems
+from ..models.estimators.registry import model_problems
 from ..reports.public_folder import check_publication
 from ..schemas.config import Config, input_files, load_config
 from ..schemas.errors import raise_problems

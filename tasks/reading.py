@@ -8,10 +8,10 @@ from pathlib import Path
 import pandas as pd
 import shapely
 
-from ..models.indicator_data import IndicatorData
-from ..models.overall import overall_figures
-from ..models.projection.candidates import require_alike
-from ..models.regions import Method, Region, place_of, split_by_region
+from ..models.estimators.projection.candidates import require_alike
+from ..models.prepare.indicator_data import IndicatorData
+from ..models.prepare.overall import overall_figures
+from ..models.prepare.regions import Method, Region, place_of, split_by_region
 from ..schemas.config import Config
 from ..schemas.config.census import SAMPLE_MODELS
 from ..schemas.errors import raise_problems

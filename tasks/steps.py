@@ -10,8 +10,8 @@ from prefect.cache_policies import NO_CACHE
 from prefect.futures import PrefectFuture
 
 from ..models import chain
-from ..models.regions import Region
-from ..models.tables import note_table
+from ..models.finishing.tables import note_table
+from ..models.prepare.regions import Region
 from ..schemas.inputs import Note
 from . import reading
 from .release_folder import publishing, sealing

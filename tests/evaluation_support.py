@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from kecil.models.estimation import fit_candidate
-from kecil.models.indicator_data import prepare
-from kecil.models.regions import split_by_region
-from kecil.models.registry import CANDIDATES
+from kecil.models.estimators.estimation import fit_candidate
+from kecil.models.estimators.registry import CANDIDATES
+from kecil.models.prepare.indicator_data import prepare
+from kecil.models.prepare.regions import split_by_region
 from kecil.schemas import columns as col
 from kecil.schemas.config import Config
 from kecil.schemas.inputs import Inputs

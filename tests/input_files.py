@@ -8,7 +8,7 @@ import pyreadstat
 import pytest
 
 from kecil.flows.demos.dbf_writer import write_dbf
-from kecil.models.simulation.delivery import Size, draw_delivery
+from kecil.models.studies.simulation.delivery import Size, draw_delivery
 from kecil.schemas.config import load_config
 from kecil.schemas.errors import InputError
 from kecil.schemas.inputs.load import load_inputs

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from input_files import load
 
-from kecil.models.survey.by_area import from_records
+from kecil.models.prepare.survey.by_area import from_records
 from kecil.schemas import columns as col
 
 DESIGN = 'area = "kec", stratum = "kab", psu = "block"'

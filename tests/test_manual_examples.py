@@ -13,8 +13,8 @@ from support import ROOT
 
 from kecil.flows.cli.checking import check_release
 from kecil.flows.demos import sakernas, susenas
-from kecil.models.registry import model_problems
-from kecil.models.simulation.delivery import Size
+from kecil.models.estimators.registry import model_problems
+from kecil.models.studies.simulation.delivery import Size
 from kecil.schemas.config import Config, Indicator
 from kecil.schemas.config.consistency import indicator_problems
 from kecil.schemas.config.toml_file import validate
@@ -121,7 +121,7 @@ def given_names(code, folder):
         "sample": table[::2],
         "census": table,
         "data": panel(),
-        "__name__": "kecil.models.area.my_model",
+        "__name__": "kecil.models.estimators.area.my_model",
     }
 
 

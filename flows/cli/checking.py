@@ -7,12 +7,12 @@ from pathlib import Path
 import pandas as pd
 
 from ...models import chain
-from ...models.candidate import ModelData
 from ...models.choosing.comparison import require_suited
+from ...models.estimators.candidate import ModelData
 from ...models.finishing.targets import benchmark_goals
-from ...models.indicator_data import IndicatorData
-from ...models.regions import Region
-from ...models.survey.by_area import DirectEstimates
+from ...models.prepare.indicator_data import IndicatorData
+from ...models.prepare.regions import Region
+from ...models.prepare.survey.by_area import DirectEstimates
 from ...schemas import columns as col
 from ...schemas.errors import listing, raise_problems
 from ...schemas.findings import Findings

@@ -10,7 +10,7 @@ from ...schemas.errors import InputError
 from .. import demos
 
 if TYPE_CHECKING:
-    from ...models.replication.study import StudyTable
+    from ...models.studies.replication.study import StudyTable
 
 # A study that needs data gets each file of flows/demos/data under a keyword, as models read no files.
 _DATA = {"sumarni": {"bandung": "bandung.csv", "published": "bandung_published.csv"}}
@@ -43,7 +43,7 @@ def replicate(
     for keyword, name in _DATA.get(paper, {}).items():
         with (resources.files(demos) / "data" / name).open(encoding="utf-8") as file:
             data[keyword] = pd.read_csv(file, dtype={"area": str})
-    study = import_module(f"...models.replication.{paper}", __package__)
+    study = import_module(f"...models.studies.replication.{paper}", __package__)
     print("\n\n".join(_text(table) for table in study.replicate(replications, seed, **data)))
 
 

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...models.candidate import ModelData
-from ...models.estimation import fit_candidate, objection
-from ...models.fit import Fit, fault
-from ...models.indicator_data import IndicatorData, estimate_directly, select_covariates
-from ...models.registry import CANDIDATES, option_problems
+from ...models.estimators.candidate import ModelData
+from ...models.estimators.estimation import fit_candidate, objection
+from ...models.estimators.fit import Fit, fault
+from ...models.estimators.registry import CANDIDATES, option_problems
+from ...models.prepare.indicator_data import IndicatorData, estimate_directly, select_covariates
 from ...schemas import columns as col
 from ...schemas.config import Indicator
 from ...schemas.config.saved_as import SavedAs

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...models.replication.yuniarty import COVARIATES, food_expenditure
+from ...models.studies.replication.yuniarty import COVARIATES, food_expenditure
 
 _SEED = 1
 _GROWTH = 1.06

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ...models.unit.additive import contributions
+from ...models.estimators.unit.additive import contributions
 
 _SEED = 1
 _LINES = {"9901": 430_000, "9971": 560_000}

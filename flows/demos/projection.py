@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ...models.unit.additive import contributions
+from ...models.estimators.unit.additive import contributions
 
 _SEED = 1
 _LINE = 560_000

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...models.simulation.real_moments import (
+from ...models.studies.simulation.real_moments import (
     HARD_COVARIATES,
     HARD_POVERTY_LINE,
     draw_hard_province,

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ...models.simulation.labour import draw_labour_province, draw_labour_sample
+from ...models.studies.simulation.labour import draw_labour_province, draw_labour_sample
 from .dbf_writer import write_dbf
 
 _SEED = 1

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ...models.simulation.delivery import Delivery, Size, draw_delivery
+from ...models.studies.simulation.delivery import Delivery, Size, draw_delivery
 from .dbf_writer import write_dbf
 
 _ONE_PROVINCE = Size(provinces=1, regencies=6, subdistricts=96, villages=1_100, households=3_720)

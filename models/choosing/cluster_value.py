@@ -3,16 +3,17 @@
 import numpy as np
 import pandas as pd
 
-from ...schemas import columns as col
-from ...schemas.errors import InputError
-from ...schemas.wording.message import Message, sentences
-from ..area.area_variance import leverage, regress
-from ..area.data import AreaData, area_data
-from ..candidate import ModelData
-from ..cluster_effects import cluster_means
-from ..fit import Floats
-from ..periods import by_period
-from ..survey.by_area import per_unit
+from kecil.schemas import columns as col
+from kecil.schemas.errors import InputError
+from kecil.schemas.wording.message import Message, sentences
+
+from ..estimators.area.area_variance import leverage, regress
+from ..estimators.area.data import AreaData, area_data
+from ..estimators.candidate import ModelData
+from ..estimators.cluster_effects import cluster_means
+from ..estimators.fit import Floats
+from ..estimators.periods import by_period
+from ..prepare.survey.by_area import per_unit
 
 
 def decide_clusters(model_data: ModelData, setting: str, given: bool = False) -> tuple[bool, Message | None]:

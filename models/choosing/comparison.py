@@ -6,14 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ...schemas import columns as col
-from ...schemas.errors import InputError
-from ...schemas.inputs import Note
-from ...schemas.wording.message import Message, encoded, list_of, sentences
-from ..candidate import ModelData
-from ..estimation import objection, outcome_of
-from ..indicator_data import IndicatorData
-from ..registry import CANDIDATES
+from kecil.schemas import columns as col
+from kecil.schemas.errors import InputError
+from kecil.schemas.inputs import Note
+from kecil.schemas.wording.message import Message, encoded, list_of, sentences
+
+from ..estimators.candidate import ModelData
+from ..estimators.estimation import objection, outcome_of
+from ..estimators.registry import CANDIDATES
+from ..prepare.indicator_data import IndicatorData
 from .cluster_value import decide_clusters
 from .ranking import BASELINES, REFERENCE, rank, standing, verdict_on_pinned
 from .scoring import Contest, Scores, score_candidates

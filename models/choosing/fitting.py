@@ -5,16 +5,17 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from ...schemas import columns as col
-from ...schemas.config.estimation import DRAWS
-from ...schemas.errors import InputError, raise_problems
-from ...schemas.findings import Findings, about
-from ..candidate import ModelData
-from ..estimation import fit_variable
-from ..fit import Fit, fault
-from ..indicator_data import IndicatorData, label_of
-from ..registry import CANDIDATES
-from ..tables import Tables
+from kecil.schemas import columns as col
+from kecil.schemas.config.estimation import DRAWS
+from kecil.schemas.errors import InputError, raise_problems
+from kecil.schemas.findings import Findings, about
+
+from ..estimators.candidate import ModelData
+from ..estimators.estimation import fit_variable
+from ..estimators.fit import Fit, fault
+from ..estimators.registry import CANDIDATES
+from ..finishing.tables import Tables
+from ..prepare.indicator_data import IndicatorData, label_of
 from .comparison import Comparison
 from .tables import cluster_effect_table, indicator_tables
 

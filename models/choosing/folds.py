@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ...schemas import columns as col
-from ..alignment import AREA_KEYS
-from ..candidate import ModelData
-from ..indicator_data import IndicatorData
-from ..survey.by_area import record_values
+from kecil.schemas import columns as col
+
+from ..estimators.alignment import AREA_KEYS
+from ..estimators.candidate import ModelData
+from ..prepare.indicator_data import IndicatorData
+from ..prepare.survey.by_area import record_values
 
 # Up to this many direct estimates are left out one at a time. Beyond it, leaving out a tenth of them at once
 # gives nearly the same predictions.

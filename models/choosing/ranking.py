@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 from scipy.special import ndtri
 
-from ...schemas.wording.message import Message, sentences
-from ..registry import CANDIDATES
+from kecil.schemas.wording.message import Message, sentences
+
+from ..estimators.registry import CANDIDATES
 from .scoring import Scores
 
 REFERENCE = "fay_herriot"

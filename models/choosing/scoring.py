@@ -6,15 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ...schemas import columns as col
-from ...schemas.errors import InputError
-from ...schemas.wording.message import Message
-from ..alignment import AREA_KEYS
-from ..candidate import ModelData
-from ..estimation import fit_variable
-from ..fit import Fit, Floats
-from ..indicator_data import IndicatorData, prepare
-from ..registry import CANDIDATES
+from kecil.schemas import columns as col
+from kecil.schemas.errors import InputError
+from kecil.schemas.wording.message import Message
+
+from ..estimators.alignment import AREA_KEYS
+from ..estimators.candidate import ModelData
+from ..estimators.estimation import fit_variable
+from ..estimators.fit import Fit, Floats
+from ..estimators.registry import CANDIDATES
+from ..prepare.indicator_data import IndicatorData, prepare
 from .folds import Fold, folds
 
 

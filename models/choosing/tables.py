@@ -6,12 +6,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from ...schemas import columns as col
-from ...schemas.inputs import Note
-from ...schemas.wording.message import Message, encoded
-from ..candidate import ModelData
-from ..fit import Fit, fault, relative_standard_error
-from ..tables import Tables, led_by, note_table, stacked, with_standard_error
+from kecil.schemas import columns as col
+from kecil.schemas.inputs import Note
+from kecil.schemas.wording.message import Message, encoded
+
+from ..estimators.candidate import ModelData
+from ..estimators.fit import Fit, fault, relative_standard_error
+from ..finishing.tables import Tables, led_by, note_table, stacked, with_standard_error
 from .comparison import Comparison
 
 _OF_PERIOD = re.compile(r"(.*)\[(\d+)\]")  # a parameter of one period among several, like sigma2_u[2024]

@@ -11,14 +11,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from ...schemas import columns as col
-from ...schemas.config.quality import Benchmark, BenchmarkMethod
-from ...schemas.errors import InputError, listing, raise_problems
-from ...schemas.inputs import Note
-from ...schemas.wording.message import Message, list_of
-from ..candidate import ModelData
-from ..fit import Flags, Floats
-from ..indicator_data import IndicatorData
+from kecil.schemas import columns as col
+from kecil.schemas.config.quality import Benchmark, BenchmarkMethod
+from kecil.schemas.errors import InputError, listing, raise_problems
+from kecil.schemas.inputs import Note
+from kecil.schemas.wording.message import Message, list_of
+
+from ..estimators.candidate import ModelData
+from ..estimators.fit import Flags, Floats
+from ..prepare.indicator_data import IndicatorData
 from .coherence import possible_range
 from .draws import two_piece
 from .targets import GROUP, UNREACHED, benchmark_goals, describe_group, target_errors

@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from ...schemas import columns as col
-from ...schemas.inputs import Note
-from ...schemas.wording.message import Message, list_of
-from ..candidate import ModelData
-from ..fit import Z_95, Floats, relative_standard_error
+from kecil.schemas import columns as col
+from kecil.schemas.inputs import Note
+from kecil.schemas.wording.message import Message, list_of
+
+from ..estimators.candidate import ModelData
+from ..estimators.fit import Z_95, Floats, relative_standard_error
 
 Range = tuple[float, float]
 

@@ -18,14 +18,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from ...schemas import columns as col
-from ...schemas.errors import InputError
-from ..area.data import area_data
-from ..area.eblup import eblup
-from ..candidate import ModelData
-from ..cluster_effects import shared_variance
-from ..fit import Z_95, Fit, Floats, relative_standard_error
-from ..survey.by_area import per_unit
+from kecil.schemas import columns as col
+from kecil.schemas.errors import InputError
+
+from ..estimators.area.data import area_data
+from ..estimators.area.eblup import eblup
+from ..estimators.candidate import ModelData
+from ..estimators.cluster_effects import shared_variance
+from ..estimators.fit import Z_95, Fit, Floats, relative_standard_error
+from ..prepare.survey.by_area import per_unit
 from .coherence import Range
 
 _BATCHES = 20

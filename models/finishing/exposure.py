@@ -10,11 +10,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from ...schemas import columns as col
-from ...schemas.config import Indicator
-from ..alignment import AREA_KEYS
-from ..indicator_data import IndicatorData
-from ..survey.by_area import record_sizes, record_values
+from kecil.schemas import columns as col
+from kecil.schemas.config import Indicator
+
+from ..estimators.alignment import AREA_KEYS
+from ..prepare.indicator_data import IndicatorData
+from ..prepare.survey.by_area import record_sizes, record_values
 
 # An amount that only one or two households add to is theirs, however many answered 0. So P0, P1 and P2 together
 # can be solved for the expenditures of two poor households.

@@ -6,23 +6,24 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ...schemas import columns as col
-from ...schemas.config.quality import Benchmark
-from ...schemas.errors import InputError, listing, raise_problems
-from ...schemas.inputs import Note
-from ..allowances.listed import with_allowances
+from kecil.schemas import columns as col
+from kecil.schemas.config.quality import Benchmark
+from kecil.schemas.errors import InputError, listing, raise_problems
+from kecil.schemas.inputs import Note
+
 from ..choosing.fitting import ChosenModel
-from ..diagnosing.diagnostics import diagnose
-from ..fit import Fit, Floats
-from ..indicator_data import IndicatorData
-from ..registry import CANDIDATES
-from ..selection.clusters import Clustered
-from ..tables import Tables, labelled, led_by, note_table, scaled, stacked, with_standard_error
+from ..estimators.allowances.listed import with_allowances
+from ..estimators.fit import Fit, Floats
+from ..estimators.registry import CANDIDATES
+from ..prepare.indicator_data import IndicatorData
+from ..prepare.selection.clusters import Clustered
 from .benchmarking import benchmark
 from .coherence import keep_in_range, order_poverty, possible_range
+from .diagnosing.diagnostics import diagnose
 from .draws import Draws, changes, monte_carlo_errors, stated_changes, summarised, textbook_draws
 from .exposure import carriers, exposures
 from .restrictions import repeats_survey, restriction_notes, restrictions
+from .tables import Tables, labelled, led_by, note_table, scaled, stacked, with_standard_error
 from .weights import area_weights, psu_sums
 
 _POVERTY_DEFINITION = {

@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from ...schemas import columns as col
-from ...schemas.inputs import Note
-from ...schemas.wording.message import Message, decoded, encoded, list_of, sentences
-from ..allowances.extrapolation import FAR_OUTSIDE, covariates_in, distance_outside
-from ..candidate import ModelData
-from ..fit import Fit
-from ..survey.by_area import HOUSEHOLDS
+from kecil.schemas import columns as col
+from kecil.schemas.inputs import Note
+from kecil.schemas.wording.message import Message, decoded, encoded, list_of, sentences
+
+from ..estimators.allowances.extrapolation import FAR_OUTSIDE, covariates_in, distance_outside
+from ..estimators.candidate import ModelData
+from ..estimators.fit import Fit
+from ..prepare.survey.by_area import HOUSEHOLDS
 
 _NEARLY_EQUAL = 0.01  # relative
 _NEARLY_ALL_WEIGHT = 0.9  # an area's MSE over its direct variance is about the weight of its own sample

@@ -3,17 +3,18 @@
 import numpy as np
 import pandas as pd
 
-from ...schemas import columns as col
-from ...schemas.config import Indicator
-from ...schemas.config.quality import Benchmark
-from ...schemas.errors import InputError, listing, raise_problems, suggestion
-from ...schemas.wording.message import Message
-from ..alignment import AREA_KEYS
-from ..candidate import ModelData
-from ..face_value import is_direct
-from ..fit import Floats
-from ..indicator_data import IndicatorData
-from ..survey.by_group import error_of_weights, from_psus
+from kecil.schemas import columns as col
+from kecil.schemas.config import Indicator
+from kecil.schemas.config.quality import Benchmark
+from kecil.schemas.errors import InputError, listing, raise_problems, suggestion
+from kecil.schemas.wording.message import Message
+
+from ..estimators.alignment import AREA_KEYS
+from ..estimators.candidate import ModelData
+from ..estimators.fit import Floats
+from ..prepare.face_value import is_direct
+from ..prepare.indicator_data import IndicatorData
+from ..prepare.survey.by_group import error_of_weights, from_psus
 from .exposure import too_few_behind
 from .weights import known_sizes, needs_survey_sizes, psu_sums, survey_sizes
 

@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from ...schemas import columns as col
-from ..alignment import AREA_KEYS
-from ..indicator_data import IndicatorData
-from ..survey.by_area import record_sizes, record_values
+from kecil.schemas import columns as col
+
+from ..estimators.alignment import AREA_KEYS
+from ..prepare.indicator_data import IndicatorData
+from ..prepare.survey.by_area import record_sizes, record_values
 
 _SAME_SIZE = 0.1  # a population within this share of the weights' sum may count the same people
 _HOUSEHOLD_SIZES = (1.8, 9.0)  # the range of a country's mean

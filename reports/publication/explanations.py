@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ...models.registry import CANDIDATES
+from ...models.estimators.registry import CANDIDATES
 from .published import Published
 from .words import Phrase
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 from scipy.stats import probplot
 
-from ...models.diagnosing.assumptions import normality
+from ...models.finishing.diagnosing.assumptions import normality
 from ...schemas.config import Indicator
 from ..plotting import Figure, Panel, span
 from .document import Block, Chart, Paragraph, table

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ...models.registry import CANDIDATES
+from ...models.estimators.registry import CANDIDATES
 from .document import Block, Bullets, Heading, Paragraph, section, table
 from .scope import Scope
 from .text import sentences

@@ -7,7 +7,7 @@ from typing import Self
 
 import pandas as pd
 
-from ...models.tables import note_table
+from ...models.finishing.tables import note_table
 from ...schemas.config import Config, Indicator
 from ...schemas.wording.message import decoded
 from ...schemas.wording.numbers import decimals_for

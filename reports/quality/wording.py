@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...models.registry import CANDIDATES
+from ...models.estimators.registry import CANDIDATES
 from ...schemas.config import Indicator
 from ...schemas.config.base import Text, in_language
 from ...schemas.wording.catalogue import fill

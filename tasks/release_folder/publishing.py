@@ -9,8 +9,8 @@ import pandas as pd
 import shapely
 
 from ...models.finishing.finish import FinishedRegion
-from ...models.gating.judge import judge_release
-from ...models.tables import Tables, labelled, note_table, stacked
+from ...models.finishing.tables import Tables, labelled, note_table, stacked
+from ...models.judging.judge import judge_release
 from ...reports.exports.csv_files import write_csv
 from ...reports.exports.parquet_files import write_parquet
 from ...reports.exports.satu_data import write_satu_data

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from ...models.tables import Tables, labelled, note_table
+from ...models.finishing.tables import Tables, labelled, note_table
 from ...reports.exports.csv_files import read_csv
 from ...schemas.errors import InputError
 from ...schemas.inputs import Note

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ...models.tables import Tables
+from ...models.finishing.tables import Tables
 from ...schemas.errors import QualityError, listing
 from ...schemas.outputs.manifest import FILE_NAME, Manifest
 from ..project import relative_name

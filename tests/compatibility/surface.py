@@ -24,7 +24,7 @@ from rich.console import Console
 from kecil import models, schemas
 from kecil.flows.cli import main
 from kecil.flows.demos import DEMOS
-from kecil.models.registry import CANDIDATES
+from kecil.models.estimators.registry import CANDIDATES
 from kecil.schemas import errors
 from kecil.schemas.config import Config
 from kecil.schemas.layouts import Layout, built_in_layouts

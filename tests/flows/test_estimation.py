@@ -10,7 +10,7 @@ from releases import change_table, edit, estimate, write_survey_release
 from support import Case, assert_close, shared_file
 
 from kecil.flows.demos import bandung
-from kecil.models.registry import CANDIDATES
+from kecil.models.estimators.registry import CANDIDATES
 from kecil.schemas.errors import InputError
 
 

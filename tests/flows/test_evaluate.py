@@ -7,7 +7,7 @@ from evaluation_support import survey_data
 from releases import command, edit, estimate, write_table_release
 
 from kecil.flows.cli.evaluate import evaluate
-from kecil.models.simulation.repeated import PUBLISHED, run_trial
+from kecil.models.studies.simulation.repeated import PUBLISHED, run_trial
 from kecil.schemas import columns as col
 from kecil.schemas.config import load_config
 from kecil.schemas.errors import InputError

@@ -13,7 +13,7 @@ from kecil.flows.cli.init import start_release
 from kecil.flows.cli.init.proposal import propose
 from kecil.flows.demos.dbf_writer import write_dbf
 from kecil.flows.demos.sakernas import as_delivered
-from kecil.models.simulation.labour import draw_labour_province, draw_labour_sample
+from kecil.models.studies.simulation.labour import draw_labour_province, draw_labour_sample
 from kecil.schemas.config import load_config
 from kecil.schemas.config.saved_as import SavedAs
 from kecil.schemas.errors import InputError

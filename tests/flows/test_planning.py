@@ -14,9 +14,9 @@ from reports.examples import HOSTILE, example_results
 
 from kecil.models import direct
 from kecil.models.chain import estimate_region
-from kecil.models.gating.judge import with_statuses
-from kecil.models.regions import Region
-from kecil.models.summaries.summarise import summarise
+from kecil.models.judging.judge import with_statuses
+from kecil.models.judging.summarise import summarise
+from kecil.models.prepare.regions import Region
 from kecil.reports.exports.csv_files import read_csv
 from kecil.reports.publication.published import publish
 from kecil.reports.results import ReleaseResults

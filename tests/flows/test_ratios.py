@@ -9,10 +9,10 @@ from releases import edit, estimate
 
 from kecil.models import direct
 from kecil.models.choosing.folds import folds
-from kecil.models.estimation import fit_candidate
-from kecil.models.indicator_data import prepare
-from kecil.models.registry import CANDIDATES
-from kecil.models.simulation.resembling import resembling
+from kecil.models.estimators.estimation import fit_candidate
+from kecil.models.estimators.registry import CANDIDATES
+from kecil.models.prepare.indicator_data import prepare
+from kecil.models.studies.simulation.resembling import resembling
 from kecil.schemas.config import load_config
 from kecil.schemas.errors import InputError
 from kecil.tasks.reading import validate

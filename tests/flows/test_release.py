@@ -26,8 +26,8 @@ from releases import command, copy_prefect_database, edit, eventually, restoring
 from kecil.flows import produce
 from kecil.flows.server.process import Server
 from kecil.models import chain
-from kecil.models.gating.judge import judge_release
-from kecil.models.summaries import summarise
+from kecil.models.judging import summarise
+from kecil.models.judging.judge import judge_release
 from kecil.schemas.errors import InputError, KecilError, QualityError
 from kecil.schemas.inputs import Note
 from kecil.schemas.outputs.manifest import read_manifest

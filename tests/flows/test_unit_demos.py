@@ -5,10 +5,10 @@ import pytest
 from releases import estimate
 
 from kecil.flows.demos import poverty, schooling, totals
-from kecil.models.estimation import fit_candidate, objection
-from kecil.models.indicator_data import prepare
-from kecil.models.regions import split_by_region
-from kecil.models.registry import CANDIDATES
+from kecil.models.estimators.estimation import fit_candidate, objection
+from kecil.models.estimators.registry import CANDIDATES
+from kecil.models.prepare.indicator_data import prepare
+from kecil.models.prepare.regions import split_by_region
 from kecil.schemas import columns as col
 from kecil.schemas.config import load_config
 from kecil.schemas.inputs.census import check_census, open_census

@@ -11,9 +11,9 @@ from kecil.models import chain
 from kecil.models.choosing.comparison import ComparisonRules
 from kecil.models.choosing.ranking import rank
 from kecil.models.choosing.scoring import Scores
-from kecil.models.multilevel import unit_level as multilevel
-from kecil.models.regions import Method, Region
-from kecil.models.registry import CANDIDATES
+from kecil.models.estimators.multilevel import unit_level as multilevel
+from kecil.models.estimators.registry import CANDIDATES
+from kecil.models.prepare.regions import Method, Region
 from kecil.schemas import columns as col
 from kecil.schemas.errors import InputError
 

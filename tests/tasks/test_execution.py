@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from kecil.flows.demos import bandung
-from kecil.models.fit import Fit, estimate_table
+from kecil.models.estimators.fit import Fit, estimate_table
 from kecil.schemas.errors import InputError
 from kecil.tasks.project import Project
 from kecil.tasks.release_folder.draft import drafting

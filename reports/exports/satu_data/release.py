@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from ....models.candidate import Candidate
-from ....models.registry import CANDIDATES
+from ....models.estimators.candidate import Candidate
+from ....models.estimators.registry import CANDIDATES
 from ....schemas.config import Config
 from ....schemas.config.base import Text, in_language
 from ....schemas.config.sources import AuxiliaryFiles

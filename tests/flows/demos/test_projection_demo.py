@@ -8,9 +8,9 @@ import pytest
 from releases import change_table, edit, estimate
 
 from kecil.flows.demos import projection
-from kecil.models.estimation import fit_candidate, objection
-from kecil.models.indicator_data import prepare
-from kecil.models.registry import CANDIDATES
+from kecil.models.estimators.estimation import fit_candidate, objection
+from kecil.models.estimators.registry import CANDIDATES
+from kecil.models.prepare.indicator_data import prepare
 from kecil.schemas.config import load_config
 from kecil.schemas.errors import InputError
 from kecil.tasks.reading import validate

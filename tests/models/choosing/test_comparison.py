@@ -5,8 +5,6 @@ import pandas as pd
 import pytest
 from evaluation_support import fitted, survey_data, table_data
 
-from kecil.models.area.area_variance import regress
-from kecil.models.area.data import area_data
 from kecil.models.choosing import scoring
 from kecil.models.choosing.cluster_value import decide_clusters, left_out_residuals
 from kecil.models.choosing.comparison import ComparisonRules, compare_models
@@ -14,8 +12,10 @@ from kecil.models.choosing.folds import folds
 from kecil.models.choosing.ranking import rank
 from kecil.models.choosing.scoring import Scores
 from kecil.models.choosing.tables import criteria
-from kecil.models.indicator_data import estimate_directly, prepare
-from kecil.models.registry import CANDIDATES
+from kecil.models.estimators.area.area_variance import regress
+from kecil.models.estimators.area.data import area_data
+from kecil.models.estimators.registry import CANDIDATES
+from kecil.models.prepare.indicator_data import estimate_directly, prepare
 from kecil.schemas import columns as col
 
 PLAIN = ["fay_herriot"]

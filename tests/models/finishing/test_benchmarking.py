@@ -10,11 +10,11 @@ from support import Case, assert_close
 
 from kecil.models import direct, fay_herriot
 from kecil.models.choosing.fitting import ChosenModel
+from kecil.models.estimators.fit import estimate_table
 from kecil.models.finishing.benchmarking import adjust, is_met
 from kecil.models.finishing.coherence import keep_in_range
 from kecil.models.finishing.finish import finish_region
-from kecil.models.fit import estimate_table
-from kecil.models.selection.clusters import cluster_areas
+from kecil.models.prepare.selection.clusters import cluster_areas
 from kecil.schemas import columns as col
 from kecil.schemas.config.quality import Benchmark
 from kecil.schemas.errors import InputError

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from kecil.models.choosing.fitting import ChosenModel
 from kecil.models.finishing.draws import monte_carlo_errors, spread, summarised, two_piece
 from kecil.models.finishing.finish import finish_region
-from kecil.models.selection.clusters import cluster_areas
+from kecil.models.prepare.selection.clusters import cluster_areas
 from kecil.schemas import columns as col
 from kecil.schemas.config.quality import Benchmark
 

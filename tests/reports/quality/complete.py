@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 from reports.examples import example_results
 
-from kecil.models.gating.judge import apply_gates
-from kecil.models.selection.clusters import ward_clusters
+from kecil.models.judging.judge import apply_gates
+from kecil.models.prepare.selection.clusters import ward_clusters
 from kecil.reports import quality
 from kecil.schemas.wording.message import Message, encoded
 from reports import outputs

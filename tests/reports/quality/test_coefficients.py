@@ -4,9 +4,9 @@ import pytest
 from releases import write_survey_release
 from reports.examples import example_results
 
-from kecil.models.estimation import fit_candidate
-from kecil.models.indicator_data import prepare
-from kecil.models.registry import CANDIDATES
+from kecil.models.estimators.estimation import fit_candidate
+from kecil.models.estimators.registry import CANDIDATES
+from kecil.models.prepare.indicator_data import prepare
 from kecil.reports.quality.fitted import coefficients
 from kecil.reports.quality.scope import Scope
 from kecil.schemas.config import load_config

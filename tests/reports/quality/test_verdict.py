@@ -7,7 +7,7 @@ import pytest
 from reports.examples import example_results
 from reports.quality.complete import read_table, with_tables, write_html
 
-from kecil.models.gating.judge import apply_gates
+from kecil.models.judging.judge import apply_gates
 from kecil.reports.pdf import write_pdf
 from kecil.reports.quality.wording import Wording
 from kecil.schemas.wording.message import encoded

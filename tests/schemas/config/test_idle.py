@@ -3,9 +3,9 @@
 import pytest
 from input_files import HEAD
 
-from kecil.models.registry import CANDIDATES
-from kecil.models.temporal import candidates as temporal
-from kecil.models.unit import candidates as unit
+from kecil.models.estimators.registry import CANDIDATES
+from kecil.models.estimators.temporal import candidates as temporal
+from kecil.models.estimators.unit import candidates as unit
 from kecil.schemas.config import idle, load_config
 from kecil.schemas.errors import InputError
 

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from input_files import load
 
-from kecil.models.candidate import ModelData
-from kecil.models.estimation import fit_candidate, objection
-from kecil.models.registry import CANDIDATES
+from kecil.models.estimators.candidate import ModelData
+from kecil.models.estimators.estimation import fit_candidate, objection
+from kecil.models.estimators.registry import CANDIDATES
 from kecil.schemas import columns as col
 from kecil.schemas.config import load_config
 from kecil.schemas.errors import InputError

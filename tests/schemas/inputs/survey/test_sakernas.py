@@ -9,7 +9,7 @@ import pytest
 from releases import estimate
 
 from kecil.flows.demos.sakernas import as_delivered
-from kecil.models.simulation.labour import draw_labour_province, draw_labour_sample
+from kecil.models.studies.simulation.labour import draw_labour_province, draw_labour_sample
 from kecil.schemas.config import load_config
 from kecil.schemas.errors import InputError
 from kecil.schemas.inputs.load import load_inputs

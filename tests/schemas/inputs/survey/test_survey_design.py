@@ -7,10 +7,10 @@ from input_files import load, refusal
 from surveys import COLUMNS, POPULATED, areas, direct, households, indicator, loaded, survey, warnings
 
 from kecil.models import direct as direct_estimates
-from kecil.models.estimation import fit_candidate
-from kecil.models.indicator_data import prepare
-from kecil.models.regions import split_by_region
-from kecil.models.registry import CANDIDATES
+from kecil.models.estimators.estimation import fit_candidate
+from kecil.models.estimators.registry import CANDIDATES
+from kecil.models.prepare.indicator_data import prepare
+from kecil.models.prepare.regions import split_by_region
 from kecil.schemas import columns as col
 from kecil.schemas.config import load_config
 

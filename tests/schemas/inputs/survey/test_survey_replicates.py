@@ -7,13 +7,13 @@ from input_files import refusal
 from support import Case
 from surveys import direct, households, indicator, loaded, survey, warnings
 
-from kecil.models.estimation import objection
+from kecil.models.estimators.estimation import objection
+from kecil.models.estimators.registry import CANDIDATES
 from kecil.models.finishing.weights import psu_sums
-from kecil.models.indicator_data import prepare
-from kecil.models.regions import split_by_region
-from kecil.models.registry import CANDIDATES
-from kecil.models.survey.by_area import PSUS
-from kecil.models.survey.by_group import from_psus
+from kecil.models.prepare.indicator_data import prepare
+from kecil.models.prepare.regions import split_by_region
+from kecil.models.prepare.survey.by_area import PSUS
+from kecil.models.prepare.survey.by_group import from_psus
 from kecil.schemas import columns as col
 from kecil.schemas.config import load_config
 

@@ -1,0 +1,1 @@
+"""The models, in a folder for each family, and what they share."""

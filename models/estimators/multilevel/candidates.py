@@ -1,0 +1,134 @@
+"""The registry entry of the multilevel model."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from kecil.schemas import columns as col
+from kecil.schemas.wording.message import Message
+
+from ..candidate import Candidate, CensusRows, ModelData, Request
+from ..fit import Fit
+from ..unit.census import with_census_columns
+from ..unit.records import Columns
+from ..unit.release_data import census_layout, survey_of
+from .area_level import draw_from_direct
+from .census import CensusCovariates
+from .places import FEWEST_AREAS, Places, read_places
+from .records import VisitRecords, read_records
+from .results import DrawnFigures, as_fit
+from .running import Effort
+from .unit_level import POVERTY, VariableModel
+
+_CENSUS_UNUSED = Message("census_unused")
+
+
+def _fit(data: ModelData, request: Request) -> Fit:
+    return _fit_together([data], request)[0]
+
+
+def _fit_together(indicators: Sequence[ModelData], request: Request) -> list[Fit]:
+    data = indicators[0]
+    effort = Effort.of(data.draws) if request.replicates else Effort.quick()
+    has_population = col.POPULATION in data.areas and data.areas[col.POPULATION].notna().all()
+    places = read_places(
+        data.areas,
+        list(data.candidates),
+        col.AREA,
+        period=col.PERIOD,
+        parent=col.PARENT if col.PARENT in data.areas else None,
+        cluster=data.cluster_column,
+        population=col.POPULATION if has_population else None,
+        neighbours=data.neighbours,
+    )
+    if data.sample is None:
+        drawn = [draw_from_direct(places, each, effort, request.seed) for each in indicators]
+    else:
+        drawn = list(_from_records(indicators, places, effort, request))
+    fits = [as_fit(draws, with_period=True) for draws in drawn]
+    return [replace(fit, estimates=fit.estimates.drop(columns="indicator")) for fit in fits]
+
+
+def _from_records(
+    indicators: Sequence[ModelData], places: Places, effort: Effort, request: Request
+) -> Iterator[DrawnFigures]:
+    sample = _sample(indicators[0])
+    records = read_records(
+        sample, places, col.VALUE, col.AREA, period=col.PERIOD, weight=col.WEIGHT, psu=col.PSU,
+        household_size=col.HOUSEHOLD_SIZE,
+    )  # fmt: skip
+    census = _census(indicators[0], sample, records, places)
+    model = VariableModel(places, records, census, request.options["psu_size"] or None, effort, request.seed)
+    by_line = {}
+    for data in indicators:
+        if data.statistic in POVERTY:
+            line = _sample(data)[col.POVERTY_LINE].to_numpy(dtype=float)[records.row]
+            if line.tobytes() not in by_line:
+                by_line[line.tobytes()] = model.poverty(line)
+            draws = by_line[line.tobytes()].only([data.statistic])
+        else:
+            draws = model.mean()
+        unused = data.census is not None and census is None
+        yield replace(draws, notes=(*draws.notes, _CENSUS_UNUSED)) if unused else draws
+
+
+def _sample(data: ModelData) -> pd.DataFrame:
+    """With each record's own weight, not yet multiplied by its household's size."""
+    sample = survey_of(data)
+    return sample[sample[col.VALUE].notna() & (sample[col.WEIGHT] > 0)]
+
+
+def _census(
+    data: ModelData, sample: pd.DataFrame, records: VisitRecords, places: Places
+) -> CensusCovariates | None:
+    """A total's records outside its filter are zeros, so its census is everyone. Other indicators' is the filter's."""
+    if (rows := data.census) is None:
+        return None
+    names, has_ids = census_layout(rows)
+    filtered = col.INSIDE in sample and bool(sample[col.INSIDE].all())
+    if filtered and not set(places.areas) <= _areas_inside(rows):
+        return None
+    if names and has_ids and col.UNIT in sample:
+        sample = with_census_columns(sample, rows, col.UNIT, names)
+
+    def pieces() -> Iterator[pd.DataFrame]:
+        return (piece[piece[col.INSIDE]] if filtered else piece for piece in rows())
+
+    columns = Columns(col.VALUE, names, col.AREA, household_size=col.HOUSEHOLD_SIZE, count=col.COUNT)
+    return CensusCovariates(pieces, columns, sample, records, places.areas)
+
+
+def _areas_inside(rows: CensusRows) -> set[str]:
+    inside = (piece[col.AREA][piece.get(col.INSIDE, False) & (piece[col.COUNT] > 0)] for piece in rows())
+    return {area for areas in inside for area in areas.unique()}
+
+
+def _objection(data: ModelData) -> Message | None:
+    count = data.areas.loc[data.areas[col.DIRECT].notna(), col.AREA].nunique()
+    return Message("needs_more_areas", least=FEWEST_AREAS, count=count) if count < FEWEST_AREAS else None
+
+
+CANDIDATES = (
+    Candidate(
+        name="multilevel",
+        title={"en": "Multilevel model", "id": "Model multilevel"},
+        summary={
+            "en": "Each estimate combines the area's own sample with those of its parent, its neighbours and other "
+            "periods, and with a prediction from all of its known characteristics. Its interval allows for doubt "
+            "about the model's own parameters.",
+            "id": "Setiap estimasi memadukan sampel suatu wilayah dengan sampel wilayah induknya, tetangganya, dan "
+            "periode lain, serta prediksi dari seluruh karakteristik wilayah itu. Selangnya memperhitungkan "
+            "ketidakpastian parameter model.",
+        },
+        complexity=15,
+        fit=_fit,
+        fit_together=_fit_together,
+        objection=_objection,
+        options={"psu_size": 0},
+        panel=True,
+        extrapolates=True,
+        weighs_clusters=True,
+        census="population",
+    ),
+)

@@ -1,1 +1,0 @@
-"""Which estimates may be published, and whether the release may."""

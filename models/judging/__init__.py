@@ -1,0 +1,1 @@
+"""What is decided over the whole release: statuses, aggregates, ranks and gates."""

@@ -1,0 +1,156 @@
+"""Counts, aggregates and ranks over all regions, and which of them are secret."""
+
+import zlib
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from kecil.schemas import columns as col
+from kecil.schemas.config import Config, Indicator
+from kecil.schemas.outputs import AGGREGATE_COLUMNS, PLACE_COLUMNS, RANK_COLUMNS
+from kecil.schemas.wording.message import Message, encoded
+
+from ..estimators.fit import Floats
+from ..finishing.finish import FinishedRegion
+from ..finishing.restrictions import restriction_notes
+from ..finishing.tables import Tables, labelled, note_table, stacked
+from .aggregates import Wave, aggregate, members_of
+from .ranks import ranks
+from .recovery import disclosing
+from .status import statuses
+
+_KEYS = ["indicator", "area", "period"]
+_WHOLE_NUMBERS = dict.fromkeys(PLACE_COLUMNS, "int64")
+
+
+def summarise(
+    tables: Tables,
+    regions: Sequence[FinishedRegion],
+    groups: pd.DataFrame,
+    areas: pd.DataFrame,
+    config: Config,
+) -> Tables:
+    """`tables` with counts in "estimates", and with "aggregates", "ranks" and "public_ranks". Estimates that would
+    give a few households away beside the others are withheld, and added to "restrictions"."""
+    rows, parts = _with_details(tables, areas), []
+    indicators = {each.id: each for each in config.indicator}
+    members = {
+        (name, period): members_of(indicators[name], part, groups).assign(secret=False)
+        for (name, period), part in rows.groupby(["indicator", "period"])
+    }
+    exposed = _protect(rows, members, pd.concat(region.exposures for region in regions), config)
+    rows.loc[exposed, "limit"] = "withheld"
+    rows[["status", "reason"]] = statuses(rows, config.quality, config.indicator)
+    for indicator in config.indicator:
+        for period, wave in _waves(indicator, rows, regions):
+            rng = np.random.default_rng([config.release.seed, zlib.crc32(period.encode())])
+            table, draws = aggregate(wave, members[indicator.id, period], config, rng)
+            table = table.assign(area=table["group"], **_counts(table, indicator.published_scale))
+            columns = [*AGGREGATE_COLUMNS, "direct", "direct_se", "reason", "region"]
+            parts.append({"aggregates": table[columns], **_ranks(wave, table, draws)})
+    scales = rows["indicator"].map({name: each.published_scale for name, each in indicators.items()})
+    estimates = rows[tables["estimates"].columns.drop("limit")].assign(**_counts(rows, scales))
+    found = stacked([tables | {"estimates": estimates}, *parts, *_restricted(rows[exposed])])
+    if found["aggregates"]["estimate"].isna().all():
+        del found["aggregates"]
+    return found
+
+
+def _protect(
+    rows: pd.DataFrame, members: dict[tuple[str, str], pd.DataFrame], exposures: pd.DataFrame, config: Config
+) -> pd.Series:
+    """Mark the `secret` aggregates in `members`, and return the further `rows` that must be secret."""
+    exposed = pd.Series(False, rows.index)
+    totals = [each.id for each in config.indicator if each.statistic == "total"]
+    rows = rows.assign(secret=rows["limit"] == "withheld", is_total=rows["indicator"].isin(totals))
+    for (_, period), lots in exposures.groupby(["variable", col.PERIOD]) if len(exposures) else ():
+        names = list(lots["indicator"].unique())
+        own = rows[rows["indicator"].isin(names) & (rows["period"] == period)]
+        sums = pd.concat([members[name, period] for name in names], ignore_index=True)
+        # An aggregate that lacks an estimate tells nothing.
+        lacking = (sums["estimate"].isna() & (sums["share"] != 0)) | sums["share"].isna()
+        claim = sums.groupby(["number", "indicator"]).ngroup()
+        sums = sums.assign(number=claim, size=sums["size"].mask(lacking.groupby(claim).transform("any"), 0))
+        refused, secret = disclosing(own, sums, lots, config.quality.min_sample_size)
+        exposed[own.index] = refused & ~own["secret"]
+        for name in names:
+            members[name, period]["secret"] = secret[claim[sums["indicator"] == name]]
+    return exposed
+
+
+def _restricted(exposed: pd.DataFrame) -> Iterator[Tables]:
+    reason = Message("exposed_by_others")
+    for (indicator, region), rows in exposed.groupby(["indicator", "region"]):
+        table = rows[["area", "period", "status"]].assign(reason=reason, message=encoded(reason))
+        notes = note_table("finishing", restriction_notes(table))
+        yield labelled({"restrictions": table, "notes": notes}, indicator, region)
+
+
+def _with_details(tables: Tables, areas: pd.DataFrame) -> pd.DataFrame:
+    """The rows of a `Wave`, for every estimate."""
+    direct = tables["direct"][[*_KEYS, "estimate", "se"]]
+    details = [
+        tables["weights"].drop(columns="region"),
+        direct.rename(columns={"estimate": "direct", "se": "direct_se"}),
+        areas[[col.AREA, col.PERIOD, col.POPULATION]].set_axis(["area", "period", "population"], axis=1),
+    ]
+    rows = tables["estimates"]
+    for table in details:
+        rows = rows.merge(table, how="left")
+    return rows
+
+
+def _waves(
+    indicator: Indicator, rows: pd.DataFrame, regions: Sequence[FinishedRegion]
+) -> Iterator[tuple[str, Wave]]:
+    own = [draws for region in regions for draws in region.draws if draws.indicator == indicator.id]
+    keys = pd.MultiIndex.from_frame(pd.concat(draws.keys for draws in own))
+    values = [row for draws in own for row in draws.values]  # views, so that a country's are copied only once
+    sums = [region.psu_sums[indicator.id] for region in regions if indicator.id in region.psu_sums]
+    psus = pd.concat(sums, ignore_index=True) if sums else None
+    if psus is not None:
+        psus[col.VALUE] *= indicator.published_scale
+    for period, part in rows[rows["indicator"] == indicator.id].groupby("period"):
+        places = keys.get_indexer(pd.MultiIndex.from_frame(part[["area", "period"]]))
+        in_period = None if psus is None else psus[psus[col.PERIOD] == period]
+        draws = np.array([values[place] for place in places])
+        yield period, Wave(indicator, part.reset_index(drop=True), draws, in_period)
+
+
+def _counts(table: pd.DataFrame, scale: pd.Series | float) -> dict[str, pd.Series]:
+    names = {"count": "estimate", "count_lower": "lower", "count_upper": "upper"}
+    return {name: table[source] * table["persons"] / scale for name, source in names.items()}
+
+
+def _ranks(wave: Wave, aggregates: pd.DataFrame, aggregate_draws: Floats) -> Tables:
+    """An area without an estimate has no rank, and takes no place. In public, nor does a secret one."""
+    known = ~np.isnan(wave.draws).any(axis=1) & wave.rows["estimate"].notna().to_numpy()
+    if not known.any():
+        return {}
+    rows, draws, indicator = wave.rows[known].reset_index(drop=True), wave.draws, wave.indicator
+    draws = draws if known.all() else draws[known]
+    parents = (
+        aggregates["group"].where((aggregates["level"] == "parent") & aggregates["estimate"].notna()).dropna()
+    )
+    place = rows["parent"].map(pd.Series(parents.index, parents.to_numpy()))
+    # A total is always below its parent's, and a parent's only area is the parent.
+    compared = place.notna() & rows["parent"].duplicated(keep=False) & (indicator.statistic != "total")
+    place = place.fillna(0).to_numpy(dtype=np.intp)
+    table = rows[_KEYS].assign(
+        p_above_parent=pd.Series((draws > aggregate_draws[place]).mean(axis=1)).where(compared),
+        p_above_threshold=np.nan
+        if indicator.threshold is None
+        else (draws > indicator.threshold).mean(axis=1),
+    )
+    estimate, shown = rows["estimate"].to_numpy(), (rows["limit"] != "withheld").to_numpy()
+    places = ranks(estimate, draws, indicator.priority)
+    found = {"ranks": table.join(places)}
+    if shown.any():
+        places = places if shown.all() else ranks(estimate[shown], draws[shown], indicator.priority)
+        # The areas' probabilities together would show the figure of a secret parent.
+        chances = table["p_above_parent"].mask(aggregates["reason"].to_numpy()[place] == "few_households")
+        found["public_ranks"] = (
+            table.assign(p_above_parent=chances)[shown].reset_index(drop=True).join(places)
+        )
+    return {name: each[RANK_COLUMNS].astype(_WHOLE_NUMBERS) for name, each in found.items()}

@@ -1,1 +1,0 @@
-"""What planners ask of the joint draws: counts, aggregates, ranks and probabilities."""
