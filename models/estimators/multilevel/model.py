@@ -10,6 +10,7 @@ import pandas as pd
 from kecil.models.prepare.face_value import held
 from kecil.schemas.errors import InputError, listing
 from kecil.schemas.tables.amounts import is_extreme
+from kecil.schemas.wording.message import Message, list_of
 
 from ..arguments import column_list, require_choice, require_columns
 from ..candidate import CensusRows
@@ -84,7 +85,8 @@ def multilevel(
     records = read_records(
         sample, places, y, area, period=period, weight=weight, psu=psu, household_size=household_size
     )
-    records = replace(records, y=held(records.y, is_extreme(records.y)))
+    extreme = is_extreme(records.y)
+    records = replace(records, y=held(records.y, extreme))
     line = _lines(sample, area, poverty_line)[records.row] if set(wanted) & set(POVERTY) else None
     counted = None
     if census is not None:
@@ -94,6 +96,9 @@ def multilevel(
     drawn = model.mean() if line is None else model.poverty(line)
     if line is not None and "mean" in wanted:
         drawn = replace(drawn, figures={**drawn.figures, **model.mean().figures})
+    if extreme.any():
+        areas = list_of(sample[area].iloc[records.row[extreme]])
+        drawn = replace(drawn, notes=(*drawn.notes, Message("extreme_amounts_held", areas=areas)))
     return as_fit(drawn.only(wanted), with_period=period is not None)
 
 

@@ -168,3 +168,11 @@ def test_a_rare_or_nearly_universal_trait_converges_to_the_surveys_rate(rate):
     fit = multilevel(sample, y="y", x=["x"], area="area", auxiliary=areas, psu="psu", weight="weight")
     assert fit.diagnostics["converged"]
     assert fit.estimates["estimate"].mean() == pytest.approx(sample["y"].mean(), abs=0.001)
+
+
+def test_a_mistyped_amount_is_held_and_its_area_named(world):
+    areas, _, sample = world
+    mistyped = sample.assign(y=sample["y"].mask(sample.index == sample.index[0], 1e9))
+    found = fit(areas, mistyped, indicators=["mean"])
+    assert [note for note in found.notes if f"Extreme amounts in areas {sample['area'].iloc[0]} " in note]
+    assert found.estimates["estimate"].max() < sample["y"].max()
