@@ -13,6 +13,7 @@ _RECORDS_BEYOND = 20  # an outer knot needs this many records beyond it
 _HEAPED = 0.01
 _MARGIN = 1.0
 _BINS, _LEVELS, _SPREADS = 256, 96, 32
+_DRAWS_PER_SPREAD = 25
 _CELLS_AT_ONCE = 128
 
 
@@ -85,7 +86,8 @@ class Distribution:
         self.centres = np.r_[self.edges - self.step / 2, self.edges[-1] + self.step / 2]
         level, log_spread = level.clip(*limits), np.log(spread)
         levels = np.linspace(level.min(), level.max() + 1e-6, _LEVELS)
-        log_spreads = np.linspace(log_spread.min(), log_spread.max() + 1e-6, _SPREADS)
+        spreads = min(level.shape[1] // _DRAWS_PER_SPREAD + 2, _SPREADS)  # few draws need no fine grid
+        log_spreads = np.linspace(log_spread.min(), log_spread.max() + 1e-6, spreads)
         order = np.argsort(residuals)
         weight = weight[order] / weight.sum()
         self._residuals, self._below = residuals[order], np.cumsum(weight) - weight / 2
