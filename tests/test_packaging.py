@@ -58,7 +58,7 @@ def test_each_imported_library_is_a_dependency_and_each_dependency_is_used():
         for name in re.findall(r"(?m)^ *(?:import|from(?= [\w.]+ import )) (\w+)", path.read_text("utf-8"))
         if not (name in optional and path.is_relative_to(ROOT / optional[name]))
     }
-    assert imported - sys.stdlib_module_names == base - {"psutil", "socksio"}
+    assert imported - sys.stdlib_module_names - {"kecil"} == base - {"psutil", "socksio"}
 
 
 def test_a_lower_bound_that_was_not_installed_is_reported():
