@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 import pandas as pd
 
 from kecil.schemas import columns as col
-from kecil.schemas.config.estimation import DRAWS
 from kecil.schemas.errors import InputError, raise_problems
 from kecil.schemas.findings import Findings, about
 
@@ -29,6 +28,8 @@ class ChosenModel:
     fit: Fit
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
 
+
+_DRAWS_TO_COMPARE = 400  # for a fit that is only shown beside the published one
 
 Outcomes = dict[str, Fit | str]  # by model: its fit, or the reason why there is none
 
@@ -119,7 +120,8 @@ def _cluster_effects(
         yield from ({} for _ in fits)
         return
     opposite = [
-        replace(each, use_clusters=not each.use_clusters, draws=min(each.draws, DRAWS)) for each in given
+        replace(each, use_clusters=not each.use_clusters, draws=min(each.draws, _DRAWS_TO_COMPARE))
+        for each in given
     ]
     for each, fit, other in zip(
         given, fits, _attempt(data, opposite, fits[0].model, replicates), strict=True
