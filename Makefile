@@ -11,13 +11,13 @@ demo: setup
 	$(BIN)/kecil demo $(DEMO)
 
 test: setup
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 # The same tests, on the oldest version of each library that pyproject.toml allows.
 test-oldest: $(UV)
 	$(PYTHON) scripts/install_oldest.py $(UV) $(OLDEST)
 	@sh scripts/ensure-pango.sh $(OLDEST)/bin/python
-	$(OLDEST)/bin/pytest -n auto --maxprocesses 4 --dist loadfile
+	$(OLDEST)/bin/pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 lint: setup
 	$(BIN)/ruff check .

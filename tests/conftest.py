@@ -1,4 +1,5 @@
 import gc
+import os
 
 import pytest
 from hypothesis import settings
@@ -15,6 +16,21 @@ def pytest_sessionstart(session):
     import scipy.linalg  # noqa: F401  (loads the libraries to be limited)
 
     threadpool_limits(1)
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    return (os.cpu_count() or 1) + 1  # the tests of servers spend much of their time waiting
+
+
+@pytest.fixture(scope="session", autouse=True)
+def fewer_draws():
+    """The default is for statuses that hold between seeds, which benchmarks/seeds.py measures."""
+    from kecil.schemas.config import estimation
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(estimation, "DRAWS", estimation.DRAWS // 8)
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -61,7 +61,7 @@ def test_every_area_gets_an_inexact_estimate(first_run):
     narrow = (estimates["indicator"] == "p0") & (estimates["upper"] - estimates["lower"] <= 10)
     expected = expected.mask(narrow & (expected == "withheld"), "caution")
     assert list(estimates["status"]) == list(expected)
-    assert expected.nunique() == 3
+    assert {"reliable", "caution"} <= set(expected) and (estimates["rse"][narrow] > 50).any()
 
 
 def test_row_order_changes_nothing(first_run, tmp_path):

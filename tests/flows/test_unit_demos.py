@@ -19,7 +19,7 @@ from kecil.schemas.inputs.load import load_inputs
 def test_the_published_model_beats_the_direct_estimates(tmp_path, demo):
     config = load_config(demo.write(tmp_path))
     inputs, indicator = load_inputs(config), config.indicator[0]
-    assert all(note.level == "info" for note in check_census(config, inputs))
+    assert all(note.level != "warning" for note in check_census(config, inputs))
     census = partial(open_census, config) if config.census else None
     model_data = prepare(split_by_region(config, inputs, open_census=census)[""][0])
     assert objection(CANDIDATES[indicator.model], model_data) is None

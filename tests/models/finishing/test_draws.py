@@ -12,6 +12,7 @@ from kecil.models.finishing.draws import monte_carlo_errors, spread, summarised,
 from kecil.models.finishing.finish import finish_region
 from kecil.models.prepare.selection.clusters import cluster_areas
 from kecil.schemas import columns as col
+from kecil.schemas.config.estimation import Estimation
 from kecil.schemas.config.quality import Benchmark
 
 YEARS = ("2021", "2022", "2023")
@@ -104,3 +105,9 @@ def test_the_monte_carlo_error_is_that_of_independent_draws():
     errors = monte_carlo_errors(rows, draws)
     assert errors["of_estimate"].mean() == pytest.approx(100 / 2500**0.5, rel=0.05)
     assert errors["of_se"].mean() == pytest.approx(100 / 5000**0.5, rel=0.05)
+
+
+def test_a_large_release_has_fewer_draws_unless_they_are_set():
+    counts = [Estimation().draws_for(rows) for rows in (30, 1000, 1001, 2001, 4001, 80_000)]
+    assert [count // counts[-1] for count in counts] == [8, 8, 4, 2, 1, 1]
+    assert Estimation(draws=300).draws_for(80_000) == 300

@@ -123,5 +123,5 @@ def test_panderas_own_switch_does_not_turn_a_releases_validation_off(tmp_path):
 
 
 def test_the_estimators_import_no_pandera():
-    code = "import sys, kecil.schemas, kecil.models.registry; sys.exit('pandera' in sys.modules)"
+    code = "import sys, kecil.schemas, kecil.models.estimators.registry; sys.exit('pandera' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
