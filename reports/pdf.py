@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import gc
 import io
 import logging
 import os
@@ -45,7 +46,7 @@ def font_specimen() -> bytes:
 def pdf_of(html: str, unsaid: tuple[str, ...] = _NO_NEWS) -> bytes:
     weasyprint = _weasyprint()
     fetcher = weasyprint.urls.URLFetcher(allowed_protocols=["data"], fail_on_errors=True)
-    with _fixed_font_dates(), _logged(unsaid) as log:
+    with _fixed_font_dates(), _collected_once(), _logged(unsaid) as log:
 
         def make_archival(_: Any, pdf: Any) -> None:
             tags = [
@@ -81,6 +82,17 @@ def _number_headers(tags: list[Any]) -> None:
             tag["ID"] = names[tag["ID"].data]
         elif headers := tag.get("A", {}).get("Headers"):
             headers[:] = [names[header.data] for header in headers]
+
+
+@contextlib.contextmanager
+def _collected_once() -> Iterator[None]:
+    """WeasyPrint's boxes form cycles that all live to the end, so searching them meanwhile frees nothing."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
+        gc.collect(0)
 
 
 @contextlib.contextmanager
