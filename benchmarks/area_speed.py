@@ -127,7 +127,7 @@ def timed(card: Scorecard, name: str, model: Callable[..., Fit], areas: int, rep
 
 def main() -> None:
     threadpool_limits(1)
-    card = Scorecard()
+    card = Scorecard(is_timed=True)
     compare(card, "samplics", 2000, 500)
     compare(card, "svy-sae", 7000, 20)
     for name, model in {"Huber": huber_fay_herriot, "t-SAE": student_fay_herriot}.items():

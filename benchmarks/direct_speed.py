@@ -24,7 +24,7 @@ cat(seconds[["user.self"]] + seconds[["sys.self"]])
 
 
 def main() -> None:
-    card, rng = Scorecard(), np.random.default_rng(1)
+    card, rng = Scorecard(is_timed=True), np.random.default_rng(1)
     psu = np.repeat(np.arange(34_000), 10)
     data = pd.DataFrame(
         {"psu": psu, "stratum": psu // 34, "area": psu // 68, "weight": rng.uniform(50, 500, len(psu))}

@@ -64,7 +64,7 @@ def multilevel_seconds(data: IndicatorData, repeats: int = 3) -> float:
 
 
 def main() -> None:
-    card = Scorecard()
+    card = Scorecard(is_timed=True)
     (small, method), (large, _) = release_of(600), release_of(6000)
     for data, tenfold in zip(small, large, strict=True):
         name, own, usual = data.indicator.id, multilevel_seconds(data), fay_herriot_seconds(data, method)

@@ -39,7 +39,7 @@ def release(config: Path) -> Usage:
 
 
 def main(provinces: int = NATION.provinces) -> None:
-    card, size = Scorecard(), share(NATION, provinces / NATION.provinces)
+    card, size = Scorecard(is_timed=True), share(NATION, provinces / NATION.provinces)
     with tempfile.TemporaryDirectory() as name:
         tenth = release(write_inputs(Path(name, "tenth"), share(size, 0.1)))
         nation = release(write_inputs(Path(name, "nation"), size))

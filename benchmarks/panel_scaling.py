@@ -27,7 +27,7 @@ def fit_alone(family: Any) -> tuple[dict[str, Any], float, float]:
 
 
 def main() -> None:
-    card = Scorecard()
+    card = Scorecard(is_timed=True)
     seconds = {}
     for areas in (514, 5140):
         seconds[areas] = cpu_seconds(partial(rao_yu, synthetic_panel(1, areas=areas, **SHAPE), **COLUMNS))

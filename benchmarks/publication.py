@@ -46,7 +46,7 @@ def written(results: ReleaseResults) -> tuple[float, list[float]]:
 
 
 def main() -> None:
-    card = Scorecard()
+    card = Scorecard(is_timed=True)
     card.check("200 areas, CPU seconds", written(results_for(200))[0], high=10)
     seconds, peaks = written(results_for(7280, regions=38))
     card.check("7,280 areas in 38 volumes, CPU seconds", seconds, high=450)

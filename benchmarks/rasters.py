@@ -112,7 +112,7 @@ def checked(config: Path) -> tuple[float, float]:
 
 
 def main() -> None:
-    card = Scorecard()
+    card = Scorecard(is_timed=True)
     with tempfile.TemporaryDirectory() as temporary:
         config = Path(temporary, "release.toml")
         # A child's peak memory starts at its parent's, so the files are written in another process.

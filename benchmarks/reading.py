@@ -60,7 +60,7 @@ def bare_read(folder: Path) -> float:
 
 
 def main() -> None:
-    card = Scorecard()
+    card = Scorecard(is_timed=True)
     # A process for each step, so that the peak memory is that of reading alone.
     processes = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1)
     with tempfile.TemporaryDirectory() as temporary, processes:

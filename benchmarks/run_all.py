@@ -18,7 +18,7 @@ QUICK = [
 
 
 def main(names: list[str]) -> None:
-    scripts = [path.stem for path in sorted(FOLDER.glob("*.py")) if "Scorecard()" in path.read_text("utf-8")]
+    scripts = [path.stem for path in sorted(FOLDER.glob("*.py")) if "= Scorecard(" in path.read_text("utf-8")]
     scripts.remove("run_all")
     if unknown := [name for name in names if name not in [*scripts, "quick"]]:
         sys.exit(f"Not a benchmark: {', '.join(unknown)}. Choose from: quick, {', '.join(scripts)}.")

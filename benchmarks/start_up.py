@@ -24,7 +24,7 @@ def demos() -> tuple[Usage, Usage]:
 
 
 def main(rounds: int = ROUNDS) -> None:
-    card = Scorecard()
+    card = Scorecard(is_timed=True)
     now = [demos() for _ in range(rounds)]
     for place, name in enumerate(("the first demo", "a later demo")):
         card.show(f"{name}, s", median(pair[place].wall for pair in now))

@@ -82,7 +82,7 @@ def run(folder: Path) -> None:
 
 
 def main() -> None:
-    card, seconds = Scorecard(), []
+    card, seconds = Scorecard(is_timed=True), []
     for millions in (1, 10):
         with tempfile.TemporaryDirectory() as folder:
             # A child starts with its parent's peak memory, so the parent does not write the files itself.

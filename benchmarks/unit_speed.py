@@ -79,7 +79,7 @@ def against_emdi(card: Scorecard) -> None:
 
 
 if __name__ == "__main__":
-    scorecard = Scorecard()
+    scorecard = Scorecard(is_timed=True)
     against_emdi(scorecard)
     against_svy(scorecard)
     scorecard.finish()

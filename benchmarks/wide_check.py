@@ -47,7 +47,7 @@ def check_seconds(covariates: int) -> float:
 
 
 def main() -> None:
-    card, few, many = Scorecard(), check_seconds(FEW), check_seconds(MANY)
+    card, few, many = Scorecard(is_timed=True), check_seconds(FEW), check_seconds(MANY)
     card.show(f"{AREAS} areas with {FEW} covariates, CPU s", few)
     card.show(f"{AREAS} areas with {MANY} covariates, CPU s", many)
     card.check(f"{MANY} covariates over {FEW}", many / few, high=4)
