@@ -72,7 +72,11 @@ def compare_models(
         entry: [name for name in entry.may_win if name not in scores[entry].failures] for entry in entries
     }
     # An indicator that no model suits, such as a rate without events, does not hold the others to the survey's figures.
-    team = [entry for entry in entries if entry.is_automatic and set(viable[entry]) - set(BASELINES)]
+    team = [
+        entry
+        for entry in entries
+        if entry.data.indicator.is_automatic and set(viable[entry]) - set(BASELINES)
+    ]
     common = [name for name in CANDIDATES if team and all(name in viable[entry] for entry in team)]
     if len(team) < 2 or not set(common) - set(BASELINES):
         team = []
@@ -91,7 +95,6 @@ class _Entry:
 
     def __init__(self, data: IndicatorData, model_data: ModelData, rules: ComparisonRules) -> None:
         self.data, self._all_in_full, eligible = data, rules.all_in_full, _eligible(data)
-        self.is_automatic = data.indicator.models == "auto" and data.indicator.model is None
         beside = _ALWAYS_SHOWN if rules.with_baselines and eligible != ["direct"] else ("direct",)
         shown = _simplest_first([*eligible, *beside])
         self._objections = {name: _objection(name, model_data) for name in shown}

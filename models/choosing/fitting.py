@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 import pandas as pd
 
 from kecil.schemas import columns as col
-from kecil.schemas.errors import InputError, raise_problems
-from kecil.schemas.findings import Findings, about
+from kecil.schemas.errors import InputError
+from kecil.schemas.findings import about, collected
 
 from ..estimators.candidate import ModelData
 from ..estimators.estimation import fit_variable
@@ -66,16 +66,14 @@ def choose_models(
     teams: dict[tuple[str, ...], list[int]] = {}
     for place, each in enumerate(variable):
         teams.setdefault(each.comparison.team or (each.data.indicator.id,), []).append(place)
-    chosen: dict[int, ChosenModel] = {}
-    findings = Findings()
-    for places in teams.values():
+
+    def choose_for(places: list[int]) -> list[ChosenModel]:
         team = [variable[place] for place in places]
-        with findings.collecting(), about(label_of([each.data for each in team])):
-            chosen |= zip(
-                places, _choose(team, [dict(fits[place]) for place in places], replicates), strict=True
-            )
-    raise_problems(findings.problems)
-    return [chosen[place] for place in range(len(variable))]
+        with about(label_of([each.data for each in team])):
+            return _choose(team, [dict(fits[place]) for place in places], replicates)
+
+    chosen = {each.data.indicator.id: each for team in collected(choose_for, teams.values()) for each in team}
+    return [chosen[each.data.indicator.id] for each in variable]
 
 
 def _choose(team: Sequence[Compared], outcomes: Sequence[Outcomes], replicates: int) -> list[ChosenModel]:

@@ -70,9 +70,8 @@ def estimate_directly(data: IndicatorData) -> DirectEstimates:
     indicator = data.indicator
     if not data.has_records:
         modelled_rate = indicator.statistic not in ("mean", "total") and indicator.models != ["direct"]
-        automatic = indicator.models == "auto" and indicator.model is None
         table, notes = with_possible_errors(data.observations, indicator.is_rate)
-        direct = from_table(table, indicator.smooth, modelled_rate, automatic)
+        direct = from_table(table, indicator.smooth, modelled_rate, indicator.is_automatic)
         return replace(direct, notes=(*notes, *direct.notes))
     records, design = data.observations, (indicator.statistic, data.lonely_psu, data.areas)
     direct = from_records(records, *design)
@@ -134,6 +133,6 @@ def _expansion_warnings(data: IndicatorData, direct: DirectEstimates) -> Iterato
     if areas_are_strata or from_census or direct.rows[PSUS].median() >= _FEWEST_PSUS_TO_EXPAND:
         return
     text = Message("total_needs_population")
-    if indicator.models == "auto" and indicator.model is None:
+    if indicator.is_automatic:
         raise InputError(f'{text} To publish those sums all the same, set models = ["direct"].')
     yield Note(text, "warning")

@@ -205,6 +205,11 @@ class Indicator(Section):
         return self.statistic not in ("mean", "total")
 
     @property
+    def is_automatic(self) -> bool:
+        """Whether the choice of model is left to Kecil."""
+        return self.models == "auto" and self.model is None
+
+    @property
     def is_modelled(self) -> bool:
         return self.models != ["direct"]
 
