@@ -35,6 +35,18 @@ class ReleaseResults:
     shapes: Mapping[str, Any] = field(default_factory=dict)
     provenance: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
 
+    def rse_gains(self) -> pd.DataFrame:
+        """By indicator: the number of `areas` with an RSE from both the survey and the model in the last period, and
+        their medians, `direct_rse` and `sampled_rse`. Withheld areas count, or the medians would flatter both."""
+        keys, rows = ["indicator", "area", "period"], self.estimates
+        rows = rows[rows["period"] == max(rows["period"], key=lambda period: (len(period), period))]
+        candidates = self.tables.get("candidates", rows)
+        direct = candidates.loc[candidates["model"] == "direct", [*keys, "rse"]]
+        both = rows[[*keys, "rse"]].merge(direct, on=keys, suffixes=("", "_direct")).dropna()
+        return both.groupby("indicator", sort=False).agg(
+            areas=("area", "size"), direct_rse=("rse_direct", "median"), sampled_rse=("rse", "median")
+        )
+
     @property
     def local_time(self) -> datetime:
         """`created` in the office: in the schedule's time zone if it names one, or else in this machine's."""

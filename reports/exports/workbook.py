@@ -119,7 +119,7 @@ def _aggregate_sheet(published: Published, measure: Measure) -> _Sheet | None:
     if not rows["exists"].any():
         return None
     decimals = _decimals(measure) | dict.fromkeys(COUNT_COLUMNS * measure.has_counts, 0)
-    levels = {"all": str(words("all_areas")), "parent": str(words("parent"))}
+    levels = {"all": str(words("all_areas")), "parent": str(words("parent_heading"))}
     table = pd.DataFrame(
         {"level": rows["level"].replace(levels), "code": rows["area"], "name": rows["name"]}
     ).assign(
@@ -175,7 +175,7 @@ def _change_sheet(published: Published, measure: Measure) -> _Sheet:
 def _labels(rows: pd.DataFrame) -> pd.DataFrame:
     columns = {"area": "code", "name": "area_heading"}
     if (rows["parent"] != "").any():
-        columns |= {"parent": "parent_code", "parent_name": "parent"}
+        columns |= {"parent": "parent_code", "parent_name": "parent_heading"}
     return rows[list(columns)].rename(columns=columns)
 
 

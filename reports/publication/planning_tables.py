@@ -52,7 +52,7 @@ def _aggregate_table(published: Published, measure: Measure, period: str, rows: 
         (rows["name"] == rows["area"]) | (rows["area"] == ""), rows["area"] + " " + rows["name"]
     )
     names = named.mask(rows["level"] == "all", str(words("all_areas")))
-    standard = {"all": "", "parent": str(words("parents"))}
+    standard = {"all": "", "parent": str(words("parents_heading"))}
     headings = [standard.get(level, str(words("grouping", name=level))) for level in rows["level"]]
     notes = mark_notes(published, columns)
     if (rows["exists"] & rows["estimate"].isna()).any():

@@ -11,7 +11,7 @@ from .standings import comparison_fields, standings
 from .table_parts import CAUTION, UNSAMPLED, gap_mark, mark_meanings
 from .words import Words
 
-_HEADINGS = ("indicator", "estimate", "parent", "profile_against", "rank", "count", "priority")
+_HEADINGS = ("indicator", "estimate", "parent_heading", "profile_against", "rank", "count", "priority")
 _Row = Mapping[str, Any]
 
 

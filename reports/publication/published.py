@@ -141,7 +141,7 @@ class Published:
 
 
 def publish(results: ReleaseResults) -> Published:
-    words = Words(results.config)
+    words = Words(results.config, results.areas)
     areas = _ordered(results.areas)
     estimates = _with_ranks(_estimates(results, areas), results)
     codes = set(areas["area"])

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import pandas as pd
 from markupsafe import Markup, escape
 
 from ...schemas.config import Config
@@ -11,9 +12,8 @@ from ...schemas.config.base import Text, in_language
 from ...schemas.errors import listing, suggestion
 from ...schemas.wording.catalogue import fields_of, fill
 from ...schemas.wording.numbers import exact, number
-from ..translations import catalogue
-
-_NOUNS = {"area", "areas", "Area", "Areas"}  # fields that fit in any text
+from ..levels import NOUNS, level_words
+from ..translations import catalogue, publication_wording
 
 
 @dataclass(frozen=True)
@@ -44,11 +44,11 @@ class Phrase:
 class Words:
     """`words("key", field=value)` is a Phrase. A value is a Phrase, a count or a text."""
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, areas: pd.DataFrame) -> None:
         language = config.release.language
         self.languages = ("id", "en") if language == "both" else (language,)
         self._replaced = config.publication.texts
-        self._level = config.areas.level
+        self._nouns = {language: level_words(config, areas, language) for language in self.languages}
 
     def __call__(self, key: str, /, **fields: Any) -> Phrase:
         return self.each(lambda language: self._filled(key, language, fields))
@@ -87,25 +87,11 @@ class Words:
         return self("and", first=self.joined(items[:-1], ", "), last=items[-1])
 
     def _filled(self, key: str, language: str, fields: Mapping[str, Any]) -> str:
-        wording = self._wording(key, language)
+        wording = publication_wording(self._replaced, key, language)
         values = {
             name: each.texts[language] if isinstance(each, Phrase) else each for name, each in fields.items()
         }
-        nouns = {name: self._noun(name, language) for name in fields_of(wording) & _NOUNS}
-        return fill(wording, language, values | nouns)
-
-    def _noun(self, name: str, language: str) -> str:
-        key = name.lower()
-        if self._level and key not in self._replaced:
-            key = f"{key}_{self._level}"
-        noun = self._wording(key, language)
-        return noun[:1].upper() + noun[1:] if name[0].isupper() else noun
-
-    def _wording(self, key: str, language: str) -> str:
-        replacement = self._replaced.get(key, {})
-        if isinstance(replacement, str):
-            return replacement
-        return replacement.get(language, catalogue("publication", language)[key])
+        return fill(wording, language, self._nouns[language] | values)
 
 
 def text_problems(texts: Mapping[str, Text]) -> Iterator[str]:
@@ -114,9 +100,9 @@ def text_problems(texts: Mapping[str, Text]) -> Iterator[str]:
         if key not in known:
             yield f'[publication.texts] has no text "{key}".{suggestion(key, known)}'
             continue
-        allowed = fields_of(known[key]) - _NOUNS
+        allowed = fields_of(known[key]) - NOUNS
         for wording in [text] if isinstance(text, str) else text.values():
-            if unknown := sorted(fields_of(wording) - allowed - _NOUNS):
+            if unknown := sorted(fields_of(wording) - allowed - NOUNS):
                 yield (
                     f'[publication.texts] "{key}" cannot fill in {listing(unknown)}. '
                     f"Its fields are: {listing(sorted(allowed)) or 'none'}."

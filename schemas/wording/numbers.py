@@ -54,6 +54,23 @@ def decimals_for(size: float, digits: int = 3) -> int:
     return max(0, digits - 1 - math.floor(math.log10(abs(size))))
 
 
+def printed_decimals(value: float, se: float, decimals: int | None = None) -> int:
+    """An indicator's own `decimals`; or else the last digit is worth at most half a standard error, so that rounding
+    adds at most 1% to the error. Negative for tens, hundreds and so on."""
+    if decimals is not None:
+        return decimals
+    if not se > 0 or math.isinf(se):
+        return decimals_for(value)
+    places = -math.floor(math.log10(se / 2))
+    # A small figure keeps a digit, and one that is all but exact gets no long tail.
+    return min(places + (0 < abs(value) < 10.0**-places), decimals_for(value, 4))
+
+
+def as_printed(value: float, se: float, decimals: int | None = None) -> float:
+    """The figure that a reader of the publication sees."""
+    return float(rounded(value, printed_decimals(value, se, decimals))) if math.isfinite(value) else math.nan
+
+
 def long_date(day: date, language: str = "en") -> str:
     return format_date(day, "d MMMM y", locale(language))
 

@@ -5,7 +5,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from kecil.schemas.wording.numbers import decimals_for, exact, long_date, number, rounded, significant
+from kecil.schemas.wording.numbers import (
+    as_printed,
+    decimals_for,
+    exact,
+    long_date,
+    number,
+    rounded,
+    significant,
+)
 
 
 @pytest.mark.parametrize(
@@ -57,3 +65,20 @@ def test_dates_are_translated():
 def test_a_number_shows_its_exact_rounding(value, decimals):
     shown = rounded(value, decimals)
     assert number(value, decimals) == "\N{MINUS SIGN}" * (shown < 0) + f"{shown.copy_abs():,f}"
+
+
+@pytest.mark.parametrize(
+    ("value", "se", "decimals", "printed"),
+    [
+        (1_629_515, 120_000, None, 1_630_000),
+        (33.49, 7.2, None, 33),
+        (8.437, 1.5, None, 8.4),
+        (0.43, 2.5, None, 0.4),
+        (12.34567, 1e-12, None, 12.35),
+        (1_629_515.2, 0, None, 1_629_515),
+        (8.437, math.nan, None, 8.44),
+        (33.494, 7.2, 2, 33.49),
+    ],
+)
+def test_a_figure_is_printed_to_the_precision_known(value, se, decimals, printed):
+    assert as_printed(value, se, decimals) == printed
