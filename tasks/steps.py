@@ -22,7 +22,7 @@ from .runtime.execution import load_call_save
 from .runtime.faults import PassingError
 from .runtime.work import RETRY_DELAYS, compute, current, watch_task
 
-_VERDICTS = ("comparison", "gates")  # the only tables that this process needs
+_VERDICTS = ("comparison", "gates")
 _COMPARISON_COLUMNS = ["indicator", "region", "model", "outcome", "score", "score_se", "mean_rse", "reason"]
 
 
@@ -127,7 +127,7 @@ def save_draws(draft: Draft, regions: Sequence[Checkpoint]) -> Checkpoint:
 @task(name="seal", task_run_name="seal", **_STEP)
 def seal(draft: Draft, judged: Checkpoint, rendered: Sequence[Checkpoint]) -> Path:
     watch_task()
-    tables = draft.store.load(judged, only=_VERDICTS)
+    tables = draft.store.load(judged, only=(*_VERDICTS, "estimates"))
     folder = sealing.seal(draft, tables)
     draft.store.keep_only(current().results)
     show(draft.config.release.id, "report", str(sealing.main_report(folder)))

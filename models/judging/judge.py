@@ -13,6 +13,7 @@ from kecil.schemas.wording.message import Message, decoded, encoded, list_of, pr
 
 from ..finishing.finish import FinishedRegion
 from ..finishing.tables import Tables, stacked
+from .series import in_periods, only_published
 from .status import statuses
 from .summarise import summarise
 
@@ -24,7 +25,8 @@ def judge_release(
     regions: Sequence[FinishedRegion], groups: pd.DataFrame, areas: pd.DataFrame, config: Config
 ) -> Tables:
     tables = with_statuses([region.tables for region in regions], config.quality, config.indicator)
-    return with_gates(summarise(tables, regions, groups, areas, config), config.gates)
+    tables = only_published(summarise(tables, regions, groups, areas, config), config)
+    return with_gates(tables, config.gates)
 
 
 def with_statuses(regions: Sequence[Tables], quality: Quality, indicators: Sequence[Indicator]) -> Tables:
@@ -56,10 +58,14 @@ def apply_gates(gates: Gates, estimates: pd.DataFrame, tables: Mapping[str, pd.D
 
     A gate that fails has the verdict "fail", or "overridden" with the user's `reason`.
     """
-    benchmarks = tables.get("benchmark", pd.DataFrame(columns=[*_FIT, "parent", "adjustment"]))
+    periods = estimates["period"].unique()
+    benchmarks = tables.get("benchmark", pd.DataFrame(columns=[*_FIT, "parent", "period", "adjustment"]))
+    benchmarks = in_periods(benchmarks, periods)
     findings = [_publishable(estimates), *_precision(gates, estimates), *_adjustments(gates, benchmarks)]
     if "diagnostics" in tables:
-        findings += _diagnostics(gates, tables["diagnostics"], _closed(estimates, benchmarks))
+        findings += _diagnostics(
+            gates, in_periods(tables["diagnostics"], periods), _closed(estimates, benchmarks)
+        )
     rows = []
     for found in findings:
         reason = "" if found.passed else gates.override.get(found.gate, "")

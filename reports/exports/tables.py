@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from ...schemas.outputs import AGGREGATE_COLUMNS, COUNT_COLUMNS, PLACE_COLUMNS, RANK_COLUMNS
-from ..publication.published import CHANGE_COLUMNS, FIGURES, RANK_FIGURES, Published, estimates_table
+from ..publication.published import FIGURES, RANK_FIGURES, Published, estimates_table
 from .csv_files import write_csv
 
 
@@ -18,8 +18,15 @@ def write_csv_files(published: Published, folder: Path) -> None:
     write_csv(published.aggregates[AGGREGATE_COLUMNS], folder / "aggregates.csv")
     whole = dict.fromkeys(PLACE_COLUMNS, "Int64")
     write_csv(published.estimates[RANK_COLUMNS].astype(whole), folder / "ranks.csv")
-    if len(published.changes):
-        write_csv(published.changes[[*CHANGE_COLUMNS, "direction"]], folder / "changes.csv")
+    series = {
+        "changes": published.changes.drop(columns="label"),
+        "long_changes": published.long_changes.drop(columns="label"),
+        "aggregate_changes": published.aggregate_changes,
+        "breaks": published.breaks,
+    }
+    for name, table in series.items():
+        if len(table):
+            write_csv(table, folder / f"{name}.csv")
 
 
 def write_geojson(published: Published, path: Path) -> None:

@@ -11,7 +11,14 @@ import pandas as pd
 from ...schemas.config import Config, Indicator
 from ...schemas.config.indicator import Priority
 from ...schemas.inputs.survey.labour import counts_non_seekers
-from ...schemas.outputs import AGGREGATE_COLUMNS, COUNT_COLUMNS, ESTIMATE_COLUMNS, RANK_COLUMNS
+from ...schemas.outputs import (
+    AGGREGATE_CHANGE_COLUMNS,
+    AGGREGATE_COLUMNS,
+    BREAK_COLUMNS,
+    COUNT_COLUMNS,
+    ESTIMATE_COLUMNS,
+    RANK_COLUMNS,
+)
 from ...schemas.wording.numbers import decimals_for
 from ..results import ReleaseResults
 from .words import Phrase, Words
@@ -29,6 +36,7 @@ CHANGE_COLUMNS = [
     "lower",
     "upper",
 ]
+CHANGE_MARKS = ["direction", "from_printed"]
 _KEY = ["indicator", "area", "period"]
 RANK_FIGURES = [name for name in RANK_COLUMNS if name not in _KEY]
 
@@ -64,7 +72,12 @@ class Published:
         areas in the ranking, and in their `median`.
     aggregates: AGGREGATE_COLUMNS, empty likewise, and `exists`: the whole release, the parents, then each grouping.
     withdrawn: the indicator, area and period of what the earlier release had and this one lacks.
-    changes: CHANGE_COLUMNS, with label and `direction` (rose, fell, unclear), between published estimates.
+    changes: CHANGE_COLUMNS from one period to the next, with label, `direction` (rose, fell, unclear) and
+        `from_printed`, which is false where the earlier period only lent strength.
+    long_changes: the same, from the first period to the last.
+    aggregate_changes: AGGREGATE_CHANGE_COLUMNS of both kinds, with `direction` and `from_printed`.
+    breaks: BREAK_COLUMNS. From `period` on an area is another territory. If `is_joint`, its earlier figures are those
+        of itself and the `others` together.
     blank_shapes: the shapes that belong to no area of the release.
     """
 
@@ -77,6 +90,9 @@ class Published:
     aggregates: pd.DataFrame
     withdrawn: pd.DataFrame
     changes: pd.DataFrame
+    long_changes: pd.DataFrame
+    aggregate_changes: pd.DataFrame
+    breaks: pd.DataFrame
     shapes: Mapping[str, Any]
     blank_shapes: tuple[Any, ...]
 
@@ -130,12 +146,16 @@ class Published:
 
     def only(self, areas: Collection[str]) -> "Published":
         own, aggregates = self.areas[self.areas["area"].isin(areas)], self.aggregates
+        moves = self.aggregate_changes
         return replace(
             self,
             areas=own,
             aggregates=aggregates[(aggregates["level"] == "parent") & aggregates["area"].isin(own["parent"])],
             estimates=self.estimates[self.estimates["area"].isin(areas)],
             changes=self.changes[self.changes["area"].isin(areas)],
+            long_changes=self.long_changes[self.long_changes["area"].isin(areas)],
+            aggregate_changes=moves[(moves["level"] == "parent") & moves["area"].isin(own["parent"])],
+            breaks=self.breaks[self.breaks["area"].isin(areas)],
             shapes={code: self.shapes[code] for code in areas if code in self.shapes},
         )
 
@@ -144,7 +164,7 @@ def publish(results: ReleaseResults) -> Published:
     words = Words(results.config, results.areas)
     areas = _ordered(results.areas)
     estimates = _with_ranks(_estimates(results, areas), results)
-    codes = set(areas["area"])
+    aggregates, codes = _aggregates(results, words), set(areas["area"])
     return Published(
         config=results.config,
         day=results.config.publication.issue_date or results.local_time.date(),
@@ -152,9 +172,12 @@ def publish(results: ReleaseResults) -> Published:
         measures=tuple(_measure(each, estimates, results, words) for each in results.config.indicator),
         areas=areas,
         estimates=estimates,
-        aggregates=_aggregates(results, words),
+        aggregates=aggregates,
         withdrawn=results.tables.get("withdrawn", pd.DataFrame(columns=_KEY))[_KEY],
-        changes=_changes(results.tables.get("changes"), estimates),
+        changes=_changes(results, "changes", estimates),
+        long_changes=_changes(results, "long_changes", estimates),
+        aggregate_changes=_aggregate_changes(results, aggregates),
+        breaks=results.tables.get("breaks", pd.DataFrame(columns=BREAK_COLUMNS))[BREAK_COLUMNS],
         shapes={code: shape for code, shape in results.shapes.items() if code in codes},
         blank_shapes=tuple(results.shapes[code] for code in sorted(results.shapes.keys() - codes)),
     )
@@ -251,16 +274,33 @@ def _aggregates(results: ReleaseResults, words: Words) -> pd.DataFrame:
     )
 
 
-def _changes(table: pd.DataFrame | None, estimates: pd.DataFrame) -> pd.DataFrame:
-    """Both ends must be published: a change and one end would give the other away."""
-    if table is None:
-        return pd.DataFrame(columns=[*CHANGE_COLUMNS, "label", "direction"])
-    shown = estimates.dropna(subset="estimate")
-    earlier = shown[_KEY].rename(columns={"period": "from_period"})
-    later = shown[[*_KEY, "model", "name", "parent", "label"]]
-    rows = later.merge(table, on=[*_KEY, "model"]).merge(earlier).dropna(subset=["change", "lower", "upper"])
-    rows["direction"] = np.select([rows["lower"] > 0, rows["upper"] < 0], ["rose", "fell"], "unclear")
-    return rows[[*CHANGE_COLUMNS, "label", "direction"]]
+def _changes(results: ReleaseResults, name: str, estimates: pd.DataFrame) -> pd.DataFrame:
+    """Neither end may be withheld, printed or not: a change and one end would give the other away."""
+    columns = [*CHANGE_COLUMNS, "label", *CHANGE_MARKS]
+    if name not in results.tables:
+        return pd.DataFrame(columns=columns)
+    ends = pd.concat([estimates, results.tables.get("supporting")])
+    earlier = ends.loc[ends["status"] != "withheld", _KEY].rename(columns={"period": "from_period"})
+    later = estimates.dropna(subset="estimate")[[*_KEY, "model", "name", "parent", "label"]]
+    rows = later.merge(results.tables[name], on=[*_KEY, "model"]).merge(earlier)
+    return _marked(rows, estimates["period"])[columns]
+
+
+def _aggregate_changes(results: ReleaseResults, aggregates: pd.DataFrame) -> pd.DataFrame:
+    columns = [*AGGREGATE_CHANGE_COLUMNS, *CHANGE_MARKS]
+    if (table := results.tables.get("aggregate_changes")) is None:
+        return pd.DataFrame(columns=columns)
+    later = aggregates.dropna(subset="estimate")[[*_KEY, "level", "name"]]
+    rows = later.merge(table[table["status"] != "withheld"].drop(columns="name"))
+    return _marked(rows, aggregates["period"])[columns]
+
+
+def _marked(changes: pd.DataFrame, printed: pd.Series) -> pd.DataFrame:
+    rows = changes.dropna(subset=["change", "lower", "upper"])
+    return rows.assign(
+        direction=np.select([rows["lower"] > 0, rows["upper"] < 0], ["rose", "fell"], "unclear"),
+        from_printed=rows["from_period"].isin(printed),
+    )
 
 
 def _measure(indicator: Indicator, estimates: pd.DataFrame, results: ReleaseResults, words: Words) -> Measure:

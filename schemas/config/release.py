@@ -24,6 +24,12 @@ class Release(Section):
     title: Text | None = Field(default=None, description="The publication's title.")
     language: Literal["en", "id", "both"] = Field(default="en", description="The publication's language.")
     seed: int = Field(default=1, ge=0, description="The source of every random draw.")
+    period: int | None = Field(
+        default=None,
+        ge=0,
+        description="The [period](yearly-cycle.md#a-releases-period) of data that name none, such as 2025 or 202509. "
+        "By default the year of the survey's layout.",
+    )
 
 
 class Config(Section):

@@ -175,6 +175,12 @@ class Areas(Section):
         min_length=1,
         description="All periods to estimate. Only panel models can estimate one without a survey.",
     )
+    publish_periods: list[int] | None = Field(
+        default=None,
+        min_length=1,
+        description="The periods to publish; by default all. The others only "
+        "[lend strength](yearly-cycle.md#pooling-years).",
+    )
     join_by: Literal["code", "name"] | None = Field(
         default=None,
         description="Which to believe where two files' [codes and names disagree](area-tables.md#joining-areas). "

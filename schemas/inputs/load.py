@@ -18,7 +18,7 @@ from .areas.join import KnownAreas
 from .areas.release_areas import area_table, check_denominators, with_redrawn
 from .census.files import check_area_names
 from .direct.tables import read_direct
-from .periods import in_order
+from .periods import in_order, publishing_problems
 from .survey.waves import Observed, read_survey
 from .survey.weights import check_weights, ready_for_total
 
@@ -38,6 +38,8 @@ def load_inputs(config: Config) -> Inputs:
     estimates = _read_estimates(config, known, findings)
     listed, observations = estimates.areas, estimates.observations
     periods = _periods(listed, config, findings)
+    if periods and not findings.problems:  # a faulty wave may not have given its period
+        findings.problems += publishing_problems(periods, config)
     codes = auxiliary.codes if auxiliary else sorted(listed[col.AREA].unique())
     areas = pd.DataFrame({col.AREA: codes}, dtype="str")
     if periods and (auxiliary or not config.auxiliary):

@@ -1,14 +1,53 @@
-"""Periods: how they are written, and which auxiliary period serves each survey period."""
+"""Periods: which a release has, how they are written, and which auxiliary period serves each."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any
 
+from ..config import Config
 from ..errors import InputError, listing
 from ..findings import Findings
+from ..layouts import Layout, built_in_layouts
 from ..readers.dates import period_numbers
 from ..tables.timeline import Timeline
 from ..wording.message import Message, list_of
 
 Span = tuple[int, int]
+
+
+def stated_period(config: Config, layout: Layout | None = None) -> str:
+    """The period of data that name none; "" if nothing tells it."""
+    if config.release.period is not None:
+        return str(config.release.period)
+    return _period_of(layout) if layout else ""
+
+
+def period_in_settings(settings: Mapping[str, Any]) -> str:
+    """The period of a stored release whose tables have none. A layout file of its own may have changed since."""
+    name = str(settings.get("survey", {}).get("layout", "")).lower()
+    return next((_period_of(layout) for layout in built_in_layouts("survey") if layout.name == name), "")
+
+
+def _period_of(layout: Layout) -> str:
+    """The yearly round stands for its year. Another, such as September's Susenas, keeps its month."""
+    if not layout.period:
+        return ""
+    number = period_numbers([layout.period])[layout.period]
+    yearly = {each.period[-2:] for each in built_in_layouts("survey") if each.period}
+    return number[:4] if number[4:] in yearly else number
+
+
+def publishing_problems(periods: Collection[str], config: Config) -> Iterator[str]:
+    """Whether release.period and areas.publish_periods agree with the `periods` that are estimated."""
+    published = [str(period) for period in config.areas.publish_periods or periods]
+    if unknown := [period for period in published if period not in periods]:
+        found = f"periods {listing(periods)}" if any(periods) else "no period"
+        yield (
+            f"areas.publish_periods names {listing(unknown)}, and the data have {found}. Correct it, or give the "
+            "data their periods, as with [[survey.waves]]."
+        )
+    elif (stated := config.release.period) is not None and set(published) != {str(stated)}:
+        remedy = f"set areas.publish_periods = [{stated}]" if str(stated) in periods else "correct it"
+        yield f"release.period is {stated}, and the release would publish {listing(published)}. Remove it, or {remedy}."
 
 
 def periods_are_numbers(periods: Collection[str]) -> bool:

@@ -30,7 +30,9 @@ class Layout(Section):
     section: Literal["survey", "auxiliary"] = Field(
         default="survey", description="The section that it serves."
     )
-    period: str | None = Field(default=None, description="Chooses the poverty lines.")
+    period: str | None = Field(
+        default=None, description='Such as "2025-03". It dates the release, and chooses the poverty lines.'
+    )
     signature: list[str] = Field(default=[], description="Columns that tell this wave from others.")
     columns: dict[str, Several[str]] = Field(
         default={}, description="As in `release.toml`. A list means the first that the files have."

@@ -9,6 +9,10 @@ AGGREGATE_COLUMNS = [
     "indicator", "level", "area", "name", "period", "estimate", "se", "rse", "lower", "upper", "status",
     *COUNT_COLUMNS,
 ]  # fmt: skip
+AGGREGATE_CHANGE_COLUMNS = [
+    "indicator", "level", "area", "name", "from_period", "period", "change", "se", "lower", "upper",
+]  # fmt: skip
+BREAK_COLUMNS = ["area", "period", "others", "is_joint"]
 PLACE_COLUMNS = ["rank", "rank_lower", "rank_upper"]
 RANK_COLUMNS = [
     "indicator", "area", "period", *PLACE_COLUMNS, "p_above_parent", "p_above_threshold", "p_priority",

@@ -11,12 +11,13 @@ from pydantic import BaseModel, ValidationError
 from ..errors import InputError, QualityError
 
 FILE_NAME = "manifest.json"
-_FORMAT = 1
+_FORMAT = 2
 
 
 class Manifest(BaseModel):
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 2
     id: str
+    periods: list[str] = []  # those that are published; empty in format 1, and where the data have none
     created: datetime
     status: Literal["released", "blocked"]  # a blocked release failed a gate, and has no public folder
     seed: int

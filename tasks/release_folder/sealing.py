@@ -4,6 +4,7 @@ from pathlib import Path
 
 from ...models.finishing.tables import Tables
 from ...schemas.errors import QualityError, listing
+from ...schemas.inputs.periods import in_order
 from ...schemas.outputs.manifest import FILE_NAME, Manifest
 from ..project import relative_name
 from ..runtime.fingerprints import code_checksum, versions
@@ -40,6 +41,7 @@ def _manifest(draft: Draft, tables: Tables, destination: Path) -> Manifest:
     overridden = gates[gates["verdict"] == "overridden"]
     return Manifest(
         id=project.config.release.id,
+        periods=in_order(set(tables["estimates"]["period"]) - {""}),
         created=draft.created,
         status="blocked" if (gates["verdict"] == "fail").any() else "released",
         seed=project.config.release.seed,

@@ -88,7 +88,7 @@ def test_the_manifest_records_what_made_the_release(made):
     text = (release / "manifest.json").read_text()
     manifest = json.loads(text)
     assert release.parent == config.parent / "releases" / "bandung-2015"
-    assert (manifest["format"], manifest["seed"], manifest["status"]) == (1, 1, "released")
+    assert (manifest["format"], manifest["seed"], manifest["status"]) == (2, 1, "released")
     assert manifest["inputs"] == {
         name: file_checksum(config.parent / name)
         for name in ("bandung.csv", "templates/publication/cover.html")

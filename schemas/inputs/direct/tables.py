@@ -23,6 +23,7 @@ from ..areas.join import KnownAreas
 from ..areas.labels import joined_to
 from ..areas.total_rows import Clues, total_rows
 from ..parts import any_has, join, open_files, read_part, stack_alike
+from ..periods import stated_period
 from .given_estimates import GivenEstimates, warn_of_fractions
 
 # Below these shares of the headcount, a gap or severity is in another unit. They are usually 15 times as large.
@@ -74,7 +75,7 @@ def read_direct(
     ]
     table = join(parts, keys, direct_fields(direct, config.indicator), findings)
     if col.PERIOD not in table:
-        table[col.PERIOD] = ""
+        table[col.PERIOD] = stated_period(config)
     observations = {}
     for given in _given(direct, config.indicator):
         if given.is_in(table):

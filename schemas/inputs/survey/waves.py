@@ -19,6 +19,7 @@ from ..areas.join import KnownAreas
 from ..areas.labels import joined_to
 from ..conditions import Answers, check_condition
 from ..parts import any_has, open_files, read_part, stack
+from ..periods import stated_period
 from . import labour
 from .design import design_problems
 from .fields import column_gaps, constant_problems, note_idle_columns, survey_fields
@@ -87,7 +88,7 @@ def _read_wave(
     finally:
         if plan.layout.name and len(findings.problems) > before and not _fit(plan):
             findings.problems += misfit(plan.layout, lambda other: _fit(replace(plan, layout=other)))
-    lookup = read_lookup(plan, known, findings)
+    lookup, period = read_lookup(plan, known, findings), period or stated_period(config, plan.layout)
     for kind in ("households", "persons"):
         if (table := getattr(records, kind)) is not None:
             table = place_records(table, plan, lookup, findings)

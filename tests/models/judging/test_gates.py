@@ -11,12 +11,15 @@ ESTIMATES = pd.DataFrame(
     {
         "indicator": ["p0"] * 4 + ["p2"] * 4,
         "region": "0",
+        "period": "2025",
         "parent": ["a", "b"] * 4,
         "rse": [10, 12, 20, 30, 60, 70, np.nan, 80],
         "status": ["reliable"] * 3 + ["caution"] + ["withheld"] * 4,
     }
 )
-BENCHMARK = pd.DataFrame({"indicator": "p0", "region": "0", "parent": ["a", "b"], "adjustment": [2.0, -12.0]})
+BENCHMARK = pd.DataFrame(
+    {"indicator": "p0", "region": "0", "period": "2025", "parent": ["a", "b"], "adjustment": [2.0, -12.0]}
+)
 
 
 def diagnostics(p_values, check="bias"):
@@ -54,6 +57,13 @@ def test_the_significance_level_is_shared_among_the_fits():
     assert failures({"diagnostics": diagnostics([1e-4])}) == [("diagnostics", "p0")]
     assert failures({"diagnostics": diagnostics([1e-4] + [0.5] * 151)}) == []
     assert failures({"diagnostics": diagnostics([1e-7] + [0.5] * 151)}) == [("diagnostics", "p0")]
+
+
+def test_a_period_that_is_not_published_fails_no_gate():
+    tables = {"diagnostics": diagnostics([1e-9]), "benchmark": BENCHMARK}
+    for period, failed in (("2025", 2), ("2024", 0)):
+        dated = {name: table.assign(period=period) for name, table in tables.items()}
+        assert len(failures(dated, max_adjustment=10)) == failed
 
 
 def test_only_the_listed_checks_block():

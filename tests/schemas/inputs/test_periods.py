@@ -3,6 +3,7 @@ import pytest
 from input_files import AUXILIARY, MEAN, SURVEY, areas, delivered, households, load, notes, refusal
 
 from kecil.schemas import columns as col
+from kecil.schemas.inputs.periods import period_in_settings
 
 PANEL = """[direct]\nfiles = ["d.csv"]\ncolumns = { area = "kec", period = "year" }
     [[indicator]]\nid = "y"\nkind = "mean"\nestimate = "y"\nvariance = "v"\n"""
@@ -81,3 +82,41 @@ def test_one_survey_file_holds_several_periods(tmp_path):
     load(tmp_path, settings + poverty, hh_csv=survey.replace({"year": {2023: 202403, 2024: 202409}}))
     inputs = load(tmp_path, settings + "constant_prices = true\n" + poverty, hh_csv=survey)
     assert inputs.observations["y"][col.PERIOD].value_counts().to_dict() == {"2023": 12, "2024": 12}
+
+
+def periods_of(inputs):
+    assert set(inputs.observations["y"][col.PERIOD]) <= set(inputs.areas[col.PERIOD])
+    return inputs.areas[col.PERIOD].unique().tolist()
+
+
+def test_a_stated_period_dates_the_data_and_chooses_their_auxiliary_year(tmp_path):
+    undated = "period = 2020\n" + PANEL.replace(', period = "year"', "") + WAVES.format("")
+    inputs = load(tmp_path, undated, d_csv="kec,y,v\n0101,1,1\n0102,2,1\n", **AUXILIARY_FILES)
+    assert (periods_of(inputs), inputs.areas["x"].tolist()) == (["2020"], [18, 18])
+
+
+@pytest.mark.parametrize(
+    ("stated", "own", "expected"),
+    [("", "", "2024"), ("period = 2026", "", "2026"), ("", 'period = "2024-09"', "202409")],
+)
+def test_a_release_has_its_layouts_period_by_default(tmp_path, stated, own, expected):
+    settings = f"""{stated}\n[survey]\nlayout = "own.toml"\nfiles = ["kp.csv"]\n[areas]\nlevel = "regency"
+        [[indicator]]\nid = "y"\nkind = "mean"\nvariable = "expenditure"\n"""
+    files = {"kp_csv": delivered("consumption"), "own_toml": f'extends = "susenas-2024"\n{own}'}
+    assert periods_of(load(tmp_path, settings, **files)) == [expected]
+
+
+def test_an_undated_stored_release_is_dated_only_by_a_built_in_layout():
+    layouts = ["Susenas-2023", "sakernas-2024", "own.toml"]
+    assert [period_in_settings({"survey": {"layout": name}}) for name in layouts] == ["2023", "2024", ""]
+    assert period_in_settings({"direct": {}}) == ""
+
+
+def test_the_stated_and_published_periods_must_be_the_datas(tmp_path):
+    assert "set areas.publish_periods = [2023]" in refusal(
+        tmp_path, "period = 2023\n" + PANEL, d_csv=ESTIMATES
+    )
+    assert "names 2024, and the data have periods 2019" in refusal(
+        tmp_path, PANEL + "[areas]\npublish_periods = [2024]"
+    )
+    assert len(periods_of(load(tmp_path, f"period = 2023\n{PANEL}[areas]\npublish_periods = [2023]"))) == 3

@@ -214,6 +214,7 @@ def test_unconfirmed_columns_are_asked_for_and_never_guessed(tmp_path):
     for key in ("survey.columns.attendance", "survey.columns.grade", "survey.education_codes"):
         assert key in found
     mapped = 'columns = { attendance = "R610", grade = "R613" }\neducation_codes = "susenas-2024"'
+    mapped += "\nconstants.period = 2024"
     assert_same(load(tmp_path, release("ind", SCHOOLING, "susenas-2023", mapped)), expected)
     farmers = 'kind = "proportion"\ncondition = { column = "industry", in = 1 }'
     assert "survey.variables.industry" in refusal(
