@@ -17,7 +17,7 @@ from ..schemas.config.census import SAMPLE_MODELS
 from ..schemas.errors import raise_problems
 from ..schemas.findings import Findings
 from ..schemas.inputs import Inputs, Note
-from ..schemas.inputs.areas.groups import priority_problems, read_groups
+from ..schemas.inputs.areas.groups import priority_problems, read_groups, withhold_problems
 from ..schemas.inputs.areas.neighbours import read_neighbours
 from ..schemas.inputs.areas.targets import check_target_groups, read_targets
 from ..schemas.inputs.census import check_census, open_census
@@ -79,6 +79,7 @@ def validate(config: Config, checksums: Mapping[str, str] | None = None) -> Vali
         groups, remarks = read_groups(config, inputs.areas, inputs.known)
         notes += remarks
     findings.problems += priority_problems(config, inputs.areas)
+    findings.problems += withhold_problems(config, inputs.areas)
     raise_problems(findings.problems)
     notes += findings.notes
     notes += overall_figures(config, inputs)

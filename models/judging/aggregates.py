@@ -21,7 +21,7 @@ class Wave:
     """An indicator in one period, over all regions, on the published scale.
 
     rows: for each area, the columns of "estimates" and "weights"; population; direct and direct_se; and
-        `limit`, the status to which a rule restricts it.
+        `limit`, the status to which a rule restricts it; and whether the office has `held` it back.
     draws: a row for each of `rows`. psus: its `psu_sums`, if it has survey records.
     """
 
@@ -49,6 +49,7 @@ def aggregate(
     draws[table["estimate"].isna()] = np.nan
     table = summarised(table, draws)
     table = table.assign(se=np.sqrt(table["mse"]), indicator=wave.indicator.id, limit=_limits(members))
+    table["held"] = members.groupby("number")["held"].all()  # or a parent of one area would print it
     return table.join(statuses(table, config.quality, [wave.indicator])), draws
 
 

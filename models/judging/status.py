@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from kecil.schemas.config import Indicator
+from kecil.schemas.config import Config, Indicator
 from kecil.schemas.config.quality import Quality
 
 
@@ -13,7 +13,8 @@ def statuses(figures: pd.DataFrame, quality: Quality, indicators: Sequence[Indic
     """`status` and `reason` for each row. The first rule that applies decides.
 
     figures: indicator, estimate, rse, lower, upper, and `limit`, which is "withheld" for a figure that would give a
-        few households away, and "caution" for one that is doubted whatever its RSE.
+        few households away, and "caution" for one that is doubted whatever its RSE. Perhaps also `held`, from
+        `held_back`.
     """
     widest = {
         each.id: quality.widest_interval(each.statistic) * each.published_scale / 100 for each in indicators
@@ -22,6 +23,7 @@ def statuses(figures: pd.DataFrame, quality: Quality, indicators: Sequence[Indic
     is_narrow = (width > 0) & (width <= figures["indicator"].map(widest).astype(float))
     rules = [
         ("withheld", "incomplete", figures["estimate"].isna()),
+        ("withheld", "by_office", figures.get("held", False)),
         ("withheld", "few_households", figures["limit"] == "withheld"),
         ("withheld", "imprecise", ~((rse <= quality.caution_rse) | is_narrow)),
         ("caution", "imprecise", ~(rse <= quality.reliable_rse)),
@@ -32,3 +34,14 @@ def statuses(figures: pd.DataFrame, quality: Quality, indicators: Sequence[Indic
         {"status": np.select(applies, status, "reliable"), "reason": np.select(applies, reason, "")},
         figures.index,
     )
+
+
+def held_back(figures: pd.DataFrame, config: Config) -> pd.Series:
+    """Which rows [[withhold]] names, by their `indicator` and `area`."""
+    named = [
+        (indicator, str(entry.area))
+        for indicator in figures["indicator"].unique()
+        for entry in config.withhold
+        if entry.covers(indicator)
+    ]
+    return pd.Series(pd.MultiIndex.from_frame(figures[["indicator", "area"]]).isin(named), figures.index)

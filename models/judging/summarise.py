@@ -18,7 +18,7 @@ from ..finishing.tables import Tables, labelled, note_table, stacked
 from .aggregates import Wave, aggregate, members_of
 from .ranks import ranks
 from .recovery import disclosing
-from .status import statuses
+from .status import held_back, statuses
 
 _KEYS = ["indicator", "area", "period"]
 _WHOLE_NUMBERS = dict.fromkeys(PLACE_COLUMNS, "int64")
@@ -32,15 +32,18 @@ def summarise(
     config: Config,
 ) -> Tables:
     """`tables` with counts in "estimates", and with "aggregates", "ranks" and "public_ranks". Estimates that would
-    give a few households away beside the others are withheld, and added to "restrictions"."""
+    give a few households away beside the others are withheld, and added to "restrictions"; so are those that the
+    office holds back."""
     rows, parts = _with_details(tables, areas), []
+    rows["held"] = held_back(rows, config)
     indicators = {each.id: each for each in config.indicator}
     members = {
         (name, period): members_of(indicators[name], part, groups).assign(secret=False)
         for (name, period), part in rows.groupby(["indicator", "period"])
     }
     exposed = _protect(rows, members, pd.concat(region.exposures for region in regions), config)
-    rows.loc[exposed, "limit"] = "withheld"
+    # Only now: the figures of other areas must be safe even if a reader works out one that is held back.
+    rows.loc[exposed | rows["held"], "limit"] = "withheld"
     rows[["status", "reason"]] = statuses(rows, config.quality, config.indicator)
     for indicator in config.indicator:
         for period, wave in _waves(indicator, rows, regions):
@@ -51,7 +54,11 @@ def summarise(
             parts.append({"aggregates": table[columns], **_ranks(wave, table, draws)})
     scales = rows["indicator"].map({name: each.published_scale for name, each in indicators.items()})
     estimates = rows[tables["estimates"].columns.drop("limit")].assign(**_counts(rows, scales))
-    found = stacked([tables | {"estimates": estimates}, *parts, *_restricted(rows[exposed])])
+    parts += _restricted(rows[exposed], Message("exposed_by_others"))
+    parts += _restricted(rows[rows["held"]], Message("held_by_office"))
+    found = stacked([tables | {"estimates": estimates}, *parts])
+    if "restrictions" in found:  # a later one is the stricter
+        found["restrictions"] = found["restrictions"].drop_duplicates(_KEYS, keep="last", ignore_index=True)
     if found["aggregates"]["estimate"].isna().all():
         del found["aggregates"]
     return found
@@ -79,9 +86,8 @@ def _protect(
     return exposed
 
 
-def _restricted(exposed: pd.DataFrame) -> Iterator[Tables]:
-    reason = Message("exposed_by_others")
-    for (indicator, region), rows in exposed.groupby(["indicator", "region"]):
+def _restricted(withheld: pd.DataFrame, reason: Message) -> Iterator[Tables]:
+    for (indicator, region), rows in withheld.groupby(["indicator", "region"]):
         table = rows[["area", "period", "status"]].assign(reason=reason, message=encoded(reason))
         notes = note_table("finishing", restriction_notes(table))
         yield labelled({"restrictions": table, "notes": notes}, indicator, region)

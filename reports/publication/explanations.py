@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ...models.estimators.registry import CANDIDATES
+from ...models.judging.status import held_back
 from .published import Published
 from .words import Phrase
 
@@ -87,6 +88,8 @@ def uses(published: Published) -> Iterator[Phrase]:
         yield words("use_periods")
     if (published.estimates["exists"] & published.estimates["estimate"].isna()).any():
         yield words("use_withheld")
+    if held := published.estimates["label"][held_back(published.estimates, published.config)].nunique():
+        yield words("use_held_back", count=held)
     yield words("use_people")
     if len(words.languages) > 1:
         yield words("use_format")

@@ -9,6 +9,7 @@ from .processing import processing
 from .revisions import revisions
 from .scope import Scope
 from .text import sentences
+from .withheld import confidentiality
 
 
 def standard_headings(scope: Scope, annexes: Mapping[str, str]) -> Iterator[Block]:
@@ -21,7 +22,7 @@ def standard_headings(scope: Scope, annexes: Mapping[str, str]) -> Iterator[Bloc
         "esms_unit": "; ".join(f"{each.id}: {say.unit(each)}" for each in config.indicator) + ".",
         "esms_period": _reference_period(scope),
         "esms_mandate": [OfficeText("quality/mandate.html", say.language, say("mandate_unstated"))],
-        "esms_confidentiality": say("confidentiality", count=config.quality.min_sample_size),
+        "esms_confidentiality": confidentiality(scope),
         "esms_policy": sentences(reliability_rule(scope), say("policy_stopped") if stopped else ""),
         "esms_frequency": _frequency(scope),
         "esms_accessibility": _accessibility(scope, stopped),

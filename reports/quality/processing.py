@@ -16,7 +16,7 @@ from .wording import Wording
 _MOST_NOTES, _MOST_FILES = 40, 60
 _MODELS = CANDIDATES.keys() - {"direct"}  # which also names the step that comes before every model
 # [run] changes no estimate, and its webhook's address may hold a secret.
-_UNSHOWN = {"format", "run", "publication", "indicator"}
+_UNSHOWN = {"format", "run", "publication", "indicator", "withhold"}
 
 
 def processing(scope: Scope) -> Iterator[Block]:

@@ -48,6 +48,16 @@ Identifier = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.
 Text = str | dict[str, str]
 
 
+def _says_something(text: Text) -> Text:
+    wordings = [text] if isinstance(text, str) else text.values()
+    if not wordings or not all(wording.strip() for wording in wordings):
+        raise ValueError("is empty. Say why, in a sentence")
+    return text
+
+
+Statement = Annotated[Text, AfterValidator(_says_something)]
+
+
 def in_language(text: Text, language: str) -> str:
     """Return the text in `language`, or in the other one if that is all there is."""
     return text if isinstance(text, str) else text.get(language) or next(iter(text.values()), "")

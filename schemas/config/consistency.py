@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import get_args
 
-from ..errors import suggestion
+from ..errors import listing, suggestion
 from .indicator import Indicator
 from .release import Config
 from .sources import Auxiliary, AuxiliaryFiles, Direct, Level
@@ -48,6 +48,7 @@ def inconsistencies(config: Config) -> Iterator[str]:
     for name in config.areas.groups:
         if name.casefold() in ("all", "parent"):
             yield f'areas.groups: "{name}" names the aggregates that every release has. Rename the grouping.'
+    yield from _withhold_problems(config)
     levels = get_args(Level)
     level, fit_by = config.areas.level, config.areas.fit_by
     if level and fit_by in levels and levels.index(fit_by) >= levels.index(level):
@@ -57,6 +58,16 @@ def inconsistencies(config: Config) -> Iterator[str]:
         level or any(s.columns.parent or "parent" in s.constants for s in sources)
     ):
         yield 'areas.fit_by = "parent" needs auxiliary.columns.parent; add it.'
+
+
+def _withhold_problems(config: Config) -> Iterator[str]:
+    ids = [indicator.id for indicator in config.indicator]
+    for entry in config.withhold:
+        if not any(map(entry.covers, ids)):
+            yield (
+                f'[[withhold]] names the indicator "{entry.indicator}", which the release does not have.'
+                f"{suggestion(str(entry.indicator), ids)} Its indicators are {listing(ids)}."
+            )
 
 
 def indicator_problems(indicator: Indicator, from_survey: bool) -> Iterator[str]:

@@ -264,6 +264,7 @@ def _publication(config: Config) -> Idle:
     publication = config.publication
     replaced = {f"publication.texts.{key}": text for key, text in publication.texts.items()}
     texts: dict[str, Text | None] = {"release.title": config.release.title}
+    texts["release.reason"] = config.release.reason
     for key in ("office", "reference_period", "source", "about", "foreword", "contact"):
         texts[f"publication.{key}"] = getattr(publication, key)
     for indicator in config.indicator:

@@ -11,7 +11,7 @@ from ..errors import InputError, raise_problems, suggestion
 from .consistency import inconsistencies, indicator_problems, raster_problems
 from .indicator import Indicator
 from .limits import require_readable_size
-from .release import Config
+from .release import Config, Release
 from .toml_file import read_toml, undecided_keys, validate
 
 _FORMAT = 1
@@ -59,6 +59,8 @@ def input_files(config: Config) -> list[Path]:
 def _paths(value: Any) -> Iterator[Path]:
     if isinstance(value, Path):
         yield value
+    elif isinstance(value, Release):
+        return  # the previous release is no input: no figure depends on it
     elif isinstance(value, BaseModel | dict):
         yield from _paths(list(dict(value).values()))
     elif isinstance(value, list | tuple):

@@ -4,8 +4,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, StringConstraints, field_validator, model_validator
 
-from .base import InputPath, Section
+from .base import InputPath, Section, Statement
 from .indicator import Statistic
+from .sources import Constant
 
 _WIDTH_SHARES = {"proportion": 1.0, "fgt0": 1.0, "fgt1": 0.25, "fgt2": 0.1}
 
@@ -79,6 +80,17 @@ class Gates(Section):
         if not isinstance(override, dict):
             raise ValueError('name the gate and say why, as in override = { diagnostics = "your reason" }')
         return override
+
+
+class Withhold(Section):
+    """A figure that the office [holds back](revisions.md#withholding-a-figure) from every public file."""
+
+    area: Constant = Field(description="The area's code.")
+    indicator: str | None = Field(default=None, description="An indicator's id; by default all of them.")
+    reason: Statement = Field(description="Why. The quality report quotes it; the publication does not.")
+
+    def covers(self, indicator: str) -> bool:
+        return self.indicator in (None, indicator)
 
 
 class TargetColumns(Section):

@@ -1,17 +1,17 @@
 """release.toml as a whole."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from .base import Identifier, Section, Text
+from .base import Identifier, InputPath, Section, Statement, Text
 from .census import Census
 from .estimation import Clusters, Estimation, Selection
 from .indicator import Indicator
 from .operation import Run, Schedule
 from .publication import Publication
-from .quality import Benchmark, Gates, Quality
+from .quality import Benchmark, Gates, Quality, Withhold
 from .saved_as import SavedAs
 from .sources import Areas, Auxiliary, Direct
 from .survey import Survey
@@ -30,6 +30,27 @@ class Release(Section):
         description="The [period](yearly-cycle.md#a-releases-period) of data that name none, such as 2025 or 202509. "
         "By default the year of the survey's layout.",
     )
+    previous: InputPath | None = Field(
+        default=None,
+        description="The folder of the release that readers have. The publication lists its [revised "
+        "figures](revisions.md#revisions).",
+    )
+    previous_period: int | None = Field(default=None, description="Its period, if it does not record one.")
+    reason: Statement | None = Field(
+        default=None, description="Why figures of `previous` change. The publication prints it."
+    )
+    approval: bool = Field(
+        default=False,
+        description="The release waits in `proof/` for [`kecil approve`](revisions.md#approval).",
+    )
+
+    @model_validator(mode="after")
+    def _revises_a_named_release(self) -> Self:
+        if self.previous is None and (self.reason or self.previous_period is not None):
+            raise ValueError(
+                "reason and previous_period are about the release that readers have: name its folder in previous"
+            )
+        return self
 
 
 class Config(Section):
@@ -56,6 +77,7 @@ class Config(Section):
     )
     quality: Quality = Field(default=Quality(), description="The limits of reliability.")
     gates: Gates = Field(default=Gates(), description="What stops a release.")
+    withhold: list[Withhold] = Field(default=[], description="Figures that the office holds back.")
     publication: Publication = Field(default=Publication(), description="The office's name, look and texts.")
     schedule: Schedule | None = Field(default=None, description="When `kecil serve` runs the release.")
     run: Run = Field(default=Run(), description="Where it runs. This changes no estimate.")

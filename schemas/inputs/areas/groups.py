@@ -78,3 +78,20 @@ def priority_problems(config: Config, areas: pd.DataFrame) -> Iterator[str]:
                 f'Indicator "{indicator.id}": priority.count is {indicator.priority.count}, and the release has '
                 f"{count} areas, so all would come first. Lower it."
             )
+
+
+def withhold_problems(config: Config, areas: pd.DataFrame) -> Iterator[str]:
+    codes = set(areas[col.AREA])
+    for code in dict.fromkeys(str(entry.area) for entry in config.withhold):
+        if code not in codes:
+            # A near code would be another area's, so only an area's name or lost zeros lead to a suggestion.
+            meant = (areas[col.NAME].str.casefold() == code.casefold()) | (
+                areas[col.AREA].str.lstrip("0") == code
+            )
+            if meant.any():
+                remedy = f'Did you mean "{areas[col.AREA][meant].iloc[0]}"?'
+            elif (within := areas[col.PARENT] == code).any():
+                remedy = f"It is a parent: name each of its areas ({listing(areas[col.AREA][within])})."
+            else:
+                remedy = f'Its codes are like "{min(codes)}".'
+            yield f'[[withhold]] names the area "{code}", which the release does not have. {remedy}'
