@@ -66,6 +66,7 @@ CANDIDATES = (
         complexity=0,
         fit=_fit_direct,
         totals=True,
+        covariates="none",
     ),
     Candidate(
         name="synthetic",

@@ -47,6 +47,7 @@ class ModelData:
     tables: what the steps before the models found, for the release.
     draws: how many joint draws a published fit has.
     selection: how the covariates were selected, unless the user named them.
+    forced: those of `selection.force`, which no model may drop or shrink away.
     """
 
     statistic: Statistic
@@ -62,6 +63,7 @@ class ModelData:
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     draws: int = DRAWS
     selection: Reselection | None = None
+    forced: tuple[str, ...] = ()
 
     @property
     def cluster_column(self) -> str | None:
@@ -118,6 +120,7 @@ class Candidate:
         models the direct estimates on their own scale; gives outliers less weight; takes a rate's variance to be
         the same at any level; and allows for covariates beyond the sampled ones itself.
     weighs_clusters: it shrinks the clusters' effects itself, so it is given them without a test.
+    covariates: which auxiliary variables it uses: `ModelData.covariates`, all the `candidates`, or none.
     census: what it takes [census] for, if it reads it. No model is handed a sample unless it asks for one.
     automatic: `models = "auto"` tries it.
     automatic_from_periods: ... but only where the release has at least this many periods.
@@ -139,6 +142,7 @@ class Candidate:
     one_variance: bool = False
     extrapolates: bool = False
     weighs_clusters: bool = False
+    covariates: Literal["selected", "all", "none"] = "selected"
     census: Literal["population", "sample"] | None = None
     automatic: bool = True
     automatic_from_periods: int = 1

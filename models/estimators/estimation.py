@@ -18,6 +18,7 @@ from .alignment import aligned
 from .allowances.listed import with_allowances
 from .candidate import Candidate, ModelData, Request
 from .fit import Fit, estimate_table, multiplied, noted
+from .own_sample import IN_INDICATOR_UNITS, with_own_sample
 from .periods import by_period, join_estimates, join_periods
 from .registry import CANDIDATES
 
@@ -98,6 +99,9 @@ def _completed(fit: Fit, candidate: Candidate, model_data: ModelData, request: R
     if _lacks_population(candidate, model_data) and model_data.unit_covariates:
         fit = noted(fit, Message("large_survey_unused"))
     given = _as_modelled(candidate, model_data)
+    if request.replicates and candidate.census != "sample":
+        fit = with_own_sample(fit, given)
+    fit = replace(fit, tables={name: table for name, table in fit.tables.items() if name != "shrinkage"})
     fit = with_allowances(fit, candidate, given, "scored")
     if not request.for_scoring:
         fit = with_allowances(fit, candidate, given, "fitted")
@@ -137,6 +141,8 @@ def times_population(fit: Fit, areas: pd.DataFrame) -> Fit:
         name: value + shifts[name] if name in shifts else value for name, value in fit.diagnostics.items()
     }
     tables = dict(fit.tables)
+    if (own := tables.get("own_sample")) is not None:
+        tables["own_sample"] = own.assign(**{name: own[name] * population for name in IN_INDICATOR_UNITS})
     if "changes" in tables:
         tables["changes"] = _changes_in_total(tables["changes"], areas)
     draws = None if fit.draws is None else fit.draws * population[:, None]

@@ -19,6 +19,7 @@ from ..prepare.indicator_data import IndicatorData
 from ..prepare.selection.clusters import Clustered
 from .benchmarking import benchmark
 from .coherence import keep_in_range, order_poverty, possible_range
+from .covariate_use import covariate_use
 from .diagnosing.diagnostics import diagnose
 from .draws import Draws, changes, monte_carlo_errors, stated_changes, summarised, textbook_draws
 from .exposure import carriers, exposures
@@ -125,6 +126,7 @@ def _finish(
     labels = {"name": areas[col.NAME], "parent": areas[col.PARENT], "sample_size": areas[col.SAMPLE_SIZE]}
     tables = {
         "diagnostics": diagnose(chosen.fit, model_data),
+        "covariate_use": covariate_use(chosen.fit, model_data),
         "restrictions": restricted,
         "carriers": carriers(areas, repeats_survey(fit, model_data), limit == "withheld", result.surveyed),
         "benchmark": result.table,

@@ -20,6 +20,7 @@ _IN_INDICATOR_UNITS = {
     "candidates": ["estimate", "se", "lower", "upper"],
     "direct": ["estimate", "se", "model_se"],
     "cluster_effect": ["synthetic", "synthetic_se", "cluster", "cluster_se"],
+    "own_sample": ["predicted", "psu_se"],
     "changes": ["change", "se", "lower", "upper"],
     "projection": ["projection", "projection_se", "correction", "correction_se"],
     "benchmark": ["target", "before", "after", "target_se"],

@@ -107,6 +107,7 @@ def select_covariates(
         census=data.census,
         neighbours=data.neighbours,
         draws=data.draws,
+        forced=tuple(name for name in data.selection.force if name in selected.covariates),
         selection=Reselection(data.candidates, data.selection, data.seed_for("selection"))
         if indicator.covariates is None
         else None,

@@ -14,6 +14,7 @@ from ..allowances.pooling import averaged_mse
 from ..arguments import numbers, require_choice, require_columns
 from ..cluster_effects import basis_labels, fallback_notes
 from ..fit import Fit, coefficient_table, estimate_table, information_criteria
+from ..own_sample import shrinkage_table
 from . import transforms
 from .area_variance import Method
 from .data import AreaData, area_data
@@ -127,8 +128,18 @@ def fit_fay_herriot(
         {"sigma2_u": fit.area_variance},
         diagnostics,
         tuple(notes),
-        {"residuals": residual_table(table, fit.residual, result.effect, fit.area_variance)},
+        {
+            "residuals": residual_table(table, fit.residual, result.effect, fit.area_variance),
+            "shrinkage": _shrinkage(result, table, transform),
+        },
     )
+
+
+def _shrinkage(result: Eblup, table: AreaData, transform: Transform | None) -> pd.DataFrame:
+    level, area_variance = result.estimate[table.sampled], result.regression.area_variance
+    slope = np.exp(level) if transform == "log" else np.sin(2 * level).clip(0) if transform else 1.0
+    weight = area_variance / (area_variance + table.variance)
+    return shrinkage_table(table.areas[table.sampled], weight, result.effect, table.variance, slope)
 
 
 def _allow_for_pooling(result: Eblup, table: AreaData, degrees: float) -> Eblup:

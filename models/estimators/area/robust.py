@@ -28,6 +28,7 @@ from kecil.schemas.wording.message import Message, list_of
 from ..arguments import require_whole
 from ..cluster_effects import basis_labels, borrow_from_clusters, fallback_notes
 from ..fit import Z_95, Fit, Flags, Floats, coefficient_table, estimate_table
+from ..own_sample import shrinkage_table
 from .area_variance import leverage, lifted
 from .data import AreaData
 from .eblup import residual_table
@@ -203,6 +204,8 @@ def report(name: str, fit: RobustFit, replicates: int, seed: int) -> Fit:
     reach = np.sqrt((scale + margin) * squared_quantile + Z_95**2 * excess)
     basis = basis_labels(data.sampled, informed)
     residuals = residual_table(data, fit.residual, fit.effect, fit.area_variance).assign(weight=weight)
+    usual = fit.area_variance / (fit.area_variance + data.variance)
+    own_weight = np.divide(fit.effect, fit.residual, out=usual, where=fit.residual != 0)
     return Fit(
         name,
         estimate_table(
@@ -212,7 +215,10 @@ def report(name: str, fit: RobustFit, replicates: int, seed: int) -> Fit:
         {"sigma2_u": fit.area_variance, "sigma2_u_adjusted": adjusted},
         {"converged": fit.converged},
         tuple(notes),
-        {"residuals": residuals},
+        {
+            "residuals": residuals,
+            "shrinkage": shrinkage_table(data.areas[data.sampled], own_weight, fit.effect, data.variance),
+        },
     )
 
 

@@ -41,6 +41,7 @@ def _fit_together(indicators: Sequence[ModelData], request: Request) -> list[Fit
         cluster=data.cluster_column,
         population=col.POPULATION if has_population else None,
         neighbours=data.neighbours,
+        forced=data.forced,
     )
     if data.sample is None:
         drawn = [draw_from_direct(places, each, effort, request.seed) for each in indicators]
@@ -129,6 +130,7 @@ CANDIDATES = (
         panel=True,
         extrapolates=True,
         weighs_clusters=True,
+        covariates="all",
         census="population",
     ),
 )

@@ -12,7 +12,17 @@ from ..area.neighbours import neighbour_matrix
 from ..arguments import numbers, require_columns, require_labels
 from ..fit import Codes, Flags, Floats
 from .sampler import Posterior, Structure
-from .terms import COVARIATES, FACTORS, Terms, common_factors, covariate_columns, period_steps, surface
+from .terms import (
+    COVARIATES,
+    FACTORS,
+    FORCED,
+    Terms,
+    columns_of,
+    common_factors,
+    covariate_columns,
+    period_steps,
+    surface,
+)
 from .tree import Nesting
 
 FEWEST_AREAS = 3
@@ -26,6 +36,7 @@ class Places:
     """A cell is an area in a period, numbered area * T + period. `cell` is that of each row of the user's table.
 
     covariates, population: by cell. parent, cluster: by area, numbered from 0.
+    forced: the covariates that are not shrunk.
     """
 
     areas: pd.Index
@@ -36,6 +47,7 @@ class Places:
     cluster: Codes | None
     adjacency: csr_array | None
     population: Floats | None
+    forced: tuple[str, ...] = ()
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -66,6 +78,7 @@ def read_places(
     cluster: str | None = None,
     population: str | None = None,
     neighbours: pd.DataFrame | None = None,
+    forced: tuple[str, ...] = (),
 ) -> Places:
     require_columns(table, [area, period, parent, cluster, population, *x], "the auxiliary data")
     for name in filter(None, (area, period, parent, cluster)):
@@ -104,6 +117,7 @@ def read_places(
         codes(cluster) if cluster else None,
         None if neighbours is None or neighbours.empty else _adjacency(neighbours, areas),
         _population(table, population, area)[rows.ravel()] if population else None,
+        forced,
     )
 
 
@@ -145,6 +159,7 @@ class Linking:
         seen = np.repeat(sampled.any(axis=1), sampled.shape[1])
         self.names, columns, self._beyond = covariate_columns(places.covariates, seen)
         self._directions = common_factors(columns)
+        self._forced = columns_of(places.forced, self.names)
         self.columns = columns.reshape(*places.shape, len(self.names))
         parents = places.parent.max() + 1
         self.parent = Nesting(places.parent, parents) if parents > 1 else None
@@ -157,9 +172,9 @@ class Linking:
         self.terms = terms.with_group("period", period_steps(places.times)[None], _OTHER_WIDTH)
 
     def covariate_terms(self, columns: Floats) -> Terms:
-        terms = Terms.intercept(*columns.shape[:2]).with_group(
-            COVARIATES, columns, _COVARIATE_WIDTH, self.names
-        )
+        """A forced covariate has a second coefficient, outside the groups, which takes whatever the data ask."""
+        terms = Terms.intercept(*columns.shape[:2]).with_free(columns[:, :, self._forced], FORCED)
+        terms = terms.with_group(COVARIATES, columns, _COVARIATE_WIDTH, self.names)
         return terms.with_group(FACTORS, columns @ self._directions, _FACTOR_WIDTH)
 
     def structure(self, unit: float = 1.0) -> Structure:
@@ -175,7 +190,9 @@ class Linking:
         own, shared = (
             posterior.coefficients[self.terms.groups.get(name, slice(0))] for name in (COVARIATES, FACTORS)
         )
-        return own + self._directions @ shared
+        slopes = own + self._directions @ shared
+        slopes[self._forced] += posterior.coefficients[1 : 1 + len(self._forced)]
+        return slopes
 
     def level(self, posterior: Posterior, rng: np.random.Generator) -> Floats:
         """(cells, draws). The data do not show whether a line goes on beyond a fence, so in an area without a

@@ -65,8 +65,13 @@ def as_fit(draws: DrawnFigures, with_period: bool) -> Fit:
         "response": "variable" if draws.scale == "score" else "indicator",
     }
     notes = (*draws.notes, *_notes(draws, bool(diagnostics["converged"])))
+    tables = {}
+    if shrinkage := draws.run.shrinkage:
+        tables["shrinkage"] = shrinkage.table(places.areas[area], np.tile(places.cell, count), values).assign(
+            **keys
+        )
     return Fit(
-        "multilevel", estimates, _coefficients(draws), _parameters(draws), diagnostics, notes, {}, values
+        "multilevel", estimates, _coefficients(draws), _parameters(draws), diagnostics, notes, tables, values
     )
 
 

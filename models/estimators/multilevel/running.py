@@ -8,6 +8,7 @@ import numpy as np
 from ..arguments import require_whole
 from ..temporal.convergence import moment_diagnostics
 from .sampler import Chain, Posterior
+from .shrinkage import Shrinkage
 
 _FEWEST_DRAWS = 20
 _MOST_ROUNDS, _ROUNDS_FOR_PRECISION = 12, 6
@@ -55,6 +56,7 @@ class ChainRun:
     ess: float
     r_hat: float
     converged: bool
+    shrinkage: Shrinkage | None = None  # a quick run has none
 
     @property
     def summary(self) -> "ChainRun":
@@ -78,7 +80,9 @@ def run_to_convergence(chain: Chain, effort: Effort) -> ChainRun:
         part.take(_spaced(part, share))
         for part, share in zip(parts, _shares(effort.draws, len(parts)), strict=True)
     ]
-    return ChainRun(Posterior.joined(kept), effort.sweeps * len(parts), ess, r_hat, converged)
+    posterior = Posterior.joined(kept)
+    shrinkage = Shrinkage.of(chain.structure, chain.readings, posterior) if effort.wanted_ess else None
+    return ChainRun(posterior, effort.sweeps * len(parts), ess, r_hat, converged, shrinkage)
 
 
 def _shares(total: int, parts: int) -> list[int]:

@@ -1,7 +1,7 @@
 """The terms of the linking model: covariates, clusters, a smooth surface and the periods, each shrunk as a group."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from scipy.sparse.linalg import eigsh
 
 from ..fit import Flags, Floats
 
-COVARIATES, FACTORS = "covariates", "factors"
+COVARIATES, FACTORS, FORCED = "covariates", "factors", "forced"
 SURFACE_TERMS = 60
 
 _SKEWED = 1.0
@@ -46,6 +46,20 @@ class Terms:
             {**self.groups, name: slice(start, start + count)},
             {**self.widths, name: width},
         )
+
+    def with_free(self, columns: Floats, name: str) -> "Terms":
+        """Add `columns` whose coefficients are not shrunk."""
+        return replace(self.with_group(name, columns, 0.0), groups=self.groups, widths=self.widths)
+
+
+def columns_of(covariates: Sequence[str], names: list[str]) -> list[int]:
+    """Where these covariates are among the `names` of `covariate_columns`, less the first category of each."""
+    places = [
+        at for at, name in enumerate(names) if any(name in (each, f"log({each})") for each in covariates)
+    ]
+    for covariate in covariates:
+        places += [at for at, name in enumerate(names) if name.startswith(f"{covariate}[")][1:]
+    return places
 
 
 def covariate_columns(table: pd.DataFrame, sampled: Flags) -> tuple[list[str], Floats, Floats]:

@@ -93,7 +93,7 @@ def _problem(data: ModelData, large: pd.DataFrame) -> Problem:
         data.is_rate,
         pd.Index(areas[col.AREA]),
         pd.factorize(areas[col.PARENT])[0],
-        area_scores(areas[columns]),
+        area_scores(areas[columns], data.forced),
         _lines(small, areas) if col.POVERTY_LINE in small else np.ones(len(areas)),
     )
 
@@ -140,6 +140,7 @@ CANDIDATES = (
         objection=_objection,
         options={"link": LINKS, "calibrate": False},
         panel=True,
+        covariates="all",
         census="sample",
     ),
 )

@@ -22,6 +22,7 @@ from ..fit import Codes, Floats
 
 # The priors' scales for u, w and c, in standard deviations of a record. Each is Student's with 3 degrees of freedom.
 _PRIOR_SCALES = np.array([0.3, 0.2, 0.05])
+_FORCED_WIDTH = 100.0  # times the others' prior, which leaves a forced covariate's slope to the data
 _KAPPA_SCALE = 0.25
 _INTERCEPT_SCALE = 10.0
 _WITHIN_DEGREES = 10  # what the well-known part of psi within PSUs adds to the degrees of that between them
@@ -31,16 +32,18 @@ _STEP = 0.05
 _POINTS = ndtri(qmc.Sobol(5, scramble=False).random_base2(6) + 2.0**-7)
 
 
-def area_scores(covariates: pd.DataFrame) -> Floats:
+def area_scores(covariates: pd.DataFrame, forced: tuple[str, ...] = ()) -> Floats:
     """z: normal scores of the ranks, so that no area lies far out, and a centred column for each category."""
     columns = [np.empty((len(covariates), 0))]
-    for _, values in covariates.items():
+    for name, values in covariates.items():
         if pd.api.types.is_numeric_dtype(values):
             filled = values.astype(float).fillna(values.median())
             columns.append(np.nan_to_num(ndtri((filled.rank().to_numpy() - 0.5) / len(values)))[:, None])
         else:
             dummies = pd.get_dummies(values).to_numpy(dtype=float)
             columns.append(2 * (dummies - dummies.mean(axis=0)))
+        if name in forced:
+            columns[-1] *= _FORCED_WIDTH
     return np.hstack(columns)
 
 

@@ -173,6 +173,7 @@ _CANDIDATES = (
         complexity=40,
         fit=_fit_tdr,
         objection=_tdr_objection,
+        covariates="none",
         options={"psu_size": PSU_SIZE},
     ),
     Candidate(
@@ -187,6 +188,7 @@ _CANDIDATES = (
         complexity=45,
         fit=_fit_tdr,
         objection=_tdr_objection,
+        covariates="none",
         options={"df_covariate": 3, "df_error": 3, "psu_size": PSU_SIZE},
     ),
     Candidate(
@@ -201,6 +203,7 @@ _CANDIDATES = (
         complexity=22,
         fit=partial(_fit_ratio, "mean"),
         objection=_ratio_objection,
+        covariates="none",
         totals=True,
     ),
     Candidate(
@@ -215,6 +218,7 @@ _CANDIDATES = (
         complexity=24,
         fit=partial(_fit_ratio, "median"),
         objection=_ratio_objection,
+        covariates="none",
         totals=True,
     ),
 )

@@ -15,9 +15,10 @@ from ..arguments import require_choice, require_whole
 from ..candidate import CensusRows
 from ..cluster_effects import basis_labels, fallback_notes
 from ..fit import Codes, Fit, Floats, coefficient_table, estimate_table, information_criteria
+from ..own_sample import shrinkage_table
 from .additive import Prediction, predict_additive
 from .census import CensusPass
-from .effects import AreaEffects
+from .effects import AreaEffects, Uncertainty
 from .error_shape import NORMAL, Shape, area_spreads, fit_shape, looks_normal
 from .monte_carlo import Measure, predict_by_simulation
 from .population import Cells, from_census, from_means
@@ -105,6 +106,8 @@ def predict(
     shared = (records, population, transform, shape, effects.parameters, uncertainty)
     simulated = predict_by_simulation(measures, *shared, settings.draws, simulation) if measures else {}
     predictions = {key: simulated.get(key) or predict_additive(key, *shared) for key in settings.indicators}
+    if len(predictions) == 1:
+        tables["shrinkage"] = _shrinkage(records, effects, uncertainty, transform, *predictions.items())
     if clusters is not None:
         notes += fallback_notes(records.areas.to_numpy(), effects.sampled, effects.informed)
     return Fit(
@@ -203,6 +206,23 @@ def _model_notes(fit: Solution, transform: Transform) -> list[Message]:
         Message("box_cox_capped", times=CEILING): np.isfinite(transform.ceiling),
     }
     return [note for note, applies in notes.items() if applies]
+
+
+def _shrinkage(
+    records: UnitRecords,
+    effects: AreaEffects,
+    uncertainty: Uncertainty,
+    transform: Transform,
+    predicted: tuple[str, Prediction],
+) -> pd.DataFrame:
+    """Under a transform, the estimate's error over that of the area's level shows how far one moves with the other."""
+    fit, at, (indicator, prediction) = effects.fit, effects.model.positions, predicted
+    of_level = effects.parameters.effect_variance[0] + uncertainty.psu + uncertainty.estimation
+    slope = np.sqrt(prediction.mse / of_level)[at] if transform.power is not None else 1.0
+    sign = -1.0 if indicator.startswith("fgt") else 1.0
+    return shrinkage_table(
+        records.areas[at], fit.gamma[0], (fit.gamma * fit.residual)[0], fit.noise[0], sign * slope
+    )
 
 
 def _residual_table(records: UnitRecords, model: NestedModel, fit: Solution) -> pd.DataFrame:
