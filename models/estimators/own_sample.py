@@ -60,8 +60,11 @@ _PROBIT = _Scale(
 
 
 def with_own_sample(fit: Fit, model_data: ModelData) -> Fit:
-    """Add the table "own_sample": area, period, predicted, own_weight, and `psu_se`, which is the standard error with
-    which one more PSU would measure the figure. The fit's rows are those of `model_data.areas`, with no allowance."""
+    """Add the table "own_sample". The fit's rows are those of `model_data.areas`, and have no allowance yet.
+
+    psu_se: the standard error with which one more PSU would measure the figure.
+    whole_psus: how many PSUs of the survey's size would take in the area's whole population.
+    """
     areas, rows = model_data.areas, fit.estimates
     estimate, sampled = rows["estimate"].to_numpy(float), areas[col.DIRECT].notna().to_numpy()
     is_direct = (rows["basis"] == "direct").to_numpy() | areas.get(EXACT, pd.Series(False)).isin(
@@ -77,11 +80,15 @@ def with_own_sample(fit: Fit, model_data: ModelData) -> Fit:
         predicted=np.where(is_direct, np.nan, predicted),
         own_weight=np.select([is_mixed, is_direct & sampled], [weight, 1.0], 0.0),
         psu_se=np.nan,
+        whole_psus=np.nan,
     )
     if PSUS in areas and (is_mixed.any() or is_direct.all()):
         of_one = pd.Series(np.sqrt(variance * areas[PSUS].to_numpy(float)) / slope)
         typical = of_one.groupby(rows["period"].to_numpy()).transform("median")
         table["psu_se"] = of_one.fillna(typical).to_numpy() * slope
+        if (sample := model_data.sample) is not None:
+            per_psu = sample[col.HOUSEHOLD_SIZE].sum() / areas[PSUS].sum()
+            table["whole_psus"] = areas[col.POPULATION].to_numpy(float) / per_psu
     return replace(fit, tables={**fit.tables, "own_sample": table})
 
 

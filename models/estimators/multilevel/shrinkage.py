@@ -6,46 +6,73 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, softmax
 
-from ..fit import Floats
+from ..fit import Codes, Floats
 from ..own_sample import shrinkage_table
 from .readings import Readings
 from .sampler import UNUSUAL, Posterior, Structure
 from .tree import Effects, TreeMessage, times
 
 _KEPT_DRAWS = 1000
+_MOST_LEVERAGE = 0.9
 _STEPS_TO_MODE = 8
 
 
 @dataclass(frozen=True)
 class Shrinkage:
-    """By cell, on the scale of the levels. `levels` (cells, few) are every `step`th draw, about their mean."""
+    """By cell, on the scale of the levels.
+
+    weight: how far the level follows the own readings, through the area's effect and through all that areas share.
+    error: the own readings less the level. between: the share of their variance that lies between PSUs.
+    drawn: (cells, 2, few): the level and the visited PSUs' mean effect in every `step`th draw, about their means.
+    """
 
     weight: Floats
-    error: Floats  # the own readings less the level
+    error: Floats
     precision: Floats
-    levels: Floats
+    between: Floats
+    drawn: Floats
     step: int
 
     @classmethod
     def of(cls, structure: Structure, readings: Readings, posterior: Posterior) -> "Shrinkage":
-        scales = {name: float(values.mean()) for name, values in posterior.scales.items()}
-        level = posterior.level.mean(axis=2, keepdims=True)
-        own = _normal_at(readings, level, scales).message(scales["psu"], scales["psu_time"])
-        precision = own.precision.diagonal(axis1=1, axis2=2).ravel()
-        error = (own.shift - times(own.precision, level)).ravel() / np.where(precision > 0, precision, np.nan)
-        inherited = _inherited(structure, posterior.coefficients.mean(axis=1), level, scales)
-        step = max(posterior.level.shape[2] // _KEPT_DRAWS, 1)
-        some = posterior.level[..., ::step].reshape(len(precision), -1)
-        centred = (some - some.mean(axis=1, keepdims=True)).astype(np.float32)
-        variance = _effect_variance(own, inherited, structure.times, scales)
-        return cls(variance.ravel() * precision, error, precision, centred, step)
+        scales = {name: float(np.sqrt(np.mean(values**2))) for name, values in posterior.scales.items()}
+        level, step = (
+            posterior.level.mean(axis=2, keepdims=True),
+            max(posterior.level.shape[2] // _KEPT_DRAWS, 1),
+        )
+        some, readings = posterior.level[..., ::step], _normal_at(readings, level, scales)
+        own = readings.message(scales["psu"], scales["psu_time"])
+        precision = own.precision.diagonal(axis1=1, axis2=2)
+        known = np.where(precision > 0, precision, np.nan)
+        inherited = _inherited(structure, posterior.coefficients[:, ::step], some, scales)
+        weight = precision * _effect_variance(
+            own, inherited.mean(axis=2, keepdims=True), structure.times, scales
+        )
+        weight += (1 - weight) * np.minimum((1 - weight) * precision * inherited.var(axis=2), _MOST_LEVERAGE)
+        visited = np.maximum(readings.area.sum(readings.precision > 0), 1)[:, :, None]
+        drawn = np.stack([some, posterior.psu_effects[..., ::step] / visited], axis=2, dtype=np.float32)
+        return cls(
+            weight.ravel(),
+            ((own.shift - times(own.precision, level))[:, :, 0] / known).ravel(),
+            known.ravel(),
+            (1 - known / readings.area.sum(readings.precision)).ravel(),
+            (drawn - drawn.mean(axis=3, keepdims=True)).reshape(precision.size, 2, -1),
+            step,
+        )
 
-    def table(self, area: pd.Index, cell: np.ndarray, figure: Floats) -> pd.DataFrame:
-        """For these cells, whose `figure` (rows, draws) was made from the same draws of the levels."""
-        levels, weight = self.levels[cell], self.weight[cell]
-        slope = np.vecdot(levels, figure[:, :: self.step]) / np.vecdot(levels, levels)
-        variance = 1 / np.where(self.precision > 0, self.precision, np.nan)[cell]
-        return shrinkage_table(area, weight, weight / (1 - weight) * self.error[cell], variance, slope)
+    def table(self, area: pd.Index, cell: Codes, figure: Floats) -> pd.DataFrame:
+        """For these cells, whose `figure` (rows, draws) was made from the same draws.
+
+        The visited PSUs are part of the area, so a share of their effects stays in its figure.
+        """
+        drawn, error, weight = self.drawn[cell], self.error[cell], self.weight[cell]
+        products = drawn @ figure[:, :: self.step, None]
+        slope, of_psus = (np.linalg.pinv(drawn @ drawn.mT, hermitian=True) @ products)[:, :, 0].T
+        sampled = ~np.isnan(error) & (slope != 0)
+        visited_share = np.clip(np.median(of_psus[sampled] / slope[sampled]), 0, 1) if sampled.any() else 0.0
+        kept = visited_share * self.between[cell]
+        pull = (weight / (1 - weight) + kept) * error
+        return shrinkage_table(area, weight + (1 - weight) * kept, pull, 1 / self.precision[cell], slope)
 
 
 def _normal_at(readings: Readings, level: Floats, scales: dict[str, float]) -> Readings:
@@ -64,7 +91,7 @@ def _normal_at(readings: Readings, level: Floats, scales: dict[str, float]) -> R
 
 def _inherited(structure: Structure, coefficients: Floats, level: Floats, scales: dict[str, float]) -> Floats:
     """The terms and the parent's effect, which is the shrunken mean of what the terms leave of its areas' levels."""
-    fixed = structure.terms.matrix @ coefficients[:, None]
+    fixed = structure.terms.matrix @ coefficients
     if (parent := structure.parent) is None:
         return fixed
     area_variance, parent_variance = (

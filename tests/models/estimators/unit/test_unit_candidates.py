@@ -37,7 +37,7 @@ def test_a_release_without_a_census(province, name, statistic):
     table = full.estimates
     assert ((table["lower"] <= truth) & (truth <= table["upper"])).mean() > 0.85
     assert table.eval("0 <= lower <= estimate <= upper").all()
-    assert set(full.tables) == {"residuals"}
+    assert set(full.tables) == {"residuals", "own_sample"}
     large = fit(
         name, replace(model_data, areas=model_data.areas.assign(**{col.POPULATION: np.nan}))
     ).estimates
