@@ -11,7 +11,7 @@ NOUNS = {"area", "areas", "parent", "parents", "Area", "Areas", "Parent", "Paren
 
 def level_words(config: Config, areas: pd.DataFrame, language: str) -> dict[str, str]:
     """A word for each of NOUNS: the office's own from `publication.texts`, or else that of the BPS level."""
-    texts, level = config.publication.texts, config.areas.level
+    texts, level = config.publication.texts, config.areas.level or _evident_level(areas)
     words = {}
     for noun, own in {"area": level, "parent": _parent_level(level, areas)}.items():
         for form in (noun, f"{noun}s"):
@@ -19,6 +19,17 @@ def level_words(config: Config, areas: pd.DataFrame, language: str) -> dict[str,
             word = publication_wording(texts, key, language)
             words |= {form: word, form.capitalize(): word[:1].upper() + word[1:]}
     return words
+
+
+def _evident_level(areas: pd.DataFrame) -> str | None:
+    """Codes of seven digits that begin with a parent's four, or of ten with seven, are BPS's."""
+    for level, above in (("subdistrict", "regency"), ("village", "subdistrict")):
+        if (
+            areas["area"].str.fullmatch(rf"\d{{{DIGITS[level]}}}").all()
+            and _parent_level(level, areas) == above
+        ):
+            return level
+    return None
 
 
 def _parent_level(level: str | None, areas: pd.DataFrame) -> str | None:

@@ -1,7 +1,7 @@
 """The first step: read and validate everything that the configuration names."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -17,12 +17,12 @@ from ..schemas.config.census import SAMPLE_MODELS
 from ..schemas.errors import raise_problems
 from ..schemas.findings import Findings
 from ..schemas.inputs import Inputs, Note
-from ..schemas.inputs.areas.groups import priority_problems, read_groups, withhold_problems
+from ..schemas.inputs.areas.groups import planning_problems, read_groups, withhold_problems
 from ..schemas.inputs.areas.neighbours import read_neighbours
 from ..schemas.inputs.areas.targets import check_target_groups, read_targets
 from ..schemas.inputs.census import check_census, open_census
 from ..schemas.inputs.load import load_inputs
-from ..schemas.inputs.outlines import neighbour_edges, read_boundaries
+from ..schemas.inputs.outlines import named_as_outlined, neighbour_edges, read_boundaries
 from .runtime.checkpoints import Checkpoint, Store
 
 
@@ -61,6 +61,10 @@ def validate(config: Config, checksums: Mapping[str, str] | None = None) -> Vali
         boundaries = read_boundaries(config, codes)
         shapes = boundaries.shapes
         notes += boundaries.notes
+        if path := config.areas.boundaries:
+            inputs = replace(
+                inputs, areas=named_as_outlined(inputs.areas, boundaries.labels, path.name, findings)
+            )
     with findings.collecting():
         if config.areas.neighbours is not None:
             neighbours = read_neighbours(
@@ -78,7 +82,7 @@ def validate(config: Config, checksums: Mapping[str, str] | None = None) -> Vali
     with findings.collecting():
         groups, remarks = read_groups(config, inputs.areas, inputs.known)
         notes += remarks
-    findings.problems += priority_problems(config, inputs.areas)
+    findings.problems += planning_problems(config, inputs.areas)
     findings.problems += withhold_problems(config, inputs.areas)
     raise_problems(findings.problems)
     notes += findings.notes

@@ -1,12 +1,17 @@
 """Ranks and probabilities from the joint draws (Shen and Louis 1998). Rank 1 is the highest value."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from kecil.schemas.config.indicator import Priority
+from kecil.schemas.config.indicator import Indicator, Priority
+from kecil.schemas.outputs import PLACE_COLUMNS
 
 from ..estimators.fit import Floats
+
+SURELY = 0.975  # as when a 95% interval lies on one side
 
 
 def ranks(estimate: Floats, draws: Floats, priority: Priority | None) -> pd.DataFrame:
@@ -26,6 +31,39 @@ def ranks(estimate: Floats, draws: Floats, priority: Priority | None) -> pd.Data
     rank = _places(estimate)[0]
     limits = {"rank_lower": np.minimum(lower, rank), "rank_upper": np.maximum(upper, rank)}
     return pd.DataFrame({"rank": rank, **limits, "p_priority": chance / draws.shape[1]})
+
+
+def parent_ranks(aggregates: pd.DataFrame, draws: Floats) -> pd.DataFrame:
+    """PLACE_COLUMNS of the parents among `aggregates`, with a row of `draws` each. A secret one takes no place."""
+    is_open = (aggregates["status"] != "withheld") | (aggregates["reason"] == "imprecise")
+    ranked = (is_open & (aggregates["level"] == "parent")).to_numpy() & ~np.isnan(draws).any(axis=1)
+    if ranked.sum() < 2:
+        return pd.DataFrame(columns=PLACE_COLUMNS, dtype="Int64")
+    places = ranks(aggregates["estimate"].to_numpy()[ranked], draws[ranked], None)
+    return places[PLACE_COLUMNS].set_axis(aggregates.index[ranked]).astype("Int64")
+
+
+def priority_places(rows: pd.DataFrame, indicators: Sequence[Indicator]) -> pd.DataFrame:
+    """`place` and `verdict` for the `rows` (RANK_COLUMNS) of indicators with a priority, in the order of the lists.
+
+    The areas with the greatest chances make the list that is expected to hold the most that belong on it. Equal
+    chances go by the estimate, and then by the code. An area without a rank has no place.
+    """
+    lists = [pd.DataFrame({"place": pd.Series(dtype=float), "verdict": pd.Series(dtype="str")})]
+    for indicator in indicators:
+        if indicator.priority is None:
+            continue
+        own = rows[rows["indicator"] == indicator.id]
+        own = own.sort_values(
+            ["period", "p_priority", "rank", "area"],
+            ascending=[True, False, indicator.priority.end == "highest", True],
+        )
+        chance = own["p_priority"]
+        cases = {"not_assessed": chance.isna(), "in": chance >= SURELY, "out": 1 - chance >= SURELY}
+        place = (own.groupby("period").cumcount() + 1).where(chance.notna())
+        verdict = np.select(list(cases.values()), list(cases), "unclear")
+        lists.append(pd.DataFrame({"place": place, "verdict": verdict}))
+    return pd.concat(lists)
 
 
 def _places(values: Floats) -> NDArray[np.int32]:

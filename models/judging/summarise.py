@@ -16,7 +16,7 @@ from ..finishing.finish import FinishedRegion
 from ..finishing.restrictions import restriction_notes
 from ..finishing.tables import Tables, labelled, note_table, stacked
 from .aggregates import Wave, aggregate, members_of
-from .ranks import ranks
+from .ranks import parent_ranks, ranks
 from .recovery import disclosing
 from .status import held_back, statuses
 
@@ -51,7 +51,9 @@ def summarise(
             table, draws = aggregate(wave, members[indicator.id, period], config, rng)
             table = table.assign(area=table["group"], **_counts(table, indicator.published_scale))
             columns = [*AGGREGATE_COLUMNS, "direct", "direct_se", "reason", "region"]
-            parts.append({"aggregates": table[columns], **_ranks(wave, table, draws)})
+            parts.append(
+                {"aggregates": table[columns].join(parent_ranks(table, draws)), **_ranks(wave, table, draws)}
+            )
     scales = rows["indicator"].map({name: each.published_scale for name, each in indicators.items()})
     estimates = rows[tables["estimates"].columns.drop("limit")].assign(**_counts(rows, scales))
     parts += _restricted(rows[exposed], Message("exposed_by_others"))

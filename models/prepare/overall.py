@@ -9,7 +9,7 @@ import pandas as pd
 from kecil.schemas import columns as col
 from kecil.schemas.config import Config, Indicator
 from kecil.schemas.inputs import Inputs, Note
-from kecil.schemas.wording.message import Message
+from kecil.schemas.wording.message import Message, prefixed
 
 from .survey.by_area import has_populations, record_sizes, record_values
 
@@ -36,6 +36,17 @@ def overall_figures(config: Config, inputs: Inputs) -> Iterator[Note]:
         else:
             text = Message("overall_mean", indicator=indicator.id, figures=figures)
         yield Note(text, "account")
+        if col.POVERTY_LINE in observations and not isinstance(indicator.poverty_line, float):
+            for period, lines in observations.groupby(col.PERIOD)[col.POVERTY_LINE]:
+                yield Note(prefixed(period, _lines_applied(indicator, lines)), "account")
+
+
+def _lines_applied(indicator: Indicator, lines: pd.Series) -> Message:
+    """The publication states them too."""
+    if lines.nunique() == 1:
+        return Message("line_applied", indicator=indicator.id, low=round(lines.min(), 2))
+    low, high = (float(f"{end:.3g}") for end in (lines.min(), lines.max()))
+    return Message("lines_applied", indicator=indicator.id, low=low, high=high)
 
 
 def _of_records(indicator: Indicator, records: pd.DataFrame, areas: pd.DataFrame) -> tuple[float, float]:

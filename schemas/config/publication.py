@@ -31,6 +31,12 @@ class Publication(Section):
     )
     catalogue_number: str | None = Field(default=None, description="On the cover.")
     source: Text | None = Field(default=None, description="The line under every table and figure.")
+    survey: Text | None = Field(
+        default=None, description="The survey's name, for the method's text; by default its layout's."
+    )
+    covariate_source: Text | None = Field(
+        default=None, description="Where the auxiliary data come from; by default their layout's name."
+    )
     about: Text | None = Field(
         default=None,
         description="A credit, or word that the data are synthetic: on the cover, in the workbook and in the SDMX "
@@ -38,6 +44,9 @@ class Publication(Section):
     )
     foreword: Text | None = Field(default=None, description="Before the contents. Line breaks are kept.")
     contact: Text | None = Field(default=None, description="On the last page. Line breaks are kept.")
+    booklets: bool = Field(
+        default=False, description="Adds a [booklet](publication.md#booklets) for each parent."
+    )
 
     sdmx_agency: str = Field(
         default="KECIL",
@@ -46,8 +55,8 @@ class Publication(Section):
     )
     texts: dict[str, Text] = Field(
         default={},
-        description="Replaces [any wording](../reports/translations/publication-en.toml), by its key. `area` and "
-        "`areas` set the noun used throughout.",
+        description="Replaces [any wording](../reports/translations/publication-en.toml), by its key. `area`, `areas`, "
+        "`parent` and `parents` set the nouns used throughout.",
     )
     templates: InputPath | None = Field(
         default=None, description="A folder of [templates](publication.md#templates) that replace Kecil's."

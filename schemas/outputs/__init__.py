@@ -14,6 +14,9 @@ AGGREGATE_CHANGE_COLUMNS = [
 ]  # fmt: skip
 BREAK_COLUMNS = ["area", "period", "others", "is_joint"]
 PLACE_COLUMNS = ["rank", "rank_lower", "rank_upper"]
+PRIORITY_COLUMNS = [
+    "indicator", "period", "place", "area", "name", "parent", "parent_name", "p_priority", "verdict",
+]  # fmt: skip
 RANK_COLUMNS = [
     "indicator", "area", "period", *PLACE_COLUMNS, "p_above_parent", "p_above_threshold", "p_priority",
 ]  # fmt: skip

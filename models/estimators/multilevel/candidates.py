@@ -115,12 +115,10 @@ CANDIDATES = (
         name="multilevel",
         title={"en": "Multilevel model", "id": "Model multilevel"},
         summary={
-            "en": "Each estimate combines the area's own sample with those of its parent, its neighbours and other "
-            "periods, and with a prediction from all of its known characteristics. Its interval allows for doubt "
-            "about the model's own parameters.",
-            "id": "Setiap estimasi memadukan sampel suatu wilayah dengan sampel wilayah induknya, tetangganya, dan "
-            "periode lain, serta prediksi dari seluruh karakteristik wilayah itu. Selangnya memperhitungkan "
-            "ketidakpastian parameter model.",
+            "en": "Each estimate combines the area's own sample with a prediction, which counts the more, the "
+            "smaller the sample is. Its interval allows for doubt about the model's own parameters.",
+            "id": "Setiap estimasi memadukan sampel suatu wilayah dengan sebuah prediksi, yang bobotnya makin besar "
+            "jika sampelnya makin kecil. Selangnya memperhitungkan ketidakpastian parameter model.",
         },
         complexity=15,
         fit=_fit,

@@ -70,7 +70,12 @@ def _read_grouping(path: Path, known: KnownAreas, config: Config, findings: Find
     return grouped
 
 
-def priority_problems(config: Config, areas: pd.DataFrame) -> Iterator[str]:
+def planning_problems(config: Config, areas: pd.DataFrame) -> Iterator[str]:
+    if config.publication.booklets and (areas[col.PARENT] == "").all():
+        yield (
+            "publication.booklets makes a booklet for each parent, and the areas have none. Name their column in "
+            "auxiliary.columns.parent, set areas.level for BPS codes, or remove the key."
+        )
     count = areas[col.AREA].nunique()
     for indicator in config.indicator:
         if indicator.priority and indicator.priority.count >= count:

@@ -82,9 +82,13 @@ def best_key(layers: list[Layer], wanted: str | None, known: KnownAreas, source:
     return best
 
 
-def _keys(layer: Layer, wanted: str | None, known: KnownAreas, source: str) -> Iterator[Key]:
+def cells_of(layer: Layer) -> pd.DataFrame:
     cells = layer.attributes.map(_text).astype("str")
-    cells = cells.mask(cells == "")
+    return cells.mask(cells == "")
+
+
+def _keys(layer: Layer, wanted: str | None, known: KnownAreas, source: str) -> Iterator[Key]:
+    cells = cells_of(layer)
     codes = _digits(pd.Series(list(known), dtype="str"))
     digits = _bps_digits(codes)
     labels = cells[

@@ -15,17 +15,20 @@ from .. import Note
 from ..areas.join import KnownAreas
 from .antimeridian import side_by_side
 from .files import in_degrees, read_layers
-from .key_column import best_key
+from .key_column import best_key, cells_of
 
 _SLIVER = 0.002  # of a typical area's width
 
 
 @dataclass(frozen=True)
 class Boundaries:
-    """shapes: polygons in longitude and latitude by area code, those without data included."""
+    """shapes: polygons in longitude and latitude by area code, those without data included.
+    labels: the attributes of each feature as text, by area code.
+    """
 
     shapes: Mapping[str, Any] = field(default_factory=dict)
     notes: tuple[Note, ...] = ()
+    labels: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 def read_boundaries(config: Config, areas: Collection[str]) -> Boundaries:
@@ -68,7 +71,7 @@ def read_boundaries(config: Config, areas: Collection[str]) -> Boundaries:
     if empty := sorted(shapes.keys() - set(areas)):
         text = Message("shapes_without_data", file=path.name, count=len(empty), areas=list_of(empty))
         notes.append(Note(text))
-    return Boundaries(shapes, tuple(notes))
+    return Boundaries(shapes, tuple(notes), cells_of(match.layer).set_axis(list(match.codes)))
 
 
 def neighbour_edges(shapes: Mapping[str, Any]) -> pd.DataFrame:

@@ -37,18 +37,18 @@ def test_overlapping_areas_are_not_named():
 def test_a_clear_leader_is_named():
     text = findings([10, 11, 30, 12], 1)
     assert "C (30.00) is clearly higher than A (10.00), B (11.00) and D (12.00)." in text
-    assert "C is clearly higher than every other area" in text
+    assert "C is clearly higher than every other sub-district" in text
 
 
 def test_close_leaders_are_not_ranked_and_an_uncertain_one_is_passed_over():
     text = findings([30, 31, 10, 40], [1, 1, 1, 19], ["reliable", "reliable", "reliable", "caution"])
     assert "A (30.00) and B (31.00) are clearly higher than C (10.00)." in text
-    assert "too wide to call any one area the highest" in text
+    assert "too wide to call any one sub-district the highest" in text
 
 
 def test_intervals_are_counted_against_the_median():
     text = findings([5, 19, 20, 21, 30, 31, 20], 1, names="ABCDEFG")
-    assert "lies above the median in 2 areas and below the median in 1 area." in text
+    assert "lies above the median in 2 sub-districts and below the median in 1 sub-district." in text
 
 
 def test_among_several_parents_an_area_is_placed():
@@ -56,7 +56,9 @@ def test_among_several_parents_an_area_is_placed():
 
 
 def test_unnamed_areas_are_called_areas():
-    assert "Area 02 (30.00) is clearly higher than Area 01" in findings([10, 30], 1, names=["01", "02"])
+    assert "Sub-district 02 (30.00) is clearly higher than Sub-district 01" in findings(
+        [10, 30], 1, names=["01", "02"]
+    )
 
 
 def test_withheld_areas_are_only_counted():

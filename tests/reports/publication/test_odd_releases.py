@@ -20,7 +20,7 @@ def text_of(results, folder):
 
 
 def test_one_area(tmp_path):
-    assert "estimates for 1 area " in text_of(example_results(1, 1), tmp_path)
+    assert "estimates for 1 sub-district " in text_of(example_results(1, 1), tmp_path)
 
 
 def test_an_indicator_may_be_withheld_everywhere(tmp_path):

@@ -57,8 +57,8 @@ def test_findings_are_for_the_latest_period_and_trends_for_all(public):
     text = outputs.visible_text(public / "report.html")
     latest = panel().estimates.query("period == '2024' and status != 'withheld'")["estimate"]
     assert f"range from {latest.min():.2f} to {latest.max():.2f} percent" in text
-    assert "From 2023 to 2024" in text and "trend by area (percent), 2022\N{EN DASH}2024" in text
-    assert "change by area (percentage points), 2023" in text
+    assert "From 2023 to 2024" in text and "trend by sub-district (percent), 2022\N{EN DASH}2024" in text
+    assert "change by sub-district (percentage points), 2023" in text
     assert set(pd.read_csv(public / "estimates.sdmx.csv")["TIME_PERIOD"]) == {2022, 2023, 2024}
 
 
