@@ -1,19 +1,14 @@
 """Prefect flows, schedules and the command line. `produce(config_path, out=None)` makes a release."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from .. import tasks  # noqa: F401  (turns Prefect's telemetry off)
+from ..schemas.lazy import on_first_use
 
 if TYPE_CHECKING:
+    from .approval import approve
     from .release import produce
 
-__all__ = ["produce"]
-
-
-def __getattr__(name: str) -> Any:
-    # Importing Prefect takes seconds, which most commands need not spend.
-    if name == "produce":
-        from .release import produce
-
-        return produce
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+__all__ = ["approve", "produce"]
+# Importing Prefect takes seconds, which most commands need not spend.
+__getattr__ = on_first_use(__name__, approve=".approval", produce=".release")

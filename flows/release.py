@@ -6,19 +6,21 @@ from typing import cast
 
 from prefect import get_client, get_run_logger
 from prefect.runtime import flow_run
-from prefect.states import Cancelled, Completed, State
+from prefect.states import Cancelled
 
 from ..schemas.errors import KecilError
 from ..tasks import steps
 from ..tasks.project import Project
 from ..tasks.release_folder.draft import Draft, drafting
+from ..tasks.release_folder.folders import PROOF_PART
 from ..tasks.release_folder.sealing import main_report
 from ..tasks.runtime.artifacts import log_and_say, remove_artifacts, show
 from ..tasks.runtime.failures import failed, one_line
 from ..tasks.runtime.work import side_by_side, working
 from .region import estimate_region
 from .server.attending import AttendedFlow, obeying_prefect, reporting
-from .server.ledger import Entry
+from .server.endings import completed
+from .server.ledger import Entry, sealed_ending
 from .server.proxies import keep_loopback_direct
 from .server.run_states import RELEASE_FLOW
 
@@ -35,12 +37,15 @@ def _make_release(draft: Draft, entry: Entry) -> None:
         rendered = steps.results(*[steps.render.submit(draft, inputs, judged, part) for part in parts])
         await_consent()
         entry.expect(draft.destination, draft.created)
-        folder = steps.seal(draft, judged, [*rendered, draws])
-        entry.end("released", f"Released in {folder}", folder)
+        entry.end(
+            *sealed_ending(steps.seal(draft, judged, [*rendered, draws]), draft.config.release.approval)
+        )
 
 
 def _let_stand(release: Path, draft: Draft, entry: Entry) -> None:
     text = f"Inputs, settings and code are unchanged since {release}, so no new release was made."
+    if (release / PROOF_PART).exists():
+        text += " That one still waits for approval."
     if draft.out:
         text += f" To have one written to {draft.out} (out), turn off skip_unchanged."
     log_and_say(get_run_logger(), text)
@@ -78,6 +83,4 @@ def produce(config_path: Path, out: Path | None = None, skip_unchanged: bool = F
                 return cast(Path, Cancelled(message=entry.text, data=error))
             if entry.status == "failed":
                 return failed(error)
-    name = "Unchanged" if entry.status == "unchanged" else "Completed"
-    state: State[Path] = Completed(name=name, message=entry.text, data=Path(str(entry.folder)))
-    return cast(Path, state)  # Prefect hands the caller a state's data
+    return completed(entry)

@@ -28,6 +28,7 @@ _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")  # not the indexes a
 class Project:
     config: Config
     folder: Path  # of release.toml
+    file_name: str = ""
 
     @classmethod
     def open(cls, config_path: Path) -> Self:
@@ -36,7 +37,8 @@ class Project:
             f"{config_path.name}: {text}" for item in config.indicator for text in model_problems(item)
         )
         check_publication(config)
-        return cls(config, Path(os.path.abspath(config_path)).parent)  # noqa: PTH100  (as load_config does)
+        path = Path(os.path.abspath(config_path))  # noqa: PTH100  (as load_config does)
+        return cls(config, path.parent, path.name)
 
     @property
     def releases(self) -> Path:

@@ -16,6 +16,7 @@ from ..schemas.inputs import Note
 from . import reading
 from .release_folder import publishing, sealing
 from .release_folder.draft import Draft
+from .release_folder.editions import require_comparable
 from .runtime.artifacts import show, warn
 from .runtime.checkpoints import Checkpoint
 from .runtime.execution import load_call_save
@@ -55,7 +56,9 @@ def _print_warnings(notes: Sequence[Note]) -> None:
 def read_inputs(draft: Draft) -> Checkpoint:
     config = draft.for_workers.config.model_copy(update={"schedule": None})  # only the reports show it
     inputs = compute(reading.read, draft.store, config, draft.checksums)
-    notes = draft.store.load(inputs).notes
+    stored = draft.store.load(inputs)
+    require_comparable(config, draft.store.load(stored.areas))
+    notes = stored.notes
     _print_warnings(notes)
     show(config.release.id, "validation", note_table("reading", notes)[["level", "text"]])
     return inputs

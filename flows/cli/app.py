@@ -25,8 +25,8 @@ app = App(
     suppress_keyboard_interrupt=False,
 )
 _COMMANDS: tuple[Callable[..., None], ...] = (
-    commands.demo, commands.init, commands.check, commands.run, commands.serve, commands.verify, commands.diff,
-    commands.clean, fit, evaluate, replicate,
+    commands.demo, commands.init, commands.check, commands.run, commands.approve, commands.serve,
+    commands.verify, commands.diff, commands.clean, fit, evaluate, replicate,
 )  # fmt: skip
 for _place, _command in enumerate(_COMMANDS):
     app.command(_command, sort_key=_place)

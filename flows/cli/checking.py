@@ -18,6 +18,7 @@ from ...schemas.errors import listing, raise_problems
 from ...schemas.findings import Findings
 from ...tasks.project import Project
 from ...tasks.reading import validate
+from ...tasks.release_folder.editions import require_comparable
 
 _LABELS = {"info": "Note", "warning": "Warning"}
 
@@ -27,6 +28,8 @@ def check_release(config_path: Path) -> list[str]:
     validated = validate(config)
     inputs = validated.inputs
     findings = Findings(notes=list(validated.notes))
+    with findings.collecting():
+        require_comparable(config, inputs.areas)
     for name in validated.regions:
         with findings.collecting():
             _rehearse(validated.region(name), findings)

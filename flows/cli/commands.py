@@ -81,9 +81,27 @@ def run(config: Path, *, out: Path | None = None) -> None:
     from .launching import launch
 
     folder = launch(config, out)
+    part = "proof" if (folder / "proof").exists() else "public"
     print(f"Release:         {folder}")
-    print(f"Publication:     {folder / 'public' / 'report.pdf'} (and report.html)")
+    print(f"Publication:     {folder / part / 'report.pdf'} (and report.html)")
     print(f"Quality report:  {folder / 'internal' / 'quality.pdf'} (and quality.html)")
+    if part == "proof":
+        print(f'It waits for approval: kecil approve "{folder}" --by "YOUR NAME"')
+
+
+def approve(folder: Path, *, by: str) -> None:
+    """Verify a waiting release, record who approved it, and turn its proof/ into public/.
+
+    Parameters
+    ----------
+    folder
+        The release folder.
+    by
+        The approver's name, for approval.json.
+    """
+    from .approving import approve_and_tell
+
+    print(approve_and_tell(folder, by))
 
 
 def serve(*configs: Path, host: str = "127.0.0.1", port: int = 4200, server: str | None = None) -> None:
@@ -126,8 +144,10 @@ def verify(folder: Path, *, rerun: bool = False, inputs: Path | None = None) -> 
         print(verify_estimates(folder, inputs))
 
 
-def diff(old: Path, new: Path, *, csv: bool = False) -> None:
-    """Report the revised estimates, changed models, inputs and settings between two releases.
+def diff(
+    old: Path, new: Path, *, csv: bool = False, old_period: int | None = None, new_period: int | None = None
+) -> None:
+    """Report the estimates that change as printed, and changed models, inputs and settings, between two releases.
 
     Parameters
     ----------
@@ -137,10 +157,14 @@ def diff(old: Path, new: Path, *, csv: bool = False) -> None:
         The later release folder.
     csv
         Write every revised estimate as CSV, in place of the summary.
+    old_period
+        The earlier release's period, such as 2024, if it records none.
+    new_period
+        The same for the later release.
     """
     from .verification import describe_changes
 
-    print(describe_changes(old, new, csv), end="")
+    print(describe_changes((old, new), (old_period, new_period), csv), end="")
 
 
 def clean(config: Path = Path()) -> None:

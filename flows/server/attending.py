@@ -24,9 +24,10 @@ from ...schemas.errors import KecilError
 from ...tasks.runtime.progress import say
 from .children import Child
 from .embedded import some_server
-from .endings import Cancellation, ending_by_prefect, settle, settle_abandoned, tell
+from .endings import Cancellation, ending_by_prefect, settle, settle_abandoned
 from .ledger import Entry, Status, held
 from .proxies import keep_loopback_direct
+from .webhook import tell
 
 ENTRY = ContextVar[Entry | None]("entry", default=None)  # of the run that is about to start, or running
 

@@ -6,6 +6,7 @@ from contextlib import suppress
 from enum import StrEnum
 from functools import partial
 from pathlib import Path
+from typing import cast
 from uuid import UUID
 
 import httpx
@@ -15,19 +16,17 @@ from prefect.client.schemas.objects import FlowRun
 from prefect.exceptions import ObjectNotFound
 from prefect.settings import get_current_settings
 
-from ...schemas.config.toml_file import read_toml
-from ...schemas.errors import KecilError
 from ...tasks.runtime.progress import say
-from . import webhook
 from .ledger import Entry, Status, claimed, held, ledger_of
 from .proxies import keep_loopback_direct
 from .run_states import (
-    RELEASE_FLOW,
+    ATTENDED_FLOWS,
     end_descendants,
     end_regions_without_a_run,
     end_with_descendants,
     find_runs,
 )
+from .webhook import tell
 
 
 class Cancellation(StrEnum):
@@ -42,6 +41,8 @@ class Cancellation(StrEnum):
 
 _STATES: dict[Status, partial[states.State]] = {
     "released": partial(states.Completed),
+    "waiting": partial(states.Completed, name="Waiting"),
+    "approved": partial(states.Completed, name="Approved"),
     "unchanged": partial(states.Completed, name="Unchanged"),
     "failed": partial(states.Failed),
     "cancelled": partial(states.Cancelled),
@@ -76,6 +77,12 @@ def settle(entry: Entry, client: SyncPrefectClient, resend: bool = False) -> Non
         _show(entry, run, client)
     if (entry.told and entry.shown) or time.time() - entry.ended > _RETRY_SECONDS:
         entry.remove()
+
+
+def completed(entry: Entry) -> Path:
+    """For a flow to return once its entry has ended well. Prefect hands the caller the state's data."""
+    assert entry.status and entry.folder
+    return cast(Path, _STATES[entry.status](message=entry.text, data=Path(entry.folder)))
 
 
 def ending_by_prefect(state: states.State) -> tuple[Status, str] | None:
@@ -130,34 +137,10 @@ def report(config_path: Path, run: FlowRun, status: Status, text: str, client: S
     say_end(entry)
 
 
-def tell(entry: Entry) -> None:
-    """The webhook is looked up each time, so the ledger holds no secret and a corrected address gets the news."""
-    if entry.told:
-        return
-    entry.told = True
-    try:
-        settings = read_toml(Path(entry.config))
-        address, release = settings["run"]["webhook"], settings.get("release", {}).get("id")
-    except (KecilError, OSError, KeyError, TypeError, AttributeError):
-        return
-    entry.save()  # first, or a kill just after sending would have it sent again
-    text = f"{release}: {entry.text}"
-    fault = webhook.post(
-        address, {"release": release, "status": entry.status, "text": text, "folder": entry.folder}
-    )
-    if fault:
-        warned, entry.warned, entry.told = entry.warned, True, not fault.may_pass
-        entry.save()
-        if not warned:
-            again = " The next run, or kecil serve, will send it again." if fault.may_pass else ""
-            with suppress(OSError):  # the terminal may have been closed
-                say(f"Warning: run.webhook {fault.text}.{again}")
-
-
 def settle_abandoned(config_paths: Iterable[Path], client: SyncPrefectClient) -> None:
     """Report the dead runs of these releases, and of any other that the server believes to be running."""
     unfinished = find_runs(
-        client, RELEASE_FLOW, state={"type": {"any_": ["PENDING", "RUNNING", "CANCELLING"]}}
+        client, *ATTENDED_FLOWS, state={"type": {"any_": ["PENDING", "RUNNING", "CANCELLING"]}}
     )
     others = [Path(str(run.parameters.get("config_path"))) for run in unfinished]
     paths: set[Path] = set()
@@ -180,7 +163,9 @@ def settle_abandoned(config_paths: Iterable[Path], client: SyncPrefectClient) ->
 def settle_cancelled_in_the_queue(releases: Mapping[UUID, Path], client: SyncPrefectClient) -> None:
     """Prefect cancels a run that has no process by itself, and calls no hook. `releases` are by deployment."""
     served = {"any_": list(releases)}
-    for run in find_runs(client, RELEASE_FLOW, deployment_id=served, state={"name": {"any_": ["Cancelled"]}}):
+    for run in find_runs(
+        client, *ATTENDED_FLOWS, deployment_id=served, state={"name": {"any_": ["Cancelled"]}}
+    ):
         assert run.state and run.deployment_id
         recent = time.time() - run.state.timestamp.timestamp() < _RETRY_SECONDS
         if recent and run.state.message not in list(Cancellation):

@@ -21,7 +21,7 @@ from filelock import FileLock
 from ...schemas.errors import KecilError
 from ...tasks.files import WORK_FOLDER, write_whole
 
-Status = Literal["released", "unchanged", "failed", "cancelled", "crashed", "missed"]
+Status = Literal["released", "waiting", "approved", "unchanged", "failed", "cancelled", "crashed", "missed"]
 Holder = Literal["owner", "child"]
 
 _HOLDERS: tuple[Holder, ...] = ("owner", "child")
@@ -41,6 +41,7 @@ class Entry:
     folder: str | None = None
     ended: float = 0
     sealing: tuple[str, str] | None = None  # the folder and time of the release that is being put in place
+    approving: bool = False  # that release, rather than making it
     paused: bool = False  # its process has gone, and the UI may resume it
     told: bool = False  # the webhook
     warned: bool = False  # the user, that the webhook failed
@@ -65,26 +66,31 @@ class Entry:
         with suppress(OSError):  # on a full disk the run can still report its own end
             write_whole(self.path, json.dumps(content).encode())
 
-    def expect(self, folder: Path, created: datetime) -> None:
-        self.sealing = str(folder), created.isoformat()
+    def expect(self, folder: Path, created: datetime, approving: bool = False) -> None:
+        self.sealing, self.approving = (str(folder), created.isoformat()), approving
         self.save()
 
-    def release_in_place(self) -> Path | None:
+    def release_in_place(self) -> tuple[Status, str, Path] | None:
+        """The run's end, if the release that it was about to seal or approve is there."""
         from ...schemas.outputs.manifest import read_manifest  # slow to import, as below
+        from ...tasks.release_folder.folders import stage_of
 
         if self.sealing:
-            folder, created = self.sealing
+            folder, created = Path(self.sealing[0]), self.sealing[1]
             with suppress(KecilError, OSError):
-                manifest = read_manifest(Path(folder))
-                if (manifest.status, manifest.created.isoformat()) == ("released", created):
-                    return Path(folder)
+                manifest = read_manifest(folder)
+                if manifest.created.isoformat() != created or manifest.status == "blocked":
+                    return None
+                if not self.approving:
+                    return sealed_ending(folder, waits=manifest.status == "proof")
+                if stage_of(folder, manifest) == "approved":
+                    return approved_ending(folder)
         return None
 
     def end(self, status: Status, text: str, folder: Path | None = None) -> None:
-        """A run ends once. If its release is in place, it was released, whatever then happened to it."""
+        """A run ends once. If its release is in place, that is its end, whatever then happened to the run."""
         if self.status is None:
-            if released := self.release_in_place():
-                status, text, folder = "released", f"Released in {released}", released
+            status, text, folder = self.release_in_place() or (status, text, folder)
             self.status, self.text, self.ended = status, text, time.time()
             self.folder = str(folder) if folder else None
             self.save()
@@ -92,6 +98,18 @@ class Entry:
     def remove(self) -> None:
         with suppress(OSError):
             self.path.unlink()
+
+
+def sealed_ending(folder: Path, waits: bool) -> tuple[Status, str, Path]:
+    if waits:
+        return "waiting", f"Waiting for approval in {folder}", folder
+    return "released", f"Released in {folder}", folder
+
+
+def approved_ending(folder: Path) -> tuple[Status, str, Path]:
+    from ...tasks.release_folder.approval import approval_text  # slow to import, as below
+
+    return "approved", f"{folder} is now public. {approval_text(folder)}", folder
 
 
 def ledger_of(config_path: Path) -> Path:

@@ -14,7 +14,8 @@ from prefect.states import State
 
 Item = TypeVar("Item")
 
-RELEASE_FLOW, REGION_FLOW = "kecil-release", "kecil-region"
+RELEASE_FLOW, REGION_FLOW, APPROVAL_FLOW = "kecil-release", "kecil-region", "kecil-approval"
+ATTENDED_FLOWS = (RELEASE_FLOW, APPROVAL_FLOW)  # their runs are entered in the ledger
 _UNFINISHED = {"state": {"type": {"any_": [kind for kind in StateType if kind not in TERMINAL_STATES]}}}
 _QUEUE_SECONDS = 1.3  # the records of tasks wait in a queue, which the server writes each second
 
@@ -37,8 +38,8 @@ def end_regions_without_a_run(client: SyncPrefectClient, state: Callable[[], Sta
         _end(client, subflows, state)
 
 
-def find_runs(client: SyncPrefectClient, flow: str, **conditions: Any) -> list[FlowRun]:
-    of_flow = FlowFilter.model_validate({"name": {"any_": [flow]}})
+def find_runs(client: SyncPrefectClient, *flows: str, **conditions: Any) -> list[FlowRun]:
+    of_flow = FlowFilter.model_validate({"name": {"any_": list(flows)}})
     wanted = FlowRunFilter.model_validate(conditions)
     return _all_pages(partial(client.read_flow_runs, flow_filter=of_flow, flow_run_filter=wanted))
 

@@ -12,6 +12,7 @@ from typing import Any, cast
 from uuid import UUID
 from zoneinfo import ZoneInfo
 
+from prefect import Flow
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.actions import DeploymentScheduleCreate, DeploymentUpdate
 from prefect.client.schemas.objects import DeploymentSchedule, FlowRun
@@ -21,6 +22,7 @@ from prefect.exceptions import ObjectNotFound
 from ...schemas.config import Config
 from ...schemas.config.operation import Schedule
 from ...tasks.runtime.progress import say
+from ..approval import approve
 from ..release import produce
 from .endings import report
 
@@ -31,13 +33,9 @@ _HORIZON = timedelta(days=3660)
 
 def deploy(path: Path, config: Config, client: SyncPrefectClient) -> UUID:
     name, schedule, now = config.release.id, config.schedule, datetime.now(UTC)
-    settings: dict[str, Any] = {
-        "paused": False,
-        "description": f"Makes the release that {path} describes.",
-        "entrypoint": f"{produce.fn.__module__}.{produce.fn.__name__}",
-        "parameters": {"config_path": str(path), "skip_unchanged": True},
-        "parameter_openapi_schema": produce.parameters.model_dump_for_openapi(),
-    }
+    settings = _settings(
+        produce, f"Makes the release that {path} describes.", config_path=str(path), skip_unchanged=True
+    )
     try:
         earlier = client.read_deployment_by_name(f"{produce.name}/{name}")
     except ObjectNotFound:
@@ -65,6 +63,25 @@ def deploy(path: Path, config: Config, client: SyncPrefectClient) -> UUID:
             client.create_flow_run_from_deployment(identity, tags=[_CATCH_UP])
     _delete(missed, client)
     return identity
+
+
+def deploy_approval(path: Path, config: Config, client: SyncPrefectClient) -> UUID:
+    """It has no schedule, so an earlier one is simply replaced."""
+    name, purpose = f"approve-{config.release.id}", f"Makes a waiting release of {path} public."
+    say(f'{config.release.id}: Each release waits until you start the deployment "{name}" in the UI.')
+    return client.create_deployment(
+        client.create_flow(approve), name, **_settings(approve, purpose, config_path=str(path))
+    )
+
+
+def _settings(flow: Flow[Any, Any], description: str, **parameters: Any) -> dict[str, Any]:
+    return {
+        "paused": False,
+        "description": description,
+        "entrypoint": f"{flow.fn.__module__}.{flow.fn.__name__}",
+        "parameters": parameters,
+        "parameter_openapi_schema": flow.parameters.model_dump_for_openapi(),
+    }
 
 
 def _set_schedule(deployment: UUID, schedule: Schedule | None, client: SyncPrefectClient) -> list[str]:

@@ -22,6 +22,7 @@ def _run(entry: Entry) -> None:
     from prefect.exceptions import Abort, ObjectNotFound, Pause
     from prefect.flow_engine import run_flow
 
+    from ..approval import approve
     from ..release import produce
     from .attending import ENTRY
 
@@ -29,7 +30,8 @@ def _run(entry: Entry) -> None:
     with suppress(Abort, Pause, ObjectNotFound):  # cancelled, paused or deleted: the supervisor reports that
         with get_client(sync_client=True) as client:
             run = client.read_flow_run(UUID(entry.flow_run))
-        run_flow(produce, run, return_type="state")
+            name = client.read_flow(run.flow_id).name
+        run_flow(approve if name == approve.name else produce, run, return_type="state")
 
 
 if __name__ == "__main__":

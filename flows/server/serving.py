@@ -96,12 +96,15 @@ def _run_deployments(configs: Mapping[Path, Config], own: Server | None) -> None
     from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
 
     from .endings import settle_abandoned
-    from .schedules import deploy
+    from .schedules import deploy, deploy_approval
     from .supervisor import Supervisor
 
     with SyncClientContext() as context:
         settle_abandoned(configs, context.client)
         releases = {deploy(path, config, context.client): path for path, config in configs.items()}
+        for path, config in configs.items():
+            if config.release.approval:
+                releases[deploy_approval(path, config, context.client)] = path
         say("Serving. Ctrl-C stops.")
         # The supervisor asks again anyway, and must not wait a minute to notice that its server has died.
         with temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 1}):

@@ -5,12 +5,17 @@ import os
 import ssl
 import threading
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from pathlib import Path
 
 import httpx
 import truststore
 
+from ...schemas.config.toml_file import read_toml
+from ...schemas.errors import KecilError
+from ...tasks.runtime.progress import say
+from .ledger import Entry
 from .proxies import proxy_for
 
 _TIMEOUT_SECONDS = 10
@@ -24,6 +29,28 @@ _LOGGERS = ("httpx", "httpcore.connection", "httpcore.http11", "httpcore.proxy",
 class Fault:
     text: str
     may_pass: bool
+
+
+def tell(entry: Entry) -> None:
+    """The webhook is looked up each time, so the ledger holds no secret and a corrected address gets the news."""
+    if entry.told:
+        return
+    entry.told = True
+    try:
+        settings = read_toml(Path(entry.config))
+        address, release = settings["run"]["webhook"], settings.get("release", {}).get("id")
+    except (KecilError, OSError, KeyError, TypeError, AttributeError):
+        return
+    entry.save()  # first, or a kill just after sending would have it sent again
+    text = f"{release}: {entry.text}"
+    fault = post(address, {"release": release, "status": entry.status, "text": text, "folder": entry.folder})
+    if fault:
+        warned, entry.warned, entry.told = entry.warned, True, not fault.may_pass
+        entry.save()
+        if not warned:
+            again = " The next run, or kecil serve, will send it again." if fault.may_pass else ""
+            with suppress(OSError):  # the terminal may have been closed
+                say(f"Warning: run.webhook {fault.text}.{again}")
 
 
 def post(address: str, body: Mapping[str, str | None]) -> Fault | None:

@@ -77,6 +77,14 @@ def apply_gates(gates: Gates, estimates: pd.DataFrame, tables: Mapping[str, pd.D
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
+def revision_gate(revised: int, has_reason: bool) -> pd.DataFrame:
+    """Readers are owed the reason for a figure that changes, so this gate cannot be overridden."""
+    passed = has_reason or not revised
+    detail = sentences(Message("figures_change", count=revised), None if passed else Message("give_a_reason"))
+    row = ("", "", "revisions", "pass" if passed else "fail", detail, "", encoded(detail))
+    return pd.DataFrame([row], columns=COLUMNS)
+
+
 def _publishable(estimates: pd.DataFrame) -> _Finding:
     shown = int((estimates["status"] != "withheld").sum())
     detail = Message("publishable", shown=shown, count=len(estimates))

@@ -10,6 +10,7 @@ import shapely
 
 from ...schemas.outputs import AGGREGATE_COLUMNS, COUNT_COLUMNS, PLACE_COLUMNS, RANK_COLUMNS
 from ..publication.published import FIGURES, RANK_FIGURES, Published, estimates_table
+from ..publication.revised import PRINTING_COLUMNS
 from .csv_files import write_csv
 
 
@@ -27,6 +28,8 @@ def write_csv_files(published: Published, folder: Path) -> None:
     for name, table in series.items():
         if len(table):
             write_csv(table, folder / f"{name}.csv")
+    for name, table in published.revisions.tables.items() if published.revisions else ():
+        write_csv(table.drop(columns=PRINTING_COLUMNS), folder / f"{name}.csv")
 
 
 def write_geojson(published: Published, path: Path) -> None:

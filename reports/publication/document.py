@@ -16,6 +16,7 @@ from .maps import Map, comparison_maps, estimate_map, reliability_map
 from .outlines import project
 from .profiles import profiles
 from .published import Measure, Published, estimates_table
+from .revision_tables import revision_mark, revision_tables
 from .table_parts import Table, mark_meanings
 from .volumes import Volume
 from .words import Phrase
@@ -57,6 +58,7 @@ def _context(published: Published, volumes: list[Volume], volume: Volume | None)
         "title": published.title,
         "subtitle": published.dated(subtitle, *set(published.estimates["period"])),
         "part": words("summary") if volumes else part,
+        "revision": revision_mark(published),
         "release_id": published.config.release.id,
         "day": published.day,
         "date": words.each(lambda language: long_date(published.day, language)),
@@ -108,6 +110,7 @@ def _chapters(published: Published, volumes: list[Volume]) -> list[Chapter]:
 def _table_sections(published: Published, volumes: list[Volume]) -> dict[str, list[tuple[int, Table]]]:
     """The numbered tables under each heading, in the order of the report."""
     sections = {"findings": [tables.reliability_table(published)]}
+    sections["revisions"] = list(revision_tables(published, with_areas=not volumes))
     sections["aggregates"] = list(planning_tables.aggregate_tables(published, with_parents=not volumes))
     if volumes:
         sections["volumes"] = list(tables.volume_tables(published, volumes))

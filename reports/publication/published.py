@@ -21,6 +21,7 @@ from ...schemas.outputs import (
 )
 from ...schemas.wording.numbers import decimals_for
 from ..results import ReleaseResults
+from .revised import Revisions, public_revisions
 from .words import Phrase, Words
 
 FIGURES = ["estimate", "se", "rse", "lower", "upper"]
@@ -78,6 +79,7 @@ class Published:
     aggregate_changes: AGGREGATE_CHANGE_COLUMNS of both kinds, with `direction` and `from_printed`.
     breaks: BREAK_COLUMNS. From `period` on an area is another territory. If `is_joint`, its earlier figures are those
         of itself and the `others` together.
+    revisions: of the figures of `release.previous`, if that is named.
     blank_shapes: the shapes that belong to no area of the release.
     """
 
@@ -89,6 +91,7 @@ class Published:
     estimates: pd.DataFrame
     aggregates: pd.DataFrame
     withdrawn: pd.DataFrame
+    revisions: Revisions | None
     changes: pd.DataFrame
     long_changes: pd.DataFrame
     aggregate_changes: pd.DataFrame
@@ -155,6 +158,7 @@ class Published:
             changes=self.changes[self.changes["area"].isin(areas)],
             long_changes=self.long_changes[self.long_changes["area"].isin(areas)],
             aggregate_changes=moves[(moves["level"] == "parent") & moves["area"].isin(own["parent"])],
+            revisions=self.revisions and self.revisions.only(areas, set(own["parent"])),
             breaks=self.breaks[self.breaks["area"].isin(areas)],
             shapes={code: self.shapes[code] for code in areas if code in self.shapes},
         )
@@ -173,6 +177,7 @@ def publish(results: ReleaseResults) -> Published:
         areas=areas,
         estimates=estimates,
         aggregates=aggregates,
+        revisions=public_revisions(results, words("all_areas").first),
         withdrawn=results.tables.get("withdrawn", pd.DataFrame(columns=_KEY))[_KEY],
         changes=_changes(results, "changes", estimates),
         long_changes=_changes(results, "long_changes", estimates),

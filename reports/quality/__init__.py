@@ -22,6 +22,8 @@ _NOT_IN_ANNEX = (
     "ranks",
     "public_ranks",
     "revisions",
+    "aggregate_revisions",
+    "breakdown_revisions",
     "withdrawn",
 )  # they change with other regions and releases
 

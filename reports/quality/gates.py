@@ -1,9 +1,11 @@
 """The quality gates: what each found, and what to do about one that failed."""
 
 from collections.abc import Iterable, Iterator
+from typing import get_args
 
 import pandas as pd
 
+from ...schemas.config.quality import Gate
 from .document import Block, Bullets, Paragraph, table
 from .scope import Scope
 from .text import brief, sentences
@@ -19,7 +21,7 @@ def remedy(say: Wording, gate: str) -> str:
 
 
 def how_to_override(say: Wording, names: Iterable[str]) -> str:
-    lines = say.joined(say("override_line", gate=gate) for gate in names)
+    lines = say.joined(say("override_line", gate=gate) for gate in names if gate in get_args(Gate))
     return say("to_override", lines=lines) if lines else ""
 
 

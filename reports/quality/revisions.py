@@ -17,8 +17,11 @@ def revisions(scope: Scope) -> Iterator[Block]:
         return
     yield from note_list(say, notes, style="")
     if rows.empty:
-        yield from [Paragraph(say("revisions_none"))] if notes.empty else []
         return
+    if (release := scope.config.release).reason:
+        yield Paragraph(say("revisions_reason", reason=say.given(release.reason)))
+    elif release.previous is None:
+        yield Paragraph(say("revisions_unannounced"))
     rows = rows.assign(size=rows["change"].abs() / rows["old_se"].where(rows["old_se"] > 0))
     yield _by_indicator(say, rows)
     yield _largest(scope, rows)

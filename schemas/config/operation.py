@@ -61,8 +61,8 @@ class Run(Section):
     )
     webhook: str | None = Field(
         default=None,
-        description="Gets a JSON POST when a run ends: `release`, `status` (`released`, `unchanged`, `failed`, "
-        "`cancelled`, `crashed` or `missed`), `text` and `folder`. If that fails, the run only warns.",
+        description="Gets a JSON POST when a run ends: `release`, "
+        "[`status`](production.md#how-a-run-ends), `text` and `folder`. If that fails, the run only warns.",
     )
 
     @field_validator("webhook")

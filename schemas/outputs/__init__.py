@@ -12,6 +12,12 @@ AGGREGATE_COLUMNS = [
 AGGREGATE_CHANGE_COLUMNS = [
     "indicator", "level", "area", "name", "from_period", "period", "change", "se", "lower", "upper",
 ]  # fmt: skip
+# Where the revisions of each table of figures are listed.
+REVISION_TABLES = {
+    "estimates": "revisions",
+    "aggregates": "aggregate_revisions",
+    "breakdowns": "breakdown_revisions",
+}
 BREAK_COLUMNS = ["area", "period", "others", "is_joint"]
 PLACE_COLUMNS = ["rank", "rank_lower", "rank_upper"]
 PRIORITY_COLUMNS = [

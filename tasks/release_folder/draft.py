@@ -19,8 +19,7 @@ from ..runtime.checkpoints import Store
 from ..runtime.faults import disk_error
 from ..runtime.progress import say
 from ..runtime.steady_inputs import Stamps, require_checksums, stamps_of
-from .folders import PRIVATE_PART, damaged_files, releases_in, require_vacant, require_writable
-from .revisions import ESTIMATES_FILE
+from .folders import PRIVATE_PART, damaged_files, is_public, releases_in, require_vacant, require_writable
 
 
 @dataclass(frozen=True)
@@ -32,7 +31,7 @@ class Draft:
     work: Path
     folder: Path  # where the release is written before it is put in place
     out: Path | None
-    earlier: Path | None  # the release that revisions are measured against
+    earlier: tuple[Path, ...]  # the public releases of this id, newest first
     current: Path | None  # the newest release, if it may stand in for this one
 
     @property
@@ -79,7 +78,7 @@ def drafting(project: Project, out: Path | None, skip_unchanged: bool) -> Iterat
             check_ready(project, out)
             stamps, checksums = stamps_of(project), project.checksums()
             older = releases_in([project.releases, *([out.parent] if out else [])], name)
-            earlier = next((path for path, manifest in older if _can_be_compared(path, manifest)), None)
+            earlier = tuple(path for path, manifest in older if is_public(path, manifest))
             current = (
                 _if_current(*older[0], project.fingerprint(checksums)) if skip_unchanged and older else None
             )
@@ -95,10 +94,6 @@ def drafting(project: Project, out: Path | None, skip_unchanged: bool) -> Iterat
                 shutil.rmtree(draft.folder, ignore_errors=True)
     except OSError as error:
         raise disk_error(error, "Kecil") from None
-
-
-def _can_be_compared(folder: Path, manifest: Manifest) -> bool:
-    return manifest.status == "released" and ESTIMATES_FILE not in damaged_files(folder, manifest)
 
 
 def _if_current(folder: Path, manifest: Manifest, fingerprint: str) -> Path | None:

@@ -2,20 +2,27 @@
 
 import errno
 import os
+import re
 import shutil
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from typing import Literal
 from uuid import uuid4
 
-from ...schemas.errors import InputError, KecilError
+from ...schemas.errors import InputError, KecilError, QualityError
+from ...schemas.outputs import approval
 from ...schemas.outputs.manifest import FILE_NAME, Manifest, read_manifest
 from ..files import files_in, is_held, patiently, unused_path
 from ..runtime.fingerprints import file_checksum
 
 PRIVATE_PART = "internal"  # a figure there may be a single household's
+PUBLIC_PART = "public"
+PROOF_PART = "proof"  # the public part, until the release is approved
+
+Stage = Literal["released", "blocked", "waiting", "approved"]
 
 
 def require_vacant(folder: Path) -> None:
@@ -100,12 +107,12 @@ def _flush_and_rename(source: Path, destination: Path) -> None:
     for path in files_in(source):
         with patiently(partial(path.open, "r+b")) as file:  # Windows flushes only a file open for writing
             os.fsync(file.fileno())
-    _flush_names(source, *filter(Path.is_dir, source.rglob("*")))
+    flush_names(source, *filter(Path.is_dir, source.rglob("*")))
     patiently(partial(source.rename, destination))
-    _flush_names(destination.parent)
+    flush_names(destination.parent)
 
 
-def _flush_names(*folders: Path) -> None:
+def flush_names(*folders: Path) -> None:
     """A folder's entries outlast a power cut only once it is flushed. Windows and some shares cannot do that."""
     for folder in folders if sys.platform != "win32" else ():
         with suppress(OSError):
@@ -119,7 +126,7 @@ def _flush_names(*folders: Path) -> None:
 def _fill(staging: Path, destination: Path) -> None:
     """A folder that cannot be replaced gets the parts one by one, the public one and the manifest last."""
     inside = _copy(staging, destination / ".partial")
-    for name in (PRIVATE_PART, "public", FILE_NAME):
+    for name in (PRIVATE_PART, PROOF_PART, PUBLIC_PART, FILE_NAME):
         if (inside / name).exists():
             patiently(partial((inside / name).rename, destination / name))
     patiently(partial(shutil.rmtree, inside))
@@ -139,21 +146,59 @@ def _manifests(root: Path) -> Iterator[tuple[Path, Manifest]]:
             yield path.parent, read_manifest(path.parent)
 
 
-def damaged_files(folder: Path, manifest: Manifest) -> dict[str, str]:
-    """Each file of the release that is missing or was changed, with a sentence that says which."""
-    faults, present = {}, _contents(folder)
-    for name, checksum in manifest.outputs.items():
+def stage_of(folder: Path, manifest: Manifest) -> Stage:
+    """The manifest never changes, so the folder tells whether a proof was approved."""
+    if manifest.status != "proof":
+        return manifest.status
+    return (
+        "approved"
+        if (folder / approval.FILE_NAME).is_file() and not (folder / PROOF_PART).exists()
+        else "waiting"
+    )
+
+
+def is_public(folder: Path, manifest: Manifest) -> bool:
+    return stage_of(folder, manifest) in ("released", "approved")
+
+
+def listed_files(folder: Path, manifest: Manifest) -> dict[str, str]:
+    """The manifest's checksums, by where each file should be now."""
+    if stage_of(folder, manifest) != "waiting":
+        return manifest.outputs
+    return {
+        re.sub(f"^{PUBLIC_PART}/", f"{PROOF_PART}/", name): value for name, value in manifest.outputs.items()
+    }
+
+
+def damaged_files(folder: Path, manifest: Manifest) -> list[str]:
+    """A sentence for each file of the release that is missing or was changed."""
+    faults, present = [], _contents(folder)
+    for name, checksum in listed_files(folder, manifest).items():
         if name not in present:
-            faults[name] = f"{name} is missing."
+            faults.append(f"{name} is missing.")
         elif file_checksum(present[name]) != checksum:
-            faults[name] = f"{name} was changed."
+            faults.append(f"{name} was changed.")
     return faults
 
 
 def changed_files(folder: Path, manifest: Manifest) -> list[str]:
-    """A sentence for each file that is missing, changed, or not part of the release. Stray files do not count."""
-    added = [name for name in _contents(folder) if name not in manifest.outputs]
-    return [
-        *damaged_files(folder, manifest).values(),
-        *(f"{name} is not part of the release." for name in added),
-    ]
+    """Also for each that is not part of the release, and for an approval of another one. Stray files do not count."""
+    is_waiting = stage_of(folder, manifest) == "waiting"
+    if is_waiting and (folder / PUBLIC_PART).exists() and not (folder / PROOF_PART).exists():
+        return [
+            f"{approval.FILE_NAME} is missing. If nobody has approved the release, rename {PUBLIC_PART}/ to "
+            f"{PROOF_PART}/ and use `kecil approve`."
+        ]
+    faults, own = damaged_files(folder, manifest), set(listed_files(folder, manifest))
+    if manifest.status == "proof" and (folder / approval.FILE_NAME).is_file():
+        own.add(approval.FILE_NAME)
+        if approval.read_approval(folder).manifest != file_checksum(folder / FILE_NAME):
+            faults.append(f"{approval.FILE_NAME} approves another manifest.")
+    return faults + [f"{name} is not part of the release." for name in _contents(folder) if name not in own]
+
+
+def require_intact(folder: Path, manifest: Manifest) -> None:
+    if faults := changed_files(folder, manifest):
+        raise QualityError(
+            "\n".join([f"{folder} does not match its manifest:", *(f"- {text}" for text in faults)])
+        )

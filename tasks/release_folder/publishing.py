@@ -27,7 +27,7 @@ from ..runtime.checkpoints import Checkpoint
 from ..runtime.fingerprints import file_checksum, versions
 from .draft import Draft
 from .rendered import Rendered, render_once
-from .revisions import StoredRelease, revision_tables
+from .revisions import with_revisions
 
 _AREA_COLUMNS = [col.AREA, col.NAME, col.PARENT, col.PARENT_NAME, col.REGION, col.POPULATION]
 
@@ -36,11 +36,7 @@ def judge(draft: Draft, inputs: StoredInputs, regions: Sequence[FinishedRegion])
     """Flag each estimate, apply the gates, aggregate and rank, and compare with the earlier release if there is one."""
     config, load = draft.config, draft.store.load
     tables = judge_release(regions, load(inputs.groups), load(inputs.areas), config)
-    if draft.earlier is None:
-        return tables
-    return stacked(
-        [tables, revision_tables(StoredRelease.open(draft.earlier), tables["estimates"], draft.checksums)]
-    )
+    return with_revisions(tables, config, draft.checksums, draft.earlier)
 
 
 def start_folder(draft: Draft, inputs: StoredInputs, judged: Tables) -> list[str]:

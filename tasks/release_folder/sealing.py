@@ -1,27 +1,33 @@
 """The last step: add the manifest to the finished folder, and put it in place."""
 
+from functools import partial
 from pathlib import Path
 
 from ...models.finishing.tables import Tables
 from ...schemas.errors import QualityError, listing
 from ...schemas.inputs.periods import in_order
 from ...schemas.outputs.manifest import FILE_NAME, Manifest
+from ..files import patiently
 from ..project import relative_name
 from ..runtime.fingerprints import code_checksum, versions
 from .draft import Draft
-from .folders import folder_checksums, put_in_place
+from .folders import PROOF_PART, PUBLIC_PART, folder_checksums, put_in_place
 
 
 def seal(draft: Draft, tables: Tables) -> Path:
     draft.require_same_inputs()
     destination = draft.destination
-    (draft.folder / FILE_NAME).write_bytes(_manifest(draft, tables, destination).content())
+    manifest = _manifest(draft, tables, destination)
+    (draft.folder / FILE_NAME).write_bytes(manifest.content())
+    if manifest.status == "proof":
+        patiently(partial((draft.folder / PUBLIC_PART).rename, draft.folder / PROOF_PART))
     put_in_place(draft.folder, destination)
     return destination
 
 
 def main_report(folder: Path) -> Path:
-    return folder / ("public/report.pdf" if (folder / "public").exists() else "internal/quality.pdf")
+    part = next((name for name in (PROOF_PART, PUBLIC_PART) if (folder / name).exists()), None)
+    return folder / part / "report.pdf" if part else folder / "internal/quality.pdf"
 
 
 def require_gates_passed(folder: Path, tables: Tables) -> None:
@@ -39,16 +45,18 @@ def _manifest(draft: Draft, tables: Tables, destination: Path) -> Manifest:
     project, gates = draft.project, tables["gates"]
     chosen = tables["comparison"].query("outcome == 'chosen'").groupby("indicator", sort=False)
     overridden = gates[gates["verdict"] == "overridden"]
+    is_blocked, waits = (gates["verdict"] == "fail").any(), project.config.release.approval
     return Manifest(
         id=project.config.release.id,
         periods=in_order(set(tables["estimates"]["period"]) - {""}),
         created=draft.created,
-        status="blocked" if (gates["verdict"] == "fail").any() else "released",
+        status="blocked" if is_blocked else "proof" if waits else "released",
         seed=project.config.release.seed,
         fingerprint=project.fingerprint(draft.checksums),
         code=code_checksum(),
         versions=versions(),
         config_folder=relative_name(project.folder.resolve(), destination),
+        config_file=project.file_name,
         settings=project.settings(),
         inputs=draft.checksums,
         models={str(name): dict(zip(rows["region"], rows["model"], strict=True)) for name, rows in chosen},

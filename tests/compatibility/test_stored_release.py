@@ -11,8 +11,13 @@ import pytest
 from compatibility.write_release import EVALUATE, FIT, revise_survey
 from releases import command, edit
 
+import kecil
 from kecil.flows import produce
+from kecil.schemas.config import load_config
+from kecil.schemas.errors import QualityError
+from kecil.tasks.release_folder.revisions import with_revisions
 
+NAMED = 'id = "stored"\nprevious = "release"\nreason = "Spending was revalued."'
 VERSIONS = ["fdc9c0c", "839f2a9"]  # both made from the same inputs
 
 
@@ -33,6 +38,7 @@ def today(tmp_path_factory, prefect_server):
     """A release made beside the oldest, after the survey was revised."""
     folder = unpack(VERSIONS[0], tmp_path_factory.mktemp("stored"))
     revise_survey(folder)
+    edit(folder / "release.toml", 'id = "stored"', NAMED)
     return produce(folder / "release.toml", folder / "today")
 
 
@@ -104,6 +110,39 @@ def test_the_next_release_has_its_revisions(today):
     assert_revises(table(today / "internal/revisions.csv"), today.with_name("release"), today)
 
 
+def test_read_release_opens_it(stored):
+    release = kecil.read_release("release")
+    assert set(release) == {path.stem for path in stored.glob("release/*/*.csv") if ".sdmx" not in path.name}
+    for tables in (release, release.public):
+        assert tables.estimates.loc[0, ["area", "parent", "period"]].tolist() == ["000", "01", "2022"]
+        assert tables["changes"].loc[0, "from_period"] == "2022"
+    assert all(len(rows) for rows in release.values())
+    assert release.benchmark.loc[0, "parent"] == "01"
+    own = release.draws_of(area="001", period="2024")
+    if (stored / "release/internal/draws.parquet").exists():
+        assert len(release.draws) == 60 * len(own)
+        assert own["value"].mean() == pytest.approx(release.estimates.loc[5, "estimate"], rel=0.01)
+    else:
+        assert list(release.draws) == list(own) == ["indicator", "area", "period", "draw", "value"]
+    with pytest.raises(AttributeError, match='Did you mean "estimates"'):
+        _ = release.estimate
+    edit(stored / "release/internal/estimates.csv", "spending", "Spending")
+    with pytest.raises(QualityError, match="was changed"):
+        kecil.read_release("release")["estimates"]
+
+
+def test_it_serves_as_previous(stored, today):
+    """Today's tables are judged against each; `today` itself was made with the oldest as `previous`."""
+    edit(stored / "release.toml", 'id = "stored"', NAMED)
+    tables = {name: kecil.read_release(today)[name] for name in ("estimates", "aggregates")}
+    judged = with_revisions(tables, load_config(stored / "release.toml"), {}, ())
+    assert_revises(judged["revisions"], stored / "release", today)
+    assert set(judged["revisions"]["old_decimals"]) == {0}  # as it printed 1,165
+    assert ("aggregate_revisions" in judged) == (stored / "release/public/aggregates.csv").exists()
+    assert_revises(table(today / "public/revisions.csv"), today.with_name("release"), today)
+    assert "Spending was revalued." in (today / "public/report.html").read_text(encoding="utf-8")
+
+
 def test_diff_reads_it(stored, today, capsys):
     old, new = stored / "release", today
     status, output, errors = command(capsys, "diff", old, new, "--csv")
@@ -116,4 +155,4 @@ def test_diff_reads_it(stored, today, capsys):
     assert status == 0
     assert "60 of 60 estimates are revised" in output
     assert "Input files changed: households.csv." in output
-    assert "Settings changed" not in output
+    assert "Settings changed: release.previous, release.reason." in output

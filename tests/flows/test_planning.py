@@ -24,7 +24,6 @@ from kecil.schemas.config import load_config
 from kecil.schemas.errors import InputError
 from kecil.schemas.outputs import AGGREGATE_COLUMNS, RANK_COLUMNS
 from kecil.tasks.reading import validate
-from kecil.tasks.release_folder.revisions import StoredRelease, revision_tables
 from reports import outputs
 
 TEXT = ["area", "name", "parent", "period"]
@@ -251,26 +250,6 @@ def test_a_setting_that_cannot_be_meant_is_refused(tmp_path, old, new, message):
     edit(path := write(tmp_path), old, new)
     with pytest.raises(InputError, match=message):
         validate(load_config(path))
-
-
-def test_sdmx_takes_back_a_withheld_figure_and_an_area_that_is_gone(tmp_path):
-    """A receiver applies both messages: R replaces an observation whole, and D removes it."""
-    old, new = (example_results(count, 1, shapes=False) for count in (5, 4))
-    outputs.changed(new, "1101010", status="withheld")
-    earlier = StoredRelease(
-        tmp_path, type("Manifest", (), {"created": old.created, "inputs": {}}), old.estimates
-    )
-    new.tables.update(revision_tables(earlier, new.estimates, {}))
-    held = {}
-    for number, release in enumerate([old, new]):
-        folder = outputs.write_publication(release, tmp_path / str(number), pdf=False)
-        assert number == 0 or {"1101010", "1101050"} <= {
-            area for area, row in held.items() if row.OBS_VALUE > 0
-        }
-        for row in read_csv(folder / "estimates.sdmx.csv", ["REF_AREA"]).itertuples():
-            {"R": held.__setitem__, "D": held.pop}[row.ACTION](row.REF_AREA, row)
-    assert list(held) == list(new.areas["area"])
-    assert np.isnan(held["1101010"].OBS_VALUE) and held["1101010"].OBS_STATUS == "Q"
 
 
 @pytest.mark.skipif(not hasattr(time, "tzset"), reason="needs to set the time zone")

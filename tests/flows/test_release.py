@@ -23,7 +23,8 @@ from prefect.logging.handlers import APILogWorker
 from prefect.settings import PREFECT_API_URL, temporary_settings
 from releases import command, copy_prefect_database, edit, eventually, restoring, write_bandung
 
-from kecil.flows import produce
+from kecil import read_release
+from kecil.flows import approve, produce
 from kecil.flows.server.process import Server
 from kecil.models import chain
 from kecil.models.judging import summarise
@@ -392,8 +393,13 @@ def test_diff_and_the_next_release_report_revisions(made, capsys):
     edit(config, '["fay_herriot"]', '["log_fay_herriot"]')
     new = produce(config)
     summary = command(capsys, "diff", old, new)[1]
+    before, after = (read_release(folder).estimates.set_index("area") for folder in (old, new))
+    revised, moved = set(read_release(new).revisions["area"]), (after["estimate"] - before["estimate"]).abs()
+    assert set(moved.index[moved > 100]) < revised < set(moved.index[moved > 0])  # no hundreds go unprinted
+    count = len(revised)
     for sentence in (
-        "28 of 29 estimates are revised",
+        f"{count} of 29 estimates are revised",
+        f"{28 - count} more differ only",
         "added (areas 00)",
         "removed (areas 01)",
         "from fay_herriot to log_fay_herriot",
@@ -402,8 +408,35 @@ def test_diff_and_the_next_release_report_revisions(made, capsys):
         assert sentence in summary
         assert sentence in (new / "internal/notes.csv").read_text()
     assert "indicator.pce.models" in summary
-    assert len(pd.read_csv(new / "internal/revisions.csv")) == 28
-    assert command(capsys, "diff", old, new, "--csv")[1].count("\n") == 29
+    assert command(capsys, "diff", old, new, "--csv")[1].count("\n") == 1 + count
+
+
+def test_a_correction_needs_a_reason_and_waits_for_approval(made, capsys):
+    config, first = made
+    table = config.parent / "bandung.csv"
+    table.write_text(other_figures(table))
+    edit(config, "seed = 1", f'seed = 1\napproval = true\nprevious = "releases/bandung-2015/{first.name}"')
+    with pytest.raises(
+        QualityError, match=r"revisions: 29 published figures change\. Say why in release\.reason"
+    ):
+        produce(config)
+    edit(config, "approval = true", 'approval = true\nreason = "Prices were corrected."')
+    with webhook() as hook:
+        add(config, hook.setting)
+        state = produce(config, return_state=True)
+        proof = state.result()
+        assert (state.name, sorted(os.listdir(proof))) == ("Waiting", ["internal", "manifest.json", "proof"])  # noqa: PTH208
+        with draft.drafting(Project.open(config), None, skip_unchanged=True) as following:
+            assert (following.earlier, following.current) == ((first,), proof)
+        assert command(capsys, "approve", proof, "--by", "Dewi")[0] == 0
+        assert command(capsys, "approve", proof, "--by", "Budi")[0] == 2
+        with pytest.raises(InputError, match="approved by Dewi"):
+            approve(config, "Budi", Path(proof.name))
+    assert hook.statuses("bandung-2015") == ["waiting", "approved", "failed"]
+    assert (hook.received[1]["folder"], "by Dewi" in hook.received[1]["text"]) == (str(proof), True)
+    assert not list(config.parent.glob(".kecil/runs/*"))
+    with draft.drafting(Project.open(config), None, skip_unchanged=True) as following:
+        assert (following.earlier, following.current) == ((proof, first), proof)
 
 
 @pytest.mark.parametrize(

@@ -67,7 +67,8 @@ def served(tmp_path_factory, office):
     folder, port = tmp_path_factory.mktemp("served"), free_port()
     config, api, database = write_bandung(folder), f"http://127.0.0.1:{port}/api", f"kecil_test_{port}"
     common = config.read_text() + office.webhook.setting
-    config.write_text(common + '[schedule]\ncron = "0 0 1 1 *"\ntimezone = "Asia/Jakarta"\n')
+    signed = common.replace("seed = 1", "seed = 1\napproval = true")
+    config.write_text(signed + '[schedule]\ncron = "0 0 1 1 *"\ntimezone = "Asia/Jakarta"\n')
     for name in ("run", "report"):
         (folder / f"{name}.toml").write_text(common.replace("bandung-2015", name) + YEARLY.format(name))
     gate = f"http://{office.proxy.place}"
@@ -184,15 +185,21 @@ def set_state(served, run, force=False, **state):
     ).raise_for_status()
 
 
-def test_a_due_run_makes_a_release_and_its_retry_finds_it_unchanged(served, webhook):
+def test_a_due_run_makes_a_release_that_is_approved_and_its_retry_finds_it_unchanged(served, webhook):
     fall_due(served, "bandung-2015", years=1)
-    [run] = eventually(lambda: runs_in_state(served, "Completed"))
+    [run] = eventually(lambda: runs_in_state(served, "Waiting"))
     deployment = deployment_of(served, "bandung-2015")
     assert deployment["schedules"][0]["schedule"]["timezone"] == "Asia/Jakarta"
     of_run = {"flow_runs": {"id": {"any_": [run["id"]]}}}
     assert {"read", "judge", "seal"} < {task["name"] for task in find(served, "task_runs", **of_run)}
     keys = {artifact["key"] for artifact in find(served, "artifacts", **of_run)}
     assert {f"bandung-2015-{topic}" for topic in ("validation", "comparison", "gates", "report")} < keys
+
+    assert not list(served.folder.glob("releases/*/*/public"))
+    start = f"/deployments/{deployment_of(served, 'approve-bandung-2015')['id']}/create_flow_run"
+    assert served.client.post(start, json={}).status_code == 409  # the form asks for a name
+    served.client.post(start, json={"parameters": {"by": "Dewi"}}).raise_for_status()
+    eventually(lambda: find(served, "flow_runs", flow_runs={"state": {"name": {"any_": ["Approved"]}}}))
 
     with_out = {"parameters": run["parameters"] | {"out": str(served.folder / "wanted")}}
     served.client.patch(f"/flow_runs/{run['id']}", json=with_out).raise_for_status()
@@ -203,9 +210,10 @@ def test_a_due_run_makes_a_release_and_its_retry_finds_it_unchanged(served, webh
     assert str(report) in artifact["data"]
     assert again["name"] == run["name"]
     assert "wanted (out)" in again["state"]["message"]
-    assert webhook.statuses("bandung-2015") == ["released", "unchanged"]
+    assert webhook.statuses("bandung-2015") == ["waiting", "approved", "unchanged"]
     eventually(lambda: "ended as unchanged" in served.log.read_text())
-    assert f"ended as released. Released in {report.parents[1]}" in served.log.read_text()
+    assert f"ended as waiting. Waiting for approval in {report.parents[1]}" in served.log.read_text()
+    assert "is now public. It was approved by Dewi" in served.log.read_text()
     served.client.delete(f"/deployments/{deployment['id']}").raise_for_status()
     (served.folder / "release.toml").unlink()
 

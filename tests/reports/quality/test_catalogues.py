@@ -17,7 +17,7 @@ KEYS = catalogue("quality", "en").keys()
 POINTS = re.findall(r'_point\(\s*say,\s*"(\w+)"', SOURCE)
 FAMILIES = {
     **dict.fromkeys(["check", "means_check", "do_check"], get_args(Check)),
-    **dict.fromkeys(["gate_title", "means_gate"], get_args(Gate)),
+    **dict.fromkeys(["gate_title", "means_gate"], (*get_args(Gate), "revisions")),
     **dict.fromkeys(["found", "means", "do"], POINTS),
     "because": ["imprecise", "few_households", "by_office", "incomplete"],
     "withheld": ["imprecise", "few_households", "by_office", "incomplete", "doubted"],
@@ -27,7 +27,7 @@ FAMILIES = {
     "status": ["reliable", "caution", "withheld"],
     "verdict": ["pass", "warn", "fail", "overridden", "not_applicable"],
     "basis": ["direct", "model", "cluster", "synthetic", "none"],
-    "remedy": ["precision", "diagnostics", "max_adjustment"],
+    "remedy": ["precision", "revisions", "diagnostics", "max_adjustment"],
     "language": ["en", "id", "both"],
     "structure": ["strong", "reasonable", "weak", "none"],
     "psu_class": ["4", "9", "more"],
