@@ -14,7 +14,7 @@ ROW_NAMES = "row.names"  # asks for R's row names, or for a first column that ha
 
 _MAX_DEPTH = 8
 _MAX_LABEL_ROWS = 3
-_NUMBER = re.compile(r"(?i)(rp\.?|')? ?[-+\u2212(]?[\d.,' ]*\d[\d.,]*(e[-+]?\d+)? ?[%)]?")
+_NUMBER = re.compile(r"(?i)(rp\.?|')? ?[-+\u2212(]?[\d.,' ]*\d[.,]*(e[-+]?\d+)? ?[%)]?")
 _YEAR = re.compile(r"(19|20)\d\d")
 
 Rows = Sequence[Sequence[str]]
