@@ -85,6 +85,7 @@ def simulate(
     kind = rng.choice(kinds, AREAS, p=rng.dirichlet([USUAL_PRIOR, *[1 / (kinds - 1)] * (kinds - 1)]))
     lags = np.abs(np.arange(periods)[:, None] - np.arange(periods))
     memory = np.linalg.cholesky(rng.random() ** lags)
+    jolts = np.hypot(1, [0.0, *rng.standard_cauchy(periods - 1)])
 
     def effects(name: str, count: int, root: np.ndarray, *wide: np.ndarray) -> np.ndarray:
         lasting, passing = [np.where(each, UNUSUAL, 1.0)[:, None] for each in wide] or (1.0, 1.0)
@@ -93,7 +94,7 @@ def simulate(
 
     x = rng.normal(size=(AREAS, 2))
     level = (x @ beta - 1)[:, None] + effects("parent", PARENTS, memory)[PARENT]
-    level += effects("area", AREAS, memory, kind > 0, kind > 1)
+    level += effects("area", AREAS, memory * jolts, kind > 0, kind > 1)
     at_psus = level[PSU_AREA] + effects("psu", len(PSU_AREA), np.eye(periods))
     y = rng.normal(at_psus, NOISE) if family == "normal" else rng.binomial(TRIALS, expit(at_psus))
     return x, y.astype(float), level

@@ -3,7 +3,9 @@
     level[a, t] = terms[a, t]'gamma + parent[r(a), t] + area[a, t];   a PSU's level adds its own effects.
 
 Each effect has a part that lasts and, with several periods, a part that passes: an AR(1) for parents and areas, and
-noise for PSUs. A few areas may be unusual, with effects `UNUSUAL` times as wide (Chakraborty, Datta and Mandal 2016).
+noise for PSUs. Each later period may add a shock to what is new in the areas, a half-Cauchy number of times (its jolt)
+as wide as the usual news, so calm years do not tie down a year of shocks. A few areas may be unusual, with effects
+`UNUSUAL` times as wide (Chakraborty, Datta and Mandal 2016).
 The coefficients of each group of terms share a scale, and any covariate may be `MINOR` times as narrow as the
 others (George and McCulloch 1993), so that the prior is a ridge or a selection as the data ask.
 
@@ -22,7 +24,7 @@ from scipy.special import expit
 
 from ..fit import Codes, Floats
 from .readings import Readings, as_normal, is_rare, move_areas, move_intercept, nearest_normal
-from .terms import COVARIATES, Terms
+from .terms import COVARIATES, Terms, memory
 from .tree import Effects, Nesting, TreeMessage, identity, invert, quadratic_sum, times
 
 UNUSUAL = 4.0
@@ -87,7 +89,7 @@ class Chain:
     def __init__(self, structure: Structure, readings: Readings, rng: np.random.Generator) -> None:
         self.structure, self.readings, self.rng = structure, readings, rng
         terms, self.periods = structure.terms, len(structure.times)
-        self.lags = np.abs(structure.times[:, None] - structure.times)
+        self.jolts = [f"jolt {period}" for period in range(1, self.periods)]
         self.parent = structure.parent or Nesting(np.zeros(len(terms.matrix), dtype=np.intp), 1)
         levels = [
             "area",
@@ -97,6 +99,7 @@ class Chain:
         self.free = levels + [f"{name}_time" for name in levels if self.periods > 1]
         self.state = {f"{name}{part}": 0.0 for name in ("area", "parent", "psu") for part in ("", "_time")}
         self.state |= dict.fromkeys([*self.free, *terms.groups], 0.25 * structure.unit) | {"rho": 0.5}
+        self.state |= dict.fromkeys(self.jolts, 1.0)
         self.steps: dict[str, float] = {}
         self.adaptation = 0.0
         self.kind = np.zeros(len(terms.matrix), dtype=np.intp)
@@ -161,7 +164,7 @@ class Chain:
         lasting = state[name] ** 2 * widths[0]
         if self.periods == 1:
             return lasting
-        return lasting + state[f"{name}_time"] ** 2 * widths[1] * state["rho"] ** self.lags
+        return lasting + widths[1] * passing_covariance(state, name, self.structure.times)
 
     def _move_effect_scales(self) -> None:
         """Given the coefficients. What a move leaves unchanged lower in the tree is not worked out again."""
@@ -179,16 +182,19 @@ class Chain:
                     Effects(psus, self._covariance(state, "area", self.widths)).upwards().summed(self.parent)
                 )
             likelihood = Effects(areas, self._covariance(state, "parent")).log_constant
-            squares = sum(state[name] ** 2 for name in self.free) / self.structure.unit**2
-            return likelihood - squares / 2 + log(state["area"]), (psus, areas)
+            return likelihood + self._log_prior(state), (psus, areas)
 
         current = density(self.state)
-        for name in self.free + ["rho"] * (self.periods > 1):
-            reusable = {"psu": 0, "area": 1, "rho": 1, "parent": 2}[name.removesuffix("_time")]
+        for name in self.free + ["rho"] * (self.periods > 1) + self.jolts:
+            reusable = {"psu": 0, "parent": 2}.get(name.removesuffix("_time"), 1)
             known = current[1][:reusable]
             current = self._move(name, current, lambda state, known=known: density(state, *known))  # type: ignore[misc]
         for name in ("split", "split_time")[: self.periods] if "psu" in self.free else ():
             current = self._move(name, current, density)
+
+    def _log_prior(self, state: Mapping[str, float]) -> float:
+        squares = sum(state[name] ** 2 for name in self.free) / self.structure.unit**2
+        return log(state["area"]) - squares / 2 - sum(log1p(state[name] ** 2) for name in self.jolts)
 
     def _draw_coefficients(self, draws: int) -> tuple[Floats, TreeMessage, Floats]:
         """Move the groups' scales with all else integrated out, then draw coefficients and parent effects.
@@ -270,6 +276,13 @@ class Chain:
         squares = (coefficients[columns] / self.state[COVARIATES]) ** 2
         odds = log(share / (1 - share)) + log(MINOR) + squares * (MINOR**-2 - 1) / 2
         self.local[columns] = np.where(self.rng.random(len(odds)) < expit(odds), 1.0, MINOR)
+
+
+def passing_covariance(state: Mapping[str, float], name: str, steps: Floats) -> Floats:
+    """(T, T): of the passing part of a usual "area" or a "parent"."""
+    jolts = [state[f"jolt {period}"] if period and name == "area" else 0.0 for period in range(len(steps))]
+    root = state[f"{name}_time"] * memory(steps, state["rho"]) * np.hypot(1, jolts)
+    return root @ root.T
 
 
 def _propose(state: Mapping[str, float], name: str, step: float) -> tuple[dict[str, float], float]:

@@ -9,7 +9,7 @@ from scipy.special import expit, softmax
 from ..fit import Codes, Floats
 from ..own_sample import shrinkage_table
 from .readings import Readings
-from .sampler import UNUSUAL, Posterior, Structure
+from .sampler import UNUSUAL, Posterior, Structure, passing_covariance
 from .tree import Effects, TreeMessage, times
 
 _KEPT_DRAWS = 1000
@@ -36,6 +36,11 @@ class Shrinkage:
     @classmethod
     def of(cls, structure: Structure, readings: Readings, posterior: Posterior) -> "Shrinkage":
         scales = {name: float(np.sqrt(np.mean(values**2))) for name, values in posterior.scales.items()}
+        for name in (
+            name for name in scales if name.startswith("jolt")
+        ):  # it is large where its base is small
+            shocks = posterior.scales[name] * posterior.scales["area_time"]
+            scales[name] = float(np.sqrt(np.mean(shocks**2))) / scales["area_time"]
         level, step = (
             posterior.level.mean(axis=2, keepdims=True),
             max(posterior.level.shape[2] // _KEPT_DRAWS, 1),
@@ -103,7 +108,7 @@ def _inherited(structure: Structure, coefficients: Floats, level: Floats, scales
 
 def _effect_variance(own: TreeMessage, inherited: Floats, steps: Floats, scales: dict[str, float]) -> Floats:
     """(areas, T): that of a usual and that of an unusual area, weighted by how likely the area is to be each."""
-    usual = scales["area"] ** 2 + scales["area_time"] ** 2 * scales["rho"] ** np.abs(steps[:, None] - steps)
+    usual = scales["area"] ** 2 + passing_covariance(scales, "area", steps)
     kinds = [Effects(own, usual[None] * width**2) for width in (1.0, UNUSUAL)]
     shift, shares = own.shift - times(own.precision, inherited), [1 - scales["unusual"], scales["unusual"]]
     evidence = np.array([kind.log_evidence(shift) for kind in kinds]) + np.log(shares)[:, None, None]

@@ -155,6 +155,12 @@ def surface(adjacency: csr_array) -> Floats:
     return patterns / np.sqrt(np.sum(patterns**2) / len(linked) or 1.0)
 
 
+def memory(times: Floats, rho: float) -> Floats:
+    """(T, T): what each period keeps of the news of each, in an AR(1) of variance 1."""
+    news = np.sqrt(1 - rho ** (2 * np.diff(times, prepend=-np.inf)))
+    return np.tril(rho ** np.abs(times[:, None] - times)) * news
+
+
 def period_steps(times: Floats) -> Floats:
     """(T, T - 1): a random walk over the periods, about its mean."""
     walk = np.tri(len(times), len(times) - 1, -1) * np.sqrt(np.diff(times))

@@ -120,7 +120,7 @@ def test_a_census_of_a_sub_population_is_filtered_or_left_out(world):
 @pytest.mark.parametrize(("family", "scale"), [("normal", "identity"), ("lognormal", "log")])
 def test_a_panel_of_direct_estimates(family, scale):
     panel = synthetic_panel(3, family=family, areas=40, growth=0.05)
-    fit = quick(direct_data(panel))
+    fit = MULTILEVEL.fit(replace(direct_data(panel), draws=400), Request(MULTILEVEL.options, 1, 1))
     error, direct_error = fit.estimates["estimate"] - panel["truth"], panel["direct"] - panel["truth"]
     assert fit.diagnostics["scale"] == scale
     assert error.std() < 0.9 * direct_error.std()
