@@ -12,6 +12,10 @@ PARENT_NAME = ".parent_name"
 REGION = ".region"  # models are fitted region by region; "" is the whole release
 POPULATION = ".population"  # in the units that the weights count; NaN where none is given
 REDRAWN = ".redrawn"  # whether an area is another territory than in the period before; present only if any is
+# Present only if any sample is older than a split:
+JOINT = ".joint"  # the codes of the areas that were one when this period's sample was taken; or ""
+PLUS = " + "  # stands between those codes
+JOINT_SHARE = ".joint_share"  # the area's share of them
 CLUSTER = ".cluster"  # text; "" until the areas are clustered
 
 # Direct estimates. Rates are fractions until they are published.

@@ -20,6 +20,7 @@ from scipy.special import ndtri
 
 from kecil.schemas import columns as col
 from kecil.schemas.errors import InputError
+from kecil.schemas.inputs.periods import in_order
 
 from ..estimators.area.data import area_data
 from ..estimators.area.eblup import eblup
@@ -40,6 +41,7 @@ class Draws:
     indicator: str
     keys: pd.DataFrame
     values: Floats
+    are_textbook: bool = False
 
     def as_table(self) -> pd.DataFrame:
         rows, count = self.values.shape
@@ -96,12 +98,18 @@ def monte_carlo_errors(estimates: pd.DataFrame, draws: Floats) -> pd.DataFrame:
     )
 
 
-def consecutive_rows(keys: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-    """The positions of each area's rows in one period of the release and in the next."""
-    step = pd.factorize(keys["period"], sort=True)[0]
-    area = keys["area"].to_numpy()
-    later = np.flatnonzero((area[1:] == area[:-1]) & (np.diff(step) == 1)) + 1
-    return later - 1, later
+def steps_of(periods: pd.Series) -> np.ndarray:
+    """Each period's place in time, from 0."""
+    return pd.Index(in_order(periods.astype(str).unique())).get_indexer(periods.astype(str))
+
+
+def rows_apart(keys: pd.DataFrame, steps: int = 1) -> tuple[np.ndarray, np.ndarray]:
+    """The positions of each area's rows in one period of the release, and so many periods later."""
+    area, step = pd.factorize(keys["area"])[0], steps_of(keys["period"])
+    earlier = pd.MultiIndex.from_arrays([area, step]).get_indexer(
+        pd.MultiIndex.from_arrays([area, step - steps])
+    )
+    return earlier[earlier >= 0], np.flatnonzero(earlier >= 0)
 
 
 def stated_changes(fit: Fit, rows: pd.DataFrame) -> pd.DataFrame:
@@ -110,9 +118,14 @@ def stated_changes(fit: Fit, rows: pd.DataFrame) -> pd.DataFrame:
     return rows[["area", "period"]].merge(stated, how="left")
 
 
-def changes(estimates: pd.DataFrame, draws: Floats) -> pd.DataFrame:
-    """Each area's change from one period to the next. The rows are sorted by area and period."""
-    earlier, later = consecutive_rows(estimates)
+def long_changes(estimates: pd.DataFrame, draws: Floats) -> pd.DataFrame:
+    """From the first period to the last, where that is not the next."""
+    return changes(estimates, draws, max(estimates["period"].nunique() - 1, 2))
+
+
+def changes(estimates: pd.DataFrame, draws: Floats, steps: int = 1) -> pd.DataFrame:
+    """Each area's change from one period to the next, or over more `steps`."""
+    earlier, later = rows_apart(estimates, steps)
     estimate, period = estimates["estimate"].to_numpy(), estimates["period"].to_numpy()
     change, drawn = estimate[later] - estimate[earlier], draws[later] - draws[earlier]
     mse, lower, upper = spread(drawn, change)
@@ -129,7 +142,11 @@ def textbook_draws(fit: Fit, model_data: ModelData, limits: Range, rng: np.rando
     """(rows, draws). `fit.estimates` follow `model_data.areas`, and lie within `limits`."""
     table, areas = fit.estimates, per_unit(model_data.statistic, model_data.areas)
     noise, links = np.zeros((len(table), model_data.draws)), _links(fit)
-    for _, rows in sorted(areas.groupby(col.PERIOD).indices.items()):
+    before = np.zeros(len(table), dtype=np.intp)
+    if links.any():
+        earlier, later = rows_apart(table)
+        before[later] = earlier
+    for _, rows in sorted(areas.groupby(steps_of(areas[col.PERIOD])).indices.items()):
         own = rng.standard_normal((len(rows), model_data.draws))
         if "shared_error" in fit.tables:
             fresh = _with_shared_error(own, table.iloc[rows], fit.tables["shared_error"], rng)
@@ -138,7 +155,7 @@ def textbook_draws(fit: Fit, model_data: ModelData, limits: Range, rng: np.rando
                 own, areas.iloc[rows], table["basis"].to_numpy()[rows], model_data.covariates, rng
             )
         link = links[rows, None]
-        noise[rows] = np.sqrt(1 - link**2) * fresh + np.where(link != 0, link * noise[rows - 1], 0.0)
+        noise[rows] = np.sqrt(1 - link**2) * fresh + np.where(link != 0, link * noise[before[rows]], 0.0)
     estimate, lower, upper = table[["estimate", "lower", "upper"]].to_numpy().T
     return two_piece(noise, estimate, lower, upper).clip(*limits)
 
@@ -190,11 +207,11 @@ def _errors(
 
 
 def _links(fit: Fit) -> Floats:
-    """The correlation of each row's error with that of the row before it, if that is the period before."""
+    """The correlation of each row's error with that of its area in the period before."""
     table, links = fit.estimates, np.zeros(len(fit.estimates))
     if "changes" not in fit.tables:
         return links
-    earlier, later = consecutive_rows(table)
+    earlier, later = rows_apart(table)
     stated = stated_changes(fit, table.iloc[later])
     width, of_change = ((rows["upper"] - rows["lower"]).to_numpy() for rows in (table, stated))
     both = 2 * width[earlier] * width[later]

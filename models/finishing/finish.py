@@ -21,8 +21,17 @@ from .benchmarking import benchmark
 from .coherence import keep_in_range, order_poverty, possible_range
 from .covariate_use import covariate_use
 from .diagnosing.diagnostics import diagnose
-from .draws import Draws, changes, monte_carlo_errors, stated_changes, summarised, textbook_draws
+from .draws import (
+    Draws,
+    changes,
+    long_changes,
+    monte_carlo_errors,
+    stated_changes,
+    summarised,
+    textbook_draws,
+)
 from .exposure import carriers, exposures
+from .joint import across_no_break, is_joint, pooled
 from .restrictions import repeats_survey, restriction_notes, restrictions
 from .tables import Tables, labelled, led_by, note_table, scaled, stacked, with_standard_error
 from .weights import area_weights, psu_sums
@@ -75,7 +84,7 @@ def finish_region(
     for name, data in everything.items():
         scale, keys = data.indicator.published_scale, tables[name]["estimates"][["area", "period"]]
         parts.append(labelled(scaled(tables[name], scale), name, region))
-        draws.append(Draws(name, keys, figures[name][:, 1:] * scale))
+        draws.append(Draws(name, keys, figures[name][:, 1:] * scale, "monte_carlo" not in tables[name]))
     sums = {name: psu_sums(data) for name, data in everything.items() if data.has_records}
     return FinishedRegion(stacked(parts), draws, sums, exposures(list(everything.values()), carried))
 
@@ -117,9 +126,11 @@ def _finish(
         notes += remarks
     mse = fit.estimates["mse"].to_numpy()
     result = benchmark(figures, mse, data, model_data, targets, settings, min_households, ceiling)
-    estimate, draws = result.figures[:, 0], result.figures[:, 1:]
+    is_direct = bool((fit.estimates["basis"] == "direct").all()) and result.table.empty
+    figures = pooled(result.figures, data, areas, is_direct)
+    estimate, draws = figures[:, 0], figures[:, 1:]
     # A textbook MSE is kept as the model gave it, unless its estimate has moved.
-    drawn = (chosen.fit.draws is not None) | (estimate != start[:, 0])
+    drawn = (chosen.fit.draws is not None) | (estimate != start[:, 0]) | is_joint(areas).to_numpy()
     final = summarised(fit.estimates.assign(estimate=estimate), draws, np.where(drawn, np.nan, mse))
     restricted = restrictions(fit, final, model_data, min_households)
     limit = restricted["status"].reindex(final.index, fill_value="")
@@ -132,7 +143,8 @@ def _finish(
         "benchmark": result.table,
         "weights": area_weights(data, areas),
         "estimates": with_standard_error(final).assign(**labels, model=fit.model, limit=limit),
-        "changes": led_by(_comparable(_changes(final, draws, chosen.fit), data.areas), model=fit.model),
+        "changes": led_by(across_no_break(_changes(final, draws, chosen.fit), data.areas), model=fit.model),
+        "long_changes": led_by(across_no_break(long_changes(final, draws), data.areas), model=fit.model),
         "notes": note_table("finishing", [*notes, *result.notes, *restriction_notes(restricted)]),
     }
     if chosen.fit.draws is not None:
@@ -140,15 +152,7 @@ def _finish(
     earlier = dict(chosen.tables)
     if "changes" in earlier:
         earlier["changes"] = earlier["changes"][earlier["changes"]["model"] != fit.model]
-    return stacked([earlier, tables]), result.figures
-
-
-def _comparable(found: pd.DataFrame, areas: pd.DataFrame) -> pd.DataFrame:
-    """An area that split or merged under its old code is another place, and has neither risen nor fallen."""
-    if col.REDRAWN not in areas:
-        return found
-    redrawn = pd.MultiIndex.from_frame(areas.loc[areas[col.REDRAWN], [col.AREA, col.PERIOD]])
-    return found[~pd.MultiIndex.from_frame(found[["area", "period"]]).isin(redrawn)]
+    return stacked([earlier, tables]), figures
 
 
 def _changes(final: pd.DataFrame, draws: Floats, fit: Fit) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from ..estimators.allowances.extrapolation import FAR_OUTSIDE, covariates_in, di
 from ..estimators.candidate import ModelData
 from ..estimators.fit import Fit
 from ..prepare.survey.by_area import HOUSEHOLDS
+from .joint import in_any_part, is_joint
 
 _NEARLY_EQUAL = 0.01  # relative
 _NEARLY_ALL_WEIGHT = 0.9  # an area's MSE over its direct variance is about the weight of its own sample
@@ -25,8 +26,12 @@ def restrictions(fit: Fit, final: pd.DataFrame, model_data: ModelData, minimum: 
 
     `final` is `fit.estimates` after range, order and benchmarking. `minimum` counts households.
     """
+    areas = model_data.areas
     rules = [
-        *(("withheld", *rule) for rule in _disclosures(fit, final, model_data, minimum)),
+        *(
+            ("withheld", reason, in_any_part(applies, areas, areas[col.PERIOD]))
+            for reason, applies in _disclosures(fit, final, model_data, minimum)
+        ),
         *(("caution", *rule) for rule in _doubts(fit, model_data)),
     ]
     statuses, reasons, applies = (np.array(part) for part in zip(*rules, strict=True))
@@ -88,6 +93,7 @@ def _disclosures(
 
 def _doubts(fit: Fit, model_data: ModelData) -> Iterator[tuple[str, pd.Series]]:
     areas, own = model_data.areas, fit.estimates
+    yield Message("joint_figure"), is_joint(areas)
     far = distance_outside(areas, covariates_in(fit, model_data)) > FAR_OUTSIDE
     yield Message("covariates_far_outside"), pd.Series(far)
     gap = (areas[col.DIRECT] - own["estimate"]).abs() / np.sqrt(areas[col.VARIANCE] + own["mse"])

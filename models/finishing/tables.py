@@ -22,6 +22,7 @@ _IN_INDICATOR_UNITS = {
     "cluster_effect": ["synthetic", "synthetic_se", "cluster", "cluster_se"],
     "own_sample": ["predicted", "psu_se"],
     "changes": ["change", "se", "lower", "upper"],
+    "long_changes": ["change", "se", "lower", "upper"],
     "projection": ["projection", "projection_se", "correction", "correction_se"],
     "benchmark": ["target", "before", "after", "target_se"],
 }

@@ -13,11 +13,13 @@ from kecil.schemas.wording.message import Message, encoded
 
 from ..estimators.fit import Floats
 from ..finishing.finish import FinishedRegion
+from ..finishing.joint import in_any_part
 from ..finishing.restrictions import restriction_notes
 from ..finishing.tables import Tables, labelled, note_table, stacked
 from .aggregates import Wave, aggregate, members_of
 from .ranks import parent_ranks, ranks
 from .recovery import disclosing
+from .series import aggregate_changes, breaks
 from .status import held_back, statuses
 
 _KEYS = ["indicator", "area", "period"]
@@ -35,25 +37,31 @@ def summarise(
     give a few households away beside the others are withheld, and added to "restrictions"; so are those that the
     office holds back."""
     rows, parts = _with_details(tables, areas), []
-    rows["held"] = held_back(rows, config)
+    rows["held"] = in_any_part(held_back(rows, config), rows, rows["indicator"], rows["period"])
     indicators = {each.id: each for each in config.indicator}
     members = {
         (name, period): members_of(indicators[name], part, groups).assign(secret=False)
         for (name, period), part in rows.groupby(["indicator", "period"])
     }
     exposed = _protect(rows, members, pd.concat(region.exposures for region in regions), config)
+    exposed = in_any_part(exposed, rows, rows["indicator"], rows["period"])
     # Only now: the figures of other areas must be safe even if a reader works out one that is held back.
     rows.loc[exposed | rows["held"], "limit"] = "withheld"
     rows[["status", "reason"]] = statuses(rows, config.quality, config.indicator)
     for indicator in config.indicator:
+        series = []
         for period, wave in _waves(indicator, rows, regions):
             rng = np.random.default_rng([config.release.seed, zlib.crc32(period.encode())])
             table, draws = aggregate(wave, members[indicator.id, period], config, rng)
             table = table.assign(area=table["group"], **_counts(table, indicator.published_scale))
+            series.append((table, draws))
             columns = [*AGGREGATE_COLUMNS, "direct", "direct_se", "reason", "region"]
             parts.append(
                 {"aggregates": table[columns].join(parent_ranks(table, draws)), **_ranks(wave, table, draws)}
             )
+        own = (each for region in regions for each in region.draws if each.indicator == indicator.id)
+        parts.append(aggregate_changes(series, any(each.are_textbook for each in own), groups, areas))
+    parts.append(breaks(areas))
     scales = rows["indicator"].map({name: each.published_scale for name, each in indicators.items()})
     estimates = rows[tables["estimates"].columns.drop("limit")].assign(**_counts(rows, scales))
     parts += _restricted(rows[exposed], Message("exposed_by_others"))
@@ -102,6 +110,9 @@ def _with_details(tables: Tables, areas: pd.DataFrame) -> pd.DataFrame:
         tables["weights"].drop(columns="region"),
         direct.rename(columns={"estimate": "direct", "se": "direct_se"}),
         areas[[col.AREA, col.PERIOD, col.POPULATION]].set_axis(["area", "period", "population"], axis=1),
+        areas.filter([col.AREA, col.PERIOD, col.JOINT]).rename(
+            columns={col.AREA: "area", col.PERIOD: "period"}
+        ),
     ]
     rows = tables["estimates"]
     for table in details:

@@ -16,6 +16,7 @@ from .areas.auxiliary import read_auxiliary
 from .areas.candidates import candidate_names
 from .areas.join import KnownAreas
 from .areas.release_areas import area_table, check_denominators, with_redrawn
+from .areas.splits import shared_out, with_joint
 from .census.files import check_area_names
 from .direct.tables import read_direct
 from .periods import in_order, publishing_problems
@@ -40,7 +41,8 @@ def load_inputs(config: Config) -> Inputs:
     periods = _periods(listed, config, findings)
     if periods and not findings.problems:  # a faulty wave may not have given its period
         findings.problems += publishing_problems(periods, config)
-    codes = auxiliary.codes if auxiliary else sorted(listed[col.AREA].unique())
+    parts = [part for split in known.splits for part in split.parts]
+    codes = auxiliary.codes if auxiliary else sorted({*listed[col.AREA].unique(), *parts})
     areas = pd.DataFrame({col.AREA: codes}, dtype="str")
     if periods and (auxiliary or not config.auxiliary):
         with findings.collecting():
@@ -67,9 +69,12 @@ def load_inputs(config: Config) -> Inputs:
     candidates = candidate_names(areas, areas[col.AREA].isin(sampled), config, findings)
     check_denominators(areas, config, findings)
     areas = _named_as_surveyed(areas, listed)
+    areas = with_joint(areas, listed, known.splits, findings)
+    observations = {
+        each.id: _settled(observations[each.id], areas, each.kind == "total") for each in config.indicator
+    }
     _note_areas(areas, observations, findings)
     areas = with_redrawn(areas, observations, findings)
-    observations = {indicator.id: _in_order(observations[indicator.id]) for indicator in config.indicator}
     if config.survey:
         observations = _weighed(replace(estimates, observations=observations), areas, config, findings)
     read = config.model_copy(update={"census": None, "benchmark": None, "areas": None, "publication": None})
@@ -167,6 +172,11 @@ def _note_areas(areas: pd.DataFrame, observations: dict[str, pd.DataFrame], find
     for (total, count), same in sums.groupby(["sum", "size"], sort=False):
         key = "population_sum_in" if len(same) < len(sums) else "population_sum"
         findings.account(Message(key, count=count, total=total, periods=list_of(same.index)))
+
+
+def _settled(table: pd.DataFrame, areas: pd.DataFrame, is_total: bool) -> pd.DataFrame:
+    table = _in_order(table)
+    return _in_order(shared_out(table, areas, is_total)) if col.JOINT in areas else table
 
 
 def _in_order(table: pd.DataFrame) -> pd.DataFrame:

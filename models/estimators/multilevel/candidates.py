@@ -8,6 +8,7 @@ import pandas as pd
 from kecil.schemas import columns as col
 from kecil.schemas.wording.message import Message
 
+from ..breaks import break_terms
 from ..candidate import Candidate, CensusRows, ModelData, Request
 from ..fit import Fit
 from ..unit.census import with_census_columns
@@ -42,6 +43,7 @@ def _fit_together(indicators: Sequence[ModelData], request: Request) -> list[Fit
         population=col.POPULATION if has_population else None,
         neighbours=data.neighbours,
         forced=data.forced,
+        breaks=break_terms(data.areas),
     )
     if data.sample is None:
         drawn = [draw_from_direct(places, each, effort, request.seed) for each in indicators]

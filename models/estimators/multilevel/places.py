@@ -7,11 +7,12 @@ import pandas as pd
 from scipy.sparse import csr_array
 
 from kecil.schemas.errors import InputError, listing, raise_problems
+from kecil.schemas.tables.timeline import Timeline
 
 from ..area.neighbours import neighbour_matrix
 from ..arguments import numbers, require_columns, require_labels
 from ..fit import Codes, Flags, Floats
-from .sampler import Posterior, Structure
+from .sampler import FLAT, Posterior, Structure
 from .terms import (
     COVARIATES,
     FACTORS,
@@ -48,6 +49,7 @@ class Places:
     adjacency: csr_array | None
     population: Floats | None
     forced: tuple[str, ...] = ()
+    breaks: Floats | None = None  # (cells, terms), as from `break_terms`
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -59,6 +61,9 @@ class Places:
         values = pd.to_numeric(self.periods, errors="coerce").to_numpy(dtype=float)
         if len(values) == 1 or not (np.diff(values) > 0).all():
             return np.arange(len(values), dtype=float)
+        if (values % 1 == 0).all():  # 202503 is as far from 202409 as that is from 202403
+            times = Timeline.of([int(value) for value in values]).times
+            values = np.array([times[int(value)] for value in values], dtype=float)
         return (values - values[0]) / np.diff(values).min()
 
     def with_covariates(self, by_area: pd.DataFrame) -> "Places":
@@ -79,6 +84,7 @@ def read_places(
     population: str | None = None,
     neighbours: pd.DataFrame | None = None,
     forced: tuple[str, ...] = (),
+    breaks: pd.DataFrame | None = None,
 ) -> Places:
     require_columns(table, [area, period, parent, cluster, population, *x], "the auxiliary data")
     for name in filter(None, (area, period, parent, cluster)):
@@ -118,6 +124,7 @@ def read_places(
         None if neighbours is None or neighbours.empty else _adjacency(neighbours, areas),
         _population(table, population, area)[rows.ravel()] if population else None,
         forced,
+        None if breaks is None else breaks.to_numpy()[rows.ravel()],
     )
 
 
@@ -169,6 +176,10 @@ class Linking:
             terms = terms.with_group("cluster", (member - member.mean(axis=0))[:, None], _OTHER_WIDTH)
         if places.adjacency is not None:
             terms = terms.with_group("spatial", surface(places.adjacency)[:, None], _OTHER_WIDTH)
+        if places.breaks is not None:  # each with the outcome's own standard deviation as its prior's
+            terms = terms.with_free(
+                places.breaks.reshape(*places.shape, places.breaks.shape[1]) / FLAT, "break"
+            )
         self.terms = terms.with_group("period", period_steps(places.times)[None], _OTHER_WIDTH)
 
     def covariate_terms(self, columns: Floats) -> Terms:

@@ -15,6 +15,7 @@ from kecil.schemas.errors import InputError
 from kecil.schemas.wording.message import Message, list_of
 
 from ..area.data import pooled_psus
+from ..breaks import break_terms
 from ..candidate import Candidate, ModelData, Request
 from ..fit import Fit
 from .panel import Standardised, panel_data
@@ -58,7 +59,20 @@ def _arguments(model_data: ModelData, request: Request) -> tuple[dict[str, Any],
     return {**arguments, "period_effects": choice == "always"}, ()
 
 
+def _with_breaks(model_data: ModelData) -> ModelData:
+    """Each break that the direct estimates can measure becomes a covariate."""
+    terms, kept = break_terms(model_data.areas), list[str]()
+    observed = terms[model_data.areas[col.DIRECT].notna()]
+    for name in terms:
+        if np.linalg.matrix_rank(observed[[*kept, name]]) > len(kept):
+            kept.append(name)
+    return replace(
+        model_data, areas=model_data.areas.join(terms[kept]), covariates=(*model_data.covariates, *kept)
+    )
+
+
 def _fit_eblup(model_data: ModelData, request: Request) -> Fit:
+    model_data = _with_breaks(model_data)
     arguments, notes = _arguments(model_data, request)
     fit = rao_yu(model_data.areas, method=request.options["method"], **arguments)
     if fit.parameters["sigma2_innovation"] == 0:
@@ -69,6 +83,7 @@ def _fit_eblup(model_data: ModelData, request: Request) -> Fit:
 
 
 def _fit_bayes(family: Family, model_data: ModelData, request: Request) -> Fit:
+    model_data = _with_breaks(model_data)
     arguments, notes = _arguments(model_data, request)
     options = {name: value for name, value in request.options.items() if name not in _SHARED_OPTIONS}
     if request.replicates == 0:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -23,6 +23,20 @@ SHARE = ".share"  # of a row that falls in its area; below 1 after a split
 
 _HOME_AFFAIRS_COLUMNS = ("kdppum", "kdpkab", "kdcpum", "kdepum", "r106b")
 _SHARE_TOLERANCE = 0.011  # thirds are written as 0.33
+
+
+class Split(NamedTuple):
+    """An area that a crosswalk divides. parts: each one's share, or NaN. host: the part that has its sample.
+
+    period: of that sample; None if only the auxiliary data were recoded.
+    signs: once any of these areas is sampled, the samples have the new codes.
+    """
+
+    file: str
+    host: str
+    parts: dict[str, float]
+    period: str | None
+    signs: frozenset[str]
 
 
 def levels_down_to(level: str) -> list[str]:
@@ -158,17 +172,3 @@ def recode(codes: pd.Series, crosswalk: pd.DataFrame, level: str | None, finding
     table = pd.DataFrame(rows, columns=["from", AREA, SHARE]).astype({"from": "str", AREA: "str"})
     table = table.groupby(["from", AREA], as_index=False)[SHARE].sum(min_count=1)
     return table.assign(**{SHARE: table[SHARE].where(table.duplicated("from", keep=False), 1.0)})
-
-
-def recode_whole(
-    codes: pd.Series, path: Path, level: str | None, config: Config, findings: Findings
-) -> pd.Series:
-    """Recode the areas of survey records or direct estimates, which cannot be shared out."""
-    moves = recode(codes, read_crosswalk(path, config, findings), level, findings)
-    if (split := moves["from"].duplicated()).any():
-        raise InputError(
-            f"{path.name}: areas {listing(moves['from'][split])} split into several, and their sample cannot be "
-            "shared out. Place each PSU with survey.area_lookup, or keep the old areas: give [auxiliary] a crosswalk "
-            "from the new codes to the old."
-        )
-    return codes.map(moves.set_index("from")[AREA]).astype("str")

@@ -13,7 +13,7 @@ from ...config.sources import Areas
 from ...errors import listing
 from ...findings import Findings
 from ...wording.message import Message, list_of
-from .geography import DIGITS, home_affairs_sign, levels_down_to
+from .geography import DIGITS, Split, home_affairs_sign, levels_down_to
 from .names import Listing, Name, are_spellings, folded, holds_names, is_name, name_of, plain_code
 
 _MOSTLY = 0.8
@@ -44,6 +44,7 @@ class KnownAreas(Mapping[str, str]):
     def __init__(self, codes: Iterable[str] = (), settings: Areas | None = None) -> None:
         self.settings = settings or Areas()
         self.headings: set[str] = set()  # of the files' columns of codes, in folded case
+        self.splits: list[Split] = []  # that the files' crosswalks have shown
         self._parents: dict[str, str] = {}
         self._by_plain_code: dict[str, set[str]] = defaultdict(set)
         self._by_bare_name: dict[str, set[tuple[Name, str]]] = defaultdict(set)

@@ -156,13 +156,17 @@ def check_denominators(areas: pd.DataFrame, config: Config, findings: Findings) 
 def with_redrawn(
     areas: pd.DataFrame, observations: Mapping[str, pd.DataFrame], findings: Findings
 ) -> pd.DataFrame:
-    """When areas appear, those whose people fall far behind the others' have split; and the reverse for mergers."""
+    """Add REDRAWN where a joint sample begins or ends. Beyond what crosswalks tell: when areas appear, those whose
+    people fall far behind the others' have split; and the reverse for mergers."""
     periods = areas[col.PERIOD].unique()
     if len(periods) < 2:
         return areas
     sizes = _sizes(areas, next(iter(observations.values())))
-    sizes = sizes[[period for period in periods if period in sizes]]
-    redrawn = pd.Series(False, areas.index)
+    joint = areas.get(col.JOINT, pd.Series("", areas.index))
+    redrawn = joint != joint.groupby(areas[col.AREA]).shift().fillna(joint)
+    sizes = sizes.loc[
+        ~sizes.index.isin(areas[col.AREA][joint != ""]), [each for each in periods if each in sizes]
+    ]
     for number, (before, now) in enumerate(pairwise(sizes.columns), 1):
         earlier, later = (
             part.notna().any(axis=1) for part in (sizes.iloc[:, :number], sizes.iloc[:, number:])

@@ -36,6 +36,7 @@ from .geography import DIGITS, SHARE
 from .join import KnownAreas
 from .labels import joined_to
 from .recipes import PER_PERSON, apply_recipes, recipe_fields, with_conditions
+from .splits import splits_in
 from .total_rows import Clues, total_rows
 
 _VILLAGE = ".village"
@@ -106,7 +107,7 @@ def read_area_source(
         for part in parts:
             geography.require_bps_codes(part, columns["area"], config.areas.level, finer=by_recipe)
     rows = one_table(parts, columns, fields, by_recipe, findings)
-    rows = in_release_areas(rows, source, bool(recipes) or "population" in columns, config, findings)
+    rows = in_release_areas(rows, source, bool(recipes) or "population" in columns, known, config, findings)
     if source.crosswalk:
         rows = join(files, rows, is_recoded=True)
     if by_recipe:
@@ -185,7 +186,12 @@ def conflicts(rows: pd.DataFrame) -> list[str]:
 
 
 def in_release_areas(
-    rows: pd.DataFrame, source: AuxiliaryFiles, adds_up: bool, config: Config, findings: Findings
+    rows: pd.DataFrame,
+    source: AuxiliaryFiles,
+    adds_up: bool,
+    known: KnownAreas,
+    config: Config,
+    findings: Findings,
 ) -> pd.DataFrame:
     """Replace AREA by the release's area, and add SHARE. A row of an area that split is repeated."""
     level = config.areas.level
@@ -201,6 +207,7 @@ def in_release_areas(
             )
         if len(split):
             findings.note(Message("split_areas", areas=list_of(split)))
+        known.splits += splits_in(moves, source.crosswalk.name, level)
         rows = rows.drop(columns=SHARE).rename(columns={col.AREA: "from"}).merge(moves).drop(columns="from")
         if level:
             geography.require_bps_codes(rows, "to", level, finer=True)

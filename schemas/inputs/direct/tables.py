@@ -18,9 +18,10 @@ from ...readers.table import TableFile, missing_column
 from ...tables.area_table import AreaRows
 from ...tables.direct_table import DirectTable
 from ...wording.message import Message
-from ..areas.geography import DIGITS, code_field, levels_down_to, recode_whole, require_bps_codes, with_code
+from ..areas.geography import DIGITS, code_field, levels_down_to, require_bps_codes, with_code
 from ..areas.join import KnownAreas
 from ..areas.labels import joined_to
+from ..areas.splits import recode_sample
 from ..areas.total_rows import Clues, total_rows
 from ..parts import any_has, join, open_files, read_part, stack_alike
 from ..periods import stated_period
@@ -170,7 +171,8 @@ def _by_area(
     columns = [field.column for field in _key_fields(direct) if field.key != col.PERIOD]
     column = listing(columns)
     if direct.crosswalk:
-        part[col.AREA] = recode_whole(part[col.AREA], direct.crosswalk, config.areas.level, config, findings)
+        dated = part if col.PERIOD in part else part.assign(**{col.PERIOD: stated_period(config)})
+        part[col.AREA] = recode_sample(dated, direct.crosswalk, False, known, config, findings)
     adds, is_recoded = not config.auxiliary, bool(direct.crosswalk)
     part = joined_to(
         known, files, part, columns[-1], findings, adds=adds, is_recoded=is_recoded, are_records=False

@@ -240,5 +240,8 @@ class Plan:
         ]
         useful += ["urban_rural"] if any(indicator.is_poverty for indicator in self.config.indicator) else []
         useful += ["person_weight"] if self.has_spare_weight else []
+        useful += (
+            ["regency", "subdistrict", "village"] if self.wave.crosswalk and self.config.areas.level else []
+        )
         roles += [role for role in useful if self.has(role)] + given
         return [role for role in dict.fromkeys(roles) if self.column(role)]

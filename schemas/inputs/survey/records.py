@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import pandas as pd
 from pandera.pandas import Check
@@ -18,6 +18,7 @@ from ...wording.message import Message
 from ..areas import geography
 from ..areas.join import KnownAreas
 from ..areas.labels import joined_to
+from ..areas.splits import recode_sample
 from ..parts import absorb, any_has, join, note_unmatched, read_part, stack, stack_alike
 from .design import account_for
 from .fields import constant_cells, identities, role_field
@@ -26,6 +27,7 @@ from .plan import AREA_ROLES, WEIGHT_ROLES, Plan
 from .replicates import READ
 
 _FEW_DROPPED = 0.05
+_BLOCK = r"^(\d{10})\d{3}\w+$"  # BPS's code of a census block begins with its village's
 
 _TOLERANCE = 0.002  # relative; copies keep different numbers of decimals
 
@@ -173,7 +175,7 @@ def _unique(part: pd.DataFrame, keys: list[str], plan: Plan, findings: Findings)
 
 
 def place_records(
-    table: pd.DataFrame, plan: Plan, lookup: pd.Series | None, findings: Findings
+    table: pd.DataFrame, plan: Plan, lookup: pd.Series | None, known: KnownAreas, findings: Findings
 ) -> pd.DataFrame:
     """Add AREA, and STRATUM where it is built. Rows that an unmatched key left without a design are dropped.
 
@@ -210,9 +212,7 @@ def place_records(
     else:
         code = geography.code_from_parts(table, {role: plan.column(role) for role in plan.area_roles})
     if plan.wave.crosswalk:
-        old, code = code, geography.recode_whole(code, plan.wave.crosswalk, level, plan.config, findings)
-        if code.equals(old):
-            findings.warn(Message("idle_crosswalk", file=plan.wave.crosswalk.name))
+        code = _recoded(table, code, plan, known, findings)
     table = table.assign(**{col.AREA: code})
     if level:
         geography.require_bps_codes(table, plan.column(plan.area_roles[-1]), level, finer=True)
@@ -229,6 +229,33 @@ def place_records(
         table[col.STRATUM] = _regency(table, plan) + table[".urban_rural"].map({1: "1", 2: "2"}).astype("str")
         findings.note(Message("strata_built", column=plan.column("stratum")))
     return table
+
+
+def _recoded(
+    table: pd.DataFrame, code: pd.Series, plan: Plan, known: KnownAreas, findings: Findings
+) -> pd.Series:
+    path, level, before = plan.wave.crosswalk, plan.config.areas.level, len(known.splits)
+    assert path is not None
+    located = table[[col.PERIOD]].assign(**{col.AREA: _finest(table, code) if level else code})
+    is_dated = any(wave.crosswalk == path for wave in plan.survey.waves)
+    recoded = recode_sample(located, path, is_dated, known, plan.config, findings)
+    if recoded.equals(code.str[: geography.DIGITS[level] if level else None]) and len(known.splits) == before:
+        findings.warn(Message("idle_crosswalk", file=path.name))
+    return recoded
+
+
+def _finest(table: pd.DataFrame, code: pd.Series) -> pd.Series:
+    """Each record's BPS code as far down as its own columns go, or as its census block's code does."""
+    for (_, above), (level, digits) in pairwise(geography.DIGITS.items()):
+        if (part := table.get(f".{level}")) is not None:
+            finer = part.where(part.str.len() == digits, code + part.str.zfill(digits - above))
+            fits = (code.str.len() == above) & (finer.str.len() == digits) & (finer.str[:above] == code)
+            code = finer.where(fits, code)
+    if col.PSU in table:
+        village = table[col.PSU].str.extract(_BLOCK, expand=False)
+        within = [village.str[:digits] == code for digits in geography.DIGITS.values()]
+        code = village.where(pd.concat(within, axis=1).any(axis=1), code)
+    return code
 
 
 def report_dropped(dropped: pd.Series, text: Message, plan: Plan, findings: Findings) -> None:

@@ -91,8 +91,8 @@ def _read_wave(
     lookup, period = read_lookup(plan, known, findings), period or stated_period(config, plan.layout)
     for kind in ("households", "persons"):
         if (table := getattr(records, kind)) is not None:
-            table = place_records(table, plan, lookup, findings)
             table = table if col.PERIOD in table else table.assign(**{col.PERIOD: period})
+            table = place_records(table, plan, lookup, known, findings)
             column = plan.column(plan.area_roles[-1]) if lookup is None else "area"
             adds, is_recoded = not config.auxiliary, bool(wave.crosswalk)
             table = joined_to(known, plan.files, table, column, findings, adds=adds, is_recoded=is_recoded)

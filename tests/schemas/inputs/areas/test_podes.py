@@ -146,7 +146,7 @@ def test_a_crosswalk_recodes_regencies_and_moves_villages(tmp_path):
     }
 
 
-def test_a_split_needs_shares_and_cannot_divide_a_sample(tmp_path):
+def test_a_split_needs_shares(tmp_path):
     settings, walk = release('crosswalk = "x.csv"'), pd.DataFrame({"from": 3201020, "to": [3201020, 3201021]})
     assert "Add a column share" in refusal(
         tmp_path, settings, desa_csv=VILLAGES, d_csv=direct(3201020), x_csv=walk
@@ -155,7 +155,6 @@ def test_a_split_needs_shares_and_cannot_divide_a_sample(tmp_path):
     areas = load(tmp_path, settings, x_csv=walk.assign(share=[0.6, 0.4])).areas
     assert areas["families"].tolist() == [500, 30, 20]
     assert areas["poverty_letters"].tolist() == [100, 100, 100]
-    assert "sample cannot be shared out" in refusal(tmp_path, release(direct='crosswalk = "x.csv"'))
 
 
 def test_regions_by_bps_level(tmp_path):
