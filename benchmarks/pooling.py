@@ -134,4 +134,4 @@ def main(first: int, provinces: int, shocks: list[str]) -> None:
 
 if __name__ == "__main__":
     numbers = [int(text) for text in sys.argv[1:3]]
-    main(*numbers, *(1000, 12)[len(numbers) :], sys.argv[3:])
+    main(*numbers, *(1000, 10)[len(numbers) :], sys.argv[3:])

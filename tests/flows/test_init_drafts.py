@@ -244,6 +244,30 @@ def test_parts_are_stacked_years_are_waves_and_copies_are_rivals(tmp_path, house
     )
 
 
+def test_each_year_brings_its_own_lines_and_areas(tmp_path, households, areas):
+    for year in (2024, 2025):
+        (tmp_path / str(year)).mkdir()
+        lines = pd.DataFrame({"kec": areas["kec"], "poverty_line": 250 * year})
+        asked = households.assign(age=households.index % 50) if year == 2025 else households
+        for name, table in {
+            "survey": asked,
+            "lines": lines,
+            "areas": areas.assign(roads=areas["roads"] + year),
+        }.items():
+            table.to_csv(tmp_path / str(year) / f"{name}.csv", index=False)
+    (tmp_path / "crosswalk.csv").write_text("from,to\n3209010,3201010\n")
+    inputs, text = loaded(tmp_path), (tmp_path / "release.toml").read_text()
+    lines = inputs.observations["p0"].groupby(".period")[".poverty_line"].mean()
+    assert lines.to_dict() == {"2024": 250 * 2024, "2025": 250 * 2025}
+    assert inputs.areas["roads"].astype(int).astype(str).equals(inputs.areas[".period"])
+    assert "# publish_periods = [2025]" in text
+    assert tomllib.loads(text)["survey"]["crosswalk"] == "crosswalk.csv"
+
+
+def test_a_single_year_dates_the_release(tmp_path, households):
+    assert drafted(tmp_path, survey_2025=households)["release"]["period"] == 2025
+
+
 def test_the_sheets_of_a_workbook_have_their_own_roles(tmp_path, households, areas):
     with pd.ExcelWriter(tmp_path / "data.xlsx", engine="xlsxwriter") as book:
         for name, table in {

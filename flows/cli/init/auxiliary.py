@@ -8,10 +8,11 @@ import pandas as pd
 
 from ....schemas.inputs.areas.candidates import is_id
 from .areas import Code
-from .draft import Draft, quoted
+from .draft import Draft, Section, quoted
 from .estimates import errors_in
 from .names import words
-from .previews import NEARLY_ALL, Column, names_of
+from .previews import NEARLY_ALL, Column, Preview, names_of
+from .years import by_year, describe_match, serving
 
 _FEWEST_AREAS = 8
 _OUTCOME_NAMES = ("truth", "modelled", "estimate", "figure", "spending", "headcount", "gap", "severity")
@@ -36,6 +37,9 @@ def describe_area_tables(codes: Sequence[Code], outcomes: Outcomes, draft: Draft
     """Return the candidate covariates. If Podes has begun [auxiliary], all the tables are further ones."""
     given = {"name", "parent", "parent_name"} if draft.has("auxiliary") else set()
     candidates: list[Column] = []
+    codes = sorted(
+        codes, key=lambda code: -(code.table.year or 0)
+    )  # of tables that are alike, the latest leads
     for code in sorted(
         codes, key=lambda code: (-len(code.areas), code is outcomes.area, -len(code.table.columns))
     ):
@@ -57,7 +61,7 @@ def describe_area_tables(codes: Sequence[Code], outcomes: Outcomes, draft: Draft
             draft.use(
                 table.files, "covariates" if kept else "the areas' " + ", ".join(labels).replace("_", " ")
             )
-            section.guess("files", table.files, "a row for each area")
+            _describe_files(table, [each.table for each in codes], section, draft)
             code.write(section)
             for role, columns in labels.items():
                 section.choose(f"columns.{role}", names_of(columns), "named like it")
@@ -76,6 +80,21 @@ def describe_area_tables(codes: Sequence[Code], outcomes: Outcomes, draft: Draft
             "No column is named like a population. With auxiliary.columns.population, you get counts and can benchmark."
         )
     return names_of(candidates)
+
+
+def _describe_files(table: Preview, tables: Sequence[Preview], section: Section, draft: Draft) -> None:
+    """Beside a survey's waves, the same table for several years becomes waves too."""
+    dated = by_year([each for each in tables if each.header.keys() == table.header.keys()])
+    years = serving(dated, draft) if dated and section.name == "auxiliary" and not table.period else []
+    if len(years) < 2:
+        section.guess("files", table.files, "a row for each area")
+        return
+    describe_match(years, draft)
+    for year in years:
+        wave = draft.another("auxiliary.waves")
+        wave.guess("period", year, "the year in the file's name")
+        wave.guess("files", dated[year].files, "a row for each area")
+        draft.use(dated[year].files if dated[year] is not table else [], draft.used[table.name])
 
 
 def _labels(code: Code) -> dict[str, list[Column]]:

@@ -8,6 +8,7 @@ from .areas import codes_of
 from .draft import Draft, Section, quoted
 from .names import ERRORS, as_identifier, is_named, words
 from .previews import Column, Preview, names_of
+from .years import by_year
 
 _PREFERRED = ("standard_error", "variance", "rse", "interval", "margin")
 _FILLERS = (
@@ -69,6 +70,10 @@ def describe_files(tables: Sequence[Preview], draft: Draft) -> Preview:
         about = f"each has sampling errors; the columns below are those of {table.name}"
         section.ask("files", [each.name for each in tables], about)
         draft.use([name for each in tables for name in each.files], "perhaps the direct estimates")
+        if by_year(tables):
+            draft.advice.append(
+                "The direct estimates seem to be of several years. To pool them, give each file a column year."
+            )
     return table
 
 

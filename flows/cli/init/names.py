@@ -98,6 +98,7 @@ _PATTERNS = {
     # Files
     "results": _with("expected|published|results?|hasil|output|targets?|benchmarks?"),
     "neighbours": _with("neighbou?rs?|edges|adjacency|tetangga|ketetanggaan|proximity"),
+    "crosswalk": _with("crosswalk|concordance|recodes?|splits?|padanan|pemekaran"),
     "summed_raster": _with("pop|population|penduduk|worldpop|ppp|landscan|gpw"),
     "averaged_raster": _with("(night)?lights?|ntl|viirs|dmsp|cahaya|ndvi|evi|elevation|dem|rain(fall)?|hujan")
     + "|"

@@ -1,5 +1,6 @@
 """A table's first rows, and what can be said of each column. A column is examined only when it is asked about."""
 
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -96,6 +97,13 @@ class Preview:
     @property
     def name(self) -> str:
         return self.files[0]
+
+    @property
+    def year(self) -> int | None:
+        """By a column that has only one, or else by the name. Sakernas writes August 2020 as 20208."""
+        stated = {value[:4] for column in self.named("year") for value in column.text.dropna().unique()}
+        year = stated.pop() if len(stated) == 1 else ""
+        return int(year) if re.fullmatch(r"20\d\d", year) else year_in(self.name)
 
     @property
     def is_named_results(self) -> bool:

@@ -17,6 +17,7 @@ from .maps import describe_maps
 from .names import as_identifier, is_named
 from .previews import Preview, names_of
 from .waves import Delivery, describe_podes, describe_waves, find_deliveries
+from .years import describe_period
 
 _LABELS = ("line", "name", "id", "urban_rural", "year", "period", "factor", "psu", "stratum", "grouping")
 _TOPICS = {"schooling": "schooling", "tpt": "unemployment", "tpak": "participation"}
@@ -47,6 +48,7 @@ def propose(folder: Path) -> Draft:
         release.set("id", as_identifier(folder.resolve().name, "my-release"))
         release.offer("title", "Poverty by sub-district", "the publication's title")
         release.offer("language", "both", '"en", "id" or "both"')
+        describe_period(outcomes.area.table if outcomes else None, kinds["pairs"], draft)
     results = [table.name for table in kinds["results"]]
     draft.pass_over(results, "is named like true values or results, which must not be covariates")
     found = [*(table.name for table in contents.tables), *contents.boundaries, *contents.rasters]

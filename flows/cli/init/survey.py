@@ -1,5 +1,6 @@
 """A survey without a layout: its file, its design and its indicators. And the poverty lines of any survey."""
 
+import re
 from collections.abc import Sequence
 
 import pandas as pd
@@ -9,8 +10,9 @@ from ....schemas.inputs.survey.household_totals import Elasticity, elasticity
 from ....schemas.inputs.survey.members import repeats_with_size
 from .areas import Code, codes_of, smallest
 from .draft import Draft, Section, quoted
-from .names import PLACES, as_identifier, year_in
+from .names import PLACES, as_identifier
 from .previews import Column, Preview, names_of
+from .years import by_year, choose_for_waves, in_common
 
 POVERTY = {"p0": "poverty_headcount", "p1": "poverty_gap", "p2": "poverty_severity"}
 _LARGEST_HOUSEHOLD = 20  # in all but a few records, whatever the codes for "no answer"
@@ -28,15 +30,16 @@ def describe_files(tables: Sequence[Preview], draft: Draft) -> Preview:
     """Return the table whose columns are described. Beside a large survey, the survey has all its columns and more."""
     section, table = draft.section("survey"), max(tables, key=lambda each: len(each.columns))
     rivals = [each for each in tables if not each.header.keys() < table.header.keys()]
-    years = {year: each for each in rivals if (year := year_in(each.name))}
+    years = by_year([each for each in tables if _is_another_year(each, table)])
     reason = "several rows for each area" + ", and a column named like a weight" * bool(table.weights)
-    if len(rivals) == 1:
-        section.guess("files", table.files, reason)
-    elif len(years) == len(rivals) and all(each.header.keys() == table.header.keys() for each in rivals):
-        for year, each in sorted(years.items()):
+    if years and all(each in years.values() for each in rivals):
+        for year, each in years.items():
             wave = draft.another("survey.waves")
             wave.guess("period", year, "the year in the file's name")
             wave.guess("files", each.files, reason)
+        rivals, table = list(years.values()), in_common(years.values())
+    elif len(rivals) == 1:
+        section.guess("files", table.files, reason)
     else:
         about = f"each could be the survey; the columns below are those of {table.name}"
         section.ask("files", [each.name for each in rivals], about)
@@ -45,15 +48,23 @@ def describe_files(tables: Sequence[Preview], draft: Draft) -> Preview:
     return table
 
 
+def _is_another_year(table: Preview, survey: Preview) -> bool:
+    """Questions come and go between years. A large survey or a census lacks the outcome, and is named otherwise."""
+    shared = len(table.header.keys() & survey.header.keys())
+    is_named_alike = re.sub(r"\d", "", table.name) == re.sub(r"\d", "", survey.name)
+    return table.header.keys() == survey.header.keys() or (is_named_alike and 2 * shared > len(table.header))
+
+
 def describe_lookup(lookups: Sequence[Preview], table: Preview, psu: Column, draft: Draft) -> Code | None:
     """Return the areas of the records of `table`, if a table of PSUs gives them."""
     own = Code(table, [psu])
     fitting = [each for each in lookups if Code(each, [each.header["psu"]]).areas & own.areas]
     if not fitting:
         return None
-    names = [each.name for each in fitting]
-    draft.section("survey").choose("area_lookup", names, "a table of the survey's PSUs and their areas")
-    draft.use(names, "the area of each PSU")
+    fitting.sort(key=lambda each: each.year != table.year)
+    named = lookups if draft.has("survey.waves") and by_year(lookups) else fitting
+    choose_for_waves("area_lookup", named, "a table of the survey's PSUs and their areas", draft)
+    draft.use([each.name for each in named], "the area of each PSU")
     psus, areas = Code(fitting[0], [fitting[0].header["psu"]]).loose, fitting[0].header["area"].text
     return Code(table, [Column("area", own.loose.map(dict(zip(psus, areas, strict=True))))])
 
@@ -204,7 +215,10 @@ def describe_lines(table: Preview, files: Sequence[Preview], spending: str | Non
     """Return whether the folder or the survey holds any: a line is never made up."""
     own = table.named("line", where=lambda column: column.is_positive)
     choices = [*(each.name for each in files), *({"column": column.name} for column in own)]
-    draft.section("survey").choose("poverty_line", choices, "named like poverty lines")
+    if own:
+        draft.section("survey").choose("poverty_line", choices, "named like poverty lines")
+    else:
+        choose_for_waves("poverty_line", files, "named like poverty lines", draft)
     draft.use([each.name for each in files], "poverty lines")
     if spending and not choices:
         draft.advice.append(
@@ -216,7 +230,7 @@ def describe_lines(table: Preview, files: Sequence[Preview], spending: str | Non
 
 def describe_line_file(files: Sequence[Preview], is_dated: bool, indicator: Section) -> None:
     """is_dated: whether the survey's period is known, by which the lines are then chosen."""
-    if len(files) != 1:
+    if len({frozenset(each.header) for each in files}) != 1:
         return
     table, area = files[0], smallest(codes_of(files[0]))
     periods = table.named("year", "period", where=lambda column: column.distinct > 1)

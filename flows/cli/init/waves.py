@@ -10,9 +10,9 @@ from ....schemas.inputs.survey.plan import SCHOOLING_ROLES
 from ....schemas.layouts import Layout, built_in_layouts
 from .areas import Code, stack_parts
 from .draft import Draft, Section, quoted
-from .names import year_in
 from .previews import NEARLY_ALL, Column, Preview, names_of
 from .survey import POVERTY, describe_line_file, describe_lines, describe_lookup
+from .years import describe_match, serving
 
 _LABOUR = {"tpt": "unemployment_rate", "tpak": "participation_rate"}
 _QUESTION = re.compile(r"[a-z]\d.*")  # as R301: other surveys have a "weight" and a "psu" too
@@ -102,7 +102,7 @@ def find_deliveries(tables: Iterable[Preview], section: str) -> list[Delivery]:
     deliveries = []
     for layouts in surveys.values():
         own = [table for table in tables if any(_is_of(table, layout) for layout in layouts)]
-        years = {table: _year(table) for table in own}
+        years = {table: table.year for table in own}
         known = sorted(set(filter(None, years.values())))
         if len(known) == 1:
             years = dict.fromkeys(own, known[0])
@@ -128,13 +128,6 @@ def _month(table: Preview) -> str | None:
 
 def _survey_of(layout: Layout) -> str:
     return layout.name.partition("-")[0]
-
-
-def _year(table: Preview) -> int | None:
-    """Sakernas writes August 2020 as 20208."""
-    stated = {value[:4] for column in table.named("year") for value in column.text.dropna().unique()}
-    year = stated.pop() if len(stated) == 1 else ""
-    return int(year) if re.fullmatch(r"20\d\d", year) else year_in(table.name)
 
 
 def _answers(layout: Layout) -> list[str]:
@@ -172,10 +165,27 @@ def describe_podes(podes: Sequence[Delivery], area: Code | None, draft: Draft) -
     if area and not area.bps_level:
         draft.pass_over(names, "is of Podes, but the areas to estimate do not have BPS codes")
         return []
-    layout = podes[-1].describe(draft.section("auxiliary"), draft)
-    draft.pass_over(names, "is of an earlier Podes than another file")
+    section, dated = draft.section("auxiliary"), {each.year: each for each in podes if each.year}
+    years = serving(dated, draft) if len(dated) == len(podes) else []
+    if len(years) > 1:
+        describe_match(years, draft)
+        given = [_recipes(dated[year], _as_wave(dated[year], "auxiliary.waves", draft)) for year in years]
+    else:
+        delivery = dated[years[0]] if years else podes[-1]
+        given = [_recipes(delivery, delivery.describe(section, draft))]
+    draft.pass_over(names, "is of another Podes than the release needs")
+    return [name for name in given[-1] if all(name in each for each in given)]
+
+
+def _as_wave(delivery: Delivery, name: str, draft: Draft) -> Layout:
+    wave = draft.another(name)
+    wave.guess("period", delivery.year, "the year of the files")
+    return delivery.describe(wave, draft)
+
+
+def _recipes(delivery: Delivery, layout: Layout) -> list[str]:
     needs = {name: recipe_fields(name, recipe, layout) for name, recipe in layout.recipes.items()}
-    return [name for name, fields in needs.items() if all(podes[-1].has(field.column) for field in fields)]
+    return [name for name, fields in needs.items() if all(delivery.has(field.column) for field in fields)]
 
 
 def describe_waves(
@@ -190,11 +200,7 @@ def describe_waves(
     elif len({each.year for each in deliveries if each.year and each.survey == latest.survey}) == len(
         deliveries
     ):
-        layouts = []
-        for delivery in deliveries:
-            wave = draft.another("survey.waves")
-            wave.guess("period", delivery.year, "the year of the files")
-            layouts.append(delivery.describe(wave, draft))
+        layouts = [_as_wave(delivery, "survey.waves", draft) for delivery in deliveries]
     else:
         layouts = [latest.fitting[0]]
         reason = f"a release takes one survey; the indicators below are those of {latest.survey}"
