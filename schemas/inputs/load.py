@@ -19,7 +19,7 @@ from .areas.release_areas import area_table, check_denominators, with_redrawn
 from .areas.splits import shared_out, with_joint
 from .census.files import check_area_names
 from .direct.tables import read_direct
-from .periods import in_order, publishing_problems
+from .periods import in_order, note_supporting, publishing_problems
 from .survey.waves import Observed, read_survey
 from .survey.weights import check_weights, ready_for_total
 
@@ -41,6 +41,7 @@ def load_inputs(config: Config) -> Inputs:
     periods = _periods(listed, config, findings)
     if periods and not findings.problems:  # a faulty wave may not have given its period
         findings.problems += publishing_problems(periods, config)
+        note_supporting(periods, config, findings)
     parts = [part for split in known.splits for part in split.parts]
     codes = auxiliary.codes if auxiliary else sorted({*listed[col.AREA].unique(), *parts})
     areas = pd.DataFrame({col.AREA: codes}, dtype="str")

@@ -50,6 +50,12 @@ def publishing_problems(periods: Collection[str], config: Config) -> Iterator[st
         yield f"release.period is {stated}, and the release would publish {listing(published)}. Remove it, or {remedy}."
 
 
+def note_supporting(periods: Collection[str], config: Config, findings: Findings) -> None:
+    published = [str(period) for period in config.areas.publish_periods or periods]
+    if others := [period for period in periods if period not in published]:
+        findings.note(Message("periods_lend_strength", published=list_of(published), others=list_of(others)))
+
+
 def periods_are_numbers(periods: Collection[str]) -> bool:
     return all(period.isdecimal() for period in periods)
 

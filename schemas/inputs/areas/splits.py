@@ -37,6 +37,9 @@ def recode_sample(
         if code in inner:  # the rest of it stays, unless that is no area any more
             rest = [part for part in parts if part in known or not config.auxiliary]
             parts = dict.fromkeys([*rest, *inner[code]], np.nan)
+        elif len(parts) == 1:  # not cut to the level, so that a faulty code can still be seen
+            hosts[code] = min(parts)
+            continue
         old = code[: DIGITS[level]] if level else code
         parts = {part[: DIGITS[level]] if level else part: share for part, share in parts.items()}
         hosts[code] = old if old in parts else min(parts)

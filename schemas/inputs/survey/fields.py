@@ -65,8 +65,11 @@ def identities(plan: Plan, fields: list[Field]) -> Iterator[tuple[str, list[str]
 
 def role_field(plan: Plan, role: str) -> Field:
     """A key of survey.columns, with the rules of `SurveyRecords` as the settings and the layout adjust them."""
-    may_be_empty = (role in AREA_ROLES and plan.survey.empty_areas == "keep") or (
-        role in WEIGHT_ROLES and plan.survey.empty_weights == "drop"
+    is_finer = role in ("subdistrict", "village") and role not in plan.area_roles  # read only for a crosswalk
+    may_be_empty = (
+        is_finer
+        or (role in AREA_ROLES and plan.survey.empty_areas == "keep")
+        or (role in WEIGHT_ROLES and plan.survey.empty_weights == "drop")
     )
     field = Field.of(SurveyRecords, role, plan.column(role), "survey", ["filled"] if may_be_empty else [])
     codes = [code for level in plan.school_layout.school_levels for code in level.codes]

@@ -239,7 +239,11 @@ def _recoded(
     located = table[[col.PERIOD]].assign(**{col.AREA: _finest(table, code) if level else code})
     is_dated = any(wave.crosswalk == path for wave in plan.survey.waves)
     recoded = recode_sample(located, path, is_dated, known, plan.config, findings)
-    if recoded.equals(code.str[: geography.DIGITS[level] if level else None]) and len(known.splits) == before:
+    end = geography.DIGITS[level] if level else None
+    is_idle = recoded.str[:end].equals(code.str[:end]) and len(known.splits) == before
+    # One that is named for all waves is meant for the earlier ones.
+    is_later = any(wave.period < int(table[col.PERIOD].iloc[0]) for wave in plan.survey.waves)
+    if is_idle and (is_dated or not is_later):
         findings.warn(Message("idle_crosswalk", file=path.name))
     return recoded
 

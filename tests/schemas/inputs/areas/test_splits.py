@@ -75,6 +75,12 @@ def test_other_old_records_are_one_sample_of_both_parts(tmp_path, settings, chan
     assert f"the sample of 2024 was taken when areas {OLD} + {NEW} were one" in notes(inputs)
 
 
+def test_one_record_without_its_village_makes_the_sample_joint(tmp_path):
+    old = records().assign(desa=records()["desa"].astype("Int64").mask(records().index == 0))
+    inputs = load(tmp_path, release('psu = "block", village = "desa"'), **files(a_csv=old))
+    assert [row[0] for row in joint(inputs)] == [OLD, NEW]
+
+
 def test_a_survey_that_has_the_new_codes_is_left_alone(tmp_path):
     changed = files(
         a_csv=records(True), x_csv=AREA_SPLITS, areas_csv=f"kec,people\n{OLD},4000\n{OTHER},4000\n"
