@@ -32,9 +32,11 @@ def demo(name: str = "province", *, out: Path | None = None) -> None:
     folder = out or next(path for path in folders if not path.exists())
     require_vacant(folder)
     folder.mkdir(parents=True, exist_ok=True)
-    config = import_module(f"..demos.{name}", __package__).write(folder)
+    module = import_module(f"..demos.{name}", __package__)
+    config = module.write(folder)
     say(f"Wrote {config} and its inputs: {DEMOS[name]}.")
-    run(config)
+    for file, release in getattr(module, "RUNS", {config.name: None}).items():
+        run(folder / file, out=release and folder / release)
 
 
 demo.__doc__ = (demo.__doc__ or "").format(

@@ -1,4 +1,7 @@
-"""Example inputs for `kecil demo`. Each is a module here whose `write(folder)` returns a release.toml."""
+"""Example inputs for `kecil demo`. Each is a module here whose `write(folder)` returns a release.toml.
+
+One that makes several releases lists them in `RUNS`.
+"""
 
 DEMOS = {
     "province": "a synthetic province with the moments of real Susenas records: expenditure and poverty",
@@ -10,4 +13,5 @@ DEMOS = {
     "totals": "synthetic farms with a few mistyped records: harvest totals by the ratio predictors",
     "projection": "a small synthetic survey with expenditure, projected onto a large one without it",
     "panel": "synthetic direct estimates for 17 regencies over 4 years: Rao-Yu models and change over time",
+    "series": "three synthetic years with one split and one correction, which then waits for approval",
 }

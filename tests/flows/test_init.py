@@ -38,7 +38,7 @@ def description(config):
     return flat({key: named[key] for key in DESCRIBING if key in named})
 
 
-@pytest.mark.parametrize("name", DEMOS)
+@pytest.mark.parametrize("name", [name for name in DEMOS if name != "series"])  # that has several releases
 def test_a_demo_gets_its_own_release_back(capsys, tmp_path, name):
     path = import_module(f"kecil.flows.demos.{name}").write(tmp_path)
     own = tomllib.loads(path.read_text(encoding="utf-8"))
