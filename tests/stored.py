@@ -9,12 +9,12 @@ from kecil.tasks.project import Project
 from kecil.tasks.release_folder.folders import folder_checksums
 
 
-def store(results, folder, **fields):
-    """The release.toml is taken to be beside the folder. fields: of the manifest."""
+def store(results, folder, internal=None, **fields):
+    """The release.toml is taken to be beside the folder. internal: other tables for it. fields: of the manifest."""
     for part in ("internal", "public"):
         (folder / part).mkdir(parents=True)
     write_csv(estimates_table(publish(results)), folder / "public/estimates.csv")
-    for name, table in {**results.tables, "estimates": results.estimates}.items():
+    for name, table in {**results.tables, "estimates": results.estimates, **(internal or {})}.items():
         write_csv(table, folder / f"internal/{name}.csv")
     usual = {
         "id": "example",

@@ -13,6 +13,7 @@ from ...schemas.errors import KecilError
 from . import commands
 from .evaluate import evaluate
 from .fit_command import fit
+from .plan import plan
 from .replicate import replicate
 
 app = App(
@@ -26,7 +27,7 @@ app = App(
 )
 _COMMANDS: tuple[Callable[..., None], ...] = (
     commands.demo, commands.init, commands.check, commands.run, commands.approve, commands.serve,
-    commands.verify, commands.diff, commands.clean, fit, evaluate, replicate,
+    commands.verify, commands.diff, commands.clean, plan, fit, evaluate, replicate,
 )  # fmt: skip
 for _place, _command in enumerate(_COMMANDS):
     app.command(_command, sort_key=_place)
