@@ -24,7 +24,7 @@ from .alignment import aligned
 from .candidate import ModelData
 from .fit import Fit, Floats
 
-IN_INDICATOR_UNITS = ["predicted", "psu_se"]
+IN_INDICATOR_UNITS = ["predicted", "own_reading", "psu_se"]
 
 _MOST_INFERRED = 0.9  # beyond this weight, a small fault in the MSE would be a large one in the prediction
 _EDGE = 1e-6
@@ -62,6 +62,7 @@ _PROBIT = _Scale(
 def with_own_sample(fit: Fit, model_data: ModelData) -> Fit:
     """Add the table "own_sample". The fit's rows are those of `model_data.areas`, and have no allowance yet.
 
+    own_reading: what the own sample says by itself, as the model reads it. One of households uses their amounts.
     psu_se: the standard error with which one more PSU would measure the figure.
     whole_psus: how many PSUs of the survey's size would take in the area's whole population.
     """
@@ -78,6 +79,9 @@ def with_own_sample(fit: Fit, model_data: ModelData) -> Fit:
     predicted = np.where(is_mixed, scale.back(level - pull / slope), estimate)
     table = rows[["area", "period"]].assign(
         predicted=np.where(is_direct, np.nan, predicted),
+        own_reading=scale.back(
+            level + pull / slope * (1 / np.where(is_mixed & (weight > 0), weight, np.nan) - 1)
+        ),
         own_weight=np.select([is_mixed, is_direct & sampled], [weight, 1.0], 0.0),
         psu_se=np.nan,
         whole_psus=np.nan,

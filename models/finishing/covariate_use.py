@@ -13,30 +13,27 @@ from ..prepare.selection.screens import positions, variance_inflation, with_inte
 
 
 def covariate_use(fit: Fit, model_data: ModelData) -> pd.DataFrame:
-    """variable, share, sign and vif.
+    """variable, share and vif.
 
     share: the standard deviation over the areas of the variable's part in the prediction, in percent of the sum of
         all the variables'. It is empty where the model gives no coefficient.
-    sign: of a number's coefficient, and 0 for categories.
     vif: among the variables used, over the sampled areas. It is empty where they are collinear.
     """
     offered, areas = CANDIDATES[fit.model].covariates, model_data.areas
     names = {"selected": model_data.covariates, "all": model_data.candidates, "none": ()}[offered]
     slopes = fit.coefficients.groupby("term")["estimate"].mean().to_dict()  # over the periods
-    sampled, blocks, sizes, signs = areas[col.DIRECT].notna().to_numpy(), {}, [], []
+    sampled, blocks, sizes = areas[col.DIRECT].notna().to_numpy(), {}, []
     for name in names:
         if pd.api.types.is_numeric_dtype(areas[name]):
             values = areas[name].to_numpy(float)
             slope = slopes.get(name, slopes.get(f"log({name})", np.nan))
             # A model that shrinks over all variables has standardised them.
             sizes.append(abs(slope) * (1.0 if offered == "all" else values.std()))
-            signs.append(np.sign(slope))
             blocks[name] = values[sampled, None]
         else:
             labels = areas[name].astype(str)
             part = (f"{name}[" + labels + "]").map(slopes).astype(float)
             sizes.append(part.fillna(0.0).std(ddof=0) if part.notna().any() else np.nan)
-            signs.append(0.0)
             blocks[name] = pd.get_dummies(labels[sampled], drop_first=True).to_numpy(float)
     share = 100 * np.array(sizes) / (np.nansum(sizes) or np.nan)
     factors = _inflation(blocks, int(sampled.sum()))
@@ -44,7 +41,6 @@ def covariate_use(fit: Fit, model_data: ModelData) -> pd.DataFrame:
         {
             "variable": names,
             "share": share,
-            "sign": signs,
             "vif": [factors.get(name, np.nan) for name in names],
         }
     )

@@ -20,7 +20,7 @@ _IN_INDICATOR_UNITS = {
     "candidates": ["estimate", "se", "lower", "upper"],
     "direct": ["estimate", "se", "model_se"],
     "cluster_effect": ["synthetic", "synthetic_se", "cluster", "cluster_se"],
-    "own_sample": ["predicted", "psu_se"],
+    "own_sample": ["predicted", "own_reading", "psu_se"],
     "changes": ["change", "se", "lower", "upper"],
     "long_changes": ["change", "se", "lower", "upper"],
     "projection": ["projection", "projection_se", "correction", "correction_se"],

@@ -1,6 +1,7 @@
 """The internal quality report."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -8,9 +9,12 @@ from ..pdf import write_pdf
 from ..rendering import render_html
 from ..results import ReleaseResults
 from .annex import annexes
-from .document import Heading
+from .areas import area_index, every_area
+from .cells import rows_of
+from .document import Block, Heading
 from .gates import gates
 from .headings import extent, standard_headings
+from .links import EVERY_AREA, Links
 from .processing import account
 from .scope import Scope
 from .verdict import verdict
@@ -61,17 +65,17 @@ def write_quality_part(results: ReleaseResults, part: str, folder: Path) -> None
     """Write `part`.html into `folder`, and the PDF of a main report."""
     content = quality_content(results, part)
     region = content.part.region
-    html = _html(Scope.of(content.results, content.part.language, region), region, content.files)
+    render = _renderer(Scope.of(content.results, content.part.language, region), region, content.files)
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / f"{part}.html").write_text(html, encoding="utf-8", newline="\n")
+    (folder / f"{part}.html").write_text(render(False), encoding="utf-8", newline="\n")
     if region is None:
-        write_pdf(html, folder / f"{part}.pdf")
+        write_pdf(render(True), folder / f"{part}.pdf")
 
 
 def _for_annex(results: ReleaseResults, region: str) -> ReleaseResults:
     """An annex shows its own region, the day without the hour, and little of [publication]."""
     areas, office = results.areas[results.areas["region"] == region], results.config.publication
-    shown = type(office).model_construct(about=office.about, templates=office.templates)
+    shown = type(office).model_construct(about=office.about, templates=office.templates, texts=office.texts)
     tables = {name: rows for name, rows in results.tables.items() if "region" in rows}
     return ReleaseResults(
         config=results.config.model_copy(update={"publication": shown}),
@@ -105,29 +109,50 @@ def _annex_slugs(results: ReleaseResults) -> dict[str, str]:
     return dict(zip(regions, slugs, strict=True)) if len(regions) > 1 else {}
 
 
-def _html(scope: Scope, region: str | None, files: dict[str | None, str]) -> str:
+def _renderer(scope: Scope, region: str | None, files: dict[str | None, str]) -> Callable[[bool], str]:
+    """It gives the HTML for the screen, or that for print, which points to the screen's for its longest tables."""
     say, release, publication = scope.say, scope.config.release, scope.config.publication
     title, about = say.given(release.title) or release.id, say.given(publication.about)
     facts = say("facts", id=release.id, date=say.date(scope.results.local_time), extent=extent(scope))
+    annex_files = {code: name for code, name in files.items() if code is not None}
     if region is None:
         kind, front = say("report"), verdict(scope)
-        annex_files = {code: name for code, name in files.items() if code is not None}
         blocks = [*standard_headings(scope, annex_files)]
         blocks += [] if annex_files else annexes(scope)
     else:
         kind, front = say("report_annex", region=scope.region_name(region)), None
         blocks = [Heading(say("gates"), 2, "gates"), *gates(scope)] if len(scope["gates"]) else []
         blocks += annexes(scope, with_aggregates=True)
-    return render_html(
-        "quality/report.html",
-        publication.templates,
-        kind=kind,
-        title=title,
-        facts=facts,
-        about=about,
-        verdict=front,
-        account=account(scope),
-        blocks=blocks,
-        say=say,
-        main_report=files[None],
-    )
+    first_annex = "#section-13" if annex_files else "#annex-1" * any(_is_first_annex(each) for each in blocks)
+    blocks += [Heading(say("every_area"), 2, EVERY_AREA)]
+    blocks += area_index(scope, annex_files) if annex_files else every_area(scope)
+    areas = scope.results.areas
+
+    def render(for_print: bool) -> str:
+        own = files[None] if for_print else ""
+        area_files = dict(
+            zip(areas["area"], (annex_files.get(each, own) for each in areas["region"]), strict=True)
+        )
+        return render_html(
+            "quality/report.html",
+            publication.templates,
+            kind=kind,
+            title=title,
+            facts=facts,
+            about=about,
+            verdict=front,
+            account=account(scope),
+            blocks=blocks,
+            say=say,
+            main_report=files[None],
+            linked=Links(scope, "" if region is None else files[None], first_annex, area_files),
+            rows_of=rows_of,
+            for_print=for_print,
+            every_area=EVERY_AREA,
+        )
+
+    return render
+
+
+def _is_first_annex(block: Block) -> bool:
+    return isinstance(block, Heading) and block.anchor == "annex-1"

@@ -17,25 +17,13 @@ _VERDICTS = {"pass": 0.7, "warn": 0.7, "fail": 0.7, "not_applicable": 1.2}  # an
 
 
 def precision(scope: Scope, by: str | list[str]) -> pd.DataFrame:
-    """Counts by status and median RSEs. `direct_rse` and `sampled_rse` are over the same areas.
-
-    The direct RSE is the one that a release without a model would publish.
-    """
-    keys, estimates, candidates = ["indicator", "area", "period"], scope["estimates"], scope["candidates"]
-    direct = candidates.loc[candidates["model"] == "direct", [*keys, "rse"]].rename(
-        columns={"rse": "direct_rse"}
-    )
-    rows = estimates.assign(basis=estimates["basis"].where(estimates["estimate"].notna(), "none"))
-    rows = rows.merge(direct, on=keys, how="left")
-    both = rows["direct_rse"].notna() & rows["rse"].notna()
-    rows = rows.assign(
-        direct_rse=rows["direct_rse"].where(both),
-        sampled_rse=rows["rse"].where(both),
+    """Counts by status, and the median and the largest RSE."""
+    rows = scope["estimates"]
+    groups = rows.assign(
+        basis=rows["basis"].where(rows["estimate"].notna(), "none"),
         **{status: rows["status"] == status for status in _STATUSES},
-    )
-    groups = rows.groupby(by, sort=False)
-    medians = groups[["rse", "direct_rse", "sampled_rse"]].median()
-    return groups[_STATUSES].sum().join(medians).assign(max_rse=groups["rse"].max())
+    ).groupby(by, sort=False)
+    return groups[_STATUSES].sum().assign(rse=groups["rse"].median(), max_rse=groups["rse"].max())
 
 
 def status_columns(say: Wording, rows: pd.DataFrame) -> list[Column]:
@@ -72,7 +60,7 @@ def _errors(scope: Scope) -> Iterator[Block]:
     yield table(
         say("errors_caption"),
         [
-            say.words("indicator", rows["indicator"].mask(rows["indicator"].duplicated(), ""), 1.5),
+            scope.indicator_column(rows["indicator"], 2.6),
             say.words("basis", (say.term("basis", basis or "none") for basis in rows["basis"]), 2.2),
             *status_columns(say, rows),
             say.figures("median_rse", rows["rse"], 1, 1.2),
@@ -85,7 +73,7 @@ def _errors(scope: Scope) -> Iterator[Block]:
         yield table(
             say("monte_carlo_caption"),
             [
-                say.words("indicator", found.size().index, 1.5),
+                scope.indicator_column(found.size().index),
                 say.figures("draws", found["draws"].max(), 0),
                 say.figures("monte_carlo_median", found["of_estimate"].median(), 1, 1.3),
                 say.figures("monte_carlo_largest", found["of_estimate"].max(), 1, 1.3),
@@ -108,7 +96,7 @@ def _choices(scope: Scope) -> Iterator[Block]:
             own = comparison[comparison["indicator"] == indicator]
             ran, model = own["outcome"].isin(["chosen", "fitted"]).sum(), say.model(rows["model"].iloc[0])
             chosen = say("model_of_candidates", model=model, count=ran) if ran > 1 else model
-        entries.append(f"{indicator}: {chosen}.")
+        entries.append(f"{say.title(indicator)}: {chosen}.")
     if entries:
         yield Bullets(entries)
     if comparison["score"].notna().any():
@@ -164,10 +152,10 @@ def coherence(scope: Scope) -> Iterator[Block]:
     say, benchmarks = scope.say, scope["benchmark"]
     if len(benchmarks):
         by_indicator = benchmarks.groupby("indicator", sort=False)
-        yield Bullets([f"{name}: {benchmark_sentence(say, rows)}" for name, rows in by_indicator])
+        yield Bullets([f"{say.title(name)}: {benchmark_sentence(say, rows)}" for name, rows in by_indicator])
     modelled = scope.models["indicator"][scope.models["model"] != "direct"].unique()
     if free := [name for name in modelled if name not in set(benchmarks["indicator"])]:
-        yield Paragraph(say("not_benchmarked", indicators=say.joined(free)))
+        yield Paragraph(say("not_benchmarked", indicators=say.titles(free)))
     elif benchmarks.empty:
         yield Paragraph(say("not_adjusted"))
     if len(scope.regions) > 1:

@@ -5,12 +5,14 @@ from collections.abc import Iterator
 from ...schemas.config import Indicator
 from . import checks, direct, fitted
 from .aggregates import region_aggregates
+from .areas import furthest_moved
 from .clusters import clusters
 from .comparison import comparison
 from .convergence import convergence
 from .document import Block, Heading, section
 from .processing import note_list
 from .scope import Scope
+from .variables import variables
 
 
 def annexes(scope: Scope, with_aggregates: bool = False) -> Iterator[Block]:
@@ -32,9 +34,10 @@ def _indicator(scope: Scope, indicator: Indicator, with_aggregates: bool) -> Ite
     say = scope.say
     steps = {
         "direct_estimates": direct.direct_estimates(scope),
-        "auxiliary_variables": [*direct.selection(scope), *fitted.covariate_balance(scope)],
+        "auxiliary_variables": [*variables(scope), *fitted.covariate_balance(scope)],
         "model_choice": comparison(scope),
         "fitted_model": [*fitted.coefficients(scope, indicator), *fitted.residuals(scope)],
+        "direct_to_final": furthest_moved(scope),
         "convergence": convergence(scope),
         "diagnostics": checks.diagnostics(scope),
         "non_sampled": checks.non_sampled(scope),

@@ -1,4 +1,4 @@
-"""One indicator's direct estimates and their variances, and the selection of its covariates."""
+"""One indicator's direct estimates and their variances."""
 
 from collections.abc import Iterator
 
@@ -11,9 +11,7 @@ from .scope import Scope
 from .text import capitalised, sentences
 from .wording import Wording
 
-_MOST_VARIABLES = 40
 _PSU_CLASSES = {"1": 1, "2": 2, "4": 4, "9": 9, "more": float("inf")}  # by their upper ends
-_STEPS = ["excluded", "incomplete", "constant", "collinear", "correlation", "vif", "size", "stepwise"]
 
 
 def direct_estimates(scope: Scope) -> Iterator[Block]:
@@ -98,42 +96,3 @@ def _chart(say: Wording, direct: pd.DataFrame | None, published: pd.DataFrame | 
     subject = say("scatter_both", first=subjects[0], last=subjects[1]) if subjects[1:] else subjects[0]
     address = against_equality(say, plots)
     return Chart(capitalised(subject), address, say("scatter_alt", subject=subject), sentences(*notes))
-
-
-def selection(scope: Scope) -> Iterator[Block]:
-    say, variables = scope.say, scope["selection"]
-    if variables.empty:
-        return
-    yield Paragraph(sentences(*_selection_sentences(say, variables)))
-    # Those that came nearest to being kept come first, so a long list loses the least telling rows.
-    reached = variables["step"].map({step: -at for at, step in enumerate(_STEPS)}).fillna(-len(_STEPS))
-    ranked = variables.assign(dropped=variables["fate"] != "selected", reached=reached)
-    shown = ranked.sort_values(["dropped", "reached"], kind="stable").head(_MOST_VARIABLES)
-    yield table(
-        say("selection_caption"),
-        [
-            say.words("variable", shown["variable"], 2.7),
-            say.figures("correlation", shown["correlation"], 2, 1.0),
-            say.p_values(shown["p_value"]),
-            say.figures("first_vif", shown["first_vif"], 1, 0.7),
-            say.figures("last_vif", shown["vif"], 1, 0.7),
-            say.words("fate", (say.term("fate", fate) for fate in shown["fate"]), 1.35),
-            say.words("reason", shown["reason"], 4.1),
-        ],
-        sentences(say("selection_note"), say.top_note(shown, variables, "selection")),
-        ~shown["dropped"],
-    )
-
-
-def _selection_sentences(say: Wording, variables: pd.DataFrame) -> Iterator[str]:
-    kept = variables["variable"][variables["fate"] == "selected"]
-    if (variables["step"] == "given").all():
-        yield say("selection_given", names=say.joined(kept, 20))
-        return
-    if kept.empty:
-        yield say("selection_empty", count=len(variables))
-    else:
-        yield say("selection_kept", count=len(variables), kept=len(kept), names=say.joined(kept, 20))
-    steps = variables["step"][variables["fate"] != "selected"].value_counts()
-    if reasons := [say(f"dropped_{step}", count=steps[step]) for step in _STEPS if step in steps]:
-        yield say("selection_dropped", reasons=say.joined(reasons))

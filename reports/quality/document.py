@@ -1,4 +1,4 @@
-"""The blocks that the quality report is made of. They hold plain text; only the template knows markup."""
+"""The blocks that the quality report is made of. They hold plain text, and no markup."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -42,15 +42,21 @@ class Column:
     # Or "text", "code", "verdict" (coloured), "link" (to a file beside the report), "setting" (of release.toml).
     style: str = "number"
     tones: Sequence[str] = ()  # of verdicts: a class of the style sheet for each cell
+    areas: Sequence[str] = ()  # the code of each cell's area, to which it links
 
 
 @dataclass(frozen=True)
 class Table:
+    """The first column holds the rows' headers. `search` is the label of a search box, if it has one."""
+
     kind: ClassVar[str] = "table"
     caption: str
     columns: Sequence[Column]
     note: str
     marked: Sequence[bool]  # rows in bold
+    anchors: Sequence[str] = ()  # of the rows
+    search: str = ""
+    is_printed: bool = True  # or else the PDF points to the HTML
 
 
 @dataclass(frozen=True)
@@ -77,10 +83,16 @@ class OfficeText:
 Block = Heading | Paragraph | Bullets | Table | Chart | OfficeText
 
 
-def table(caption: str, columns: Sequence[Column], note: str = "", marked: Iterable[bool] = ()) -> Table:
+def table(
+    caption: str,
+    columns: Sequence[Column],
+    note: str = "",
+    marked: Iterable[bool] = (),
+    anchors: Sequence[str] = (),
+) -> Table:
     """Leave out the columns that hold nothing, such as the period of a release without periods."""
     filled = [column for column in columns if any(cell not in ("", NOT_AVAILABLE) for cell in column.cells)]
-    return Table(caption, _widened(filled), note, list(marked) or [False] * len(columns[0].cells))
+    return Table(caption, _widened(filled), note, list(marked) or [False] * len(columns[0].cells), anchors)
 
 
 def _widened(columns: list[Column]) -> list[Column]:
@@ -96,7 +108,7 @@ def _widened(columns: list[Column]) -> list[Column]:
 
 
 def _least_share(column: Column) -> float:
-    unbroken = [column.title, *(column.cells if column.style in ("verdict", "number") else ())]
+    unbroken = {column.title, *(column.cells if column.style in ("verdict", "number") else ())}
     letters = max((len(word) for text in unbroken for word in text.split()), default=0)
     return (4.6 * letters + (10 if column.style == "number" else 14)) / WIDTH
 

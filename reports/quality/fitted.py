@@ -23,8 +23,9 @@ def coefficients(scope: Scope, indicator: Indicator) -> Iterator[Block]:
     say = scope.say
     for (response, scale), terms in scope.chosen("coefficients").groupby(["response", "scale"]):
         of_variable = response == "variable"
-        unnamed = say("expenditure") if indicator.is_poverty else indicator.id
-        name = (indicator.variable or unnamed) if of_variable else indicator.id
+        title = say("quoted", name=say.title(indicator.id))
+        unnamed = say("expenditure") if indicator.is_poverty else title
+        name = (indicator.variable or unnamed) if of_variable else title
         shown = terms.tail(_MOST_TERMS) if terms["period"].nunique() > 1 else terms.head(_MOST_TERMS)
         takes_all = scope.model == "multilevel"  # standardised, and whatever the selection kept
         selected = not takes_all and (scope["selection"]["step"] == "stepwise").any()

@@ -19,7 +19,7 @@ def standard_headings(scope: Scope, annexes: Mapping[str, str]) -> Iterator[Bloc
         "esms_contact": _contact(scope),
         "esms_update": _update(scope),
         "esms_presentation": _presentation(scope),
-        "esms_unit": "; ".join(f"{each.id}: {say.unit(each)}" for each in config.indicator) + ".",
+        "esms_unit": "; ".join(f"{say.title(each.id)}: {say.unit(each)}" for each in config.indicator) + ".",
         "esms_period": _reference_period(scope),
         "esms_mandate": [OfficeText("quality/mandate.html", say.language, say("mandate_unstated"))],
         "esms_confidentiality": confidentiality(scope),

@@ -2,19 +2,21 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Any
 
 import pandas as pd
 
-from .accuracy import precision
+from ...schemas.wording.message import decoded
 from .gates import remedy
 from .revisions import is_large
 from .scope import Scope
 from .text import brief, sentences
-from .wording import Wording
+from .wording import Wording, areas_in
 
 _LARGE_ADJUSTMENT = 10  # percent
 _LONGEST_QUOTATION = 240
+_MOST_NAMED = 5
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,11 @@ def faults(scope: Scope) -> Iterator[Point]:
     for gate, rows in _gates(scope, "fail"):
         found = say("gate_failed", gate=say.term("gate_title", gate), places=_where(scope, rows))
         detail = _quoted(say, rows["detail"].iloc[0], len(rows))
-        yield Point(sentences(found, detail), _meaning_of_gate(say, gate), remedy(say, gate))
+        yield Point(
+            sentences(found, detail),
+            _meaning_of_gate(say, gate),
+            sentences(remedy(say, gate), _named(scope, rows)),
+        )
 
 
 def points(scope: Scope) -> Iterator[Point]:
@@ -58,6 +64,14 @@ def _where(scope: Scope, rows: pd.DataFrame) -> str:
     return brief(scope.say.joined(scope.places(rows), 3), 150)
 
 
+def _named(scope: Scope, rows: pd.DataFrame) -> str:
+    """The areas that these findings name, each finding's first ones first."""
+    lists = [areas_in(decoded(message)) for message in rows["message"] if message]
+    codes = [code for codes in zip_longest(*lists) for code in codes if code]
+    names = scope.say.joined(map(scope.area_name, codes), _MOST_NAMED)
+    return scope.say("look_first_at", names=names) if names else ""
+
+
 def _quoted(say: Wording, text: str, among: int) -> str:
     """The first of several texts."""
     text = brief(text, _LONGEST_QUOTATION)
@@ -78,7 +92,7 @@ def _on_models(scope: Scope) -> Iterator[Point]:
         yield Point(
             say("check_failed", check=say.term("check", check), places=_where(scope, rows)),
             say.term("means_check", check, say("means_unknown")),
-            say.term("do_check", check, say("correct_the_cause")),
+            sentences(say.term("do_check", check, say("correct_the_cause")), _named(scope, rows)),
         )
     if len(rows := comparison[comparison["outcome"] == "failed"]):
         models = say.joined(map(say.model, rows["model"]), 3)
@@ -97,12 +111,9 @@ def _pinned_and_beaten(scope: Scope) -> pd.DataFrame:
 
 def _on_estimates(scope: Scope) -> Iterator[Point]:
     say, estimates, benchmarks = scope.say, scope["estimates"], scope["benchmark"]
-    rse, modelled = (
-        precision(scope, "indicator"),
-        scope.models["indicator"][scope.models["model"] != "direct"],
-    )
+    rse, modelled = scope.results.rse_gains(), scope.models["indicator"][scope.models["model"] != "direct"]
     if len(level := rse.index[(rse["sampled_rse"] >= rse["direct_rse"]) & rse.index.isin(modelled)]):
-        yield _point(say, "no_gain", indicators=say.joined(level, 3))
+        yield _point(say, "no_gain", indicators=say.titles(level, 3))
     if large := is_large(scope["revisions"]).sum():
         yield _point(say, "revised", count=large)
     if len(rows := benchmarks[benchmarks["adjustment"].abs() > _LARGE_ADJUSTMENT]):
@@ -115,7 +126,7 @@ def _on_estimates(scope: Scope) -> Iterator[Point]:
 def _withheld(say: Wording, estimates: pd.DataFrame) -> Point:
     withheld, missing = estimates["status"] == "withheld", estimates["estimate"].isna().sum()
     shares = 100 * withheld.groupby(estimates["indicator"]).mean()
-    worst = say("largest_share", share=say.percent(shares.max()), indicator=shares.idxmax())
+    worst = say("largest_share", share=say.percent(shares.max()), indicator=say.title(shares.idxmax()))
     return _point(
         say,
         "withheld",

@@ -11,7 +11,9 @@ from ...models.finishing.tables import note_table
 from ...schemas.config import Config, Indicator
 from ...schemas.wording.message import decoded
 from ...schemas.wording.numbers import decimals_for
+from ..levels import level_words
 from ..results import ReleaseResults
+from ..titles import indicator_titles
 from .document import Column
 from .wording import Wording
 
@@ -21,6 +23,10 @@ _COLUMNS = {
     "notes": ("step level text message", ""),
     "direct": ("area period", "estimate se rse deff sample_size psus model_se"),
     "selection": ("variable fate step reason message", "correlation p_value first_vif vif"),
+    "covariate_use": ("variable", "share vif"),
+    "own_sample": ("model area period", "predicted own_reading own_weight"),
+    "projection": ("model area period", "projection"),
+    "restrictions": ("area period status reason message", ""),
     "clusters": ("area cluster", "silhouette"),
     "cluster_counts": ("", "count silhouette smallest chosen"),
     "cluster_profiles": ("cluster variable", "areas mean standardised_mean"),
@@ -51,6 +57,7 @@ _TEXT_OF_MESSAGE = {
     "comparison": "reason",
     "diagnostics": "detail",
     "gates": "detail",
+    "restrictions": "reason",
 }
 
 
@@ -72,10 +79,15 @@ class Scope:
         read = note_table("reading", (note for note in results.notes if note.level != "account"))
         given["notes"] = pd.concat([read, given.get("notes", pd.DataFrame())])
         tables = {name: _complete(given.get(name, pd.DataFrame()), name, region) for name in _COLUMNS}
-        say = Wording(language)
-        tables |= {name: _worded(tables[name], column, say) for name, column in _TEXT_OF_MESSAGE.items()}
         names = dict(zip(areas["area"], areas["name"], strict=True))
         parents = dict(zip(areas["parent"], areas["parent_name"], strict=True))
+        labels = {
+            "area": {code: with_code(names, code) for code in names},
+            "parent": {code: with_code(parents, code) for code in parents},
+            "indicator": indicator_titles(results.config, language),
+        }
+        say = Wording(language, level_words(results.config, areas, language), labels)
+        tables |= {name: _worded(tables[name], column, say) for name, column in _TEXT_OF_MESSAGE.items()}
         return cls(results, say, tables, names, parents)
 
     def __getitem__(self, name: str) -> pd.DataFrame:
@@ -127,20 +139,28 @@ class Scope:
         return decimals_for(self["estimates"]["estimate"].abs().median(), 3)
 
     def area_column(self, codes: Iterable[str], width: float = 2.6) -> Column:
-        return self.say.words("area", (with_code(self.area_names, code) for code in codes), width)
+        areas = list(codes)
+        return replace(self.say.words("area", map(self.area_name, areas), width), areas=areas)
+
+    def area_name(self, code: str) -> str:
+        return with_code(self.area_names, code)
+
+    def indicator_column(self, indicators: Iterable[str], width: float = 2.2) -> Column:
+        return self.say.words("indicator", map(self.say.title, indicators), width)
 
     def region_name(self, region: str) -> str:
         return with_code(self.parent_names, region)
 
     def places(self, rows: pd.DataFrame) -> list[str]:
-        """What each row is about, such as "p0 in region 32"."""
+        """What each row is about, such as "Poverty gap in region 32"."""
         return [self._place(*pair) for pair in zip(rows["indicator"], rows["region"], strict=True)]
 
     def _place(self, indicator: str, region: str) -> str:
+        title = self.say.title(indicator)
         if not region:
-            return indicator or self.say("whole_release")
-        place = self.say("numbered_region", region=region)
-        return self.say("indicator_in", indicator=indicator, place=place) if indicator else place
+            return title or self.say("whole_release")
+        place = self.say("numbered_region", region=self.region_name(region))
+        return self.say("indicator_in", indicator=title, place=place) if title else place
 
 
 def with_code(names: Mapping[str, str], code: str) -> str:

@@ -58,7 +58,7 @@ def _points(say: Wording, caption: str, entries: Sequence[Point], note: str) -> 
 
 
 def _overview(scope: Scope) -> Table:
-    say, rows = scope.say, precision(scope, "indicator")
+    say, rows = scope.say, precision(scope, "indicator").join(scope.results.rse_gains())
     shown = rows.sort_values("withheld", ascending=False, kind="stable").head(_MOST_INDICATORS)
     shown = rows[rows.index.isin(shown.index)]
     models = scope.models.groupby("indicator")["model"].agg(lambda names: _commonest(say, names))
@@ -66,13 +66,15 @@ def _overview(scope: Scope) -> Table:
     return table(
         say("overview_caption"),
         [
-            say.words("indicator", shown.index, 1.8),
-            say.words("model", models.reindex(shown.index, fill_value=""), 2.8),
+            scope.indicator_column(shown.index, 2.8),
+            say.words("model", models.reindex(shown.index, fill_value=""), 2.2),
             *status_columns(say, shown),
             say.figures("direct_rse", shown["direct_rse"], 1, 0.9),
             say.figures("final_rse", shown["sampled_rse"], 1, 0.9),
         ],
-        sentences(reliability_rule(scope), say("overview_note"), rest),
+        sentences(
+            reliability_rule(scope), say("overview_note_last" if scope.periods[1:] else "overview_note"), rest
+        ),
     )
 
 

@@ -14,7 +14,9 @@ def confidentiality(scope: Scope) -> Iterator[Block]:
             say("held_caption"),
             [
                 scope.area_column(str(entry.area) for entry in entries),
-                say.words("indicator", (entry.indicator or say("held_all") for entry in entries), 1.4),
+                say.words(
+                    "indicator", (say.title(entry.indicator or "") or say("held_all") for entry in entries), 2
+                ),
                 say.words("held_reason", (say.given(entry.reason) for entry in entries), 5),
             ],
             say("held_note"),

@@ -1,7 +1,7 @@
 """Sentences, names and figures as the quality report writes them, in one language."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
@@ -20,31 +20,58 @@ from .text import capitalised
 
 BASELINES = ("direct", "synthetic")
 
+_CODES = {
+    **dict.fromkeys(["area", "areas"], "area"),
+    **dict.fromkeys(["parent", "parents"], "parent"),
+    **dict.fromkeys(["indicator", "indicators", "id", "ceiling"], "indicator"),
+}
 _TERMS = {"intercept": "intercept", "log(poverty line)": "log_poverty_line"}
 
 
 @dataclass(frozen=True)
 class Wording:
-    """`say(key, field=value)` is a text of the catalogue. A value is a text or a count."""
+    """`say(key, field=value)` is a text of the catalogue. A value is a text or a count.
+
+    nouns: the words for the levels, which fit in any text. names: those of the "area", "parent" and "indicator" codes.
+    """
 
     language: str
+    nouns: Mapping[str, str]
+    names: Mapping[str, Mapping[str, str]]
 
     def __call__(self, key: str, /, **fields: Any) -> str:
-        return fill(catalogue("quality", self.language)[key], self.language, fields)
+        return fill(catalogue("quality", self.language)[key], self.language, {**self.nouns, **fields})
 
     def message(self, message: Message) -> str:
-        """What the run said, with models, checks and dates written as in the rest of the report."""
+        """What the run said, with places, indicators, models, checks and dates written as in the rest of the report."""
         titles: dict[str, Callable[[str], str]] = {
             "model": self.model,
             "check": lambda check: self.term("check", check),
             "check_in_list": lambda check: self.checks([check]),
             "date": lambda day: self.date(date.fromisoformat(day)),
         }
-        return message.worded(self.language, titles)
+        return self._named(message).worded(self.language, titles)
+
+    def _named(self, value: Any, kind: str = "") -> Any:
+        if isinstance(value, Message):
+            return Message(
+                value.key,
+                **{name: self._named(each, _kind(name, kind)) for name, each in value.values.items()},
+            )
+        if isinstance(value, list):
+            return [self._named(each, kind) for each in value]
+        return self.names[kind].get(value, value) if kind else value
+
+    def title(self, indicator: str) -> str:
+        return self.names["indicator"].get(indicator, indicator)
+
+    def titles(self, indicators: Iterable[str], limit: int = 8) -> str:
+        return self.joined(map(self.title, indicators), limit)
 
     def term(self, family: str, name: str, otherwise: str = "") -> str:
         """The wording of a value in a table, such as a check's name. One that the catalogue lacks is spelled out."""
-        return catalogue("quality", self.language).get(f"{family}_{name}") or otherwise or _spelled_out(name)
+        key = f"{family}_{name}"
+        return self(key) if key in catalogue("quality", self.language) else otherwise or _spelled_out(name)
 
     def given(self, text: Text | None) -> str:
         return in_language(text, self.language) if text else ""
@@ -72,7 +99,9 @@ class Wording:
         return self.joined((self.term("check", check).lower() for check in checks), limit)
 
     def indicator(self, indicator: Indicator) -> str:
-        return f"{self.given(indicator.label) or self.term('kind', indicator.kind)} ({indicator.id})"
+        """With its id, by which the files know it."""
+        title = self.title(indicator.id)
+        return title if title.endswith(f"[{indicator.id}]") else f"{title} ({indicator.id})"
 
     def unit(self, indicator: Indicator) -> str:
         if indicator.unit:
@@ -133,6 +162,23 @@ class Wording:
     def verdicts(self, verdicts: pd.Series) -> Column:
         column = self.words("verdict", (self.term("verdict", each) for each in verdicts), 1.3, "verdict")
         return replace(column, tones=list(verdicts))
+
+
+def _kind(field: str, around: str) -> str:
+    """What the codes in a message's field are of. The items of a list are of what the list is."""
+    return around if field == "items" else _CODES.get(field, "")
+
+
+def areas_in(value: Any, kind: str = "") -> Iterator[str]:
+    """The codes of the areas that a message names."""
+    if isinstance(value, Message):
+        for name, each in value.values.items():
+            yield from areas_in(each, _kind(name, kind))
+    elif isinstance(value, list):
+        for each in value:
+            yield from areas_in(each, kind)
+    elif kind == "area":
+        yield value
 
 
 def _spelled_out(key: str) -> str:

@@ -20,8 +20,8 @@ class Selection(Section):
     criterion: Literal["aic", "bic", "none"] = Field(
         default="bic", description='For stepwise selection, which `"none"` skips.'
     )
-    force: list[str] = Field(default=[], description="Variables that are always used.")
-    exclude: list[str] = Field(default=[], description="Variables that are never used.")
+    force: list[str] = Field(default=[], description="Variables that every model uses, and none shrinks.")
+    exclude: list[str] = Field(default=[], description="Variables that no model uses.")
 
 
 class Clusters(Section):

@@ -1,5 +1,6 @@
 """Every diagnostic of a fit, period by period."""
 
+from dataclasses import replace
 from typing import get_args
 
 import numpy as np
@@ -12,7 +13,7 @@ from kecil.models.estimators.fit import Fit
 from kecil.models.prepare.survey.by_area import PSUS, SIZE
 from kecil.schemas import columns as col
 from kecil.schemas.config.quality import Check
-from kecil.schemas.wording.message import Message, encoded
+from kecil.schemas.wording.message import Message, encoded, list_of, sentences
 
 from . import assumptions, brown
 from .brown import calibration
@@ -20,6 +21,7 @@ from .check import Outcome, not_applicable
 
 COLUMNS = ["check", "period", "verdict", "statistic", "p_value", "detail", "message"]
 _FEWEST_AREAS = 5
+_FURTHEST = 3
 
 
 def diagnose(fit: Fit, model_data: ModelData) -> pd.DataFrame:
@@ -49,6 +51,28 @@ def _sizes(model_data: ModelData) -> pd.Series | float:
     return areas[SIZE] if SIZE in areas and areas[SIZE].notna().any() else areas[col.POPULATION]
 
 
+def _normality(values: pd.Series, sampled: pd.DataFrame, what: Message) -> Outcome:
+    outcome = assumptions.normality(values, what)
+    if outcome.verdict not in ("warn", "fail"):
+        return outcome
+    furthest = sampled[col.AREA][(values - values.median()).abs().nlargest(_FURTHEST).index]
+    return replace(
+        outcome, detail=sentences(outcome.detail, Message("furthest_out", areas=list_of(furthest)))
+    )
+
+
+def _effect_normality(sampled: pd.DataFrame, fit: Fit) -> Outcome:
+    if "unusual_share" in fit.parameters:
+        return not_applicable(Message("effects_need_not_be_normal"))
+    if (
+        sampled["effect"].isna().all()
+        and (sampled["basis"] == "model").any()
+        and fit.parameters.get("sigma2_u")
+    ):
+        return not_applicable(Message("effects_not_listed"))
+    return _normality(sampled["effect"], sampled, Message("area_effects"))
+
+
 def _checks(table: pd.DataFrame, fit: Fit, model_data: ModelData) -> dict[Check, Outcome]:
     sampled = table.dropna(subset=[col.DIRECT, col.VARIANCE, "estimate", "mse"])
     if (table["basis"].dropna() == "direct").all():
@@ -64,8 +88,8 @@ def _checks(table: pd.DataFrame, fit: Fit, model_data: ModelData) -> dict[Check,
         "goodness_of_fit": brown.goodness_of_fit(sampled),
         "coverage": brown.coverage(sampled),
         "calibration": calibration(sampled, "sigma2_parent" in fit.parameters),
-        "residual_normality": assumptions.normality(residual, Message("standardised_residuals")),
-        "effect_normality": assumptions.normality(sampled["effect"], Message("area_effects")),
+        "residual_normality": _normality(residual, sampled, Message("standardised_residuals")),
+        "effect_normality": _effect_normality(sampled, fit),
         "equal_spread": assumptions.equal_spread(sampled),
         "influence": assumptions.influence(model_data.areas.loc[sampled.index], model_data.covariates),
         "spatial_correlation": assumptions.spatial_correlation(

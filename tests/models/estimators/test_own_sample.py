@@ -50,6 +50,8 @@ def test_fay_herriot_predicts_by_its_regression(indicators):
     model_data = prepare(indicators[0])
     own, areas = fitted("fay_herriot", model_data).tables["own_sample"], model_data.areas
     assert np.allclose(own["predicted"], fitted("synthetic", model_data).estimates["estimate"])
+    assert np.allclose(own["own_reading"], areas[col.DIRECT], equal_nan=True)
+    assert fitted("synthetic", model_data).tables["own_sample"]["psu_se"].isna().all()
     of_one = np.sqrt(areas[col.VARIANCE] * areas[".psus"])
     assert np.allclose(own["psu_se"], of_one.fillna(of_one.median()))
 

@@ -102,6 +102,10 @@ def _fit(rows, rng):
             "model": "fay_herriot", "period": "", "term": ["(Intercept)", "village_a"], "estimate": [0.113, -2.5e-7],
             "se": [0.004, 1e-7], "p_value": [0.0, 0.012], "response": "indicator", "scale": "identity",
         },
+        "covariate_use": {"variable": ["village_a"], "share": 100.0, "vif": 1.0},
+        "own_sample": rows[["area", "period"]].assign(
+            model="fay_herriot", predicted=0.9 * rows["estimate"], own_reading=1.3 * rows["estimate"], own_weight=0.25
+        ),
         "parameters": {"model": "fay_herriot", "period": "", "name": ["sigma2_u"], "value": [0.00123]},
         "covariate_balance": {"model": "nested_error", "term": ["members"], "survey_mean": 4.4, "census_mean": 4.0},
         "convergence": {
@@ -150,4 +154,4 @@ def write_html(results, folder, annexes=True):
 def read_table(path, caption):
     """The first table whose caption starts so, as text by column title."""
     table = outputs.page(path).xpath("//table[starts-with(caption, $start)]", start=caption)[0]
-    return pd.DataFrame(outputs.table_rows(table), columns=[title.text for title in table.iter("th")])
+    return pd.DataFrame(outputs.table_rows(table), columns=[title.text for title in table.xpath("thead//th")])

@@ -33,10 +33,10 @@ def write(folder, regions):
 def test_each_stands_beside_the_direct_figure_and_the_withheld_are_explained(tmp_path):
     report = write(tmp_path, regions=1)
     rows = read_table(report, "Aggregates beside").values.tolist()
-    assert [row[0] for row in rows] == ["All areas", "island: <b>", "Hulu (1101)", "Hilir (1201)"]
+    assert [row[0] for row in rows] == ["All sub-districts", "island: <b>", "Hulu (1101)", "Hilir (1201)"]
     assert [float(cell) for cell in rows[2][1:7]] == [12, 10, 15, 9, 1, 3]
     assert [row[7] for row in rows[2:]] == ["Caution", "Withheld: few households"]
-    bold = outputs.page(report).xpath("//tr[contains(@class, 'marked')]/td[1]/text()")
+    bold = outputs.page(report).xpath("//tr[contains(@class, 'marked')]/th/text()")
     assert bold == ["Hulu (1101)"]
     text = outputs.visible_text(report)
     assert "Of 3 aggregates with a direct figure and standard error, 1 lies more than two" in text
@@ -52,7 +52,7 @@ def test_with_several_regions_the_parents_are_in_their_annexes(tmp_path):
         path.stem: read_table(path, "Aggregates beside")["Aggregate"].tolist() for path in tmp_path.iterdir()
     }
     assert shown == {
-        "quality": ["All areas", "island: <b>"],
+        "quality": ["All sub-districts", "island: <b>"],
         "quality-11": ["Hulu (1101)"],
         "quality-12": ["Hilir (1201)"],
     }

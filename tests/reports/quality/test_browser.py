@@ -25,3 +25,21 @@ def test_it_is_accessible_and_self_contained(browser, report, width):  # noqa: F
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
     assert [violation["id"] for violation in Axe().run(page).response["violations"]] == []
     page.close()
+
+
+def test_an_area_is_found_by_its_name_and_by_a_link(browser, report):  # noqa: F811
+    page = browser.new_page(offline=True)
+    page.goto(report.as_uri())
+    shown = page.locator(".searchable tbody tr:visible th")
+    names = shown.all_text_contents()
+    assert len(names) == 12
+    page.get_by_label("Find a figure").fill(f"Kec. {names[-1].upper()}")
+    assert shown.all_text_contents() == names[-1:]
+    assert page.locator("output").text_content() == "1 of 12 rows"
+    page.get_by_label("Find a figure").fill("no such place")
+    assert shown.count() == 0
+    link = page.locator('th a[href^="#area-"]').first
+    link.click()
+    page.wait_for_function("document.querySelector('output').textContent.startsWith('1 of')")
+    assert shown.all_text_contents() == [link.text_content()]
+    page.close()

@@ -6,7 +6,6 @@ from typing import get_args
 from support import ROOT
 
 from kecil.reports.translations import catalogue
-from kecil.schemas.config import Indicator
 from kecil.schemas.config.quality import BenchmarkMethod, Check, Gate
 
 FILES = [*(ROOT / "reports/quality").glob("*.py"), *(ROOT / "reports/templates/quality").iterdir()]
@@ -21,7 +20,6 @@ FAMILIES = {
     **dict.fromkeys(["found", "means", "do"], POINTS),
     "because": ["imprecise", "few_households", "by_office", "incomplete"],
     "withheld": ["imprecise", "few_households", "by_office", "incomplete", "doubted"],
-    "kind": get_args(Indicator.model_fields["kind"].annotation),
     "method": get_args(BenchmarkMethod),
     "unit": ["proportion", "mean_years_of_schooling"],
     "status": ["reliable", "caution", "withheld"],

@@ -24,9 +24,9 @@ def poverty(tmp_path_factory):
     [
         ("multilevel", "the normal score of kapita", True),
         ("empirical_best", "the logarithm of kapita", True),
-        ("nested_error", "p0", False),
-        ("fay_herriot", "p0", False),
-        ("arcsine_fay_herriot", "the arcsine of the root of p0", False),
+        ("nested_error", "“Poverty rate”", False),
+        ("fay_herriot", "“Poverty rate”", False),
+        ("arcsine_fay_herriot", "the arcsine of the root of “Poverty rate”", False),
     ],
 )
 def test_a_poverty_models_coefficients_are_labelled(poverty, model, response, rises):

@@ -53,7 +53,8 @@ def test_no_english_is_left(report):
         marked.drop_tree()
     charts = [lxml.etree.fromstring(content) for _, content in outputs.embedded(report)]
     texts = [
-        *page.xpath("//body//text() | //title/text() | //@alt | //@aria-label"),
+        *page.xpath("//body//text()[not(parent::script)] | //title/text()"),
+        *page.xpath("//@alt | //@aria-label | //@data-found | //@data-many"),
         *re.findall(r'content: "([^"]*)"', page.findtext(".//style")),
         *(text for chart in charts for text in chart.xpath("//*[local-name()='text']/text()")),
     ]
@@ -68,7 +69,7 @@ def test_no_english_is_left(report):
 def test_only_the_settings_are_english(report):
     page = outputs.page(report)
     assert page.get("lang") == "id"
-    assert {each.tag for each in page.xpath("//*[@lang='en']")} == {"td"}
+    assert {each.tag for each in page.xpath("//*[@lang='en']")} == {"th", "td"}
     assert set(page.xpath("//table[.//*[@lang]]/caption/text()")) == {"Pengaturan yang berlaku"}
     assert "Sebanyak 3 amatan berpenimbang 0" in page.find_class("front")[0].text_content()
 
@@ -86,7 +87,7 @@ def test_numbers_and_dates_are_indonesian(report):
 
 
 def test_a_verdict_keeps_its_colour(report):
-    cells = outputs.page(report).xpath("//table[caption='Temuan gerbang kualitas']//td[3]")
+    cells = outputs.page(report).xpath("//table[caption='Temuan gerbang kualitas']//td[2]")
     assert {(cell.text, cell.get("class")) for cell in cells} == {
         ("Gagal", "fail"),
         ("Dikecualikan", "overridden"),
@@ -107,15 +108,19 @@ def test_both_adds_indonesian_files_that_link_to_each_other(tmp_path, monkeypatc
         main, annex = (outputs.page(folder / f"{stem}{ending}") for stem in ("quality", "quality-12"))
         assert (main.get("lang"), annex.get("lang")) == (language, language)
         assert main.xpath("//td/a/@href") == [f"quality-11{ending}", f"quality-12{ending}"]
-        assert annex.xpath("//p/a/@href") == [f"quality{ending}"]
+        assert annex.xpath("//p/a/@href") == [f"quality{ending}", "#every-area"]
         assert f"Mandat ({language})" in main.text_content()
 
 
 @pytest.mark.parametrize(
     ("language", "line"),
     [
-        ("en", 'Indicator "p0": the overall direct estimate is 7.81% in 2023; 1,230% in 2024.'),
-        ("id", 'Indikator "p0": estimasi langsung keseluruhannya 7,81% pada 2023; 1.230% pada 2024.'),
+        ("en", 'Indicator "Poverty rate": the overall direct estimate is 7.81% in 2023; 1,230% in 2024.'),
+        (
+            "id",
+            'Indikator "Persentase penduduk miskin": estimasi langsung keseluruhannya 7,81% pada 2023; '
+            "1.230% pada 2024.",
+        ),
     ],
 )
 def test_the_first_page_has_the_account_of_what_was_read(tmp_path, language, line):

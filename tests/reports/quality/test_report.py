@@ -41,7 +41,7 @@ def test_the_verdict_comes_first_and_the_19_standard_headings_follow(report):
     headings = [heading.text for heading in outputs.page(report).iter("h2")]
     assert headings[0].startswith("Fit to publish")
     assert [heading.split(".")[0] for heading in headings[2:21]] == [str(number) for number in range(1, 20)]
-    assert headings[21:] == ["Annex 1. Clusters", "Annex 2. Poverty headcount (p0)"]
+    assert headings[21:] == ["Annex 1. Clusters", "Annex 2. Poverty rate (p0)", "Every sub-district"]
     pages = outputs.pdf_pages(report.with_suffix(".pdf"))
     assert pages[1].startswith("1. Contact")
     listed = int(re.search(r"13\. Accuracy\s*(\d+)", pages[0])[1])
@@ -55,11 +55,11 @@ def test_no_raw_key_or_missing_value_shows(report):
 
 def test_the_users_text_stays_text(report):
     page = outputs.page(report)
-    assert not page.xpath("//script")
+    assert len(page.xpath("//script")) == 1  # the search
     assert all(image.get("src").startswith("data:") and image.get("alt") for image in page.iter("img"))
     assert page.find(".//h1").text == TITLE
     assert "{{ 7*7 }}" in outputs.pdf_pages(report.with_suffix(".pdf"))[0]
-    assert HOSTILE[0] in read_table(report, "The areas that a robust fit")["Area"][0]
+    assert HOSTILE[0] in read_table(report, "The areas that a robust fit")["Sub-district"][0]
     pictures = b"".join(content for _, content in outputs.embedded(report))
     assert b">$x$ &lt;script&gt;<" in pictures
 
@@ -100,7 +100,7 @@ def test_disagreement_is_ranked_in_standard_errors_without_the_baselines(report)
         5
     )
     shown = read_table(report, "The areas where the models disagree")
-    assert codes(shown["Area"]) == ranges.index.tolist()
+    assert codes(shown["Sub-district"]) == ranges.index.tolist()
     assert np.allclose(numbers(shown["Range"]), ranges, atol=0.05)
 
 
@@ -115,7 +115,7 @@ def test_normality_tests_and_weights(report):
 
 def test_non_sampled_areas_are_shown_with_and_without_clusters(report):
     shown = read_table(report, "Non-sampled areas without and with")
-    given = TABLES["cluster_effect"].set_index("area").loc[codes(shown["Area"])]
+    given = TABLES["cluster_effect"].set_index("area").loc[codes(shown["Sub-district"])]
     assert len(shown) == len(TABLES["cluster_effect"])
     assert np.allclose(numbers(shown["Without"]), given["synthetic"], atol=0.05)
     assert np.allclose(numbers(shown["With"]), given["cluster"], atol=0.05)

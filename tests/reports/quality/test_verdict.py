@@ -51,7 +51,7 @@ def test_a_failed_gate_is_explained_with_its_remedy(tmp_path):
     results = gated(sound(), diagnostics=check("fail", 1e-12))
     text = front(results, tmp_path)
     assert "Not fit to publish" in text
-    assert "The gate “Model diagnostics” failed for p0" in text
+    assert "The gate “Model diagnostics” failed for Poverty rate" in text
     assert "The slope is 3." in text
     assert 'diagnostics = "your reason" under [gates.override]' in text
     assert "public/" not in outputs.visible_text(tmp_path / "quality.html")
@@ -72,9 +72,9 @@ def test_a_failed_check_that_is_no_gate_still_calls_for_review(tmp_path):
     text = front(gated(sound(), diagnostics=check("fail", 1e-12, "residual_normality")), tmp_path)
     assert "Fit to publish, with 1 point to review" in text
     [point] = read_table(tmp_path / "quality.html", "Points to review").to_dict("records")
-    assert point["What was found"].startswith("Normality of residuals: the diagnostic fails for p0")
+    assert point["What was found"].startswith("Normality of residuals: the diagnostic fails for Poverty rate")
     assert "the intervals of those areas may be too narrow" in point["What it means for the figures"]
-    assert point["What to do"].startswith("Have the highest and lowest areas checked")
+    assert point["What to do"].startswith("Have the sub-districts furthest from the model checked")
 
 
 def test_the_rule_for_rates_is_stated_where_it_is_set(tmp_path):
@@ -118,7 +118,7 @@ def test_a_model_that_gains_nothing_is_flagged(tmp_path):
     for ratio, flagged in ((1.1, False), (0.9, True)):
         direct = results.tables["candidates"].assign(model="direct", rse=ratio * results.estimates["rse"])
         text = front(gated(results, candidates=direct), tmp_path)
-        assert ("p0 are no more precise than the direct ones" in text) == flagged
+        assert ("Poverty rate are no more precise than the direct ones" in text) == flagged
 
 
 def test_the_verdict_and_every_point_come_first_whatever_goes_wrong(tmp_path):
@@ -136,9 +136,11 @@ def test_the_verdict_and_every_point_come_first_whatever_goes_wrong(tmp_path):
     checks = pd.concat(
         check("fail", 1e-12).assign(indicator=name, region="11", detail="Far off. " * 90) for name in names
     )
-    benchmark = checks[["indicator", "region"]].assign(parent="1101", method="ratio", adjustment=30.0)
+    benchmark = checks[["indicator", "region"]].assign(
+        parent="1101", period="", method="ratio", adjustment=30.0
+    )
     results = gated(results, diagnostics=checks.reset_index(drop=True), benchmark=benchmark)
-    say, report = Wording("en"), write_html(results, tmp_path, annexes=False)
+    say, report = Wording("en", {}, {}), write_html(results, tmp_path, annexes=False)
     opening, _ = report.read_text(encoding="utf-8").split('<h2 id="section-2"')  # the rest only takes time
     write_pdf(opening, tmp_path / "quality.pdf")
     pages = outputs.pdf_pages(tmp_path / "quality.pdf")
