@@ -101,7 +101,7 @@ def test_other_figures_stay_but_for_a_parent_that_is_the_area(releases):
 
 def test_the_quality_report_gives_each_reason(releases, tmp_path):
     text = outputs.visible_text(write_html(releases[0], tmp_path))
-    assert "005 all Its boundary is in dispute. 029 spending A flood stopped the survey." in text
+    assert "005 all Its boundary is in dispute. 029 Mean of spending A flood stopped the survey." in text
 
 
 @pytest.mark.parametrize(
