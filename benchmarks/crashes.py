@@ -37,9 +37,9 @@ import os
 from kecil.flows.cli import main
 from kecil.reports import public_folder
 
-def watched(published, stem, *others, write=public_folder.write_report):
+def watched(report, stem, write=public_folder.write_report):
     os.write(1, stem.name.encode() + b" ")  # in one piece, as the workers share the output
-    write(published, stem, *others)
+    write(report, stem)
 
 public_folder.write_report = watched
 main()

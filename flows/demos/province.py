@@ -78,6 +78,9 @@ priority = {{ count = 48, end = "highest" }}
 [publication]
 source.en = "Synthetic survey and synthetic area data, made by Kecil"
 source.id = "Survei sintetis dan data wilayah sintetis, dibuat oleh Kecil"
+survey = {{ en = "a synthetic household survey", id = "survei rumah tangga sintetis" }}
+covariate_source = {{ en = "a synthetic village census", id = "sensus desa sintetis" }}
+# booklets = true   # a few pages for each regency
 about.en = "All data in this report are synthetic. The province, its places and its households do not exist."
 about.id = "Semua data dalam laporan ini sintetis. Provinsi, tempat, dan rumah tangganya tidak nyata."
 """

@@ -84,7 +84,11 @@ def write_sdmx(published: Published, folder: Path) -> None:
         title=published.title,
         about=words.given(section.about or ""),
         day=published.day,
-        concepts={concept: words(key) for concept, key in concepts.items() if concept in table},
+        concepts={
+            concept: words(key, people=words("people").capital)
+            for concept, key in concepts.items()
+            if concept in table
+        },
         codelists=codelists,
         definitions={indicators[measure.id]: measure.definition for measure in published.measures},
         dimensions=list(dimensions),

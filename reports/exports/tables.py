@@ -8,28 +8,67 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...schemas.outputs import AGGREGATE_COLUMNS, COUNT_COLUMNS, PLACE_COLUMNS, RANK_COLUMNS
-from ..publication.published import FIGURES, RANK_FIGURES, Published, estimates_table
+from ...models.judging.ranks import priority_places
+from ...schemas.config import Config
+from ...schemas.outputs import AGGREGATE_COLUMNS, COUNT_COLUMNS, PLACE_COLUMNS, PRIORITY_COLUMNS, RANK_COLUMNS
+from ..publication.published import FIGURES, RANK_FIGURES, Published, estimates_table, natural_order
 from ..publication.revised import PRINTING_COLUMNS
-from .csv_files import write_csv
+from ..results import ReleaseResults
+
+_NAMES = ["name", "parent", "parent_name"]
 
 
-def write_csv_files(published: Published, folder: Path) -> None:
-    write_csv(estimates_table(published), folder / "estimates.csv")
-    write_csv(published.aggregates[AGGREGATE_COLUMNS], folder / "aggregates.csv")
-    whole = dict.fromkeys(PLACE_COLUMNS, "Int64")
-    write_csv(published.estimates[RANK_COLUMNS].astype(whole), folder / "ranks.csv")
-    series = {
+def csv_tables(published: Published) -> dict[str, pd.DataFrame]:
+    """The public ones, by name."""
+    further = {
+        "priority": _priority(published.estimates, published.config),
         "changes": published.changes.drop(columns="label"),
         "long_changes": published.long_changes.drop(columns="label"),
         "aggregate_changes": published.aggregate_changes,
         "breaks": published.breaks,
     }
-    for name, table in series.items():
-        if len(table):
-            write_csv(table, folder / f"{name}.csv")
-    for name, table in published.revisions.tables.items() if published.revisions else ():
-        write_csv(table.drop(columns=PRINTING_COLUMNS), folder / f"{name}.csv")
+    revisions = published.revisions.tables if published.revisions else {}
+    return {
+        "estimates": estimates_table(published),
+        **{name: table for name, table in further.items() if len(table)},
+        "aggregates": published.aggregates[AGGREGATE_COLUMNS],
+        "ranks": _ranks(published.estimates),
+        **{name: table.drop(columns=PRINTING_COLUMNS) for name, table in revisions.items()},
+    }
+
+
+def internal_ranks(results: ReleaseResults) -> dict[str, pd.DataFrame]:
+    """The ranks and the priority list in which secret areas take their places too."""
+    if "ranks" not in results.tables:
+        return {}
+    names = results.areas[["area", *_NAMES]]
+    names = names.assign(parent_name=names["parent_name"].mask(names["parent_name"] == "", names["parent"]))
+    rows = (
+        results.estimates[["indicator", "area", "period"]]
+        .merge(results.tables["ranks"], how="left")
+        .merge(names)
+    )
+    priority = _priority(rows.join(priority_places(rows, results.config.indicator)), results.config)
+    return {"ranks": _ranks(rows.dropna(subset="rank"))} | ({"priority": priority} if len(priority) else {})
+
+
+def _ranks(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows[[*RANK_COLUMNS, *_NAMES]].astype(dict.fromkeys(PLACE_COLUMNS, "Int64"))
+
+
+def _priority(rows: pd.DataFrame, config: Config) -> pd.DataFrame:
+    return in_priority_order(rows, config)[PRIORITY_COLUMNS].astype({"place": "Int64"})
+
+
+def in_priority_order(rows: pd.DataFrame, config: Config) -> pd.DataFrame:
+    """The rows of the priority lists: by indicator, the latest period first, and those without a place last."""
+    rows = rows.dropna(subset="verdict")
+    orders = {
+        "indicator": [indicator.id for indicator in config.indicator],
+        "period": sorted(set(rows["period"]), key=natural_order, reverse=True),
+    }
+    places = {name: pd.Index(order).get_indexer(rows[name]) for name, order in orders.items()}
+    return rows.loc[rows.assign(**places).sort_values([*orders, "place", "area"]).index]
 
 
 def write_geojson(published: Published, path: Path) -> None:

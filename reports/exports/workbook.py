@@ -1,49 +1,33 @@
 """The XLSX export: cover, contents and notes, then a sheet for each indicator."""
 
 import math
+import re
 import textwrap
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable
+from dataclasses import replace
 from datetime import datetime, time
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 import xlsxwriter
 
-from ...schemas.outputs import COUNT_COLUMNS
 from ...schemas.wording.numbers import NOT_AVAILABLE, long_date
-from ..publication import explanations
 from ..publication.branding import office_texts
-from ..publication.published import RANK_FIGURES, Measure, Published
-from ..publication.standings import SIDES, comparison_fields, standings
-from ..publication.table_parts import WITHHELD, mark_meanings
+from ..publication.published import Published
 from ..publication.words import Phrase
+from .sheets import Sheet, data_sheets, notes
 
 _HEADER_ROW = 3
 _MOST_ROWS = 1_048_576  # of a sheet
 _TEXT_WIDTH = 100  # LibreOffice does not shrink a single column to the printed page
+_NOT_IN_A_NAME = re.compile(r"[\[\]:*?/\\']")
 _WRAPPED = {"text_wrap": True, "valign": "top"}
-
-
-@dataclass(frozen=True)
-class _Sheet:
-    name: str
-    caption: Phrase
-    rows: pd.DataFrame  # each column is named by the key of its heading
-    decimals: dict[str, int]  # of the columns of numbers
-    fields: Mapping[str, Any] = field(default_factory=dict)  # that the headings fill in
 
 
 def write_workbook(published: Published, path: Path) -> None:
     words = published.words
-    sheets = [_estimate_sheet(published, measure) for measure in published.measures]
-    changed = set(published.changes["indicator"])
-    sheets += [_change_sheet(published, measure) for measure in published.measures if measure.id in changed]
-    for extra in (_aggregate_sheet, _rank_sheet):
-        sheets += filter(None, (extra(published, measure) for measure in published.measures))
-    sheets = [part for sheet in sheets for part in _within_limit(sheet)]
-    names = [f"{number} {sheet.name}"[:31] for number, sheet in enumerate(sheets, start=1)]
+    sheets = [part for sheet in data_sheets(published) for part in _within_limit(sheet)]
+    names = [_NOT_IN_A_NAME.sub("-", f"{at} {sheet.name}")[:31] for at, sheet in enumerate(sheets, start=1)]
     texts = office_texts(published)
     issued = words("issued", date=words.each(lambda language: long_date(published.day, language)))
     with xlsxwriter.Workbook(path, {"in_memory": True}) as book:
@@ -60,12 +44,12 @@ def write_workbook(published: Published, path: Path) -> None:
             entry = f"{name}: {sheet.caption}"
             contents.write_url(row, 0, f"internal:'{name}'!A1", link, entry)
             contents.set_row(row, 4 + 15 * _lines(entry, _TEXT_WIDTH))
-        _write_text(book, words("sheet_notes").first, words("notes"), _notes(published), title)
+        _write_text(book, words("sheet_notes").first, words("notes"), notes(published), title)
         for name, sheet in zip(names, sheets, strict=True):
             _write_table(book, book.add_worksheet(name), sheet, published, title)
 
 
-def _within_limit(sheet: _Sheet) -> list[_Sheet]:
+def _within_limit(sheet: Sheet) -> list[Sheet]:
     """A table too long for a sheet goes on in the next ones, as XlsxWriter would drop the rest without an error."""
     room = _MOST_ROWS - _HEADER_ROW - 1
     starts = range(0, len(sheet.rows), room)
@@ -78,109 +62,6 @@ def _within_limit(sheet: _Sheet) -> list[_Sheet]:
         name = f"{sheet.name[:20]} ({number})"
         parts.append(replace(sheet, name=name, caption=caption, rows=sheet.rows.iloc[start : start + room]))
     return parts
-
-
-def _notes(published: Published) -> list[Phrase | None]:
-    words = published.words
-    gaps = [pair for pair in mark_meanings(published) if pair[0] in (WITHHELD, NOT_AVAILABLE)]
-    return [
-        *(words("mark", mark=mark, meaning=meaning) for mark, meaning in gaps),
-        *(
-            words.joined([each.label, each.definition], ": ")
-            for each in published.measures
-            if each.definition
-        ),
-        *explanations.method(published),
-        *(words.joined([model.title, model.text], ": ") for model in explanations.models(published)),
-        *explanations.precision(published),
-        *explanations.uses(published),
-    ]
-
-
-def _estimate_sheet(published: Published, measure: Measure) -> _Sheet:
-    rows = published.estimates[published.estimates["indicator"] == measure.id]
-    decimals = _decimals(measure)
-    table = _labels(rows).assign(
-        **_period(rows),
-        **_shown(rows, decimals),
-        sample_size=rows["sample_size"],
-        basis=_translated(published, ("basis_" + rows["basis"]).where(rows["exists"], "no_data")),
-        status=_translated(published, rows["status"].where(rows["exists"], "no_data")),
-    )
-    counts = dict.fromkeys(COUNT_COLUMNS * measure.has_counts, 0)
-    caption = published.caption("by_area", measure, *measure.periods)
-    return _Sheet(
-        measure.id, caption, table.assign(**_shown(rows, counts)), decimals | counts | {"sample_size": 0}
-    )
-
-
-def _aggregate_sheet(published: Published, measure: Measure) -> _Sheet | None:
-    words, rows = published.words, published.aggregates[published.aggregates["indicator"] == measure.id]
-    if not rows["exists"].any():
-        return None
-    decimals = _decimals(measure) | dict.fromkeys(COUNT_COLUMNS * measure.has_counts, 0)
-    levels = {"all": str(words("all_areas")), "parent": str(words("parent_heading"))}
-    table = pd.DataFrame(
-        {"level": rows["level"].replace(levels), "code": rows["area"], "name": rows["name"]}
-    ).assign(
-        **_period(rows),
-        **_shown(rows, decimals),
-        status=_translated(published, rows["status"].where(rows["exists"], "no_data")),
-    )
-    caption = published.caption("table_aggregates", measure, *measure.periods)
-    return _Sheet(f"{words('sheet_aggregates').first} {measure.id}", caption, table, decimals)
-
-
-def _rank_sheet(published: Published, measure: Measure) -> _Sheet | None:
-    words, rows = published.words, published.estimates[published.estimates["indicator"] == measure.id]
-    decimals = {name: 3 * name.startswith("p_") for name in RANK_FIGURES if rows[name].notna().any()}
-    if not decimals:
-        return None
-    table, fields = (
-        _labels(rows).assign(**_period(rows), **_shown(rows, decimals)),
-        comparison_fields(measure, words),
-    )
-    if measure.priority:
-        said = {side: str(words(f"priority_{side}", **fields)) for side in SIDES}
-        table["priority"] = standings(rows)["priority"].map(said).fillna(str(words("priority_none")))
-    caption = published.dated(words("table_ranks", indicator=measure.label), *measure.periods)
-    return _Sheet(f"{words('rank').first} {measure.id}", caption, table, decimals, fields)
-
-
-def _decimals(measure: Measure) -> dict[str, int]:
-    places = measure.decimals
-    return {"estimate": places, "se": measure.error_decimals, "rse": 1, "lower": places, "upper": places}
-
-
-def _shown(rows: pd.DataFrame, names: Iterable[str]) -> dict[str, pd.Series]:
-    withheld = rows["exists"] & rows["estimate"].isna()
-    return {name: rows[name].astype(object).mask(withheld & rows[name].isna(), WITHHELD) for name in names}
-
-
-def _period(rows: pd.DataFrame) -> dict[str, pd.Series]:
-    return {"period": rows["period"]} if (rows["period"] != "").any() else {}
-
-
-def _change_sheet(published: Published, measure: Measure) -> _Sheet:
-    rows = published.changes[published.changes["indicator"] == measure.id]
-    rows = rows.merge(published.areas[["area", "parent_name"]])
-    places = measure.decimals
-    decimals = {"change": places, "se": measure.error_decimals, "lower": places, "upper": places}
-    table = _labels(rows).join(rows[["from_period", "period", *decimals]])
-    table["direction"] = _translated(published, "direction_" + rows["direction"])
-    name = f"{published.words('change').first} {measure.id}"
-    return _Sheet(name, published.change_caption(measure, *measure.periods), table, decimals)
-
-
-def _labels(rows: pd.DataFrame) -> pd.DataFrame:
-    columns = {"area": "code", "name": "area_heading"}
-    if (rows["parent"] != "").any():
-        columns |= {"parent": "parent_code", "parent_name": "parent_heading"}
-    return rows[list(columns)].rename(columns=columns)
-
-
-def _translated(published: Published, keys: pd.Series) -> pd.Series:
-    return keys.map({key: str(published.words(key)) for key in set(keys)})
 
 
 def _write_text(
@@ -204,7 +85,7 @@ def _write_text(
     return sheet
 
 
-def _write_table(book: Any, page: Any, sheet: _Sheet, published: Published, title: Any) -> None:
+def _write_table(book: Any, page: Any, sheet: Sheet, published: Published, title: Any) -> None:
     """Text is written as text, so that nothing in it becomes a formula, a link or a number."""
     words, colour = published.words, published.config.publication.primary_colour
     headings, widths = [str(words(name, **sheet.fields)) for name in sheet.rows], []
@@ -219,8 +100,10 @@ def _write_table(book: Any, page: Any, sheet: _Sheet, published: Published, titl
         header = {"bold": True, "text_wrap": True, "font_color": "white", "bg_color": colour}
         page.write_string(_HEADER_ROW, column, headings[column], book.add_format(align | header))
         pattern = f"#,##0.{'0' * sheet.decimals[name]}".rstrip(".") if is_number else "@"
-        style = book.add_format({"num_format": pattern} | align)
-        for row, cell in enumerate(cells, start=_HEADER_ROW + 1):
+        plain = book.add_format({"num_format": pattern} | align)
+        ruled = book.add_format({"num_format": pattern, "bottom": 5} | align)
+        for row, (label, cell) in enumerate(cells.items(), start=_HEADER_ROW + 1):
+            style = ruled if label in sheet.ruled else plain
             if isinstance(cell, str):
                 page.write_string(row, column, cell, style)
             elif math.isfinite(cell):

@@ -37,8 +37,8 @@ class Frame:
 class Figure:
     """Elements are drawn in the order of their layers, and within a layer as they came."""
 
-    def __init__(self, height: float) -> None:
-        self.height = height
+    def __init__(self, height: float, width: float = WIDTH) -> None:
+        self.height, self.width = height, width
         self._layers: tuple[list[str], ...] = ([], [], [])
 
     def frames(
@@ -46,7 +46,7 @@ class Figure:
         gap: float = 61, top: float = 7, bottom: float = 30,
     ) -> list[Frame]:  # fmt: skip
         """A grid, row by row. `widths` count relative to each other; each row has the margins `top` and `bottom`."""
-        unit, tall = (WIDTH - left - right - gap * (len(widths) - 1)) / sum(widths), self.height / rows
+        unit, tall = (self.width - left - right - gap * (len(widths) - 1)) / sum(widths), self.height / rows
         starts = [left + unit * sum(widths[:column]) + gap * column for column in range(len(widths))]
         return [
             Frame(start, row * tall + top, start + unit * width, (row + 1) * tall - bottom)
@@ -70,7 +70,7 @@ class Figure:
 
     def address(self) -> str:
         """A data: address for <img src>."""
-        size = f'width="{WIDTH}pt" height="{self.height:.1f}pt" viewBox="0 0 {WIDTH} {self.height:.1f}"'
+        size = f'width="{self.width}pt" height="{self.height:.1f}pt" viewBox="0 0 {self.width} {self.height:.1f}"'
         lines = [
             f'<svg xmlns="http://www.w3.org/2000/svg" {size} class="chart" fill="{INK}" stroke-linejoin="round"',
             ' font-family="DejaVu Sans, Verdana, sans-serif"><rect width="100%" height="100%" fill="#fff"/>',

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ...models.estimators.registry import CANDIDATES
-from ...models.judging.status import held_back
 from .published import Published
 from .words import Phrase
+
+_FEWEST_FOR_A_MEDIAN = 5
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,27 @@ class ModelNote:
 
 def is_modelled(published: Published) -> bool:
     return bool((published.estimates["basis"][published.estimates["exists"]] != "direct").any())
+
+
+def sources(published: Published) -> Iterator[Phrase]:
+    """The survey and its sample, the covariates, and the poverty lines."""
+    words, known = published.words, published.provenance
+    latest = [published.rows(measure) for measure in published.measures]
+    rows = max(latest, key=lambda rows: rows["sample_size"].sum())
+    reach = {"sampled": rows["sampled"].sum(), "count": len(rows), "records": rows["sample_size"].sum()}
+    sample = words("source_records" if reach["records"] else "source_reach", **reach)
+    sample = (
+        words("in_period", period=rows["period"].iloc[0], text=sample)
+        if len(published.measures[0].periods) > 1
+        else sample
+    )
+    yield words.joined([words("source_survey", survey=known.survey), sample])
+    if known.covariates:
+        yield words("source_covariates", source=known.covariates)
+    lines = {str(measure.line): measure.line for measure in published.measures if measure.line}
+    for text, line in lines.items():
+        labels = [measure.label for measure in published.measures if str(measure.line) == text]
+        yield words("line_of", indicators=words.series(labels), text=line) if len(lines) > 1 else line
 
 
 def method(published: Published) -> Iterator[Phrase]:
@@ -33,7 +55,10 @@ def method(published: Published) -> Iterator[Phrase]:
     if len(published.aggregates):
         yield words("method_aggregates")
     if (rows := published.estimates)["rank"].notna().any():
-        cases = {"withheld": rows["rank"].notna() & rows["estimate"].isna(), "secret": rows["secret"]}
+        cases = {
+            "withheld": rows["rank"].notna() & rows["estimate"].isna(),
+            "secret": rows["gap"] == "secret",
+        }
         remarks = [words(f"method_ranks_{case}") for case, applies in cases.items() if applies.any()]
         yield words.joined([words("method_ranks"), *remarks])
 
@@ -45,16 +70,19 @@ def models(published: Published) -> Iterator[ModelNote]:
         labels = [measure.label for measure in published.measures if measure.id in ids]
         partly = (rows["model"][rows["indicator"].isin(ids)] != name).any()
         use = words("method_used_partly" if partly else "method_used", indicators=words.series(labels))
-        yield ModelNote(
-            words.given(dict(candidate.title)), words.joined([words.given(dict(candidate.summary)), use])
-        )
+        lenders = [words(f"lender_{each}") for each in published.provenance.lenders.get(name, ())]
+        lent = words("method_lenders", lenders=words.series(lenders)) if lenders else None
+        text = words.joined([words.given(dict(candidate.summary)), lent, use])
+        yield ModelNote(words.given(dict(candidate.title)), text)
 
 
 def precision(published: Published) -> Iterator[Phrase]:
     words, quality = published.words, published.config.quality
     limits = {"reliable": words.exact(quality.reliable_rse), "caution": words.exact(quality.caution_rse)}
     rows = published.estimates
-    has_minimum = quality.min_sample_size > 0 and ((rows["basis"] == "direct").any() or rows["secret"].any())
+    has_minimum = quality.min_sample_size > 0 and (
+        (rows["basis"] == "direct").any() or (rows["gap"] == "secret").any()
+    )
     doubted = ((rows["status"] == "caution") & (rows["rse"] <= quality.reliable_rse)).any()
     minimum = words("precision_minimum", count=quality.min_sample_size) if has_minimum else None
     yield words("precision_interval")
@@ -66,13 +94,22 @@ def precision(published: Published) -> Iterator[Phrase]:
     yield words.joined(
         [words("precision_rse", **limits), narrow, words("precision_doubt") if doubted else None, minimum]
     )
-    for measure in published.measures:
-        rows = published.rows(measure).dropna(subset=["rse", "direct_rse"])
-        if len(rows) >= 5:
-            before, after = (words.number(rows[name].median(), 1) for name in ("direct_rse", "rse"))
-            yield words(
-                "precision_gain", indicator=measure.label, count=len(rows), before=before, after=after
-            )
+    modelled = set(rows["indicator"][rows["exists"] & (rows["basis"] != "direct")])
+    labels = {measure.id: measure.label for measure in published.measures}
+    gains = [
+        words(
+            "precision_gain",
+            indicator=labels[row.indicator],
+            count=row.areas,
+            before=words.number(row.direct_rse, 1),
+            after=words.number(row.sampled_rse, 1),
+        )
+        for row in published.provenance.gains.itertuples()
+        if row.areas >= _FEWEST_FOR_A_MEDIAN and row.indicator in modelled
+    ]
+    yield from [words.joined(gains)] if gains else ()
+    if any(measure.decimals is None for measure in published.measures):
+        yield words("precision_rounding")
 
 
 def uses(published: Published) -> Iterator[Phrase]:
@@ -81,14 +118,14 @@ def uses(published: Published) -> Iterator[Phrase]:
     yield words("use_comparing")
     yield words("use_allocation")
     if is_modelled(published):
-        yield words("use_modelled")
+        yield words.joined([words("note_shrinkage"), words("use_modelled")])
     yield words("use_changes" if len(published.changes) else "use_time")
     with_changes = set(published.changes["indicator"])
     if any(len(each.periods) > 1 and each.id not in with_changes for each in published.measures):
         yield words("use_periods")
     if (published.estimates["exists"] & published.estimates["estimate"].isna()).any():
         yield words("use_withheld")
-    if held := published.estimates["label"][held_back(published.estimates, published.config)].nunique():
+    if held := published.estimates["label"][published.estimates["gap"] == "office"].nunique():
         yield words("use_held_back", count=held)
     yield words("use_people")
     if len(words.languages) > 1:

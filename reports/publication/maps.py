@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ...schemas.wording.numbers import rounded
+from ...schemas.wording.numbers import as_printed, decimals_for
+from .cells import GAPS, Cells
 from .outlines import Outlines
 from .published import Measure, Published
 from .standings import comparison_fields, standings
@@ -15,9 +16,9 @@ from .words import Phrase, Words
 
 # Each step is much darker than the last, so the order survives grey print and any colour blindness.
 RAMP = ("#f5f2c4", "#a5d6b2", "#47aabd", "#2868a8", "#172663")
-STATUS_FILLS = {"reliable": "#dbe7f0", "caution": "#e08a2e"}
+STATUS_FILLS = {"reliable": "#dbe7f0", "caution": "#eba95f"}
 # Dark for high, as in RAMP.
-SIDE_FILLS = {"first": "#801650", "unclear": "#e3c9a8", "last": "#f3f6f8"}
+SIDE_FILLS = {"first": "#801650", "listed": "#cf7aa6", "unclear": "#ecdcc3", "last": "#fbfcfd"}
 _UNCOMPARED = "#9aa3ad"
 HATCHED, DOTTED = "hatched", "dotted"  # patterns, which no shade can be mistaken for
 # Beyond these a map shows only the pattern, and the volumes' maps tell of each area.
@@ -67,13 +68,14 @@ class Map:
 def estimate_map(published: Published, measure: Measure, outlines: Outlines) -> Map:
     words, rows = published.words, published.rows(measure)
     # Classes go by the figures as printed, so that the legend never contradicts a table.
-    values = rows["estimate"].map(lambda value: float(rounded(value, measure.decimals)), na_action="ignore")
-    breaks = class_breaks(values.dropna().to_numpy(dtype=float), measure.decimals)
+    figures = zip(rows["estimate"].tolist(), rows["se"].tolist(), strict=True)
+    values = pd.Series([as_printed(value, se, measure.decimals) for value, se in figures], rows.index, float)
+    finest = decimals_for(values[values != 0].abs().min()) if measure.decimals is None else measure.decimals
+    breaks = class_breaks(values.dropna().to_numpy(), finest)
     colours = [RAMP[round(step)] for step in np.linspace(0, len(RAMP) - 1, len(breaks) + 1)]
     fills = pd.Series(np.array(colours)[np.searchsorted(breaks, values.fillna(0), side="right")], rows.index)
-    legend = list(zip(colours, _class_names(breaks, measure.decimals, words), strict=True))
-    caption = published.caption("by_area", measure)
-    return _map(published, measure, outlines, caption, fills, legend, "map")
+    legend = list(zip(colours, _class_names(breaks, words), strict=True))
+    return _map(published, measure, outlines, published.caption("by_area", measure), fills, legend, "map")
 
 
 def reliability_map(published: Published, measure: Measure, outlines: Outlines) -> Map:
@@ -87,16 +89,15 @@ def reliability_map(published: Published, measure: Measure, outlines: Outlines) 
 def comparison_maps(published: Published, measure: Measure, outlines: Outlines) -> Iterator[Map]:
     """Which areas come first, and which lie clearly above or below the threshold and their parent."""
     words, rows = published.words, published.rows(measure)
-    for kind, found in standings(rows).items():
-        if found.notna().any():
-            fields = comparison_fields(measure, words)
-            title = words(f"figure_{kind}", indicator=measure.label, **fields)
-            caption = published.dated(title, measure.periods[-1])
-            legend = [(fill, words(f"{kind}_{side}", **fields)) for side, fill in SIDE_FILLS.items()]
-            legend.append((_UNCOMPARED, words("not_compared")))
-            yield _map(
-                published, measure, outlines, caption, found.map(SIDE_FILLS).fillna(_UNCOMPARED), legend, kind
-            )
+    fields = comparison_fields(measure, words)
+    for kind, sides in standings(rows, measure).items():
+        caption = published.dated(
+            words(f"figure_{kind}", indicator=measure.label, **fields), measure.periods[-1]
+        )
+        used = {side: fill for side, fill in SIDE_FILLS.items() if (sides == side).any()}
+        legend = [(fill, words(f"{kind}_{side}", **fields)) for side, fill in used.items()]
+        legend.append((_UNCOMPARED, words("not_compared")))
+        yield _map(published, measure, outlines, caption, sides.map(used).fillna(_UNCOMPARED), legend, kind)
 
 
 def class_breaks(values: np.ndarray, decimals: int) -> list[float]:
@@ -104,7 +105,7 @@ def class_breaks(values: np.ndarray, decimals: int) -> list[float]:
     count = min(len(RAMP), len(set(values)))
     if count < 2:
         return []
-    quantiles = np.quantile(values, np.arange(1, count) / count)
+    quantiles = np.quantile(values, np.arange(1, count) / count, method="higher")
     step = np.diff([values.min(), *quantiles, values.max()])
     places = min(decimals, -int(np.floor(np.log10(step[step > 0].min() / 2))))
     breaks: list[float] = []
@@ -114,12 +115,11 @@ def class_breaks(values: np.ndarray, decimals: int) -> list[float]:
     return breaks or [float(values.max())]
 
 
-def _class_names(breaks: list[float], decimals: int, words: Words) -> list[Phrase]:
-    limits = [words.cell(limit, decimals) for limit in breaks]
+def _class_names(breaks: list[float], words: Words) -> list[Phrase]:
+    limits = [words.exact(limit).first for limit in breaks]
     if not limits:
         return [words("estimate")]
-    last_below = [words.cell(limit - 10.0**-decimals, decimals) for limit in breaks]
-    between = [f"{low} \N{EN DASH} {high}" for low, high in zip(limits, last_below[1:], strict=False)]
+    between = [f"{low} \N{EN DASH} < {high}" for low, high in itertools.pairwise(limits)]
     return [
         words.given(text)
         for text in (f"< {limits[0]}", *between, f"\N{GREATER-THAN OR EQUAL TO} {limits[-1]}")
@@ -141,7 +141,16 @@ def _map(
     drawn = rows["area"].isin(outlines.areas)
     undrawn, rows = rows["label"][~drawn], rows[drawn]
     is_coarse = len(rows) > (_MOST_AREAS_MAIN if is_main else _MOST_AREAS_MINOR)
-    patches = _merged_patches(rows, outlines) if is_coarse else _patches(rows, outlines, measure, words)
+    if is_coarse:
+        patches = _merged_patches(rows, outlines)
+    else:
+        readings = _readings(rows, measure, words, kind, dict(legend))
+        patches = [
+            Patch(outlines.areas[area], fill, label, reading, area)
+            for area, fill, label, reading in zip(
+                rows["area"], rows["fill"], rows["label"], readings, strict=True
+            )
+        ]
     unsampled = [] if kind != "reliability" or is_coarse else rows["area"][~rows["sampled"]].tolist()
     used = {*rows["fill"], *([DOTTED] if outlines.blank else []), *(["dot"] if unsampled else [])}
     extra = [(HATCHED, words("withheld")), (DOTTED, words("no_data")), ("dot", words("unsampled"))]
@@ -166,21 +175,21 @@ def _merged_patches(rows: pd.DataFrame, outlines: Outlines) -> list[Patch]:
     return [Patch("".join(outlines.areas[area] for area in areas), fill) for (fill, _), areas in runs]
 
 
-def _patches(rows: pd.DataFrame, outlines: Outlines, measure: Measure, words: Words) -> list[Patch]:
-    said = {
-        key: str(words(key))
-        for key in ("reliable", "caution", "withheld", "no_data", "unsampled", "interval")
-    }
-    unit = f" {measure.unit.first}" if measure.unit else ""
-    patches = []
+def _readings(
+    rows: pd.DataFrame, measure: Measure, words: Words, kind: str, legend: dict[str, Phrase]
+) -> Iterator[str]:
+    """Each area's colour in words: its figure on the main map, its class on the others, or why it has neither."""
+    cells, unit = Cells(words, measure), f" {measure.unit.first}" if measure.unit else ""
+    said = {key: str(words(key)) for key in ("reliable", "caution", "unsampled", "interval")}
+    gaps = {gap: str(words(f"gap_{gap}")) for gap in GAPS}
     for row in rows.itertuples():
-        if pd.isna(row.estimate):
-            parts = [said["withheld" if row.exists else "no_data"]]
+        if row.fill in (HATCHED, DOTTED):
+            parts = [gaps[row.gap or "missing"]]
+        elif kind == "map":
+            parts = [
+                f"{cells.value(row)}{unit} ({said['interval']}: {cells.interval(row)})",
+                said[row.status],
+            ]
         else:
-            value, lower, upper = (
-                words.cell(each, measure.decimals) for each in (row.estimate, row.lower, row.upper)
-            )
-            parts = [f"{value}{unit} ({said['interval']}: {lower} \N{EN DASH} {upper})", said[row.status]]
-        reading = ". ".join(parts + [said["unsampled"]] * (not row.sampled)) + "."
-        patches.append(Patch(outlines.areas[row.area], row.fill, row.label, reading, row.area))
-    return patches
+            parts = [str(legend[row.fill])]
+        yield ". ".join(parts + [said["unsampled"]] * (not row.sampled)) + "."

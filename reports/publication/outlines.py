@@ -10,10 +10,11 @@ import shapely
 
 from ...schemas.inputs.outlines.antimeridian import side_by_side
 from ...schemas.wording.numbers import decimals_for
+from ..plotting import text_width
 from .published import Published
 
 _WIDTH = 2000  # drawing units; whole numbers are finer than print shows
-_MOST_HEIGHT, _MOST_AREA = 1700, 1_900_000
+_MOST_HEIGHT = 2200  # which leaves a page room for a heading and the legend
 _MARGIN = 10
 _TOLERANCE = 1.5
 _MOST_LABELS = 45
@@ -44,6 +45,11 @@ class Outlines:
     scale_text: str
     scale_length: int
 
+    @property
+    def is_low(self) -> bool:
+        """Whether two maps fit on a page with their legends below them."""
+        return self.height < self.width / 2
+
 
 def project(published: Published, groups: Mapping[str, tuple[str, str]]) -> Outlines:
     """`groups` gives each area the code and name of the larger area whose border is drawn around it."""
@@ -56,7 +62,7 @@ def project(published: Published, groups: Mapping[str, tuple[str, str]]) -> Outl
     # Equirectangular about the map's middle, which distorts little at the size of a country.
     squeeze = math.cos(math.radians((south + north) / 2))
     wide, high = (east - west) * squeeze, north - south
-    zoom = min((_WIDTH - 2 * _MARGIN) / wide, _MOST_HEIGHT / high, math.sqrt(_MOST_AREA / (wide * high)))
+    zoom = min((_WIDTH - 2 * _MARGIN) / wide, _MOST_HEIGHT / high)
     origin = np.array([(west + east) / 2, north])
 
     def drawn(geometries: np.ndarray) -> np.ndarray:
@@ -69,7 +75,7 @@ def project(published: Published, groups: Mapping[str, tuple[str, str]]) -> Outl
     parents = _parents(shapes, [groups[code] for code in codes])
     names = published.areas.set_index("area")["name"][codes]
     labelled = list(zip(names, shapes, strict=True)) if len(codes) <= _MOST_LABELS else parents
-    size = 23 if len(labelled) > 15 else 28
+    size = 25 if len(labelled) > 25 else 32
     height = round(high * zoom) + 2 * _MARGIN + 60  # with room for the scale bar
     km_per_unit = 111.2 / zoom
     scale_km = _round_distance(_WIDTH / 7 * km_per_unit)
@@ -140,11 +146,11 @@ def _labels(named: list[tuple[str, Any]], size: int) -> list[Label]:
     for name, shape in sorted(named, key=lambda pair: -pair[1].area):
         if shape.is_empty or len(name) > _LONGEST_LABEL:
             continue
-        half_width = 0.31 * size * len(name)
+        half_width = (text_width(name, size) + size / 2) / 2
         x, middle = _centre(shape)
         x = int(np.clip(x, half_width, _WIDTH - half_width))
-        for y in (middle, middle - size, middle + size):
-            box = shapely.box(x - half_width, y - 0.55 * size, x + half_width, y + 0.55 * size)
+        for y in (middle + step * size for step in (0, -0.7, 0.7, -1.4, 1.4)):
+            box = shapely.box(x - half_width, y - 0.68 * size, x + half_width, y + 0.68 * size)
             if shapely.intersects_xy(shape, x, y) and not any(box.intersects(other) for other in taken):
                 labels.append(Label(name, x, round(y + 0.35 * size)))
                 taken.append(box)

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...models.judging.ranks import priority_places
+from ...models.judging.status import held_back
 from ...schemas.config import Config, Indicator
 from ...schemas.config.indicator import Priority
 from ...schemas.inputs.survey.labour import counts_non_seekers
@@ -17,10 +19,12 @@ from ...schemas.outputs import (
     BREAK_COLUMNS,
     COUNT_COLUMNS,
     ESTIMATE_COLUMNS,
+    PLACE_COLUMNS,
     RANK_COLUMNS,
 )
-from ...schemas.wording.numbers import decimals_for
 from ..results import ReleaseResults
+from ..titles import indicator_titles
+from .provenance import Provenance, poverty_line, provenance
 from .revised import Revisions, public_revisions
 from .words import Phrase, Words
 
@@ -39,6 +43,7 @@ CHANGE_COLUMNS = [
 ]
 CHANGE_MARKS = ["direction", "from_printed"]
 _KEY = ["indicator", "area", "period"]
+_COUNTED = ("poverty_headcount", "unemployment_rate", "participation_rate")
 RANK_FIGURES = [name for name in RANK_COLUMNS if name not in _KEY]
 
 
@@ -51,27 +56,26 @@ class Measure:
     unit: Phrase | None
     heading: Phrase  # the label with the unit
     definition: Phrase | None
-    decimals: int
+    line: Phrase | None  # a sentence on the poverty line
+    people: Phrase  # whom a count counts
+    decimals: int | None  # by default each figure's standard error decides
     periods: tuple[str, ...]  # oldest first
     benchmarked: bool
     threshold: float | None
     priority: Priority | None
     has_counts: bool
 
-    @property
-    def error_decimals(self) -> int:
-        return self.decimals + (self.decimals > 0)
-
 
 @dataclass(frozen=True)
 class Published:
     """areas: as in ReleaseResults, in the order of the tables, with `label`: a name that no other area has.
-    estimates: ESTIMATE_COLUMNS with FIGURES empty where withheld; and label, parent_name, `sampled`, `exists`
-        (false where no model reached the area) and `direct_rse` (where a direct figure may be shown). Also
-        COUNT_COLUMNS, empty likewise, and `secret`: withheld to protect households. An estimate that is only
-        imprecise has its RANK_FIGURES and `priority` (in, out, unclear, or ""), and counts in `ranked`, the number of
-        areas in the ranking, and in their `median`.
-    aggregates: AGGREGATE_COLUMNS, empty likewise, and `exists`: the whole release, the parents, then each grouping.
+    estimates: ESTIMATE_COLUMNS and COUNT_COLUMNS, with the figures empty where withheld; and label, parent_name,
+        `sampled`, `is_break`, `exists` (false where no model reached the area), `secret` (withheld, but not for its
+        precision) and `gap` (why a figure is empty: a key of cells.GAPS, or ""). An estimate that is only imprecise
+        has its RANK_FIGURES, and its `place` and `verdict` in the priority list. It counts in `ranked`, the number of
+        areas in the ranking, in their `median`, and in `expected_right`, the sum of the listed areas' chances.
+    aggregates: AGGREGATE_COLUMNS, empty likewise, with `exists`, `gap` and the parents' PLACE_COLUMNS: the whole
+        release, the parents, then each grouping.
     withdrawn: the indicator, area and period of what the earlier release had and this one lacks.
     changes: CHANGE_COLUMNS from one period to the next, with label, `direction` (rose, fell, unclear) and
         `from_printed`, which is false where the earlier period only lent strength.
@@ -86,6 +90,7 @@ class Published:
     config: Config
     day: date
     words: Words
+    provenance: Provenance
     measures: tuple[Measure, ...]
     areas: pd.DataFrame
     estimates: pd.DataFrame
@@ -121,8 +126,18 @@ class Published:
         rows, period = self.aggregates, measure.periods[-1] if period is None else period
         return rows[(rows["indicator"] == measure.id) & (rows["period"] == period)]
 
-    def changes_to(self, measure: Measure, period: str) -> pd.DataFrame:
-        return self.changes[(self.changes["indicator"] == measure.id) & (self.changes["period"] == period)]
+    def changes_of(self, measure: Measure) -> pd.DataFrame:
+        """From each period to the next, and then from the first to the last."""
+        steps = self.changes.sort_values(
+            "period", key=lambda periods: periods.map(natural_order), kind="stable"
+        )
+        rows = pd.concat([steps, self.long_changes], ignore_index=True) if len(self.long_changes) else steps
+        return rows[rows["indicator"] == measure.id]
+
+    def for_each_area(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """One period's rows in the order of `areas`, with an empty one for an area that the period lacks."""
+        rows = rows.set_index("area").reindex(self.areas["area"]).reset_index()
+        return rows.fillna({"gap": "missing", "sampled": True, "is_break": False})
 
     def when(self, *periods: str) -> Phrase | None:
         """The time that a title ends with."""
@@ -142,16 +157,22 @@ class Published:
             text = self.words("with_unit", text=text, unit=measure.unit)
         return self.dated(text, *(periods or measure.periods[-1:]))
 
-    def change_caption(self, measure: Measure, *periods: str) -> Phrase:
-        if measure.unit == self.words("percent"):
-            measure = replace(measure, unit=self.words("percentage_points"))
-        return self.caption("table_change", measure, *periods)
+    def change_unit(self, measure: Measure) -> Phrase | None:
+        return self.words("percentage_points") if measure.unit == self.words("percent") else measure.unit
+
+    def change_caption(self, measure: Measure, *periods: str, key: str = "table_change") -> Phrase:
+        return self.caption(key, replace(measure, unit=self.change_unit(measure)), *periods)
+
+    def without_parents(self) -> "Published":
+        tables = {name: getattr(self, name) for name in ("aggregates", "aggregate_changes")}
+        return replace(self, **{name: rows[rows["level"] != "parent"] for name, rows in tables.items()})
 
     def only(self, areas: Collection[str]) -> "Published":
         own, aggregates = self.areas[self.areas["area"].isin(areas)], self.aggregates
         moves = self.aggregate_changes
         return replace(
             self,
+            provenance=replace(self.provenance, gains=self.provenance.gains.head(0)),
             areas=own,
             aggregates=aggregates[(aggregates["level"] == "parent") & aggregates["area"].isin(own["parent"])],
             estimates=self.estimates[self.estimates["area"].isin(areas)],
@@ -173,6 +194,7 @@ def publish(results: ReleaseResults) -> Published:
         config=results.config,
         day=results.config.publication.issue_date or results.local_time.date(),
         words=words,
+        provenance=provenance(results, words),
         measures=tuple(_measure(each, estimates, results, words) for each in results.config.indicator),
         areas=areas,
         estimates=estimates,
@@ -201,11 +223,10 @@ def natural_order(code: str) -> tuple[int, str]:
 def _ordered(areas: pd.DataFrame) -> pd.DataFrame:
     keys = [(natural_order(row.parent), natural_order(row.area)) for row in areas.itertuples()]
     areas = areas.iloc[sorted(range(len(keys)), key=keys.__getitem__)].reset_index(drop=True)
-    shared = areas["name"].duplicated(keep=False)
-    return areas.assign(
-        label=areas["name"].mask(shared, areas["name"] + " [" + areas["area"] + "]"),
-        parent_name=areas["parent_name"].mask(areas["parent_name"] == "", areas["parent"]),
-    )
+    names, parents = areas["name"], areas["parent_name"].mask(areas["parent_name"] == "", areas["parent"])
+    labels = names.mask(names.duplicated(keep=False) & (parents != ""), names + ", " + parents)
+    labels = labels.mask(labels.duplicated(keep=False), names + " [" + areas["area"] + "]")
+    return areas.assign(label=labels, parent_name=parents)
 
 
 def _estimates(results: ReleaseResults, areas: pd.DataFrame) -> pd.DataFrame:
@@ -221,19 +242,16 @@ def _estimates(results: ReleaseResults, areas: pd.DataFrame) -> pd.DataFrame:
     rows.loc[withheld, [*FIGURES, *COUNT_COLUMNS]] = np.nan
 
     # The basis does not settle who was sampled: a synthetic model calls every area synthetic.
-    surveyed, direct_rse = (
-        rows["basis"].isin(["direct", "model"]) & rows["exists"],
-        pd.Series(np.nan, rows.index),
-    )
-    households = rows["sample_size"]
+    surveyed = rows["basis"].isin(["direct", "model"]) & rows["exists"]
     if "direct" in results.tables:
         direct = rows[_KEY].merge(results.tables["direct"], how="left", on=_KEY, validate="one_to_one")
-        # The pooled error, because an area's own is often near zero when it has only one or two PSUs.
-        direct_rse = 100 * direct["model_se"] / direct["estimate"].abs().replace(0, np.nan)
-        surveyed, households = direct["estimate"].notna(), direct.get("households", households)
+        surveyed = direct["estimate"].notna()
     rows["sampled"] = surveyed.where(rows["sample_size"].isna(), rows["sample_size"] > 0)
-    too_small = households < results.config.quality.min_sample_size
-    rows["direct_rse"] = direct_rse.mask(withheld | too_small | (rows["basis"] == "direct"))
+    causes = [~rows["exists"], held_back(rows, results.config), rows["secret"], withheld]
+    rows["gap"] = np.select(causes, ["missing", "office", "secret", "withheld"], "")
+    breaks = results.tables.get("breaks", pd.DataFrame(columns=BREAK_COLUMNS)).set_index(["area", "period"])
+    always = rows["area"].isin([area for area, period in breaks.index if not period])
+    rows["is_break"] = rows.set_index(["area", "period"]).index.isin(breaks.index) | always
 
     orders = {
         "indicator": [indicator.id for indicator in results.config.indicator],
@@ -246,29 +264,42 @@ def _estimates(results: ReleaseResults, areas: pd.DataFrame) -> pd.DataFrame:
 
 
 def _with_ranks(rows: pd.DataFrame, results: ReleaseResults) -> pd.DataFrame:
-    """An area is surely among those that come first, or surely not, if the whole interval of its rank is."""
     ranks = results.tables.get("public_ranks", rows[_KEY]).reindex(columns=RANK_COLUMNS)
     rows = rows.merge(ranks.astype(dict.fromkeys(RANK_FIGURES, float)), how="left", validate="one_to_one")
     rows.loc[rows["secret"] | ~rows["exists"], RANK_FIGURES] = np.nan
-    rows = rows.assign(ranked=rows.groupby(["indicator", "period"])["rank"].transform("count"), priority="")
-    for indicator in results.config.indicator:
-        if priority := indicator.priority:
-            own = rows[(rows["indicator"] == indicator.id) & rows["rank"].notna()]
-            best, worst = own["rank_lower"], own["rank_upper"]
-            if priority.end == "lowest":
-                best, worst = own["ranked"] + 1 - worst, own["ranked"] + 1 - best
-            cases = [worst <= priority.count, best > priority.count]
-            rows.loc[own.index, "priority"] = np.select(cases, ["in", "out"], "unclear")
+    rows = rows.join(priority_places(rows, results.config.indicator))
+    sizes = {each.id: each.priority.count for each in results.config.indicator if each.priority}
+    listed = rows["p_priority"].where(rows["place"] <= rows["indicator"].map(sizes).astype(float))
+    rankings = [rows["indicator"], rows["period"]]
+    return rows.assign(
+        ranked=rows["rank"].groupby(rankings).transform("count"),
+        expected_right=listed.groupby(rankings).transform("sum"),
+    )
+
+
+def blanked(table: pd.DataFrame, words: Words) -> pd.DataFrame:
+    """Figures that have a `status` and its `reason`, as the public may see them: with `exists` and `gap`."""
+    rows = table.assign(exists=table["estimate"].notna(), is_break=False)
+    causes = {
+        "not_applicable": rows["status"] == "not_applicable",
+        "missing": ~rows["exists"],
+        "office": rows["reason"] == "by_office",
+        "withheld": (rows["status"] == "withheld") & (rows["reason"] == "imprecise"),
+        "secret": rows["status"] == "withheld",
+    }
+    rows["gap"] = np.select(list(causes.values()), list(causes), "")
+    rows.loc[rows["gap"] != "", [*FIGURES, *COUNT_COLUMNS]] = np.nan
+    if "level" in rows:
+        return rows.assign(
+            name=rows["name"].mask(rows["level"] == "all", words("all_areas").first), sampled=True
+        )
     return rows
 
 
 def _aggregates(results: ReleaseResults, words: Words) -> pd.DataFrame:
-    rows = results.tables.get("aggregates", pd.DataFrame(columns=AGGREGATE_COLUMNS))[AGGREGATE_COLUMNS]
-    rows = rows.assign(
-        exists=rows["estimate"].notna(),
-        name=rows["name"].mask(rows["level"] == "all", words("all_areas").first),
-    )
-    rows.loc[rows["status"] == "withheld", [*FIGURES, *COUNT_COLUMNS]] = np.nan
+    table = results.tables.get("aggregates", pd.DataFrame(columns=AGGREGATE_COLUMNS))
+    table = table.reindex(columns=[*AGGREGATE_COLUMNS, *PLACE_COLUMNS, "reason"])
+    rows = blanked(table.astype(dict.fromkeys(PLACE_COLUMNS, float)), words).drop(columns="reason")
     orders = {
         "indicator": [indicator.id for indicator in results.config.indicator],
         "level": ["all", "parent", *results.config.areas.groups],
@@ -311,15 +342,10 @@ def _marked(changes: pd.DataFrame, printed: pd.Series) -> pd.DataFrame:
 def _measure(indicator: Indicator, estimates: pd.DataFrame, results: ReleaseResults, words: Words) -> Measure:
     rows = estimates[estimates["indicator"] == indicator.id]
     generic = indicator.kind in ("mean", "total", "proportion", "ratio")
-    label = (
-        words.given(indicator.label)
-        if indicator.label
-        else words(f"label_{indicator.kind}", name=indicator.id)
-    )
+    label = words.each(lambda language: indicator_titles(results.config, language)[indicator.id])
     unit = words.given(indicator.unit) if indicator.unit else None
     if indicator.unit is None and not generic:
         unit = words("years" if indicator.kind == "mean_years_of_schooling" else "percent")
-    decimals = decimals_for(rows["estimate"].abs().median()) if generic else 2
     definition = None if generic else words(f"definition_{indicator.kind}")
     if indicator.is_labour and results.config.survey:
         wide = any(map(counts_non_seekers, results.config.survey.by_period.values()))
@@ -331,7 +357,9 @@ def _measure(indicator: Indicator, estimates: pd.DataFrame, results: ReleaseResu
         unit=unit,
         heading=words("with_unit", text=label, unit=unit) if unit else label,
         definition=definition,
-        decimals=decimals if indicator.decimals is None else indicator.decimals,
+        line=poverty_line(indicator, results, words),
+        people=words(f"people_{indicator.kind}" if indicator.kind in _COUNTED else "people"),
+        decimals=indicator.decimals,
         periods=tuple(sorted(set(rows["period"]), key=natural_order)),
         benchmarked=benchmarks is not None and bool((benchmarks["indicator"] == indicator.id).any()),
         threshold=indicator.threshold,

@@ -1,15 +1,19 @@
 """The mark on a revised publication's cover, and its tables of earlier and new figures."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import pandas as pd
 
 from ...schemas.wording.numbers import NOT_AVAILABLE, long_date
+from .cells import CAUTION, GAPS
 from .published import Published
-from .table_parts import CAUTION, WITHHELD, Column, Table, laid_out
+from .table_parts import Column, Table, laid_out
+from .tables import aggregates_heading
 from .words import Phrase
+
+WITHHELD = GAPS["withheld"]
 
 
 @dataclass(frozen=True)
@@ -54,7 +58,10 @@ def revision_tables(published: Published, with_areas: bool) -> Iterator[Table]:
         ]
         notes = [_reason(published), words("note_revisions"), _marks(published, columns[-2:])]
         caption = published.caption("table_revisions", measure, *rows["period"])
-        yield laid_out(published, caption, columns, list(filter(None, notes)), rows["heading"].tolist())
+        table = laid_out(published, caption, columns, [], rows["heading"].tolist())
+        yield replace(
+            table, notes=[*filter(None, notes), published.source]
+        )  # its marks have their own meanings
 
 
 def _listed(published: Published, with_areas: bool) -> pd.DataFrame:
@@ -65,7 +72,7 @@ def _listed(published: Published, with_areas: bool) -> pd.DataFrame:
         rows = published.aggregates[["indicator", "level", "area", "period"]].merge(
             tables["aggregate_revisions"]
         )
-        parts.append(rows.assign(heading=str(words("section_aggregates"))))
+        parts.append(rows.assign(heading=str(aggregates_heading(published))))
     rows, areas = tables["revisions"].sort_values("period", kind="stable"), published.areas
     if with_areas and len(rows):
         parts.append(areas[["area"]].assign(heading=areas["parent_name"]).merge(rows))

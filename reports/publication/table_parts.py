@@ -1,22 +1,17 @@
 """What every table of the publication is made of: columns of text with their marks, and a layout that fits."""
 
 import itertools
-import math
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...schemas.wording.numbers import NOT_AVAILABLE
-from .published import Measure, Published
+from .cells import MARKS, mark_notes
+from .published import Published
 from .words import Phrase
-
-WITHHELD = "NA"
-CAUTION = "*"
-UNSAMPLED = "\N{DAGGER}"
 
 # In millimetres, at full type size in the widest font of base.css.
 _PAGE_WIDTH = 170
@@ -24,149 +19,79 @@ _CHARACTER = 1.75
 _PADDING = 3
 _LEAST_NAME_WIDTH, _MOST_NAME_WIDTH = 38, 62
 _LONGEST_CODE = 14  # characters that a column makes room for
-_DIGIT_SPACE, _SEPARATOR_SPACE = "\N{FIGURE SPACE}", "\N{PUNCTUATION SPACE}"
-_TO = "\N{NO-BREAK SPACE}\N{EN DASH}\N{NO-BREAK SPACE}"
-_INTERVALS = {"lower": "interval", "count_lower": "count_interval", "rank_lower": "rank_interval"}
+_LONGEST_WORD = 14
+_LONGEST_TEXT = 20  # beyond which a cell of words takes two lines
+
+_DIGIT_SPACE, _SEPARATOR_SPACE, _MARK_SPACE = "\N{FIGURE SPACE}", "\N{PUNCTUATION SPACE}", "\N{EN SPACE}"
+_NARROW = re.compile(rf"[.,() {_SEPARATOR_SPACE}]")
+_SPACES = dict.fromkeys("0123456789", _DIGIT_SPACE) | dict.fromkeys([*MARKS, "\N{EN DASH}"], _MARK_SPACE)
+_WORDS = ("code", "name", "text")
 
 
 @dataclass(frozen=True)
 class Column:
+    """kind: "number"; "marked", a number that marks may follow; "interval"; "bracketed", a number with its interval;
+    or "code", "name" and "text". is_optional: paper has it only if there is room.
+    """
+
     heading: Phrase
     cells: Sequence[str]
-    kind: str = "number"  # or "marked": a number that marks may follow; "code"; "name"; "text"
-    paired: Phrase | None = None  # the heading under which it shares a column with the next, on paper
+    kind: str = "number"
+    paired: Phrase | None = None  # the heading under which a code shares a column with the name, on paper
+    is_optional: bool = False
 
 
 @dataclass(frozen=True)
 class Table:
     """groups: each parent's name with its rows; one group without a name if there are no parents.
-    widths: of the columns, in percent. scale: of the type, under 1 where long numbers need it.
+    has_cut_off: whether a line divides the first group from the second.
+    widths: of the columns on paper, in percent. scale: of the type there, under 1 where long numbers need it.
     """
 
     caption: Phrase
     columns: list[Column]
     groups: list[tuple[str, list[tuple[str, ...]]]]
     notes: list[Phrase]
-    widths: list[float]
-    scale: float
-    lists_areas: bool
+    lists_areas: bool = False
+    lead: Phrase | None = None
+    has_cut_off: bool = False
+    widths: Sequence[float] = ()
+    scale: float = 1
 
     @property
     def on_paper(self) -> "Table":
-        """With a code beside its name, and the ends of an interval together: a PDF's time goes by its cells."""
+        """With a code beside its name, as a PDF's time goes by its cells."""
+        fitting = _fitting(self.columns)
+        sizes, scale = _layout(fitting)
         columns: list[Column] = []
         widths: list[float] = []
-        for column, width in zip(self.columns, self.widths, strict=True):
+        for column, width in zip(fitting, sizes, strict=True):
             if columns and (heading := columns[-1].paired):
-                columns[-1] = Column(heading, _paired_cells(columns[-1], column), column.kind)
+                columns[-1] = Column(heading, _coded_names(columns[-1], column), column.kind)
                 widths[-1] += width
             else:
                 columns.append(column)
                 widths.append(width)
         rows = zip(*(column.cells for column in columns), strict=True)
         groups = [(parent, list(itertools.islice(rows, len(own)))) for parent, own in self.groups]
-        return replace(self, columns=columns, groups=groups, widths=widths)
+        return replace(self, columns=columns, groups=groups, widths=widths, scale=scale)
 
 
-def _paired_cells(first: Column, second: Column) -> list[str]:
-    """Spaces as wide as a digit or a separator keep the second halves in line."""
-    pairs = zip(first.cells, second.cells, strict=True)
-    if first.kind == "code":
-        longest = min(max(map(len, first.cells)), _LONGEST_CODE)
-        return [f"{code:{_DIGIT_SPACE}<{longest}}\N{EM SPACE}{name}" for code, name in pairs]
-    blank = re.sub(r"\d", _DIGIT_SPACE, re.sub(r"\D", _SEPARATOR_SPACE, max(second.cells, key=len)))
-    return [
-        lower if {lower, upper} <= {WITHHELD, NOT_AVAILABLE} else f"{lower}{_TO}{blank[: -len(upper)]}{upper}"
-        for lower, upper in pairs
-    ]
-
-
-def estimate_column(published: Published, measure: Measure, period: str, heading: Phrase) -> Column:
-    rows = aligned(published, published.rows(measure, period), "estimate", "exists", "status", "sampled")
-    cells = [
-        (gap_mark(exists) if math.isnan(estimate) else published.words.cell(estimate, measure.decimals))
-        + CAUTION * (status == "caution")
-        + UNSAMPLED * (sampled is False)
-        for estimate, exists, status, sampled in zip(*rows.values(), strict=True)
-    ]
-    return Column(heading, cells, "marked")
-
-
-def figure_columns(
-    published: Published, rows: pd.DataFrame, signed: bool = False, **decimals: int
-) -> list[Column]:
-    words, values = published.words, aligned(published, rows, *decimals)
-    gaps = gap_marks(published, rows)
-    return [
-        Column(
-            words(name),
-            [
-                gap if gap and math.isnan(value) else words.cell(value, places, signed)
-                for gap, value in zip(gaps, values[name], strict=True)
-            ],
-            paired=words(_INTERVALS[name]) if name in _INTERVALS and not signed else None,
-        )
-        for name, places in decimals.items()
-    ]
-
-
-def aligned(published: Published, rows: pd.DataFrame, *names: str) -> dict[str, list[Any]]:
-    """These columns with a value for each area: NaN for one that the period lacks."""
-    places = {area: place for place, area in enumerate(rows["area"].tolist())}
-    order = [places.get(area, -1) for area in published.areas["area"].tolist()]
-    padded = {name: [*rows[name].tolist(), math.nan] for name in names}
-    return {name: [values[place] for place in order] for name, values in padded.items()}
-
-
-def gap_marks(published: Published, rows: pd.DataFrame) -> list[str]:
-    """For each area, what stands in for its figures; nothing if it has them."""
-    pairs = zip(*aligned(published, rows, "estimate", "exists").values(), strict=True)
-    return [gap_mark(exists) if math.isnan(estimate) else "" for estimate, exists in pairs]
-
-
-def gap_mark(exists: object) -> str:
-    return WITHHELD if exists is True else NOT_AVAILABLE
-
-
-def area_table(
-    published: Published,
-    caption: Phrase,
-    columns: list[Column],
-    *notes: Phrase,
-    headings: list[str] | None = None,
-) -> Table:
-    """A row for each area, under its parent or under its entry of `headings`."""
-    words, areas = published.words, published.areas
-    labels = [Column(words("area_heading"), areas["name"].tolist(), "name")]
-    if (areas["name"] != areas["area"]).any():
-        labels.insert(0, Column(words("code"), areas["area"].tolist(), "code", words("code_and_area")))
-    footer = [*notes, *mark_notes(published, columns)]
-    return laid_out(published, caption, labels + columns, footer, headings or _parent_headings(areas))
-
-
-def mark_notes(published: Published, columns: list[Column]) -> list[Phrase]:
-    words, text = published.words, "".join(cell for column in columns for cell in column.cells)
-    marks = [
-        words("mark", mark=mark, meaning=meaning)
-        for mark, meaning in mark_meanings(published)
-        if mark in text
-    ]
-    return [words.joined(marks, "\N{EM SPACE}")] if marks else []
-
-
-def mark_meanings(published: Published) -> list[tuple[str, Phrase]]:
-    words = published.words
-    return [
-        (CAUTION, words("mark_caution")),
-        (UNSAMPLED, words("mark_unsampled")),
-        (WITHHELD, words("mark_withheld")),
-        (NOT_AVAILABLE, words("mark_missing")),
-    ]
-
-
-def _parent_headings(areas: pd.DataFrame) -> list[str]:
+def area_table(published: Published, caption: Phrase, columns: list[Column], *notes: Phrase) -> Table:
+    """A row for each area, under its parent."""
+    areas = published.areas
     pairs = zip(areas["parent"].tolist(), areas["parent_name"].tolist(), strict=True)
-    return [code if name == code else f"{code}\N{EN SPACE}{name}" for code, name in pairs]
+    parents = [code if name == code else f"{code}\N{EN SPACE}{name}" for code, name in pairs]
+    table = laid_out(published, caption, [*area_columns(published, areas), *columns], list(notes), parents)
+    return replace(table, lists_areas=True)
+
+
+def area_columns(published: Published, rows: pd.DataFrame) -> list[Column]:
+    words = published.words
+    names = Column(words("area_heading"), rows["name"].tolist(), "name")
+    if (rows["name"] == rows["area"]).all():
+        return [names]
+    return [Column(words("code"), rows["area"].tolist(), "code", words("code_and_area")), names]
 
 
 def laid_out(
@@ -174,28 +99,72 @@ def laid_out(
     caption: Phrase,
     columns: list[Column],
     notes: list[Phrase],
-    parents: list[str] | None = None,
+    headings: list[str] | None = None,
 ) -> Table:
+    """`headings` has each row's. The marks that the figures hold are explained below them."""
+    words = published.words
+    figures = {cell for column in columns if column.kind not in _WORDS for cell in column.cells}
+    columns = [_in_line(column, words.cell(0, 1)[1]) for column in columns]
     rows = list(zip(*(column.cells for column in columns), strict=True))
-    runs = itertools.groupby(zip(parents or [""] * len(rows), rows, strict=True), key=lambda pair: pair[0])
-    groups = [(parent, [row for _, row in run]) for parent, run in runs]
-    widths, scale = _layout(columns)
-    return Table(caption, columns, groups, [*notes, published.source], widths, scale, parents is not None)
+    runs = itertools.groupby(zip(headings or [""] * len(rows), rows, strict=True), key=lambda pair: pair[0])
+    groups = [(heading, [row for _, row in run]) for heading, run in runs]
+    return Table(caption, columns, groups, [*notes, *mark_notes(words, figures), published.source])
+
+
+def _in_line(column: Column, point: str) -> Column:
+    """Spaces at the cells' ends put the decimal points, the dashes or the brackets under one another."""
+    marks = f"[{''.join(MARKS)}]*"
+    patterns = {
+        "marked": rf"({re.escape(point)}\d+)?{marks}$",
+        "interval": "(\N{EN DASH}.+)?$",
+        "bracketed": rf"{marks}( \(.*)?$",
+    }
+    if column.kind not in patterns:
+        return column
+    tails = [re.findall(f"({patterns[column.kind]})", cell)[0][0] for cell in column.cells]
+    sizes = {tail: Counter(_SPACES.get(letter, _SEPARATOR_SPACE) for letter in tail) for tail in set(tails)}
+    most = Counter(
+        {
+            space: max(size[space] for size in sizes.values())
+            for space in (_SEPARATOR_SPACE, _MARK_SPACE, _DIGIT_SPACE)
+        }
+    )
+    padding = {tail: "".join((most - size).elements()) for tail, size in sizes.items()}
+    return replace(
+        column, cells=[cell + padding[tail] for cell, tail in zip(column.cells, tails, strict=True)]
+    )
+
+
+def _coded_names(codes: Column, names: Column) -> list[str]:
+    longest = min(max(map(len, codes.cells)), _LONGEST_CODE)
+    pairs = zip(codes.cells, names.cells, strict=True)
+    return [f"{code:{_DIGIT_SPACE}<{longest}}\N{EM SPACE}{name}" for code, name in pairs]
+
+
+def _fitting(columns: list[Column]) -> list[Column]:
+    """Without the optional columns that the page has no room for, the last first."""
+    kept, widths = list(columns), [_width(column) for column in columns]
+    room = _PAGE_WIDTH - min(_name_width(columns), _LEAST_NAME_WIDTH)
+    for at in reversed(range(len(columns))):
+        if columns[at].is_optional and sum(widths) > room:
+            del kept[at], widths[at]
+    return kept
 
 
 def _layout(columns: list[Column]) -> tuple[list[float], float]:
-    """The names get what they need of the spare width. The rest widens the narrowest columns of figures."""
-    widths = np.array([_width(column) for column in columns])
-    scale = min(1.0, (_PAGE_WIDTH - _LEAST_NAME_WIDTH) / widths.sum())
+    """The names get what they need of the spare width. The columns of figures share the rest."""
+    widths, wanted = np.array([_width(column) for column in columns]), _name_width(columns)
+    scale = min(1.0, (_PAGE_WIDTH - min(wanted, _LEAST_NAME_WIDTH)) / widths.sum())
     widths *= scale
     kinds = np.array([column.kind for column in columns])
-    longest = max(len(cell) for column in columns if column.kind == "name" for cell in column.cells)
-    wanted = np.clip(longest * _CHARACTER, _LEAST_NAME_WIDTH, _MOST_NAME_WIDTH)
     widths[kinds == "name"] = min(_PAGE_WIDTH - widths.sum(), wanted)
-    figures = np.flatnonzero(~np.isin(kinds, ["name", "code"]))
-    for _ in range(int(_PAGE_WIDTH - widths.sum())):
-        widths[figures[widths[figures].argmin()]] += 1
+    widths[kinds != "code"] += (_PAGE_WIDTH - widths.sum()) / (kinds != "code").sum()
     return np.round(100 * widths / widths.sum(), 2).tolist(), round(scale, 2)
+
+
+def _name_width(columns: list[Column]) -> float:
+    longest = max(len(cell) for column in columns if column.kind == "name" for cell in column.cells)
+    return min(_PADDING + _CHARACTER * max(longest, 10), _MOST_NAME_WIDTH)
 
 
 def _width(column: Column) -> float:
@@ -203,6 +172,6 @@ def _width(column: Column) -> float:
     if column.kind == "name":
         return 0.0
     word = max((len(word) for text in column.heading.texts.values() for word in text.split()), default=0)
-    cell = max(len(cell.rstrip(CAUTION + UNSAMPLED)) for cell in column.cells)
-    cell = min(cell, _LONGEST_CODE) if column.kind == "code" else cell
-    return _PADDING + _CHARACTER * (max(cell, 1.1 * min(word, 14)) + 2 * (column.kind == "marked"))
+    cell = max(len(cell) - len(_NARROW.findall(cell)) / 2 for cell in set(column.cells))
+    cell = min(cell, {"code": _LONGEST_CODE, "text": _LONGEST_TEXT}.get(column.kind, cell))
+    return _PADDING + _CHARACTER * max(cell + (column.kind == "text"), min(word, _LONGEST_WORD))

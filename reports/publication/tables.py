@@ -1,91 +1,124 @@
-"""The tables of the areas' estimates, changes and errors, as text that is ready to set."""
+"""The tables of estimates, for the areas and for their groups, as text that is ready to set."""
 
-import itertools
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import pandas as pd
 
-from .published import Published
-from .table_parts import (
-    Column,
-    Table,
-    aligned,
-    area_table,
-    estimate_column,
-    figure_columns,
-    gap_mark,
-    laid_out,
-)
+from .cells import Cells
+from .published import Measure, Published
+from .series_notes import break_notes
+from .standings import comparison_fields
+from .table_parts import Column, Table, area_table, laid_out
 from .volumes import Volume
-
-_SIDE_BY_SIDE = 5
+from .words import Phrase
 
 
 def estimate_tables(published: Published) -> Iterator[Table]:
-    """Indicators side by side; with several periods, a table for each indicator with the periods side by side."""
+    for measure in published.measures:
+        yield estimate_table(published, measure, measure.periods[-1], "by_area")
+
+
+def earlier_tables(published: Published) -> Iterator[Table]:
+    for measure in published.measures:
+        for period in measure.periods[:-1]:
+            yield estimate_table(published, measure, period, "table_errors")
+
+
+def estimate_table(published: Published, measure: Measure, period: str, caption: str) -> Table:
+    """All that is known of each area. What a planner asks for comes first, where a phone shows it."""
+    words, cells = published.words, Cells(published.words, measure)
+    table = published.for_each_area(published.rows(measure, period))
+    rows = list(table.itertuples())
+    columns, notes = _main_columns(cells, table), [words("note_counts")] * measure.has_counts
+    if table["rank"].notna().any():
+        notes.append(words("note_rank_table", count=table["ranked"].max()))
+    columns.append(Column(words("rse"), [cells.relative_error(row) for row in rows]))
+    chances = {
+        name: Column(
+            words(name, **comparison_fields(measure, words)),
+            [cells.chance(row, getattr(row, name)) for row in rows],
+            is_optional=name == "p_above_parent",
+        )
+        for name in ("p_above_threshold", "p_above_parent")
+        if table[name].notna().any()
+    }
+    columns.append(Column(words("se"), [cells.error(row) for row in rows], "marked", is_optional=True))
+    if (table["sample_size"] > 0).any():
+        columns.append(
+            Column(words("sample_size"), [words.cell(row.sample_size) for row in rows], is_optional=True)
+        )
+    notes = [words.joined(notes)] if notes else []
+    notes += break_notes(published, published.breaks[published.breaks["period"].isin([period, ""])])
+    return area_table(
+        published, published.caption(caption, measure, period), [*columns, *chances.values()], *notes
+    )
+
+
+def indicator_tables(published: Published, measures: Sequence[Measure]) -> Iterator[Table]:
+    """Several indicators side by side, each with its interval."""
+    for batch in batches(measures, 3):
+        columns = []
+        for measure in batch:
+            rows, cells = published.for_each_area(published.rows(measure)), Cells(published.words, measure)
+            columns.append(
+                Column(measure.heading, [cells.with_interval(row) for row in rows.itertuples()], "bracketed")
+            )
+        caption = published.dated(published.words("table_indicators"), batch[0].periods[-1])
+        yield area_table(published, caption, columns, published.words("note_brackets"))
+
+
+def aggregate_tables(published: Published) -> Iterator[Table]:
     words = published.words
-    if all(len(measure.periods) == 1 for measure in published.measures):
-        for measures in _batches(published.measures):
-            columns = [
-                estimate_column(published, measure, measure.periods[0], measure.heading)
-                for measure in measures
-            ]
-            caption = published.dated(words("table_indicators"), *measures[0].periods)
-            if len(measures) == 1:
-                caption = published.caption("by_area", measures[0])
-                rows = published.rows(measures[0])
-                columns = [estimate_column(published, measures[0], measures[0].periods[0], words("estimate"))]
-                columns += figure_columns(
-                    published, rows, lower=measures[0].decimals, upper=measures[0].decimals
+    for measure in published.measures:
+        for period in reversed(measure.periods):
+            rows = published.aggregates_of(measure, period)
+            if rows["exists"].any():
+                names, headings = group_names(published, rows)
+                notes = [words("note_parent_ranks")] if rows["rank"].notna().any() else []
+                notes += [words("note_aggregates_withheld")] if (rows["gap"] == "secret").any() else []
+                caption = published.caption(aggregates_caption(rows), measure, period)
+                yield laid_out(
+                    published, caption, [names, *_main_columns(Cells(words, measure), rows)], notes, headings
                 )
-            yield area_table(published, caption, columns)
-        return
-    for measure in published.measures:
-        for periods in _batches(measure.periods):
-            columns = [estimate_column(published, measure, period, words.given(period)) for period in periods]
-            yield area_table(published, published.caption("by_area", measure, *periods), columns)
 
 
-def change_tables(published: Published) -> Iterator[Table]:
+def aggregates_caption(rows: pd.DataFrame) -> str:
+    return "table_aggregates" if (rows["level"] == "parent").any() else "table_whole"
+
+
+def aggregates_heading(published: Published) -> Phrase:
+    return published.words(
+        "section_aggregates" if (published.aggregates["level"] == "parent").any() else "all_areas"
+    )
+
+
+def group_names(published: Published, rows: pd.DataFrame) -> tuple[Column, list[str]]:
+    """The names of these aggregates, and the heading that each stands under."""
     words = published.words
-    for measure in published.measures:
-        for earlier, later in itertools.pairwise(measure.periods):
-            changes = published.changes_to(measure, later)
-            if changes.empty:
-                continue
-            rows = changes.set_index("area").reindex(published.areas["area"])
-            ends = [
-                published.rows(measure, period).set_index("area").reindex(rows.index)
-                for period in (earlier, later)
-            ]
-            hidden = [end["exists"].eq(True) & end["estimate"].isna() for end in ends]
-            rows = rows.assign(exists=hidden[0] | hidden[1], estimate=rows["change"]).reset_index()
-            places = dict.fromkeys(["change", "lower", "upper"], measure.decimals)
-            names = {way: words(f"direction_{way}").first for way in ("rose", "fell", "unclear")}
-            verdicts = [names.get(row.direction) or gap_mark(row.exists) for row in rows.itertuples()]
-            columns = [
-                *figure_columns(published, rows, signed=True, **places),
-                Column(words("direction"), verdicts, "text"),
-            ]
-            caption = published.change_caption(measure, earlier, later)
-            yield area_table(published, caption, columns, words("note_change", **names))
+
+    def name(row: Any) -> str:
+        if row.level == "all":
+            return str(words("all_areas"))
+        return str(row.name if row.name == row.area else f"{row.area} {row.name}")
+
+    standard = {"all": "", "parent": str(words("parents_heading"))}
+    headings = [standard.get(level, str(words("grouping", name=level))) for level in rows["level"]]
+    return Column(words("name"), [name(row) for row in rows.itertuples()], "name"), headings
 
 
-def error_tables(published: Published) -> Iterator[Table]:
-    words = published.words
-    for measure in published.measures:
-        for period in measure.periods:
-            rows, places = published.rows(measure, period), measure.decimals
-            columns = [
-                estimate_column(published, measure, period, words("estimate")),
-                *figure_columns(
-                    published, rows, se=measure.error_decimals, rse=1, lower=places, upper=places
-                ),
-            ]
-            if (rows["sample_size"] > 0).any():
-                sizes = aligned(published, rows, "sample_size")["sample_size"]
-                columns.append(Column(words("sample_size"), [words.cell(size) for size in sizes]))
-            yield area_table(published, published.caption("table_errors", measure, period), columns)
+def _main_columns(cells: Cells, table: pd.DataFrame) -> list[Column]:
+    words, measure, rows = cells.words, cells.measure, list(table.itertuples())
+    columns = [
+        Column(words("estimate"), [cells.estimate(row) for row in rows], "marked"),
+        Column(words("interval"), [cells.interval(row) for row in rows], "interval"),
+    ]
+    if measure.has_counts:
+        heading = words("count_interval", people=measure.people.capital)
+        columns.append(Column(heading, [cells.count(row) for row in rows], "bracketed"))
+    if table["rank"].notna().any():
+        columns.append(Column(words("rank_interval"), [cells.rank(row) for row in rows], "bracketed"))
+    return columns
 
 
 def reliability_table(published: Published) -> Table:
@@ -98,25 +131,21 @@ def reliability_table(published: Published) -> Table:
         Column(words("median_rse"), [words.cell(rows["rse"].median(), 1) for rows in latest]),
     ]
     periods = [measure.periods[-1] for measure in published.measures]
-    return laid_out(
-        published,
-        published.dated(words("table_reliability"), *periods),
-        columns,
-        [words("note_reliability")],
-    )
+    caption = published.dated(words("table_reliability"), *periods)
+    return laid_out(published, caption, columns, [words("note_reliability")])
 
 
 def volume_tables(published: Published, volumes: list[Volume]) -> Iterator[Table]:
     words = published.words
     for measure in published.measures:
-        rows = published.rows(measure)
+        rows, cells = published.rows(measure), Cells(words, measure)
         parts = [rows[rows["area"].isin(volume.areas)] for volume in volumes]
         columns = [
             Column(words("volume_heading"), [f"{each.number}. {each.name}" for each in volumes], "name")
         ]
-        for statistic in ("min", "median", "max"):
-            cells = [words.cell(part["estimate"].agg(statistic), measure.decimals) for part in parts]
-            columns.append(Column(words(f"{statistic}_estimate"), cells))
+        for name, share in {"min": 0, "median": 0.5, "max": 1}.items():
+            figures = [cells.quantile(part, share) for part in parts]
+            columns.append(Column(words(f"{name}_estimate"), figures, "marked"))
         caption = published.caption("table_volumes", measure)
         yield laid_out(
             published, caption, columns + _status_counts(published, parts), [words("note_volumes")]
@@ -132,6 +161,6 @@ def _status_counts(published: Published, parts: list[pd.DataFrame]) -> list[Colu
     ]
 
 
-def _batches(items: Sequence) -> list[Sequence]:
-    count = -(-len(items) // _SIDE_BY_SIDE)
+def batches(items: Sequence, most: int) -> list[Sequence]:
+    count = -(-len(items) // most)
     return [items[len(items) * step // count : len(items) * (step + 1) // count] for step in range(count)]

@@ -36,6 +36,10 @@ class Phrase:
     def first(self) -> str:
         return next(iter(self.texts.values()))
 
+    @property
+    def capital(self) -> "Phrase":
+        return Phrase({language: text[:1].upper() + text[1:] for language, text in self.texts.items()})
+
     def _markup(self, pattern: str) -> Markup:
         language, last = list(self.texts.items())[-1]
         return escape(last) if last == self.first else Markup(pattern).format(self.first, language, last)
@@ -59,9 +63,9 @@ class Words:
     def given(self, text: Text) -> Phrase:
         return self.each(lambda language: in_language(text, language))
 
-    def number(self, value: float, decimals: int = 0) -> Phrase:
+    def number(self, value: float, decimals: int = 0, signed: bool = False) -> Phrase:
         """For a sentence, where each language has its own format."""
-        return self.each(lambda language: number(value, decimals, language))
+        return self.each(lambda language: number(value, decimals, language, signed))
 
     def cell(self, value: float, decimals: int = 0, signed: bool = False) -> str:
         """For a table or a figure, which the languages share: in the format of the first."""
@@ -77,7 +81,7 @@ class Words:
         return self.each(lambda language: exact(value, language))
 
     def joined(self, parts: Iterable[Phrase | None], separator: str = " ") -> Phrase:
-        present = [part for part in parts if part]
+        present = [part for part in parts if part and part.first]
         return self.each(lambda language: separator.join(part.texts[language] for part in present))
 
     def series(self, items: list[Phrase]) -> Phrase:

@@ -63,7 +63,7 @@ def printed_decimals(value: float, se: float, decimals: int | None = None) -> in
         return decimals_for(value)
     places = -math.floor(math.log10(se / 2))
     # A small figure keeps a digit, and one that is all but exact gets no long tail.
-    return min(places + (0 < abs(value) < 10.0**-places), decimals_for(value, 4))
+    return min(places + bool(0 < abs(value) < 10.0**-places), decimals_for(value, 4))
 
 
 def as_printed(value: float, se: float, decimals: int | None = None) -> float:
@@ -75,6 +75,7 @@ def long_date(day: date, language: str = "en") -> str:
     return format_date(day, "d MMMM y", locale(language))
 
 
+@functools.lru_cache(maxsize=2**14)  # rounded figures recur, and Babel is slow
 def _formatted(value: Decimal, pattern: str, language: str) -> str:
     """A value that was rounded to zero has no sign."""
     with decimal.localcontext(_AS_SPREADSHEETS_ROUND):

@@ -14,6 +14,7 @@ from ...models.judging.judge import judge_release
 from ...reports.exports.csv_files import write_csv
 from ...reports.exports.parquet_files import write_parquet
 from ...reports.exports.satu_data import write_satu_data
+from ...reports.exports.tables import internal_ranks
 from ...reports.public_folder import publication_content, publication_parts, write_publication_part
 from ...reports.publication.published import estimates_table, publish
 from ...reports.quality import quality_content, quality_parts, write_quality_part
@@ -82,7 +83,9 @@ def _office_files(draft: Draft) -> dict[Path, str]:
 def _write_tables(results: ReleaseResults, folder: Path) -> None:
     write_satu_data(results, folder)
     reading = labelled({"notes": note_table("reading", results.notes)}, "", "")
-    own = {name: table for name, table in results.tables.items() if name != "public_ranks"}
+    own = {name: table for name, table in results.tables.items() if name != "public_ranks"} | internal_ranks(
+        results
+    )
     for name, table in stacked([reading, own, {"estimates": results.estimates}]).items():
         write_csv(table, folder / f"{name}.csv")
 

@@ -10,6 +10,7 @@ from ....schemas.config.base import Text, in_language
 from ....schemas.config.sources import AuxiliaryFiles
 from ....schemas.inputs.survey.plan import Plan
 from ....schemas.layouts import Layout, load_layout
+from ...levels import level_words
 from ...publication.published import Measure, Published, publish
 from ...results import ReleaseResults
 from .wording import forms, joined, say
@@ -33,9 +34,7 @@ class Release:
 
     @property
     def nouns(self) -> dict[str, str]:
-        level, own = self.config.areas.level, self.config.publication.texts
-        keys = {key: f"{key}_{level}" if level and key not in own else key for key in ("area", "areas")}
-        return {noun: str(self.published.words(key)) for noun, key in keys.items()}
+        return level_words(self.config, self.results.areas, "id")
 
     @property
     def level(self) -> str:

@@ -1,50 +1,101 @@
-// Area profiles, opened from the search or from a map. This follows report.js, and uses its helpers.
-function offerProfiles(holder) {
-  const { words, note, headings, areas } = JSON.parse(holder.dataset.profiles);
-  const byCode = new Map(areas.map((area) => [area.code, area]));
-  const button = (text, onclick) => element("button", { type: "button", className: "button", onclick }, text);
-  const dialog = element("dialog", {});
-  dialog.setAttribute("aria-labelledby", "profile-title");
+// Area profiles. The address says which is open, so it can be shared, reloaded and left with Back.
+// This follows report.js, and uses its helpers.
+{% include "publication/trend.js" %}
 
-  function open(code) {
-    const area = byCode.get(code);
-    const head = element("tr", {}, ...headings.map((text) => element("th", { scope: "col", className: "name" }, text)));
-    const rows = area.rows.map(([indicator, ...cells]) =>
-      element("tr", {}, element("th", { scope: "row" }, indicator),
-        ...cells.map((text) => element("td", { className: "name" }, text))));
-    const table = element("table", {}, element("thead", {}, head), element("tbody", {}, ...rows));
-    dialog.replaceChildren(
-      element("h2", { id: "profile-title" }, [area.name, area.parent].filter(Boolean).join(", ")),
-      element("div", { className: "scroll", role: "group", tabIndex: 0, ariaLabel: area.name }, table),
-      element("p", { className: "note" }, note),
-      Object.assign(button(words.close, () => dialog.close()), { autofocus: true }));
-    dialog.showModal();
-  }
 
-  const search = element("input", { type: "search" });
-  const count = element("p", { className: "note", role: "status" });
-  const list = element("ul", {});
-  const texts = areas.map((area) => folded(`${area.code} ${area.name} ${area.parent}`));
-  search.oninput = () => {
-    const terms = folded(search.value).split(/\s+/).filter(Boolean);
-    const found = terms.length ? areas.filter((_, at) => terms.every((term) => texts[at].includes(term))) : [];
-    count.textContent = terms.length ? `${words.matches}: ${found.length}` : "";
-    list.replaceChildren(...found.slice(0, 12).map((area) => element("li", {}, button(area.name, () => open(area.code)))));
-  };
-  search.onkeydown = (event) => {
-    if (event.key !== "Enter" || list.children.length !== 1) return;
-    event.preventDefault(); // or the same key would press the dialog's Close
-    list.querySelector("button").click();
-  };
-  holder.append(element("label", {}, words.find, search), count, list);
-  document.body.append(dialog);
+const pageTitle = document.title;
+const dialog = element("dialog", {});
+const matchCount = element("p", { className: "note", role: "status" });
+const fullName = (area) => (area.label ?? [area.name, area.parent].filter(Boolean).join(", "));
+const addressed = () => new URLSearchParams(location.hash.slice(1)).get("area");
+let wasOpenedHere = false;
 
-  for (const map of document.querySelectorAll("[data-choose]")) {
-    const opener = Object.assign(button(words.open, () => open(map.dataset.area)), { disabled: true });
-    new MutationObserver(() => (opener.disabled = !map.dataset.area)).observe(map, { attributeFilter: ["data-area"] });
-    map.querySelector("svg").addEventListener("click", ({ target }) => target.dataset.area && open(target.dataset.area));
-    map.append(opener);
+function tableOf(headings, rows) {
+  const body = rows.map(([name, ...cells]) =>
+    element("tr", {}, element("th", { scope: "row" }, name), ...cells.map((text) => element("td", {}, text))));
+  const head = element("tr", {}, ...headings.map((text) => element("th", { scope: "col" }, text)));
+  return element("table", {}, element("thead", {}, head), element("tbody", {}, ...body));
+}
+
+function sectionOf(measure, at, width) {
+  const facts = measure.facts.flatMap(([term, texts]) =>
+    texts[at] ? [element("dt", {}, term), element("dd", {}, texts[at])] : []);
+  return element("section", {},
+    element("h3", {}, measure.heading),
+    element("p", { className: "figure" }, measure.figures[at]),
+    element("dl", {}, ...facts),
+    ...(measure.trend ? [trendOf(measure, at, width)] : []),
+    ...measure.tables.map(({ headings, rows }) => tableOf(headings, rows[at])));
+}
+
+function openProfile(at) {
+  const area = areas[at];
+  const close = element("button", { type: "button", className: "button", onclick: () => dialog.close() }, words.close);
+  const header = element("header", {}, element("h2", { id: "profile-title" }, fullName(area)), close);
+  dialog.replaceChildren(header);
+  if (!dialog.open) dialog.showModal();
+  const notes = [new Map(profiles.breaks).get(area.code), profiles.note].filter(Boolean);
+  dialog.append(
+    ...profiles.measures.map((measure) => sectionOf(measure, at, header.clientWidth)),
+    ...notes.map((text) => element("p", { className: "note" }, text)));
+  close.focus();
+  document.title = `${fullName(area)} – ${pageTitle}`;
+}
+
+function followAddress() {
+  const code = addressed();
+  const at = areas.findIndex((area) => area.code === code);
+  if (at < 0) {
+    dialog.close();
+    document.title = pageTitle;
+    if (code !== null) matchCount.textContent = `${words.unknown}: ${code}`;
+  } else if (profiles.volumes) {
+    location.replace(profiles.volumes[areas[at].volume] + addressOf(code));
+  } else {
+    choose(code);
+    openProfile(at);
   }
 }
 
-document.querySelectorAll("[data-profiles]").forEach(offerProfiles);
+function leaveAddress() {
+  if (dialog.open || !areas.some((area) => area.code === addressed())) return;
+  document.title = pageTitle;
+  if (wasOpenedHere) history.back();
+  else history.replaceState(null, "", location.href.split("#")[0]);
+}
+
+function offerSearch() {
+  const search = element("input", { type: "search" });
+  const list = element("ul", {});
+  let best = [];
+  search.oninput = () => {
+    const terms = termsIn(search.value);
+    const found = areas.filter((area) => terms.length && terms.every((term) => searchTexts.get(area.code).includes(term)));
+    const isExact = (area) => [area.code, area.name].some((text) => terms.join("").startsWith(termsIn(text).join("")));
+    const exact = found.filter(isExact);
+    best = exact.length ? exact : found;
+    matchCount.textContent = terms.length ? `${words.matches}: ${found.length}` : "";
+    list.replaceChildren();
+    for (const area of new Set([...exact, ...found])) {
+      list.append(element("li", {}, element("a", { href: addressOf(area.code) }, fullName(area))));
+    }
+  };
+  search.onkeydown = (event) => {
+    if (event.key !== "Enter" || best.length !== 1) return;
+    event.preventDefault(); // or the same key would press the dialog's Close
+    location.assign(addressOf(best[0].code));
+  };
+  holder.append(element("label", {}, words.find, search), matchCount, list);
+}
+
+dialog.setAttribute("aria-labelledby", "profile-title");
+dialog.onclose = leaveAddress;
+document.body.append(dialog);
+offerSearch();
+if (!profiles.volumes) document.querySelectorAll("[data-trend]").forEach(followInTrend);
+addEventListener("hashchange", () => {
+  wasOpenedHere = true;
+  followAddress();
+});
+choose("");
+followAddress();

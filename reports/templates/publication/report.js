@@ -1,4 +1,7 @@
-// Search, sorting and map readings. All of it works from the page's own text, and adds its own controls.
+// Search, sorting and map readings. The script adds its own controls, so that a page without it has no dead ones.
+const holder = document.querySelector("[data-profiles]");
+const profiles = JSON.parse(holder.dataset.profiles);
+const { words, areas } = profiles;
 const language = document.documentElement.lang;
 const collator = new Intl.Collator(language, { numeric: true });
 
@@ -8,7 +11,37 @@ function element(name, properties, ...children) {
   return made;
 }
 
-const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+function shape(name, attributes, ...children) {
+  const made = document.createElementNS("http://www.w3.org/2000/svg", name);
+  for (const [key, value] of Object.entries(attributes)) made.setAttribute(key, value);
+  made.append(...children);
+  return made;
+}
+
+const labelOf = (area) => area.label ?? area.name;
+const addressOf = (code) => `#area=${encodeURIComponent(code)}`;
+
+// The chosen area's code, which every map and trend follows.
+let chosen = "";
+const followers = [];
+
+function choose(code) {
+  chosen = code;
+  for (const follow of followers) follow(code);
+}
+
+const wordsIn = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase().match(/[\p{L}\p{N}]+/gu) ?? [];
+const searchable = (...texts) => texts.map((text) => wordsIn(text).join("")).join(" ");
+const titles = new Set(wordsIn(profiles.titles));
+
+// Punctuation, spaces and titles such as "Kec." count for nothing, unless the titles are all that was typed.
+function termsIn(query) {
+  const terms = wordsIn(query);
+  const telling = terms.filter((term) => !titles.has(term));
+  return telling.length ? telling : terms;
+}
+
+const searchTexts = new Map(areas.map((area) => [area.code, searchable(area.code, area.name, area.parent)]));
 
 function numberIn(text) {
   const plain = language === "id" ? text.replaceAll(".", "").replace(",", ".") : text.replaceAll(",", "");
@@ -18,19 +51,20 @@ function numberIn(text) {
 function enliven(block) {
   const table = block.querySelector("table");
   const headers = [...table.tHead.rows[0].cells];
-  const labelCount = headers.findIndex((header) => header.classList.contains("name")) + 1;
   const groups = [...table.tBodies].map((body) => ({ body, parent: body.querySelector(".parent") }));
   const rows = groups.flatMap((group) =>
     [...group.body.rows].filter((row) => row !== group.parent).map((row) => {
-      const labels = [group.parent, ...[...row.cells].slice(0, labelCount)];
-      return { row, group, text: folded(labels.map((cell) => cell?.textContent ?? "").join(" ")) };
+      const name = row.querySelector("th");
+      const code = (row.querySelector(".code") ?? name).textContent;
+      name.append(element("a", { href: addressOf(code), tabIndex: -1 }, ...name.childNodes));
+      return { row, group, text: searchTexts.get(code) };
     }));
-  const search = element("input", { type: "search" });
+  const search = element("input", { type: "search", ariaLabel: `${block.dataset.label}: ${block.dataset.search}` });
   const count = element("p", { className: "note", role: "status" });
   let sorted = false;
 
   function filter() {
-    const terms = folded(search.value).split(/\s+/);
+    const terms = termsIn(search.value);
     for (const { row, text } of rows) row.hidden = !terms.every((term) => text.includes(term));
     const shown = rows.filter(({ row }) => !row.hidden);
     const inUse = new Set(shown.map(({ group }) => group));
@@ -45,7 +79,7 @@ function enliven(block) {
     sorted = order !== null;
     if (sorted) {
       const sign = order === "ascending" ? 1 : -1;
-      const numeric = header.matches(".number, .marked");
+      const numeric = !header.matches(".code, .name, .text");
       const keyed = rows.map(({ row }) => {
         const text = row.cells[header.cellIndex].textContent;
         return { row, key: numeric ? numberIn(text) : text };
@@ -66,30 +100,37 @@ function enliven(block) {
   block.querySelector(".scroll").before(element("label", {}, block.dataset.search, search), count);
 }
 
+// A reading follows the pointer only until an area is chosen.
 function explore(map) {
   const drawing = map.querySelector("svg");
-  const patches = [...drawing.querySelectorAll("path:has(title)")];
-  const reading = element("p", { className: "reading", role: "status" }, map.dataset.hint);
-  const options = patches.map((patch, position) => new Option(patch.dataset.name, position));
-  options.sort((a, b) => collator.compare(a.text, b.text));
-  const list = element("select", {}, new Option("–", ""), ...options);
-  const outline = document.createElementNS(drawing.namespaceURI, "path");
-  outline.classList.add("chosen");
-  drawing.append(outline);
+  const patches = new Map([...drawing.querySelectorAll("[data-area]")].map((patch) => [patch.dataset.area, patch]));
+  const reading = element("p", { className: "reading", role: "status" });
+  const outline = shape("path", { class: "chosen" });
 
-  function show(position) {
-    const patch = patches[position];
-    list.value = patch ? position : "";
-    map.dataset.area = patch ? patch.dataset.area : "";
+  function show(code) {
+    const patch = patches.get(code);
     reading.textContent = patch ? patch.textContent : map.dataset.hint;
     outline.setAttribute("d", patch ? patch.getAttribute("d") : "");
   }
 
-  list.onchange = () => show(list.value);
-  drawing.onpointerover = drawing.onclick = ({ target }) => {
-    if (patches.includes(target)) show(patches.indexOf(target));
-  };
-  map.append(reading, element("label", {}, map.dataset.choose, list));
+  drawing.onpointerover = ({ target }) => chosen || show(target.dataset.area);
+  drawing.onclick = ({ target }) => target.dataset.area && location.assign(addressOf(target.dataset.area));
+  drawing.append(outline);
+  map.append(reading, ...chooser(map.dataset.label, map.dataset.choose));
+  followers.push(show);
+}
+
+function chooser(figure, text) {
+  const list = element("select", { ariaLabel: `${figure}: ${text}`, onchange: () => choose(list.value) });
+  const opener = element("a", { className: "button" }, words.open);
+  const sorted = areas.toSorted((a, b) => collator.compare(labelOf(a), labelOf(b)));
+  list.append(new Option("–", ""), ...sorted.map((area) => new Option(labelOf(area), area.code)));
+  followers.push((code) => {
+    list.value = code;
+    opener.href = addressOf(code);
+    opener.style.visibility = code ? "" : "hidden";
+  });
+  return [element("label", {}, text, list), opener];
 }
 
 document.querySelectorAll("[data-search]").forEach(enliven);

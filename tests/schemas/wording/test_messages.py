@@ -8,12 +8,13 @@ import numpy as np
 import pytest
 from support import ROOT
 
+from kecil.reports.levels import NOUNS
 from kecil.schemas.wording.catalogue import LANGUAGES, fields_of, read_catalogue
 from kecil.schemas.wording.message import MESSAGES, Message, decoded, encoded, list_of, sentences
 from kecil.tasks.runtime.codec import pack, unpack
 
 TRANSLATIONS = ROOT / "reports" / "translations"
-NOUNS = {"area", "areas", "Area", "Areas"}  # of the publication, where any text may use them
+
 ENGLISH = read_catalogue(MESSAGES, "en")
 
 
