@@ -1,6 +1,6 @@
 """The tables of several periods: the estimates side by side, and the changes between them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import pandas as pd
@@ -24,17 +24,17 @@ def change_tables(published: Published, of_areas: bool) -> Iterator[Table]:
             yield _aggregate_table(published, measure, moves)
         if of_areas:
             yield from _period_tables(published, measure)
-            for (earlier, later), changes in published.changes_of(measure).groupby(
-                ["from_period", "period"], sort=False
-            ):
-                yield _change_table(published, measure, earlier, later, changes)
+            spans = [
+                rows
+                for _, rows in published.changes_of(measure).groupby(["from_period", "period"], sort=False)
+            ]
+            yield from (_change_table(published, measure, batch) for batch in batches(spans, 2))
 
 
 def latest_change_tables(published: Published, measure: Measure) -> Iterator[Table]:
-    later, steps = measure.periods[-1], published.changes
-    changes = steps[(steps["indicator"] == measure.id) & (steps["period"] == later)]
-    if len(changes):
-        yield _change_table(published, measure, changes["from_period"].iloc[0], later, changes)
+    steps = published.changes
+    if len(changes := steps[(steps["indicator"] == measure.id) & (steps["period"] == measure.periods[-1])]):
+        yield _change_table(published, measure, [changes])
 
 
 def _period_tables(published: Published, measure: Measure) -> Iterator[Table]:
@@ -50,18 +50,35 @@ def _period_tables(published: Published, measure: Measure) -> Iterator[Table]:
         yield area_table(published, caption, columns, *break_notes(published, published.breaks))
 
 
-def _change_table(
-    published: Published, measure: Measure, earlier: str, later: str, changes: pd.DataFrame
-) -> Table:
-    words, by_area = published.words, {row.area: row for row in changes.itertuples()}
-    ends = published.estimates[published.estimates["indicator"] == measure.id]
-    ends = ends[ends["period"].isin([earlier, later]) & (ends["gap"] != "")]
-    breaks = published.breaks[pd.to_numeric(published.breaks["period"]).between(int(earlier) + 1, int(later))]
-    gaps = dict(zip(ends["area"], ends["gap"].map(GAPS), strict=True)) | dict.fromkeys(breaks["area"], BREAK)
-    rows = [by_area.get(area) or gaps.get(area, NOT_AVAILABLE) for area in published.areas["area"]]
-    notes = [*_notes(words, changes), *break_notes(published, breaks)]
+def _change_table(published: Published, measure: Measure, spans: Sequence[pd.DataFrame]) -> Table:
+    """Each of `spans` holds the changes between one pair of periods."""
+    words, own = published.words, published.estimates[published.estimates["indicator"] == measure.id]
+    columns, crossed, times = (
+        [],
+        pd.Series(False, published.breaks.index),
+        pd.to_numeric(published.breaks["period"]),
+    )
+    for changes in spans:
+        earlier, later = changes[["from_period", "period"]].iloc[0]
+        ends, is_crossed = (
+            own[own["period"].isin([earlier, later]) & (own["gap"] != "")],
+            times.between(int(earlier) + 1, int(later)),
+        )
+        known: dict[str, Any] = dict(zip(ends["area"], ends["gap"].map(GAPS), strict=True))
+        known |= dict.fromkeys(published.breaks["area"][is_crossed], BREAK) | {
+            row.area: row for row in changes.itertuples()
+        }
+        rows = [known.get(area, NOT_AVAILABLE) for area in published.areas["area"]]
+        columns += _columns(words, measure, rows, words.given(f"{earlier}\N{EN DASH}{later}"))
+        crossed |= is_crossed
+    changes = pd.concat(spans)
+    caption = published.change_caption(measure, *changes["from_period"], *changes["period"])
     return area_table(
-        published, published.change_caption(measure, earlier, later), _columns(words, measure, rows), *notes
+        published,
+        caption,
+        columns,
+        *_notes(words, changes),
+        *break_notes(published, published.breaks[crossed]),
     )
 
 
@@ -70,16 +87,16 @@ def _aggregate_table(published: Published, measure: Measure, moves: pd.DataFrame
     spans = Column(words("period"), (moves["from_period"] + "\N{EN DASH}" + moves["period"]).tolist(), "text")
     key = "table_parent_change" if (moves["level"] == "parent").any() else "table_whole_change"
     caption = published.change_caption(measure, *moves["from_period"], *moves["period"], key=key)
-    columns = [names, spans, *_columns(words, measure, list(moves.itertuples()))]
+    columns = [names, spans, *_columns(words, measure, list(moves.itertuples()), words("change"))]
     return laid_out(published, caption, columns, _notes(words, moves), headings)
 
 
-def _columns(words: Words, measure: Measure, rows: list[Any]) -> list[Column]:
+def _columns(words: Words, measure: Measure, rows: list[Any], heading: Phrase) -> list[Column]:
     """In place of a row there may be the mark that says why it is missing."""
     cells, ways = Cells(words, measure), {way: words(f"direction_{way}").first for way in _WAYS}
     figures = [row if isinstance(row, str) else cells.difference(row.change, row) for row in rows]
     return [
-        Column(words("with_interval", text=words("change")), figures, "bracketed"),
+        Column(words("with_interval", text=heading), figures, "bracketed"),
         Column(
             words("direction"), ["" if isinstance(row, str) else ways[row.direction] for row in rows], "text"
         ),

@@ -26,12 +26,9 @@ def sources(published: Published) -> Iterator[Phrase]:
     latest = [published.rows(measure) for measure in published.measures]
     rows = max(latest, key=lambda rows: rows["sample_size"].sum())
     reach = {"sampled": rows["sampled"].sum(), "count": len(rows), "records": rows["sample_size"].sum()}
-    sample = words("source_records" if reach["records"] else "source_reach", **reach)
-    sample = (
-        words("in_period", period=rows["period"].iloc[0], text=sample)
-        if len(published.measures[0].periods) > 1
-        else sample
-    )
+    period = published.measures[0].periods[-1]
+    when = words("source_when", period=period) if period else ""
+    sample = words("source_records" if reach["records"] else "source_reach", when=when, **reach)
     yield words.joined([words("source_survey", survey=known.survey), sample])
     if known.covariates:
         yield words("source_covariates", source=known.covariates)

@@ -64,7 +64,7 @@ def clear_extremes(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     intervals are widened until they hold all the true values at once with 95% confidence (Bonferroni).
     Whatever follows from them then holds too, however the estimates are correlated.
     """
-    joint = _joint_intervals(rows).query("rse <= @MOST_RSE")
+    joint = _joint_intervals(rows).loc[lambda own: own["rse"] <= MOST_RSE]
     high, low = joint.nlargest(_NAMED, "floor"), joint.nsmallest(_NAMED, "ceiling")
     sizes = [(top, bottom) for top in range(1, len(high) + 1) for bottom in range(1, len(low) + 1)]
     clear = [size for size in sizes if high["floor"].iloc[size[0] - 1] > low["ceiling"].iloc[size[1] - 1]]

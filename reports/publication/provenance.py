@@ -138,4 +138,5 @@ def _month(period: str, words: Words) -> Phrase:
 def _of_published_models(results: ReleaseResults, table: str, columns: list[str]) -> pd.DataFrame:
     keys = ["indicator", "region", "model"]
     fits = results.estimates[["indicator", "area", "model"]].merge(results.areas[["area", "region"]])
-    return results.tables.get(table, pd.DataFrame(columns=keys + columns)).merge(fits[keys].drop_duplicates())
+    rows = results.tables.get(table, pd.DataFrame(columns=keys)).reindex(columns=keys + columns)
+    return rows.merge(fits[keys].drop_duplicates())

@@ -10,6 +10,7 @@ import pandas as pd
 from ..plotting import Axis, Figure, Panel, Pen, span, text_width
 from ..plotting.colours import ACCENT, RULE
 from .charts import PHONE, Chart, bare, room_for, shortened, value_axis
+from .findings import MOST_RSE
 from .published import Measure, Published
 from .series_notes import break_notes
 from .words import Words
@@ -70,7 +71,7 @@ def trend_chart(published: Published, measure: Measure) -> Chart | None:
 
 def _notable(published: Published, measure: Measure) -> tuple[list[str], str]:
     """The areas that clearly rose or fell most over the longest span; or else the highest and the lowest."""
-    firm = published.rows(measure).query("rse <= @MOST_RSE").sort_values("estimate")
+    firm = published.rows(measure).loc[lambda own: own["rse"] <= MOST_RSE].sort_values("estimate")
     moves = published.changes_of(measure).merge(firm[["area", "period"]])
     moves = moves.drop_duplicates("area", keep="last").sort_values("change")
     fell, rose = (moves["label"][moves["direction"] == way].tolist() for way in ("fell", "rose"))

@@ -18,11 +18,12 @@ from kecil.models.judging.judge import with_statuses
 from kecil.models.judging.summarise import summarise
 from kecil.models.prepare.regions import Region
 from kecil.reports.exports.csv_files import read_csv
+from kecil.reports.exports.tables import internal_ranks
 from kecil.reports.publication.published import publish
 from kecil.reports.results import ReleaseResults
 from kecil.schemas.config import load_config
 from kecil.schemas.errors import InputError
-from kecil.schemas.outputs import AGGREGATE_COLUMNS, RANK_COLUMNS
+from kecil.schemas.outputs import AGGREGATE_COLUMNS, PRIORITY_COLUMNS, RANK_COLUMNS
 from kecil.tasks.reading import validate
 from reports import outputs
 
@@ -34,7 +35,9 @@ PEOPLE = pd.Series(1500 + 40 * np.arange(30), CODES)
 
 def write(folder, extra=""):
     path = write_survey_release(folder, f'[areas]\ngroups = {{ zone = "zones.csv" }}\n{extra}')
-    edit(path, '["empirical_best"]', '["fay_herriot"]\nthreshold = 20\npriority = { count = 6 }')
+    edit(
+        path, '["empirical_best"]', '["fay_herriot"]\ndecimals = 2\nthreshold = 20\npriority = { count = 6 }'
+    )
     change_table(folder / "areas.csv", lambda table: table.assign(people=PEOPLE.to_numpy()))
     ZONES.to_csv(folder / "zones.csv", index=False)
     return path
@@ -140,7 +143,10 @@ def test_every_format_shows_the_same_figures(public):
     aggregates, ranks, estimates = (
         read_csv(folder / f"{name}.csv", TEXT) for name in ("aggregates", "ranks", "estimates")
     )
-    assert (list(aggregates), list(ranks)) == (AGGREGATE_COLUMNS, RANK_COLUMNS)
+    assert (list(aggregates), list(ranks)) == (
+        AGGREGATE_COLUMNS,
+        [*RANK_COLUMNS, "name", "parent", "parent_name"],
+    )
     flow = sdmx.read_sdmx(folder / "estimates.sdmx.xml").dataflow[0]
     observations = sdmx.read_sdmx(folder / "aggregates.sdmx.csv", structure=flow).data[0].obs
     codes = flow.structure.dimensions.get("REF_AREA").local_representation.enumerated
@@ -165,19 +171,33 @@ def test_every_format_shows_the_same_figures(public):
     def printed(values, pattern):
         return ["NA" if np.isnan(value) else format(value, pattern) for value in values]
 
-    np.testing.assert_allclose(column("4 Larger areas p0", "Persons"), aggregates["count"])
-    np.testing.assert_allclose(column("2 p0", "Persons"), estimates["count"])
+    np.testing.assert_allclose(column("4 Parent areas p0", "Poor people"), aggregates["count"])
+    np.testing.assert_allclose(column("2 p0", "Poor people"), estimates["count"])
     np.testing.assert_allclose(column("6 Rank p0", "Chance among the 6 highest"), ranks["p_priority"])
     rows = outputs.table_rows(page.get_element_by_id("aggregates"))[6:]
     assert [row[1].rstrip("*") for row in rows] == printed(aggregates["estimate"], ".2f")
-    assert [row[2] for row in outputs.table_rows(page.get_element_by_id("counts"))] == printed(
-        estimates["count"], ",.0f"
-    )
-    listed = {row[0]: row[2] for row in outputs.table_rows(page.get_element_by_id("ranks"))}
-    assert [listed[code] for code in CODES] == printed(ranks["rank"], ".0f")
-    profile = json.loads(page.get_element_by_id("profiles").get("data-profiles"))["areas"][0]["rows"][1]
-    assert profile[2].startswith(f"{aggregates['estimate'].iloc[1]:.2f}")
-    assert profile[4].startswith(f"{ranks['rank'].iloc[0]:.0f} of 30")
+    rows = outputs.table_rows(page.get_element_by_id("estimates"))[30:]
+    assert [row[3].split()[0] for row in rows] == printed(estimates["count"], ",.0f")
+    assert [row[4].split()[0] for row in rows] == printed(ranks["rank"], ".0f")
+    facts = dict(json.loads(page.get_element_by_id("profiles").get("data-profiles"))["measures"][1]["facts"])
+    assert facts["Parent area"][0].startswith(f"{aggregates['estimate'].iloc[1]:.2f}")
+    assert facts["Rank, of 30"][0].startswith(f"{ranks['rank'].iloc[0]:.0f} (")
+
+
+def test_the_page_the_workbook_and_both_files_hold_one_priority_list(public):
+    found, folder = public
+    table = read_csv(folder / "priority.csv", TEXT)
+    assert list(table) == PRIORITY_COLUMNS and list(table["place"]) == list(range(1, 31))
+    assert table["p_priority"].is_monotonic_decreasing and sorted(table["area"]) == CODES
+    assert list(internal_ranks(found)["priority"]["area"]) == list(table["area"])
+    sheet = outputs.sheets(folder / "estimates.xlsx")["7 Priority p0"]
+    assert [(row[0], row[1], row[sheet[3].index("On the list")]) for row in sheet[4:]] == [
+        (row.place, row.area, "Yes" if row.place <= 6 else "No") for row in table.itertuples()
+    ]
+    section = outputs.page(folder / "report.html").get_element_by_id("ranks")
+    above, below = ([row[1].text_content() for row in body[1:]] for body in section.xpath(".//tbody"))
+    assert (above, below) == (list(table["area"][:6]), list(table["area"][6:16]))
+    assert f"about {table['p_priority'][:6].sum():.0f} are expected" in section.text_content()
 
 
 @pytest.mark.parametrize(("end", "first"), [("highest", "a007"), ("lowest", "a000")])
@@ -189,9 +209,9 @@ def test_the_priority_list_says_what_is_sure(tmp_path, end, first):
     tables, config = estimate(path), load_config(path)
     places = tables["estimates"][["area", "name", "parent", "region"]].assign(parent_name="")
     published = publish(ReleaseResults(config, datetime.now(UTC), places, tables["estimates"], tables))
-    verdicts = published.estimates.set_index("area")["priority"]
+    verdicts = published.estimates.set_index("area")["verdict"]
     assert verdicts.value_counts().to_dict() == {"out": 5, "unclear": 2, "in": 1}
-    assert verdicts[first] == "in"
+    assert verdicts[first] == "in" and published.estimates.set_index("area")["place"][first] == 1
     assert published.aggregates.empty, "without populations there is nothing to weight by"
 
 

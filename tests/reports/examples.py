@@ -2,16 +2,18 @@
 
 import itertools
 import math
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import numpy as np
 import pandas as pd
 import shapely
 
+from kecil.models.judging.ranks import parent_ranks, ranks
 from kecil.reports.results import ReleaseResults
-from kecil.schemas.config import Config
+from kecil.schemas.config import Config, Indicator
 from kecil.schemas.inputs import Note
-from kecil.schemas.outputs import ESTIMATE_COLUMNS
+from kecil.schemas.outputs import COUNT_COLUMNS, ESTIMATE_COLUMNS
 from kecil.schemas.wording.message import Message
 
 HOSTILE = ["<script>alert(1)</script>", "{{ 7*7 }}", "=1+1", "$x$", "../x", '"><img src="file:///none.png">']
@@ -63,6 +65,46 @@ def example_results(
         notes=(Note(Message("records_weightless", count=3), "warning"),),
         shapes=_shapes(table["area"], rng) if shapes else {},
         provenance={"inputs": {"households.csv": "0" * 64}, "versions": {"kecil": "0.1.0"}},
+    )
+
+
+def with_ranks(results, **planning):
+    """Add ranks and aggregates from independent normal draws. `planning` holds keys of the first indicator."""
+    first, *others = results.config.indicator
+    first = Indicator.model_validate(first.model_dump(exclude_unset=True) | planning)
+    results = replace(results, config=results.config.model_copy(update={"indicator": [first, *others]}))
+    rng, places, sums = np.random.default_rng(0), [], []
+    people = results.estimates["area"].map(results.areas.set_index("area")["population"]) / 100
+    counts = (
+        results.estimates[["estimate", "lower", "upper"]].mul(people, axis=0).set_axis(COUNT_COLUMNS, axis=1)
+    )
+    estimates = results.estimates.join(counts[results.estimates["indicator"] == "p0"])
+    for (name, period), rows in estimates.dropna(subset="estimate").groupby(["indicator", "period"]):
+        values = rows["estimate"].to_numpy()
+        draws = rng.normal(values[:, None], rows[["se"]], (len(rows), 200))
+        parents, members = np.unique(rows["parent"], return_inverse=True)
+        shares = np.vstack([np.ones(len(rows)), members == np.arange(len(parents))[:, None]])
+        shares /= shares.sum(axis=1, keepdims=True)
+        means, limit = shares @ draws, first.threshold if name == first.id else None
+        chances = {
+            "p_above_parent": (draws > means[1 + members]).mean(axis=1),
+            "p_above_threshold": np.nan if limit is None else (draws > limit).mean(axis=1),
+        }
+        own = ranks(values, draws, first.priority if name == first.id else None)
+        places.append(own.assign(indicator=name, area=rows["area"].to_numpy(), period=period, **chances))
+        names = results.areas.groupby("parent")["parent_name"].first()[parents]
+        table = pd.DataFrame(
+            {"level": ["all"] + ["parent"] * len(parents), "area": ["", *parents], "name": ["", *names]}
+        )
+        lower, upper = np.quantile(means, [0.025, 0.975], axis=1)
+        table = table.assign(indicator=name, period=period, estimate=shares @ values, se=means.std(axis=1))
+        table = table.assign(
+            rse=100 * table["se"] / table["estimate"], lower=lower, upper=upper, status="reliable", reason=""
+        )
+        sums.append(table.join(parent_ranks(table, means)))
+    found = {"public_ranks": pd.concat(places), "aggregates": pd.concat(sums, ignore_index=True)}
+    return replace(
+        results, estimates=estimates, tables={**results.tables, **found, "ranks": found["public_ranks"]}
     )
 
 

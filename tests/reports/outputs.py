@@ -10,7 +10,7 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 from kecil.reports.public_folder import publication_parts, write_publication_part
-from kecil.reports.publication import document
+from kecil.reports.publication import booklets, document
 from kecil.reports.publication.published import publish
 
 
@@ -18,7 +18,8 @@ def write_publication(results, folder, pdf=True):
     """With `pdf` false the PDF files, which take most of the time, hold their HTML source instead."""
     with pytest.MonkeyPatch.context() as patch:
         if not pdf:
-            patch.setattr(document, "write_pdf", lambda html, path: path.write_bytes(html.encode()))
+            for module in (document, booklets):
+                patch.setattr(module, "write_pdf", lambda html, path: path.write_bytes(html.encode()))
         published = publish(results)
         for part in publication_parts(published):
             write_publication_part(published, part, folder)
@@ -57,7 +58,10 @@ def visible_text(path):
 
 
 def table_rows(table):
-    return [[cell.text_content() for cell in row] for row in table.xpath(".//tbody/tr[not(@class='parent')]")]
+    return [
+        [cell.text_content().strip() for cell in row]
+        for row in table.xpath(".//tbody/tr[not(@class='parent')]")
+    ]
 
 
 def sheets(path):

@@ -62,11 +62,11 @@ def test_only_the_province_that_changed_is_rendered_again(run):
     again = run(parts, lambda results: replace(results, created=results.created + timedelta(seconds=61)))
     assert (first.made, first.pdfs, again.made, again.files) == (parts, 2, [], first.files)
     changed = run(
-        parts, lambda results: outputs.changed(results, results.areas["area"].iloc[-1], lower=0.123)
+        parts, lambda results: outputs.changed(results, results.areas["area"].iloc[-1], sample_size=4321)
     )
     assert (changed.made, changed.pdfs) == ([VOLUMES[1], ANNEXES[1]], 1)
-    assert b">0.12\xc2\xa0" in changed.files["public/volumes/02-region-12.pdf"]
-    assert b">0.12\xc2\xa0" not in first.files["public/volumes/02-region-12.pdf"]
+    assert b">4,321<" in changed.files["public/volumes/02-region-12.pdf"]
+    assert b">4,321<" not in first.files["public/volumes/02-region-12.pdf"]
 
 
 def test_a_text_renders_the_publication_and_no_annex(run):

@@ -12,17 +12,17 @@ let wasOpenedHere = false;
 
 function tableOf(headings, rows) {
   const body = rows.map(([name, ...cells]) =>
-    element("tr", {}, element("th", { scope: "row" }, name), ...cells.map((text) => element("td", {}, text))));
+    element("tr", {}, element("th", { scope: "row" }, name), ...cells.map((text) => element("td", {}, ...withRange(text)))));
   const head = element("tr", {}, ...headings.map((text) => element("th", { scope: "col" }, text)));
   return element("table", {}, element("thead", {}, head), element("tbody", {}, ...body));
 }
 
 function sectionOf(measure, at, width) {
   const facts = measure.facts.flatMap(([term, texts]) =>
-    texts[at] ? [element("dt", {}, term), element("dd", {}, texts[at])] : []);
+    texts[at] ? [element("dt", {}, term), element("dd", {}, ...withRange(texts[at]))] : []);
   return element("section", {},
     element("h3", {}, measure.heading),
-    element("p", { className: "figure" }, measure.figures[at]),
+    element("p", { className: "figure" }, ...withRange(measure.figures[at])),
     element("dl", {}, ...facts),
     ...(measure.trend ? [trendOf(measure, at, width)] : []),
     ...measure.tables.map(({ headings, rows }) => tableOf(headings, rows[at])));

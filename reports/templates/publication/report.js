@@ -18,6 +18,13 @@ function shape(name, attributes, ...children) {
   return made;
 }
 
+// A figure's interval, and the spaces that align it, get elements of their own, so that a phone can move them.
+function withRange(text) {
+  const [, figure, range, padding] = text.match(/^(.*?)( \(.*\))?(\s*)$/s);
+  const parts = Object.entries({ range, padding }).filter(([, part]) => part);
+  return [figure, ...parts.map(([className, part]) => element("span", { className }, part))];
+}
+
 const labelOf = (area) => area.label ?? area.name;
 const addressOf = (code) => `#area=${encodeURIComponent(code)}`;
 
@@ -128,10 +135,15 @@ function chooser(figure, text) {
   followers.push((code) => {
     list.value = code;
     opener.href = addressOf(code);
-    opener.style.visibility = code ? "" : "hidden";
+    opener.hidden = !code;
   });
   return [element("label", {}, text, list), opener];
 }
 
+for (const header of document.querySelectorAll("th.bracketed, th.interval")) {
+  for (const cell of header.closest("table").querySelectorAll(`tbody td:nth-child(${header.cellIndex + 1})`)) {
+    cell.replaceChildren(...withRange(cell.textContent));
+  }
+}
 document.querySelectorAll("[data-search]").forEach(enliven);
 document.querySelectorAll("[data-choose]").forEach(explore);

@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import norm
 
-from kecil.models.judging.ranks import ranks
-from kecil.schemas.config.indicator import Priority
+from kecil.models.judging.ranks import parent_ranks, priority_places, ranks
+from kecil.schemas.config.indicator import Indicator, Priority
 
 
 def posterior(seed, areas=40, count=400):
@@ -44,3 +44,27 @@ def test_intervals_cover():
         table, true = ranks(estimate, draws, None), pd.Series(truth).rank(ascending=False)
         covered.append(true.between(table["rank_lower"], table["rank_upper"]))
     assert np.mean(covered) >= 0.94
+
+
+@pytest.mark.parametrize(("end", "order"), [("highest", "bdacef"), ("lowest", "bacdef")])
+def test_the_priority_list_goes_by_chance_and_has_no_ties(end, order):
+    chances, places = [0.5, 0.98, 0.5, 0.5, 0.01, np.nan], [3, 1, 3, 2, 5, np.nan]
+    rows = pd.DataFrame(
+        {"indicator": "y", "period": "", "area": list("abcdef"), "p_priority": chances, "rank": places}
+    )
+    indicator = Indicator(id="y", kind="mean", priority=Priority(count=2, end=end))
+    found = priority_places(rows[::-1], [indicator]).join(rows["area"])
+    assert "".join(found["area"]) == order and list(found["place"].dropna()) == [1, 2, 3, 4, 5]
+    assert list(found["verdict"]) == ["in", "unclear", "unclear", "unclear", "out", "not_assessed"]
+
+
+def test_a_secret_parent_takes_no_place_and_an_imprecise_one_does():
+    table = pd.DataFrame(
+        {
+            "level": ["all", "parent", "parent", "parent"],
+            "estimate": [5.0, 9.0, 2.0, 4.0],
+            "status": ["reliable", "withheld", "reliable", "withheld"],
+            "reason": ["", "few_households", "", "imprecise"],
+        }
+    )
+    assert parent_ranks(table, table[["estimate"] * 9].to_numpy())["rank"].to_dict() == {2: 2, 3: 1}

@@ -1,21 +1,27 @@
 import numpy as np
 import pandas as pd
-from reports.examples import example_results
+from reports.examples import example_results, with_ranks
 
 from kecil.reports.publication.findings import clear_extremes, key_findings
 from kecil.reports.publication.published import publish
-from reports import outputs
 
 
 def figures(estimate, se):
     rows = pd.DataFrame({"estimate": estimate, "se": se}, dtype=float)
-    return rows.assign(lower=rows["estimate"] - 1.96 * rows["se"], upper=rows["estimate"] + 1.96 * rows["se"])
+    margin = 1.96 * rows["se"]
+    return rows.assign(
+        lower=rows["estimate"] - margin,
+        upper=rows["estimate"] + margin,
+        rse=100 * rows["se"] / rows["estimate"],
+    )
 
 
 def findings(estimate, se, status="reliable", names="ABCDEF", language="en"):
     results = example_results(len(estimate), 1, names=list(names), language=language)
-    results.estimates[["estimate", "se", "lower", "upper"]] = figures(estimate, se)
+    results.estimates[["estimate", "se", "lower", "upper", "rse"]] = figures(estimate, se)
     results.estimates["status"] = status
+    results = with_ranks(results, decimals=2)
+    del results.tables["aggregates"]
     published = publish(results)
     return " ".join(map(str, key_findings(published, published.measures[0])))
 
@@ -64,7 +70,7 @@ def test_unnamed_areas_are_called_areas():
 def test_withheld_areas_are_only_counted():
     text = findings([10, 11, 90], 1, ["reliable", "caution", "withheld"])
     assert "90" not in text and "1 is withheld" in text
-    assert findings([10, 11], 1, "withheld") == "No estimate is precise enough to publish."
+    assert findings([10, 11], 1, "withheld").endswith("No estimate is precise enough to publish.")
     assert "Only A has a published estimate" in findings([10, 11], 1, ["reliable", "withheld"])
 
 
@@ -85,15 +91,18 @@ def test_a_synthetic_model_does_not_make_areas_non_sampled():
     assert publish(results).estimates["sampled"].tolist() == [True, False, True, True, True, True]
 
 
-def test_direct_figures_from_small_samples_are_not_used():
-    results = outputs.changed(
-        example_results(6, 1, quality={"min_sample_size": 10}), "1101040", sample_size=9
-    )
-    assert publish(results).estimates["direct_rse"].notna().tolist() == [
-        True,
-        False,
-        False,
-        False,
-        True,
-        True,
-    ]
+def test_no_estimate_with_an_rse_over_50_is_singled_out():
+    text = findings([0.37, 0.47, 30, 31], [0.3, 0.4, 2, 2], ["caution", "caution", "reliable", "reliable"])
+    assert "C (30.00) and D (31.00) are clearly higher than 2 other sub-districts." in text
+    assert "range from 30.00 to 31.00" in text and "0.37" not in text and "0.47" not in text
+
+
+def test_a_rank_of_1_to_1_is_called_the_highest():
+    """Intervals that are widened for all ten would overlap."""
+    text = findings([15.5] + [10] * 9, 1, names="ABCDEFGHIJ")
+    assert "A is clearly higher than every other" in text and "none is named" not in text
+
+
+def test_a_withheld_leader_is_not_passed_over():
+    text = findings([10, 30, 90], 1, ["reliable", "reliable", "withheld"])
+    assert "every other" not in text and "too wide" not in text

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from reports.examples import example_results
 from support import shared_file
 
+from kecil.reports.plotting import text_width
 from kecil.reports.publication.maps import (
     DOTTED,
     HATCHED,
@@ -23,6 +24,7 @@ from kecil.reports.publication.outlines import project
 from kecil.reports.publication.published import publish
 from kecil.schemas.config.publication import luminance
 from kecil.schemas.inputs.outlines import read_boundaries
+from kecil.schemas.wording.numbers import as_printed
 from reports import outputs
 
 
@@ -54,7 +56,7 @@ def test_each_area_has_the_colour_that_the_legend_gives_its_printed_figure():
         results.estimates.itertuples(), estimates.patches, reliability.patches, strict=True
     ):
         assert flag.fill == STATUS_FILLS.get(row.status, HATCHED)
-        value = round(row.estimate, 2)
+        value = as_printed(row.estimate, row.se)
         match legend[patch.fill]:
             case ["Withheld"]:
                 assert row.status == "withheld"
@@ -63,7 +65,7 @@ def test_each_area_has_the_colour_that_the_legend_gives_its_printed_figure():
             case ["≥", limit]:
                 assert value >= float(limit)
             case words:
-                assert float(words[0]) <= value <= float(words[2])
+                assert float(words[0]) <= value < float(words[3])
     assert len(reliability.dots) == (results.estimates["sample_size"] == 0).sum()
 
 
@@ -79,7 +81,7 @@ def test_areas_without_a_shape_are_named_and_still_exported(tmp_path):
 def test_without_boundaries_only_the_maps_are_missing(tmp_path):
     outputs.write_publication(example_results(3, 1, shapes=False), tmp_path, pdf=False)
     page = outputs.page(tmp_path / "report.html")
-    assert [len(page.xpath(path)) for path in ("//svg", "//img[@class='chart']", "//table")] == [0, 1, 3]
+    assert [len(page.xpath(path)) for path in ("//svg", "//img[@class='chart']", "//table")] == [0, 1, 2]
     assert not (tmp_path / "estimates.geojson").exists()
 
 
@@ -129,3 +131,17 @@ def test_print_merges_areas_of_one_colour_unless_one_lies_on_another():
     regency, town = results.areas["area"].iloc[:2]
     results.shapes[town] = results.shapes[regency].centroid.buffer(0.001)
     assert printed_paths() == 30
+
+
+def test_a_map_fills_the_width_and_its_labels_stay_apart():
+    outlines = maps(example_results(40, 1, names=[f"WMW {number} MAMMOTH" for number in range(40)]))[
+        0
+    ].outlines
+    assert min(int(path[1:].split()[0]) for path in outlines.areas.values()) <= 0.01 * outlines.width
+    size, boxes = outlines.label_size, []
+    for label in outlines.labels:
+        half = text_width(label.text, size) / 2
+        boxes.append(shapely.box(label.x - half, label.y - size, label.x + half, label.y + size / 4))
+    assert len(boxes) > 30 and not any(
+        one.intersects(other) for one, other in itertools.combinations(boxes, 2)
+    )

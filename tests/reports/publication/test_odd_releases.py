@@ -35,7 +35,9 @@ def test_equal_and_exact_figures(tmp_path):
     assert "none is named as higher" in text_of(results, tmp_path)
 
 
-@pytest.mark.parametrize(("factor", "pattern"), [(1e7, r"Rp\d+(,\d{3}){4}\b"), (-1e-9, r"Rp\W0\.00\d{3}\b")])
+@pytest.mark.parametrize(
+    ("factor", "pattern"), [(1e7, r"Rp\d+(,\d{3}){4}\b"), (-1e-9, r"Rp\W0\.00\d{2,3}\b")]
+)
 def test_decimals_suit_the_size_of_the_figures(tmp_path, factor, pattern):
     section = [{"id": "pce", "kind": "total", "variable": "y", "unit": "Rp"}]
     results = example_results(5, 2, shapes=False, indicator=section)
@@ -66,8 +68,8 @@ def test_codes_that_sdmx_forbids_stay_distinct(tmp_path):
 def test_tables_cross_pages_with_their_header_and_lose_no_row(tmp_path):
     results = example_results(70, 1, shapes=False, names=[f"{'Long name ' * 9}{n}" for n in range(12)])
     pages = outputs.pdf_pages(outputs.write_publication(results, tmp_path) / "report.pdf")
-    assert re.findall(r"^1\d{6}", "\n".join(pages), re.MULTILINE) == 2 * results.areas["area"].tolist()
+    assert re.findall(r"^1\d{6}", "\n".join(pages), re.MULTILINE) == results.areas["area"].tolist()
     with_rows = [page for page in pages if re.search(r"^1\d{6}", page, re.MULTILINE)]
-    assert len(with_rows) >= 4
+    assert len(with_rows) >= 2
     for page in with_rows:
         assert "(1) (2) (3)" in page and "Source:" in page and re.search(r"Table \d(\.|, continued)", page)

@@ -6,16 +6,17 @@ import pypdf
 import pytest
 from PIL import Image
 from pydantic import ValidationError
-from reports.examples import example_results
+from reports.examples import example_results, with_ranks
 
 from kecil.reports.public_folder import check_publication
 from kecil.schemas.config.publication import Publication
 from kecil.schemas.errors import InputError
+from kecil.schemas.wording.numbers import as_printed
 from reports import outputs
 
 
 def test_an_indonesian_report_has_no_english_and_no_raw_key(tmp_path):
-    results = example_results(5, 4, periods=2, language="id", areas_section={"level": "subdistrict"})
+    results = with_ranks(example_results(5, 4, periods=2, language="id"), priority={"count": 2}, threshold=10)
     outputs.write_publication(results, tmp_path, pdf=False)
     page = outputs.page(tmp_path / "report.html")
     labels = page.xpath("//@alt | //@aria-label | //@data-search | //@data-hint | //@data-choose")
@@ -34,9 +35,10 @@ def test_an_indonesian_report_has_no_english_and_no_raw_key(tmp_path):
         ]
     )
     assert page.get("lang") == "id" and "menurut kecamatan" in text
+    text = re.sub(r"\S+\.(csv|xlsx|xml|geojson)", "", text)  # the files' names
     assert not re.findall(r"(?i)\b(?:the|of|and|by|not|area|estimate|table|source|nan|none)\b|[{}_]", text)
     first = results.estimates.query("indicator == 'pce'").iloc[0]
-    assert f"{first['estimate']:,.0f}".replace(",", ".") in text
+    assert f"{as_printed(first['estimate'], first['se']):,.0f}".replace(",", ".") in text
 
 
 def test_both_languages_share_one_report(tmp_path):

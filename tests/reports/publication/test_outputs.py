@@ -48,13 +48,22 @@ def pages(public):
 
 
 def printed(row):
-    """A row of a sampling error table, formatted here without the code under test."""
-    places = (2, 3, 1, 2, 2) if row.indicator == "p0" else (0, 0, 1, 0, 0)
-    cells = [f"{getattr(row, name):,.{count}f}" for name, count in zip(FIGURES, places, strict=True)]
+    """A row of a table of estimates, formatted here without the code under test."""
     if row.status == "withheld":
-        cells = ["NA" if row.area == WITHHELD else "…"] * 5
-    cells[0] += "*" * (row.status == "caution") + "†" * (row.sample_size == 0)
-    return [row.area, row.name, *cells, str(row.sample_size)]
+        estimate = interval = rse = se = "NA" if row.area == WITHHELD else "…"
+    else:
+        places = 1 - len(str(int(row.se / 2 * 1e6))) + 6  # the last digit is worth at most half the error
+        estimate, lower, upper, se = (
+            f"{round(value, count):,.{max(count, 0)}f}"
+            for value, count in zip(
+                (row.estimate, row.lower, row.upper, row.se),
+                [places] * 3 + [places + (row.se * 10**places < 10)],
+                strict=True,
+            )
+        )
+        interval, rse = f"{lower}\N{EN DASH}{upper}", f"{row.rse:.1f}"
+    estimate += "*" * (row.status == "caution") + "†" * (row.sample_size == 0)
+    return [row.area, row.name, estimate, interval, rse, se, str(row.sample_size)]
 
 
 def test_the_folder_holds_the_promised_files(public):
@@ -79,24 +88,14 @@ def test_the_csv_holds_the_results_exactly(table):
 def test_html_and_pdf_agree_with_the_csv(public, table, pages):
     expected = [printed(row) for row in table.itertuples()]
     page = outputs.page(public / "report.html")
-    assert outputs.table_rows(page.get_element_by_id("errors")) == expected
-    side_by_side = [
-        [*first[:3], second[2]] for first, second in zip(expected[:16], expected[16:], strict=True)
-    ]
-    assert outputs.table_rows(page.get_element_by_id("estimates")) == side_by_side
+    assert outputs.table_rows(page.get_element_by_id("estimates")) == expected
     in_pdf = "".join("".join(pages).split())
-    on_paper = [
-        [*row[:5], row[5] if row[5] in ("NA", "…") else f"{row[5]}\N{EN DASH}{row[6]}", row[7]]
-        for row in expected
-    ]
-    for row in on_paper + side_by_side:
+    for row in expected:
         assert "".join("".join(row).split()) in in_pdf
     readings = page.get_element_by_id("figure-1").xpath(".//path/title/text()")
     for row, reading in zip(expected[:16], readings, strict=True):
         if row[3] not in ("NA", "…"):
-            assert reading.startswith(
-                f"{row[1]}: {row[2].rstrip('*†')} percent (95% interval: {row[5]} \N{EN DASH} {row[6]})"
-            )
+            assert reading.startswith(f"{row[1]}: {row[2].rstrip('*†')} percent (95% interval: {row[3]})")
 
 
 def test_the_workbook_agrees_with_the_csv(public, table):
@@ -186,7 +185,8 @@ def test_hostile_names_stay_text(public, pages):
     page = outputs.page(public / "report.html")
     assert page.findtext(".//h1") == TITLE == pypdf.PdfReader(public / "report.pdf").metadata.title
     assert len(page.findall(".//script")) == 1
-    assert all(link.startswith(("data:", "#")) for _, _, link, _ in page.iterlinks())
+    links = {link for _, _, link, _ in page.iterlinks() if not link.startswith(("data:", "#"))}
+    assert links == outputs.files(public).keys() - {"report.html"}
     assert "'=1+1," in (public / "estimates.csv").read_text(encoding="utf-8")
     assert "<f>" not in outputs.workbook_xml(public / "estimates.xlsx")
     charts = b"".join(
@@ -197,7 +197,7 @@ def test_hostile_names_stay_text(public, pages):
 
 def test_the_contents_give_the_right_pages(pages):
     entries = re.findall(r"([A-Z][^\n]+?)\s*(\d+)\s+(\d+)\n", pages[1])
-    assert len(entries) >= 15
+    assert len(entries) >= 13
     for title, _, number in entries:
         assert title.strip() in " ".join(pages[int(number) - 1].split())
 

@@ -1,16 +1,22 @@
+import base64
+from dataclasses import replace
+
 import pandas as pd
 import pytest
 from reports.examples import example_results
 
 from kecil.reports.exports.csv_files import read_csv
+from kecil.reports.publication.findings import key_findings
 from kecil.reports.publication.published import publish
+from kecil.reports.publication.trends import trend_chart
 from reports import outputs
 
 AREA = "1101040"
 
 
 def panel(areas=6, **values):
-    results = example_results(areas, 1, periods=3, shapes=False)
+    indicator = {"id": "p0", "kind": "poverty_headcount", "variable": "y", "poverty_line": 5e5, "decimals": 2}
+    results = example_results(areas, 1, periods=3, shapes=False, indicator=[indicator])
     return outputs.changed(results, AREA, period="2023", status="withheld", **values)
 
 
@@ -26,17 +32,13 @@ def test_changes_agree_across_files_and_need_both_ends(public):
     assert changes[["change", "lower", "upper"]].to_numpy() == pytest.approx(
         given[["change", "lower", "upper"]].to_numpy()
     )
-    rows = {
-        row[0]: row[2:]
-        for row in outputs.table_rows(outputs.page(public / "report.html").get_element_by_id("table-4"))
-    }
-    assert rows[AREA] == ["NA"] * 4
-    for row in changes[changes["period"] == "2024"].itertuples():
+    table = outputs.page(public / "report.html").get_element_by_id("table-4")
+    rows = {row[0]: row[2:4] for row in outputs.table_rows(table)}
+    assert rows[AREA] == ["NA", ""]
+    for row in changes[changes["period"] == "2023"].itertuples():
         verdict = "Rose" if row.lower > 0 else "Fell" if row.upper < 0 else "Not clear"
-        numbers = [
-            f"{value:+.2f}".replace("-", "\N{MINUS SIGN}") for value in (row.change, row.lower, row.upper)
-        ]
-        assert rows[row.area] == [*numbers, verdict]
+        numbers = f"{row.change:+.2f} ({row.lower:+.2f} to {row.upper:+.2f})".replace("-", "\N{MINUS SIGN}")
+        assert rows[row.area] == [numbers, verdict]
     in_workbook = [row[6] for row in outputs.sheets(public / "estimates.xlsx")["2 Change p0"][4:]]
     assert in_workbook == pytest.approx(changes["change"].tolist())
 
@@ -76,3 +78,39 @@ def test_periods_that_are_not_years_are_ordered_by_value(tmp_path):
     assert pd.read_csv(tmp_path / "estimates.sdmx.csv")["PERIOD"].tolist() == [9, 10] * 4
     text = outputs.visible_text(tmp_path / "report.html")
     assert "Poverty rate (percent), 10" in text and "Where no interval is given for a change" in text
+
+
+def test_the_areas_that_rose_or_fell_are_named_in_the_findings_and_the_trend():
+    results = panel(30)
+    changes, names = results.tables["changes"], results.areas["name"]
+    changes[["change", "lower", "upper"]] = 0.1, -1, 1
+    for at, figures in {0: (3, 2, 4), 4: (-5, -6, -4)}.items():
+        changes.loc[changes["area"] == results.areas["area"][at], ["change", "lower", "upper"]] = figures
+    published = publish(results)
+    text = " ".join(map(str, key_findings(published, published.measures[0])))
+    assert f"Clear rises: {names[0]} in " in text and f"Clear falls: {names[4]} in " in text
+    image = base64.b64decode(trend_chart(published, published.measures[0]).image.partition(",")[2]).decode()
+    assert [name for name in names if f">{name}<" in image] == [names[0], names[4]]
+
+
+def test_a_break_and_an_unprinted_period_are_explained(tmp_path):
+    results = panel()
+    rows, changes = results.estimates, results.tables["changes"]
+    tables = {
+        "supporting": rows[rows["period"] != "2024"],
+        "changes": changes[changes["area"] != "1101010"],
+        "breaks": pd.DataFrame(
+            {"area": ["1101010"], "period": "2024", "others": "1101020", "is_joint": True}
+        ),
+    }
+    results = replace(results, estimates=rows[rows["period"] == "2024"], tables=tables)
+    section = outputs.page(
+        outputs.write_publication(results, tmp_path, pdf=False) / "report.html"
+    ).get_element_by_id("changes")
+    first, second = results.areas["name"][:2]
+    assert outputs.table_rows(section)[0][1:3] == [first, "\N{DOUBLE DAGGER}"]
+    assert "not the difference of two printed figures: 2023" in section.text_content()
+    assert (
+        f"{first} has other borders from 2024" in section.text_content()
+        and f"include {second}." in section.text_content()
+    )

@@ -1,5 +1,5 @@
 import pytest
-from reports.examples import example_results
+from reports.examples import example_results, with_ranks
 
 from kecil.reports.exports.csv_files import read_csv
 from kecil.reports.public_folder import publication_parts
@@ -44,22 +44,25 @@ def test_one_large_region_is_divided_without_splitting_parents(has_parents):
 
 def test_the_volumes_hold_every_area_once_and_the_summary_links_to_them(tmp_path, monkeypatch):
     monkeypatch.setattr(volumes, "_MOST_AREAS", 50)
-    results = example_results(90, 1, regions=2)
+    results = with_ranks(example_results(90, 1, regions=2), priority={"count": 12}, decimals=2)
     results.areas["region"] = results.areas["region"].map({"11": "../x", "12": "..\\X"})
     public = outputs.write_publication(results, tmp_path / "public", pdf=False)
     assert list(tmp_path.iterdir()) == [public]
     summary = outputs.page(public / "report.html")
-    links = [link for link in summary.xpath("//a/@href") if not link.startswith("#")]
-    assert links == [
-        "estimates.csv",
-        *(f"volumes/0{n}-x.{suffix}" for n in (1, 2) for suffix in ("html", "pdf")),
-    ]
-    assert all((public / link).is_file() for link in links)
+    links = summary.get_element_by_id("volumes").xpath(".//a/@href")
+    assert links == [f"volumes/0{n}-x.{suffix}" for n in (1, 2) for suffix in ("html", "pdf")]
+    for path in public.rglob("*.html"):
+        targets = [
+            link for link in outputs.page(path).xpath("//a/@href") if not link.startswith(("#", "data:"))
+        ]
+        assert len(targets) > 8 and all((path.parent / link).is_file() for link in targets)
     rows = [
         row
-        for link in links[1::2]
-        for row in outputs.table_rows(outputs.page(public / link).get_element_by_id("errors"))
+        for link in links[::2]
+        for row in outputs.table_rows(outputs.page(public / link).get_element_by_id("estimates"))
     ]
+    listed = [row[1] for row in outputs.table_rows(summary.get_element_by_id("ranks"))]
+    assert listed == read_csv(public / "priority.csv", ["area"])["area"][:22].tolist()
     table = read_csv(public / "estimates.csv", ["area"])
     assert [row[0] for row in rows] == table["area"].tolist()
     overview = outputs.table_rows(summary.get_element_by_id("volumes"))
