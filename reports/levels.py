@@ -12,7 +12,7 @@ NOUNS = {"area", "areas", "parent", "parents", "Area", "Areas", "Parent", "Paren
 def level_words(config: Config, areas: pd.DataFrame, language: str) -> dict[str, str]:
     """A word for each of NOUNS: the office's own from `publication.texts`, or else that of the BPS level."""
     texts, level = config.publication.texts, config.areas.level or _evident_level(areas)
-    words = {}
+    words: dict[str, str] = {}
     for noun, own in {"area": level, "parent": _parent_level(level, areas)}.items():
         for form in (noun, f"{noun}s"):
             key = form if form in texts or own is None else f"{form}_{own}"

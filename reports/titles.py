@@ -1,6 +1,7 @@
 """What the reports call the indicators."""
 
 from collections import Counter
+from collections.abc import Sequence
 
 from ..schemas.config import Config, Indicator
 from ..schemas.config.base import in_language
@@ -38,7 +39,7 @@ def _coinciding(titles: dict[str, str]) -> list[str]:
 def _condition(condition: Condition, language: str) -> str:
     """In signs, which need no translation."""
 
-    def written(values: list[float | str]) -> str:
+    def written(values: Sequence[float | str]) -> str:
         return "/".join(each if isinstance(each, str) else exact(each, language) for each in values)
 
     tests = {

@@ -12,9 +12,9 @@ from ..rendering import render_html
 from . import explanations, findings, tables
 from .cells import Cells
 from .changes import latest_change_tables
-from .charts import ranking_chart
+from .charts import Chart, ranking_chart
 from .document import office_context
-from .maps import estimate_map
+from .maps import Map, estimate_map
 from .outlines import project
 from .priority import expectation, priority_tables
 from .published import Measure, Published
@@ -64,7 +64,7 @@ def write_booklet(booklet: Booklet, folder: Path) -> None:
     published, lead = booklet.published, _lead(booklet.published)
     words, others = published.words, [each for each in published.measures if each is not lead]
     name = published.areas["parent_name"].iloc[0]
-    figures = [ranking_chart(published, lead)]
+    figures: list[Map | Chart | None] = [ranking_chart(published, lead)]
     if published.shapes:
         outlines = project(published, dict.fromkeys(published.areas["area"], ("", "")))
         figures = [estimate_map(published, lead, outlines), *figures]

@@ -118,7 +118,7 @@ def test_a_larger_areas_figure_needs_a_reason_too(tmp_path):
     folder = outputs.write_publication(new, tmp_path / "public", pdf=False)
     assert read_csv(folder / "aggregate_revisions.csv")[["old", "new"]].to_numpy().tolist() == [[12.4, 12.6]]
     table = outputs.page(folder / "report.html").get_element_by_id("revisions")
-    assert outputs.table_rows(table) == [["All areas", "12.4", "12.6"]]
+    assert outputs.table_rows(table) == [["All sub-districts", "12.4", "12.6"]]
 
 
 def test_next_years_release_revises_nothing(tmp_path, capsys):

@@ -87,7 +87,12 @@ def test_a_susenas_release_fills_what_it_knows(tmp_path):
     assert variables["terrain"][5] == variables["terrain"][8] == variables["Umur"][11] == OFFICE
 
     p0, p1, p2, food, spent, farming, schooling = indicators.values()
-    assert (p0[2], p0[8], p0[10], p0[16]) == ("Persentase penduduk miskin", "persen", "Tidak", "Kecamatan")
+    assert (p0[2], p0[8], p0[10], p0[16]) == (
+        "Persentase penduduk miskin, sex = 2, age ≥ 60,5",
+        "persen",
+        "Tidak",
+        "Kecamatan",
+    )
     assert "sex bernilai 2 dan age paling sedikit 60,5 pada kepala rumah tangga" in p0[4]
     assert p0[15].splitlines() == ["Pengeluaran per kapita", "sex", "Umur"]
     assert "512.000,5." in p0[6] and "Fay-Herriot" in p0[6]
