@@ -10,6 +10,7 @@ import pandas as pd
 from ...reports.exports.csv_files import csv_text
 from ...schemas.config import Config
 from ...schemas.errors import QualityError, listing
+from ...schemas.outputs import approval
 from ...schemas.outputs.manifest import read_manifest
 from ...schemas.wording.numbers import number, significant
 from ...tasks.project import Project
@@ -33,6 +34,8 @@ def verify_files(folder: Path) -> str:
     require_intact(folder, manifest)
     stage = stage_of(folder, manifest)
     remark = f" {approval_text(folder)}" if stage == "approved" else _STAGES.get(stage, "")
+    if stage == "waiting" and (folder / approval.FILE_NAME).exists():
+        remark += " An approval was cut short: approve it again."
     return f"All {len(manifest.outputs)} files match the manifest.{remark}"
 
 

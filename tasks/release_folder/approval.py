@@ -97,7 +97,6 @@ def _write(record: Approval, folder: Path) -> None:
         file.flush()
         os.fsync(file.fileno())
     patiently(partial((folder / _UNFINISHED).replace, folder / approval.FILE_NAME))
-    flush_names(folder)
 
 
 def only_waiting(project: Project) -> Path:

@@ -13,6 +13,8 @@ from releases import command, edit
 
 import kecil
 from kecil.flows import produce
+from kecil.reports import quality
+from kecil.reports.publication import document
 from kecil.schemas.config import load_config
 from kecil.schemas.errors import QualityError
 from kecil.tasks.release_folder.revisions import with_revisions
@@ -39,7 +41,10 @@ def today(tmp_path_factory, prefect_server):
     folder = unpack(VERSIONS[0], tmp_path_factory.mktemp("stored"))
     revise_survey(folder)
     edit(folder / "release.toml", 'id = "stored"', NAMED)
-    return produce(folder / "release.toml", folder / "today")
+    with pytest.MonkeyPatch.context() as patch:  # setting the PDFs would take half of the time
+        for module in (document, quality):
+            patch.setattr(module, "write_pdf", lambda html, path: path.write_bytes(html.encode()))
+        return produce(folder / "release.toml", folder / "today")
 
 
 def table(source):

@@ -386,17 +386,20 @@ def test_verify_reruns_from_the_manifest_alone(made, capsys, monkeypatch):
     assert "bandung.csv" in error
 
 
-def test_diff_and_the_next_release_report_revisions(made, capsys):
+def test_a_correction_is_compared_needs_a_reason_and_waits_for_approval(made, capsys):
     config, old = made
     assert command(capsys, "diff", old, old)[1] == "0 of 29 estimates are revised.\n"
     edit(config.parent / "bandung.csv", "\n01,", "\n00,")
     edit(config, '["fay_herriot"]', '["log_fay_herriot"]')
-    new = produce(config)
+    edit(config, "seed = 1", f'seed = 1\napproval = true\nprevious = "releases/bandung-2015/{old.name}"')
+    with pytest.raises(QualityError, match=r"published figures change\. Say why in release\.reason") as stop:
+        produce(config, new := config.parent / "unexplained")
     summary = command(capsys, "diff", old, new)[1]
     before, after = (read_release(folder).estimates.set_index("area") for folder in (old, new))
     revised, moved = set(read_release(new).revisions["area"]), (after["estimate"] - before["estimate"]).abs()
     assert set(moved.index[moved > 100]) < revised < set(moved.index[moved > 0])  # no hundreds go unprinted
     count = len(revised)
+    assert f"revisions: {count + 1} published" in str(stop.value)  # with the area that is gone
     for sentence in (
         f"{count} of 29 estimates are revised",
         f"{28 - count} more differ only",
@@ -410,16 +413,6 @@ def test_diff_and_the_next_release_report_revisions(made, capsys):
     assert "indicator.pce.models" in summary
     assert command(capsys, "diff", old, new, "--csv")[1].count("\n") == 1 + count
 
-
-def test_a_correction_needs_a_reason_and_waits_for_approval(made, capsys):
-    config, first = made
-    table = config.parent / "bandung.csv"
-    table.write_text(other_figures(table))
-    edit(config, "seed = 1", f'seed = 1\napproval = true\nprevious = "releases/bandung-2015/{first.name}"')
-    with pytest.raises(
-        QualityError, match=r"revisions: 29 published figures change\. Say why in release\.reason"
-    ):
-        produce(config)
     edit(config, "approval = true", 'approval = true\nreason = "Prices were corrected."')
     with webhook() as hook:
         add(config, hook.setting)
@@ -427,7 +420,7 @@ def test_a_correction_needs_a_reason_and_waits_for_approval(made, capsys):
         proof = state.result()
         assert (state.name, sorted(os.listdir(proof))) == ("Waiting", ["internal", "manifest.json", "proof"])  # noqa: PTH208
         with draft.drafting(Project.open(config), None, skip_unchanged=True) as following:
-            assert (following.earlier, following.current) == ((first,), proof)
+            assert (following.earlier, following.current) == ((old,), proof)
         assert command(capsys, "approve", proof, "--by", "Dewi")[0] == 0
         assert command(capsys, "approve", proof, "--by", "Budi")[0] == 2
         with pytest.raises(InputError, match="approved by Dewi"):
@@ -436,7 +429,7 @@ def test_a_correction_needs_a_reason_and_waits_for_approval(made, capsys):
     assert (hook.received[1]["folder"], "by Dewi" in hook.received[1]["text"]) == (str(proof), True)
     assert not list(config.parent.glob(".kecil/runs/*"))
     with draft.drafting(Project.open(config), None, skip_unchanged=True) as following:
-        assert (following.earlier, following.current) == ((proof, first), proof)
+        assert (following.earlier, following.current) == ((proof, old), proof)
 
 
 @pytest.mark.parametrize(
