@@ -14,8 +14,9 @@ _KEY = ["indicator", "area", "period"]
 _FURTHER_KEYS = ["level", "breakdown", "group"]
 _FIGURES = ["old", "new", "change", "old_se", "se"]
 _SHOWN = ("reliable", "caution")
-_SECRET = ("few_households", "by_office")
-PRINTING_COLUMNS = ["old_decimals", "decimals"]
+_SECRET = {"few_households": "secret", "by_office": "office"}
+_GAPS = {"imprecise": "withheld", **_SECRET}  # by the reason of a figure that is now withheld
+PRINTING_COLUMNS = ["old_decimals", "decimals", "gap"]
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ def _public(revised: pd.DataFrame, results: ReleaseResults, figures: str) -> pd.
     has = rows["status"].isin(_SHOWN)
     rows.loc[~had, ["old", "old_se", "change", "old_decimals"]] = None
     rows.loc[~has, ["new", "se", "change", "decimals"]] = None
-    return rows[_columns(keys)]
+    return rows.assign(gap=rows["reason"].map(_GAPS).where(~has))[_columns(keys)]
 
 
 def _with_withdrawn(revised: pd.DataFrame | None, results: ReleaseResults) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """The mark on a revised publication's cover, and its tables of earlier and new figures."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import pandas as pd
@@ -12,8 +12,6 @@ from .published import Published
 from .table_parts import Column, Table, laid_out
 from .tables import aggregates_heading
 from .words import Phrase
-
-WITHHELD = GAPS["withheld"]
 
 
 @dataclass(frozen=True)
@@ -56,12 +54,9 @@ def revision_tables(published: Published, with_areas: bool) -> Iterator[Table]:
             Column(words("revised_from"), _cells(published, rows, "old", "old_"), "marked"),
             Column(words("revised_to"), _cells(published, rows, "new", ""), "marked"),
         ]
-        notes = [_reason(published), words("note_revisions"), _marks(published, columns[-2:])]
+        notes = list(filter(None, [_reason(published), words("note_revisions")]))
         caption = published.caption("table_revisions", measure, *rows["period"])
-        table = laid_out(published, caption, columns, [], rows["heading"].tolist())
-        yield replace(
-            table, notes=[*filter(None, notes), published.source]
-        )  # its marks have their own meanings
+        yield laid_out(published, caption, columns, notes, rows["heading"].tolist())
 
 
 def _listed(published: Published, with_areas: bool) -> pd.DataFrame:
@@ -82,18 +77,10 @@ def _listed(published: Published, with_areas: bool) -> pd.DataFrame:
 
 def _cells(published: Published, rows: pd.DataFrame, name: str, prefix: str) -> list[str]:
     """Each figure as its own release prints it."""
+    figures = zip(rows[name], rows[f"{prefix}decimals"], rows[f"{prefix}status"], rows["gap"], strict=True)
     return [
-        (NOT_AVAILABLE if status == "withdrawn" else WITHHELD)
+        GAPS.get(gap, NOT_AVAILABLE)
         if pd.isna(value)
         else published.words.cell(value, int(places)) + CAUTION * (status == "caution")
-        for value, places, status in zip(
-            rows[name], rows[f"{prefix}decimals"], rows[f"{prefix}status"], strict=True
-        )
+        for value, places, status, gap in figures
     ]
-
-
-def _marks(published: Published, columns: list[Column]) -> Phrase | None:
-    words, text = published.words, "".join(cell for column in columns for cell in column.cells)
-    meanings = {CAUTION: "mark_caution", WITHHELD: "mark_not_given", NOT_AVAILABLE: "mark_withdrawn"}
-    marks = [words("mark", mark=mark, meaning=words(key)) for mark, key in meanings.items() if mark in text]
-    return words.joined(marks, "\N{EM SPACE}") if marks else None

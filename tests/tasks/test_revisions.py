@@ -100,7 +100,7 @@ def test_the_publication_shows_what_changed_and_no_figure_that_is_not_public(tmp
     assert "Revised edition This edition revises 5 figures published on 14 March 2025." in cover
     assert REASON in cover
     printed = [row[-2:] for row in outputs.table_rows(page.get_element_by_id("revisions"))]
-    assert printed == [["12.43", "19.5*"], ["NA", "12.4"], ["31.30", "NA"], ["NA", "NA"], ["12.43", "…"]]
+    assert printed == [["12.43", "19.5*"], ["…", "12.4"], ["31.30", "NA"], ["H", "H"], ["12.43", "…"]]
 
     # An SDMX receiver replaces an observation whole with R, and removes it with D.
     sent = read_csv(folder / "estimates.sdmx.csv", ["REF_AREA"]).set_index("REF_AREA")
