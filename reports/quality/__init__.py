@@ -9,7 +9,7 @@ from ..pdf import write_pdf
 from ..rendering import render_html
 from ..results import ReleaseResults
 from .annex import annexes
-from .areas import area_index, every_area
+from .areas import area_index, every_area, with_accounts
 from .cells import rows_of
 from .document import Block, Heading
 from .gates import gates
@@ -115,6 +115,7 @@ def _renderer(scope: Scope, region: str | None, files: dict[str | None, str]) ->
     title, about = say.given(release.title) or release.id, say.given(publication.about)
     facts = say("facts", id=release.id, date=say.date(scope.results.local_time), extent=extent(scope))
     annex_files = {code: name for code, name in files.items() if code is not None}
+    scope = scope if annex_files else with_accounts(scope)
     if region is None:
         kind, front = say("report"), verdict(scope)
         blocks = [*standard_headings(scope, annex_files)]

@@ -14,12 +14,14 @@ from .text import sentences
 from .wording import largest
 
 _KEYS = ["indicator", "area", "period"]
-_MOST_PRINTED = 100
+_MOST_PRINTED = 40  # a page
+_WIDE_PAGE = 900.0  # a landscape page, measured in the table's smaller type
 _FURTHEST = 6
+_ON_WIDE_PAGE_ONLY = ("records", "direct_se", "benchmark_shift", "range_shift")
 
 
-def accounts(scope: Scope) -> pd.DataFrame:
-    """A row for each estimate. `modelled` is the model's own, before it was benchmarked or moved into range."""
+def with_accounts(scope: Scope) -> Scope:
+    """Add "accounts", a row for each estimate. `modelled` is the model's own, before any adjustment."""
 
     def taken(name: str, *keys: str, **columns: str) -> pd.DataFrame:
         renamed = {source: target for target, source in columns.items()}
@@ -36,16 +38,17 @@ def accounts(scope: Scope) -> pd.DataFrame:
         taken("restrictions", restriction="reason", limit="status"),
     ):
         rows = rows.merge(details, how="left")
-    return rows.assign(
+    rows = rows.assign(
         predicted=rows["predicted"].fillna(rows["projection"]),
         is_reread=rows["own_reading"].notna() & ~np.isclose(rows["own_reading"], rows["direct"], 1e-6),
         psus=rows["psus"].mask(rows["direct"].isna() & rows["psus"].notna().any(), 0),
     )
+    return replace(scope, tables={**scope.tables, "accounts": rows})
 
 
 def every_area(scope: Scope) -> Iterator[Block]:
     """For a scope of one region."""
-    say, rows = scope.say, accounts(scope).sort_values("area", kind="stable")
+    say, rows = scope.say, scope["accounts"].sort_values("area", kind="stable")
     parents = dict(zip(scope.results.areas["area"], scope.results.areas["parent"], strict=True))
     names = [scope.parent_names.get(parents[code]) or parents[code] for code in rows["area"]]
     columns = [
@@ -60,9 +63,11 @@ def every_area(scope: Scope) -> Iterator[Block]:
     anchors = [
         area_anchor(code) if is_first else "" for code, is_first in zip(rows["area"], first, strict=True)
     ]
-    found = table(say("accounts_caption"), columns, _note(scope, rows), anchors=anchors)
+    found = table(say("accounts_caption"), columns, _note(scope, rows), page_width=_WIDE_PAGE)
     yield Paragraph(say("accounts_intro"))
-    yield replace(found, search=say("accounts_search"), is_printed=len(rows) <= _MOST_PRINTED)
+    yield replace(
+        found, anchors=anchors, search=say("accounts_search"), is_printed=len(rows) <= _MOST_PRINTED
+    )
 
 
 def area_index(scope: Scope, annexes: Mapping[str, str]) -> Iterator[Block]:
@@ -79,7 +84,7 @@ def area_index(scope: Scope, annexes: Mapping[str, str]) -> Iterator[Block]:
 
 def furthest_moved(scope: Scope) -> Iterator[Block]:
     """For a scope of one indicator and region: where the final figure is furthest from the direct one."""
-    say, rows = scope.say, accounts(scope)
+    say, rows = scope.say, scope["accounts"]
     distance = ((rows["estimate"] - rows["direct"]).abs() / rows["direct_se"])[rows["basis"] != "direct"]
     if (shown := largest(rows, distance.dropna(), _FURTHEST)).empty:
         return
@@ -90,9 +95,8 @@ def furthest_moved(scope: Scope) -> Iterator[Block]:
         summary = say("weights_summary", low=low, median=median, high=high)
     if text := sentences(summary, _example(scope, shown.iloc[0])):
         yield Paragraph(text)
-    yield table(
-        say("moved_caption"), [scope.area_column(shown["area"]), *_steps(scope, shown)], say("moved_note")
-    )
+    steps = [each for each in _steps(scope, shown) if each.title not in map(say, _ON_WIDE_PAGE_ONLY)]
+    yield table(say("moved_caption"), [scope.area_column(shown["area"]), *steps], say("moved_note"))
 
 
 def _example(scope: Scope, row: pd.Series) -> str:

@@ -102,12 +102,14 @@ def _disagreement(scope: Scope, estimates: pd.DataFrame) -> Iterator[Block]:
     rivals = estimates[~estimates["model"].isin(BASELINES)]
     if rivals["model"].nunique() < 2:
         rivals = estimates[estimates["model"] != "direct"]
-    ordered = rivals.sort_values(["estimate", "model"]).groupby(keys)[["model", "estimate"]]
-    ends = ordered.first().add_suffix("_low").join(ordered.last().add_suffix("_high"))
-    rows = ends.join(scope.chosen("candidates").set_index(keys)[["estimate", "se"]], how="inner")
-    rows["direct"] = scope["direct"].set_index(keys)["estimate"]
+    ordered = rivals[[*keys, "model", "estimate"]].sort_values(["estimate", "model"])
+    low, high = (ordered.drop_duplicates(keys, keep=end) for end in ("first", "last"))
+    rows = scope.chosen("candidates")[[*keys, "estimate", "se"]].merge(
+        low.merge(high, on=keys, suffixes=("_low", "_high"))
+    )
+    rows = rows.merge(scope["direct"][[*keys, "estimate"]].rename(columns={"estimate": "direct"}), how="left")
     rows["range"] = (rows["estimate_high"] - rows["estimate_low"]) / rows["se"].where(rows["se"] > 0)
-    rows = rows[rows["range"] > 0].reset_index()
+    rows = rows[rows["range"] > 0]
     if rows.empty:
         return
     shown, decimals = largest(rows, rows["range"], 5), scope.decimals

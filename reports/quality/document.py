@@ -88,16 +88,16 @@ def table(
     columns: Sequence[Column],
     note: str = "",
     marked: Iterable[bool] = (),
-    anchors: Sequence[str] = (),
+    page_width: float = WIDTH,
 ) -> Table:
     """Leave out the columns that hold nothing, such as the period of a release without periods."""
     filled = [column for column in columns if any(cell not in ("", NOT_AVAILABLE) for cell in column.cells)]
-    return Table(caption, _widened(filled), note, list(marked) or [False] * len(columns[0].cells), anchors)
+    return Table(caption, _widened(filled, page_width), note, list(marked) or [False] * len(columns[0].cells))
 
 
-def _widened(columns: list[Column]) -> list[Column]:
+def _widened(columns: list[Column], page_width: float) -> list[Column]:
     """So that no title, verdict or figure breaks inside a word, however long its language makes it."""
-    least = [_least_share(column) for column in columns]
+    least = [_least_width(column) / page_width for column in columns]
     for _ in range(4):  # widening one column narrows the others
         whole = sum(column.width for column in columns)
         columns = [
@@ -107,10 +107,10 @@ def _widened(columns: list[Column]) -> list[Column]:
     return columns
 
 
-def _least_share(column: Column) -> float:
+def _least_width(column: Column) -> float:
     unbroken = {column.title, *(column.cells if column.style in ("verdict", "number") else ())}
     letters = max((len(word) for text in unbroken for word in text.split()), default=0)
-    return (4.6 * letters + (10 if column.style == "number" else 14)) / WIDTH
+    return 4.6 * letters + (10 if column.style == "number" else 14)
 
 
 def section(heading: Heading, blocks: Iterable[Block]) -> list[Block]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
+import numpy as np
 import pandas as pd
 
 from ...models.finishing.tables import note_table
@@ -108,7 +109,10 @@ class Scope:
 
     def by_indicator(self) -> Iterator[tuple[Indicator, Self]]:
         for indicator in self.config.indicator:
-            tables = {name: rows[rows["indicator"] == indicator.id] for name, rows in self.tables.items()}
+            tables = {
+                name: rows[rows["indicator"].to_numpy() == indicator.id] if len(rows) else rows
+                for name, rows in self.tables.items()
+            }
             yield indicator, replace(self, tables=tables | {"clusters": self["clusters"]})
 
     def chosen(self, name: str) -> pd.DataFrame:
@@ -124,11 +128,11 @@ class Scope:
         )
         return named.drop_duplicates(["indicator", "region"])[["indicator", "region", "model"]]
 
-    @property
+    @cached_property
     def is_modelled(self) -> bool:
         return bool((self.models["model"] != "direct").any())
 
-    @property
+    @cached_property
     def model(self) -> str:
         """The published model, in a scope of one indicator and region."""
         return next(iter(self.models["model"]), "")
@@ -178,6 +182,14 @@ def _complete(rows: pd.DataFrame, name: str, region: str | None) -> pd.DataFrame
     texts, numbers = ["indicator", "region", *_COLUMNS[name][0].split()], _COLUMNS[name][1].split()
     if region is not None:
         rows = rows[rows["region"] == region] if "region" in rows else rows.head(0)
-    rows = rows.reset_index(drop=True).reindex(columns=[*texts, *numbers])
     # On tables as small as a region's, pandas is much quicker with Python's strings than with Arrow's.
-    return rows[texts].astype(str).fillna("").astype(object).join(rows[numbers].astype(float))
+    columns = {
+        each: rows[each].astype(str).to_numpy(object, na_value="")
+        if each in rows
+        else np.full(len(rows), "", object)
+        for each in texts
+    }
+    figures = {
+        each: rows[each].to_numpy(float, na_value=np.nan) if each in rows else np.nan for each in numbers
+    }
+    return pd.DataFrame(columns, dtype=object).assign(**figures)

@@ -1,6 +1,7 @@
 """The wordings of the reports. schemas/wording/catalogue.py explains their fields."""
 
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ from ...schemas.config.base import Text
 from ...schemas.wording.catalogue import read_catalogue
 
 
+@cache
 def catalogue(name: str, language: str) -> Mapping[str, Any]:
     return read_catalogue(Path(__file__).with_name(name), language)
 

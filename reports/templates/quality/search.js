@@ -7,12 +7,16 @@ for (const box of document.querySelectorAll(".search")) {
   const input = box.querySelector("input"), status = box.querySelector("output");
   const rows = [...box.parentElement.querySelectorAll("tbody tr")];
   const texts = rows.map((row) => plain([...row.querySelectorAll(".text")].map((cell) => cell.textContent).join(" ")));
+  const headers = rows.map((row) => row.cells[0].textContent);
   const show = () => {
     const typed = plain(input.value).split(/[^\p{L}\p{N}]+/u).filter(Boolean);
     const names = typed.filter((word) => !LEVELS.test(word)), words = names.length ? names : typed;
+    const matches = headers.includes(input.value)
+      ? (place) => headers[place] === input.value
+      : (place) => words.every((word) => texts[place].includes(word));
     let found = 0;
     rows.forEach((row, place) => {
-      row.hidden = !words.every((word) => texts[place].includes(word)) || ++found > MOST_SHOWN;
+      row.hidden = !matches(place) || ++found > MOST_SHOWN;
     });
     const wording = found > MOST_SHOWN ? status.dataset.many : status.dataset.found;
     status.textContent = wording.replace("#", Math.min(found, MOST_SHOWN)).replace("#", found > MOST_SHOWN ? found : rows.length);
@@ -29,5 +33,6 @@ for (const box of document.querySelectorAll(".search")) {
   input.addEventListener("input", show);
   addEventListener("hashchange", follow);
   addEventListener("load", follow);
+  addEventListener("click", (event) => event.target.href === location.href && setTimeout(follow));
   show();
 }

@@ -107,7 +107,7 @@ def test_the_published_models_variables_stand_apart_from_the_selection(report):
 
 @pytest.mark.parametrize("regions", [1, 2])
 def test_a_long_table_stays_out_of_the_pdf(tmp_path, monkeypatch, regions):
-    results, printed = replace(example_results(120, 1, regions, shapes=False), tables={}), []
+    results, printed = replace(example_results(42, 1, regions, shapes=False), tables={}), []
     monkeypatch.setattr(quality, "write_pdf", lambda html, path: printed.append(html))
     for part in quality.quality_parts(results):
         quality.write_quality_part(results, part, tmp_path)
