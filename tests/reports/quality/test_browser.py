@@ -14,14 +14,15 @@ def report(tmp_path_factory):
     return write_html(results, tmp_path_factory.mktemp("internal"))
 
 
-@pytest.mark.parametrize("width", [1280, 360], ids=["desktop", "phone"])
-def test_it_is_accessible_and_self_contained(browser, report, width):  # noqa: F811
-    page, events = browser.new_page(viewport={"width": width, "height": 800}, offline=True), []
+def test_it_is_accessible_and_self_contained(browser, report):  # noqa: F811
+    page, events = browser.new_page(viewport={"width": 1280, "height": 800}, offline=True), []
     for event in ("console", "pageerror", "dialog", "request"):
         page.on(event, lambda found: events.append(str(getattr(found, "url", found))))
     page.goto(report.as_uri())
     assert [event for event in events if not event.startswith("data:")] == [report.as_uri()]
-    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    for width in (1280, 360):  # the audit is of the narrower, where tables scroll
+        page.set_viewport_size({"width": width, "height": 800})
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
     assert [violation["id"] for violation in Axe().run(page).response["violations"]] == []
     page.close()
