@@ -19,6 +19,7 @@ from .estimators.candidate import ModelData
 from .finishing.finish import FinishedRegion, finish_region
 from .prepare.indicator_data import IndicatorData, estimate_directly, label_of, select_covariates
 from .prepare.regions import Method, Region, place_of
+from .prepare.sample_mix import with_mix
 from .prepare.selection.clusters import Clustered, cluster_areas
 from .prepare.survey.by_area import DirectEstimates
 
@@ -58,7 +59,7 @@ def direct(variable: Variable) -> list[DirectEstimates]:
 def select(
     variable: Variable, estimates: Sequence[DirectEstimates], clusters: Clustered | None
 ) -> list[ModelData]:
-    return for_each(select_covariates, variable, estimates, [clusters] * len(variable))
+    return list(map(with_mix, for_each(select_covariates, variable, estimates, [clusters] * len(variable))))
 
 
 def compare(variable: Variable, selected: Sequence[ModelData], rules: ComparisonRules) -> list[Comparison]:

@@ -31,7 +31,7 @@ STRATUM = ".stratum"  # one label throughout, where none is given
 WHOLE = ".whole "  # stands before the label of a stratum that was taken whole, and has no sampling error
 PSU = ".psu"  # unique across strata; one for each record, where none is given
 HOUSEHOLD = ".household"  # in person records whose households are known; unique in a period
-# A record's number in its period, the same for each indicator. Present only if an indicator has a sub-population:
+# A record's number in its period, the same for each indicator. Present only if one has a sub-population or groups:
 RECORD = ".record"  # in household records, with HOUSEHOLD if the survey has person records too
 PERSON = ".person_record"  # in person records
 UNIT = ".unit"  # the id that links a record to the census; present only when configured
@@ -40,6 +40,7 @@ HOUSEHOLD_SIZE = ".household_size"  # 1 where none is given
 VALUE = ".value"  # NaN outside the indicator's sub-population: the record stays for the design's sake
 DENOMINATOR = ".denominator"  # ratios only: VALUE is then the numerator
 INSIDE = ".inside"  # whether a record or census row is in the sub-population; present only where there is one
+GROUP = ".group"  # in a breakdown; empty for a record that the indicator does not cover
 POVERTY_LINE = ".poverty_line"  # poverty indicators only
 
 # Census rows: AREA, with UNIT and HOUSEHOLD_SIZE (a row's mean) where they are configured, and

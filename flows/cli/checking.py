@@ -74,7 +74,7 @@ def _rehearse(region: Region, findings: Findings) -> None:
         chain.for_each(require_goals, variable, selected)
 
     def require_goals(data: IndicatorData, model_data: ModelData) -> None:
-        if method.benchmark and method.benchmark.covers(data.indicator.id):
+        if method.benchmark and method.benchmark.covers(data.indicator):
             targets = region.targets[data.indicator.id]
             benchmark_goals(data, model_data, targets, method.benchmark, method.min_households)
 

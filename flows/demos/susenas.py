@@ -64,6 +64,7 @@ unit = "Rp"
 [[indicator]]
 id = "p0"
 kind = "poverty_headcount"
+by = ["age"]
 
 [[indicator]]
 id = "p1"
@@ -76,6 +77,14 @@ kind = "poverty_severity"
 [[indicator]]
 id = "schooling"
 kind = "mean_years_of_schooling"
+
+[[breakdown]] # no file counts the children, so their number is estimated too
+id = "age"
+label = { en = "Age", id = "Umur" }
+groups.children = { column = "age", max = 17 }
+groups.adults = { column = "age", min = 18 }
+labels.children = { en = "Children", id = "Anak" }
+labels.adults = { en = "Adults", id = "Dewasa" }
 """
 
 

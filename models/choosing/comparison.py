@@ -75,7 +75,7 @@ def compare_models(
     team = [
         entry
         for entry in entries
-        if entry.data.indicator.is_automatic and set(viable[entry]) - set(BASELINES)
+        if entry.data.indicator.is_automatic and entry.is_scored and set(viable[entry]) - set(BASELINES)
     ]
     common = [name for name in CANDIDATES if team and all(name in viable[entry] for entry in team)]
     if len(team) < 2 or not set(common) - set(BASELINES):
@@ -109,10 +109,11 @@ class _Entry:
         self._notes = [Note(remark)] if remark else []
         self._offered = rules.use_clusters != "never" and bool((model_data.areas[col.CLUSTER] != "").any())
 
+        # A held-out PSU does not show its area's median or inequality.
+        self.is_scored = not (data.has_records and data.indicator.is_distributional)
         # A left-out area has no direct estimate, and the same synthetic one as under Fay-Herriot.
-        to_score = [
-            name for name in suited if len(suited) > 1 and (data.has_records or name not in BASELINES)
-        ]
+        to_score = [name for name in suited if data.has_records or name not in BASELINES]
+        to_score = to_score if len(suited) > 1 and self.is_scored else []
         clustered = [name for name in to_score if _takes_clusters(name, self._use_clusters, self._offered)]
         self.contest = Contest(data, model_data, to_score, clustered)
 
@@ -153,7 +154,7 @@ def _eligible(data: IndicatorData) -> list[str]:
     listed = indicator.models
     if listed == "auto":
         periods = data.areas[col.PERIOD].nunique()
-        survey_rate = data.has_records and indicator.statistic not in ("mean", "total")
+        survey_rate = data.has_records and indicator.is_rate
         listed = [
             name
             for name, candidate in CANDIDATES.items()

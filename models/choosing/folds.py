@@ -11,6 +11,7 @@ from kecil.schemas import columns as col
 from ..estimators.alignment import AREA_KEYS
 from ..estimators.candidate import ModelData
 from ..prepare.indicator_data import IndicatorData
+from ..prepare.sample_mix import MIX
 from ..prepare.survey.by_area import record_values
 
 # Up to this many direct estimates are left out one at a time. Beyond it, leaving out a tenth of them at once
@@ -75,6 +76,8 @@ def _psu_folds(
     fold_of_psu = pd.Series(_deal([psus[col.STRATUM], psus[col.AREA]], count, rng), psus.index)
     fold = records[col.PSU].map(fold_of_psu)
     values = record_values(used, model_data.statistic)
+    if (sample := model_data.sample) is not None and MIX in sample:
+        values = values - sample[MIX][sample[col.WEIGHT] > 0].to_numpy()
     sums = used.assign(amount=values * used[col.WEIGHT], fold=fold)
     if col.DENOMINATOR in used:  # a single PSU may have nothing in the denominator, so an area's are pooled
         sums = sums.assign(**{col.WEIGHT: used[col.WEIGHT] * used[col.DENOMINATOR], col.PSU: ""})

@@ -66,6 +66,7 @@ CANDIDATES = (
         complexity=0,
         fit=_fit_direct,
         totals=True,
+        distributions=True,
         covariates="none",
     ),
     Candidate(

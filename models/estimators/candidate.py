@@ -8,7 +8,7 @@ import pandas as pd
 
 from kecil.schemas import columns as col
 from kecil.schemas.config.estimation import DRAWS, Selection
-from kecil.schemas.config.indicator import Statistic
+from kecil.schemas.config.indicator import AMOUNTS, Statistic
 from kecil.schemas.wording.message import Message
 
 from .fit import Fit
@@ -21,6 +21,17 @@ class CensusRows(Protocol):
     """
 
     def __call__(self) -> Iterator[pd.DataFrame]: ...
+
+
+@dataclass(frozen=True)
+class Strata:
+    """A breakdown into kinds of PSUs, as the cells of a census: AREA, COUNT, and the group under `name`."""
+
+    name: str
+    cells: pd.DataFrame
+
+    def __call__(self) -> Iterator[pd.DataFrame]:
+        yield self.cells
 
 
 @dataclass(frozen=True)
@@ -47,6 +58,7 @@ class ModelData:
     tables: what the steps before the models found, for the release.
     draws: how many joint draws a published fit has.
     selection: how the covariates were selected, unless the user named them.
+    strata: with them, `sample` has GROUP.
     forced: those of `selection.force`, which no model may drop or shrink away.
     """
 
@@ -64,6 +76,7 @@ class ModelData:
     draws: int = DRAWS
     selection: Reselection | None = None
     forced: tuple[str, ...] = ()
+    strata: Strata | None = None
 
     @property
     def cluster_column(self) -> str | None:
@@ -77,7 +90,7 @@ class ModelData:
     @property
     def is_rate(self) -> bool:
         """Whether the indicator lies between 0 and 1."""
-        return self.statistic not in ("mean", "total")
+        return self.statistic not in AMOUNTS
 
     @property
     def has_one_answer(self) -> bool:
@@ -110,12 +123,14 @@ class Candidate:
     complexity: of two candidates that predict equally well, the lower number wins. Fay-Herriot is 20.
     fit: returns a row for each row of `ModelData.areas`, with rates as fractions. Bad input raises InputError.
         A panel model may give `Fit.draws`, `ModelData.draws` of them, with its rows in that order.
-    fit_together: for a panel model that gives a variable's mean and poverty indices from one fit. It takes the
+    fit_together: for a panel model that gives all of a variable's indicators from one fit. It takes the
         `ModelData` of each, which have the same records, and returns a `Fit` for each.
     objection: why the model does not suit the data, as a message; None if it does.
     options: defaults of what [indicator.options.<name>] may set. A tuple lists the choices, default first.
     panel: it takes all periods at once, and returns `period`. Other models are given one period at a time.
     totals: it estimates totals itself. Other models are given a total as a mean per unit of population.
+    distributions: from survey records it gives medians and inequality too. A model of the areas' direct figures
+        cannot, as those of a few households are biased.
     linear, robust, one_variance, extrapolates: they decide its allowances (`allowances/listed.py`). In turn, it
         models the direct estimates on their own scale; gives outliers less weight; takes a rate's variance to be
         the same at any level; and allows for covariates beyond the sampled ones itself.
@@ -137,6 +152,7 @@ class Candidate:
     options: Mapping[str, Any] = field(default_factory=dict)
     panel: bool = False
     totals: bool = False
+    distributions: bool = False
     linear: bool = False
     robust: bool = False
     one_variance: bool = False

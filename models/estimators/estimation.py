@@ -13,7 +13,8 @@ from kecil.schemas.errors import KecilError
 from kecil.schemas.findings import about
 from kecil.schemas.wording.message import Message, sentences
 
-from ..prepare.survey.by_area import EXACT, has_populations, per_unit
+from ..prepare.survey.by_area import EXACT, PSUS, has_populations, per_unit
+from ..prepare.survey.statistics import STATISTICS
 from .alignment import aligned
 from .allowances.listed import with_allowances
 from .candidate import Candidate, ModelData, Request
@@ -36,6 +37,10 @@ def objection(candidate: Candidate, model_data: ModelData) -> Message | None:
 def _own_objection(candidate: Candidate, model_data: ModelData) -> Message | None:
     if candidate.name != "direct" and model_data.has_one_answer:
         return Message("one_answer")
+    if model_data.statistic in STATISTICS and model_data.areas[PSUS].notna().any():
+        has_records = model_data.sample is not None or candidate.name == "direct"
+        if not (candidate.distributions and has_records):
+            return Message("needs_distribution")
     if model_data.statistic == "total" and not candidate.totals:
         if _is_per_unit(candidate, model_data):
             model_data = as_mean(model_data)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtr, ndtri
 
 from kecil.schemas.wording.message import Message, list_of, sentences
+
+if TYPE_CHECKING:
+    from .pooling import Distributions
 
 Floats = NDArray[np.floating[Any]]
 Codes = NDArray[np.intp]
@@ -31,6 +34,7 @@ class Fit:
     notes: what the reader must know, such as a variance on its boundary or a fallback.
     tables: further results by name, such as "residuals".
     draws: (rows of `estimates`, draws), joint draws of the true figures, where the model gives them.
+    distributions: behind the draws of one median or measure of inequality, for pooling its areas.
     """
 
     model: str
@@ -41,6 +45,7 @@ class Fit:
     notes: tuple[Message, ...] = ()
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     draws: Floats | None = None
+    distributions: "Distributions | None" = None
 
     @property
     def labelled_coefficients(self) -> pd.DataFrame:

@@ -5,7 +5,8 @@ aggregate. That conditions the draws on the target, with the target's error. The
 error in place of the model's: the survey's own, an official figure's, or none for a figure that is exact.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,7 @@ from kecil.schemas.inputs import Note
 from kecil.schemas.wording.message import Message, list_of
 
 from ..estimators.candidate import ModelData
-from ..estimators.fit import Flags, Floats
+from ..estimators.fit import Codes, Flags, Floats
 from ..prepare.indicator_data import IndicatorData
 from .coherence import possible_range
 from .draws import two_piece
@@ -36,12 +37,16 @@ _TOLERANCE = 1e-12
 
 @dataclass(frozen=True)
 class Benchmarked:
-    """`surveyed` is each area's group, where that now aggregates to the survey's own figure."""
+    """surveyed: each area's group, where that now aggregates to the survey's own figure.
+
+    parents: the rows and weights of each group and period that has met a target.
+    """
 
     figures: Floats
     table: pd.DataFrame
     notes: tuple[Note, ...] = ()
     surveyed: pd.Series | None = None
+    parents: Mapping[tuple[str, str], tuple[Codes, Floats]] = field(default_factory=dict)
 
 
 def benchmark(
@@ -60,7 +65,7 @@ def benchmark(
     targets: official figures from `read_targets`; None stands for the survey's own.
     ceiling: values that the figures may not pass, such as P0 for P1.
     """
-    if settings is None or not settings.covers(data.indicator.id):
+    if settings is None or not settings.covers(data.indicator):
         return Benchmarked(figures, pd.DataFrame(columns=COLUMNS))
     areas, goals = benchmark_goals(data, model_data, targets, settings, min_households)
     areas, place = areas.assign(mse=mse), f'Benchmarking "{data.indicator.id}"'
@@ -70,13 +75,13 @@ def benchmark(
     low, high = possible_range(model_data)
     highest = np.broadcast_to(np.fmin(high, ceiling), figures.shape)
     rng, source = np.random.default_rng(data.seed_for("targets")), "survey" if targets is None else "official"
-    moved, rows, problems = figures.copy(), [], []
+    moved, rows, problems, parents = figures.copy(), [], [], {}
     for group, members in areas.groupby(GROUP):
         noise = rng.standard_normal((1, figures.shape[1] - 1))
         target, unused = goals.loc[group, ["target", "unused"]]
         if unused:
             continue
-        own, weight = members.index, members["weight"].to_numpy()
+        own, weight = parents[group] = members.index.to_numpy(), members["weight"].to_numpy()
         before, (variance, degrees) = weight @ figures[own, 0], errors.loc[group]
         try:
             drawn = _around(target, variance, degrees, noise)
@@ -97,7 +102,7 @@ def benchmark(
         if left := [describe_group(*group) for group in goals.index[goals["unused"] == key]]:
             notes += (Note(Message("not_benchmarked", groups=list_of(left), reason=reason), "warning"),)
     surveyed = areas["group"].where(areas.join(goals["unused"], on=GROUP)["unused"] == "")
-    return Benchmarked(moved, table, notes, surveyed if targets is None else None)
+    return Benchmarked(moved, table, notes, surveyed if targets is None else None, parents)
 
 
 def _around(target: float, variance: float, degrees: float, noise: Floats) -> Floats:

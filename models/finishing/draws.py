@@ -27,6 +27,7 @@ from ..estimators.area.eblup import eblup
 from ..estimators.candidate import ModelData
 from ..estimators.cluster_effects import shared_variance
 from ..estimators.fit import Z_95, Fit, Floats, relative_standard_error
+from ..estimators.pooling import Distributions
 from ..prepare.survey.by_area import per_unit
 from .coherence import Range
 
@@ -42,6 +43,7 @@ class Draws:
     keys: pd.DataFrame
     values: Floats
     are_textbook: bool = False
+    distributions: Distributions | None = None  # on the models' scale
 
     def as_table(self) -> pd.DataFrame:
         rows, count = self.values.shape

@@ -8,16 +8,23 @@ import pandas as pd
 
 from kecil.schemas import columns as col
 from kecil.schemas.config.quality import Benchmark
-from kecil.schemas.errors import InputError, listing, raise_problems
-from kecil.schemas.inputs import Note
+from kecil.schemas.errors import listing
+from kecil.schemas.findings import about, collected
+from kecil.schemas.inputs import Grouped, Note
+from kecil.schemas.wording.message import Message
 
 from ..choosing.fitting import ChosenModel
 from ..estimators.allowances.listed import with_allowances
 from ..estimators.fit import Fit, Floats
 from ..estimators.registry import CANDIDATES
+from ..groups.breakdown import Split, split
+from ..groups.finishing import FinishedGroup, GroupDraws, finish_groups
+from ..groups.members import have_same_members
 from ..prepare.indicator_data import IndicatorData
+from ..prepare.sample_mix import comparable
 from ..prepare.selection.clusters import Clustered
-from .benchmarking import benchmark
+from .adding_up import added_up, as_ratio
+from .benchmarking import Benchmarked, benchmark
 from .coherence import keep_in_range, order_poverty, possible_range
 from .covariate_use import covariate_use
 from .diagnosing.diagnostics import diagnose
@@ -32,7 +39,7 @@ from .draws import (
 )
 from .exposure import carriers, exposures
 from .joint import across_no_break, is_joint, pooled
-from .restrictions import repeats_survey, restriction_notes, restrictions
+from .restrictions import lacks_filtered_people, repeats_survey, restriction_notes, restrictions
 from .tables import Tables, labelled, led_by, note_table, scaled, stacked, with_standard_error
 from .weights import area_weights, psu_sums
 
@@ -50,6 +57,22 @@ class FinishedRegion:
     draws: list[Draws]
     psu_sums: dict[str, pd.DataFrame]
     exposures: pd.DataFrame
+    groups: Sequence[GroupDraws] = ()
+
+
+@dataclass(frozen=True)
+class _Adjusted:
+    """figures: each row's estimate followed by its draws. Whatever is done to one is done to all.
+
+    fit: as it entered the release. weights: of the areas, in an aggregate.
+    """
+
+    chosen: ChosenModel
+    fit: Fit
+    figures: Floats
+    benchmarked: Benchmarked
+    weights: pd.DataFrame
+    notes: tuple[Note, ...]
 
 
 def finish_region(
@@ -60,33 +83,40 @@ def finish_region(
     min_households: int,
 ) -> FinishedRegion:
     """P0 is finished first and is then the ceiling of P1, also while P1 is benchmarked; and so P1 for P2. Order and
-    targets therefore hold together. The diagnostics are those of the fits, before any adjustment.
+    targets therefore hold together. Then shares are made to add up, and last each figure is parted among its groups.
     """
     everything = {each.data.indicator.id: each.data for each in chosen}
-    tables: dict[str, Tables] = {}
-    figures: dict[str, Floats] = {}
-    problems: list[str] = []
-    for each in sorted(chosen, key=lambda each: (each.data.indicator.statistic, each.data.indicator.id)):
+    above = {
+        name: [other for other, each in everything.items() if _bounds(each, data, list(everything.values()))]
+        for name, data in everything.items()
+    }
+    done: dict[str, _Adjusted] = {}
+
+    def adjust(each: ChosenModel) -> None:
         name = each.data.indicator.id
-        ceilings = {
-            other: done
-            for other, done in figures.items()
-            if _bounds(everything[other], each.data, list(everything.values()))
-        }
-        try:
-            tables[name], figures[name] = _finish(each, ceilings, targets.get(name), settings, min_households)
-        except InputError as error:
-            problems += error.problems
-    raise_problems(problems)
-    region = chosen[0].data.region
-    parts = [labelled({**clusters.tables, "notes": note_table("clusters", clusters.notes)}, "", region)]
-    draws, carried = [], {name: own.pop("carriers", pd.DataFrame()) for name, own in tables.items()}
+        ceilings = {other: done[other].figures for other in sorted(above[name]) if other in done}
+        done[name] = _adjusted(each, ceilings, targets.get(name), settings, min_households)
+
+    collected(
+        adjust, sorted(chosen, key=lambda each: (each.data.indicator.statistic, each.data.indicator.id))
+    )
+    done |= _with_shares(done, settings)
+    tables = {name: _tables(each, min_households) for name, each in done.items()}
+    carried = {name: own.pop("carriers", pd.DataFrame()) for name, own in tables.items()}
+    parts, groups = _breakdowns(done, above, tables, min_households)
+    carried |= {part.data.indicator.id: part.carriers for own in parts.values() for part in own}
+
+    region, draws = chosen[0].data.region, []
+    found = [labelled({**clusters.tables, "notes": note_table("clusters", clusters.notes)}, "", region)]
     for name, data in everything.items():
-        scale, keys = data.indicator.published_scale, tables[name]["estimates"][["area", "period"]]
-        parts.append(labelled(scaled(tables[name], scale), name, region))
-        draws.append(Draws(name, keys, figures[name][:, 1:] * scale, "monte_carlo" not in tables[name]))
+        own, scale = done[name], data.indicator.published_scale
+        rows = stacked([tables[name], *({"breakdowns": part.rows} for part in parts[name])])
+        found.append(labelled(scaled(rows, scale), name, region))
+        keys, is_textbook = rows["estimates"][["area", "period"]], own.fit.draws is None
+        draws.append(Draws(name, keys, own.figures[:, 1:] * scale, is_textbook, own.fit.distributions))
     sums = {name: psu_sums(data) for name, data in everything.items() if data.has_records}
-    return FinishedRegion(stacked(parts), draws, sums, exposures(list(everything.values()), carried))
+    answers = [*everything.values(), *(part.data for own in parts.values() for part in own)]
+    return FinishedRegion(stacked(found), draws, sums, exposures(answers, carried), groups)
 
 
 def _bounds(first: IndicatorData, second: IndicatorData, everything: Sequence[IndicatorData]) -> bool:
@@ -106,19 +136,18 @@ def _bounds(first: IndicatorData, second: IndicatorData, everything: Sequence[In
     return in_order and sum(data.indicator.kind in (one.kind, other.kind) for data in everything) == 2
 
 
-def _finish(
+def _adjusted(
     chosen: ChosenModel,
     ceilings: Mapping[str, Floats],
     targets: pd.DataFrame | None,
     settings: Benchmark | None,
     min_households: int,
-) -> tuple[Tables, Floats]:
-    """Return the tables, and each row's estimate followed by its draws. Whatever is done to one is done to all."""
+) -> _Adjusted:
     data, model_data, areas = chosen.data, chosen.model_data, chosen.model_data.areas
     if len(wrong := chosen.fit.estimates.query("lower > upper")):
         raise ArithmeticError(f"lower <= upper does not hold in areas {listing(wrong['area'])}.")
     fit, draws, notes = _with_draws(chosen)
-    figures = start = np.column_stack([fit.estimates["estimate"], draws])
+    figures = np.column_stack([fit.estimates["estimate"], draws])
     ceiling = np.full(figures.shape, np.inf)
     for name, higher in ceilings.items():
         ceiling = np.fmin(ceiling, higher)
@@ -127,32 +156,114 @@ def _finish(
     mse = fit.estimates["mse"].to_numpy()
     result = benchmark(figures, mse, data, model_data, targets, settings, min_households, ceiling)
     is_direct = bool((fit.estimates["basis"] == "direct").all()) and result.table.empty
-    figures = pooled(result.figures, data, areas, is_direct)
-    estimate, draws = figures[:, 0], figures[:, 1:]
+    figures = pooled(result.figures, data, areas, is_direct, fit.distributions)
+    kept = replace(result, figures=figures)
+    return _Adjusted(chosen, fit, figures, kept, area_weights(data, areas), (*notes, *result.notes))
+
+
+def _with_shares(done: Mapping[str, _Adjusted], settings: Benchmark | None) -> dict[str, _Adjusted]:
+    """The categories of each set of shares, and the labour rates that are ratios of them."""
+    found: dict[str, _Adjusted] = {}
+    for whole in dict.fromkeys(filter(None, (each.chosen.data.indicator.part_of for each in done.values()))):
+        parts = {name: each for name, each in done.items() if each.chosen.data.indicator.part_of == whole}
+        with about(f'Shares "{whole}"'):
+            together = added_up(
+                np.array([each.figures for each in parts.values()]),
+                [each.benchmarked.parents for each in parts.values()],
+            )
+        shares, first = dict(zip(parts, together, strict=True)), next(iter(parts.values()))
+        found |= {name: replace(each, figures=shares[name]) for name, each in parts.items()}
+        for name, rate in done.items():
+            data, own = rate.chosen.data, [each.chosen.data for each in parts.values()]
+            if not _may_follow(rate, own, settings) or (ratio := as_ratio(data, own)) is None:
+                continue
+            top, bottom = (np.sum([shares[part] for part in side], axis=0) for side in ratio)
+            weights = rate.weights
+            if data.indicator.area_denominator is None:
+                weights = weights.assign(weight=first.weights["weight"] * bottom[:, 0])
+            note = Note(Message("rate_from_shares", shares=whole))
+            found[name] = replace(rate, figures=top / bottom, weights=weights, notes=(*rate.notes, note))
+    return found
+
+
+def _may_follow(rate: _Adjusted, parts: Sequence[IndicatorData], settings: Benchmark | None) -> bool:
+    """A rate with a target that the shares do not meet keeps its own fit."""
+    indicator = rate.chosen.data.indicator
+    if not indicator.is_labour or rate.fit.model == "direct":
+        return False
+    if settings is None or not settings.covers(indicator):
+        return True
+    alike = [indicator, *(each.indicator for each in parts)]
+    return all(settings.covers(each) and not settings.is_official(each.id) for each in alike)
+
+
+def _tables(done: _Adjusted, min_households: int) -> Tables:
+    """The diagnostics are those of the fit, before any adjustment."""
+    chosen, fit, estimate, draws = done.chosen, done.fit, done.figures[:, 0], done.figures[:, 1:]
+    data, model_data, areas = chosen.data, chosen.model_data, chosen.model_data.areas
     # A textbook MSE is kept as the model gave it, unless its estimate has moved.
-    drawn = (chosen.fit.draws is not None) | (estimate != start[:, 0]) | is_joint(areas).to_numpy()
-    final = summarised(fit.estimates.assign(estimate=estimate), draws, np.where(drawn, np.nan, mse))
-    restricted = restrictions(fit, final, model_data, min_households)
+    moved = ~np.isclose(estimate, fit.estimates["estimate"], rtol=1e-12, atol=0)
+    drawn = (fit.draws is not None) | moved | is_joint(areas).to_numpy()
+    final = summarised(
+        fit.estimates.assign(estimate=estimate), draws, fit.estimates["mse"].mask(drawn).to_numpy()
+    )
+    unknown = lacks_filtered_people(data, areas)
+    restricted = restrictions(fit, final, model_data, min_households, unknown)
     limit = restricted["status"].reindex(final.index, fill_value="")
     labels = {"name": areas[col.NAME], "parent": areas[col.PARENT], "sample_size": areas[col.SAMPLE_SIZE]}
+    surveyed = done.benchmarked.surveyed
     tables = {
-        "diagnostics": diagnose(chosen.fit, model_data),
+        "diagnostics": diagnose(chosen.fit, comparable(model_data, chosen.fit)),
         "covariate_use": covariate_use(chosen.fit, model_data),
         "restrictions": restricted,
-        "carriers": carriers(areas, repeats_survey(fit, model_data), limit == "withheld", result.surveyed),
-        "benchmark": result.table,
-        "weights": area_weights(data, areas),
+        "carriers": carriers(areas, repeats_survey(fit, model_data), limit == "withheld", surveyed),
+        "benchmark": done.benchmarked.table,
+        "weights": done.weights,
         "estimates": with_standard_error(final).assign(**labels, model=fit.model, limit=limit),
         "changes": led_by(across_no_break(_changes(final, draws, chosen.fit), data.areas), model=fit.model),
         "long_changes": led_by(across_no_break(long_changes(final, draws), data.areas), model=fit.model),
-        "notes": note_table("finishing", [*notes, *result.notes, *restriction_notes(restricted)]),
+        "notes": note_table("finishing", [*done.notes, *restriction_notes(restricted)]),
     }
-    if chosen.fit.draws is not None:
+    if fit.draws is not None:
         tables["monte_carlo"] = monte_carlo_errors(final, draws)
     earlier = dict(chosen.tables)
     if "changes" in earlier:
         earlier["changes"] = earlier["changes"][earlier["changes"]["model"] != fit.model]
-    return stacked([earlier, tables]), figures
+    return stacked([earlier, tables])
+
+
+def _breakdowns(
+    done: Mapping[str, _Adjusted],
+    above: Mapping[str, list[str]],
+    tables: Mapping[str, Tables],
+    min_households: int,
+) -> tuple[dict[str, list[FinishedGroup]], list[GroupDraws]]:
+    """Indicators of the same records share their groups' sizes, and P0's groups are the ceilings of P1's."""
+    parts: dict[str, list[FinishedGroup]] = {name: [] for name in done}
+    splits: dict[tuple[str, str], tuple[Grouped, Split]] = {}
+    draws = []
+    for name, each in done.items():
+        chosen, whole = each.chosen, tables[name]["estimates"]
+        for grouped in chosen.data.breakdowns:
+            alike = {
+                other: found
+                for (other, _), (records, found) in splits.items()
+                if have_same_members(records, grouped) and done[other].fit.model == each.fit.model
+            }
+            ceilings = [found.figures for other, found in alike.items() if other in above[name]]
+            with about(f'{chosen.data.label} by "{grouped.breakdown}"'):
+                like, ceiling = (
+                    next(iter(alike.values()), None),
+                    np.min(ceilings, axis=0) if ceilings else None,
+                )
+                found = split(chosen, grouped, each.figures, like, ceiling)
+                parts[name] += finish_groups(chosen, grouped, found, whole, min_households)
+            splits[name, grouped.breakdown] = grouped, found
+            figures, keys = found.figures * chosen.data.indicator.published_scale, whole[["area", "period"]]
+            draws.append(
+                GroupDraws(name, grouped.breakdown, grouped.groups, keys, figures, found.shares, found.size)
+            )
+    return parts, draws
 
 
 def _changes(final: pd.DataFrame, draws: Floats, fit: Fit) -> pd.DataFrame:

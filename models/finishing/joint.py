@@ -7,6 +7,7 @@ from kecil.schemas import columns as col
 
 from ..estimators.alignment import AREA_KEYS
 from ..estimators.fit import Floats
+from ..estimators.pooling import Distributions, of_pooled_people
 from ..prepare.indicator_data import IndicatorData
 from ..prepare.survey.by_area import has_populations
 from .draws import steps_of
@@ -39,7 +40,13 @@ def across_no_break(changes: pd.DataFrame, areas: pd.DataFrame) -> pd.DataFrame:
     return changes[before == after]
 
 
-def pooled(figures: Floats, data: IndicatorData, areas: pd.DataFrame, is_direct: bool) -> Floats:
+def pooled(
+    figures: Floats,
+    data: IndicatorData,
+    areas: pd.DataFrame,
+    is_direct: bool,
+    people: Distributions | None = None,
+) -> Floats:
     """Give each part the group's figure, or its share of a total. What parted them was only the dealing of PSUs.
 
     Parts weigh as in an aggregate, so benchmarks hold. Where the figures are the survey's own (`is_direct`), they
@@ -59,6 +66,9 @@ def pooled(figures: Floats, data: IndicatorData, areas: pd.DataFrame, is_direct:
             continue
         if is_direct and is_expanded:  # a part that was dealt no PSU adds nothing
             whole = figures[known].sum(axis=0)
+        elif people is not None:
+            draws = of_pooled_people(statistic, [(people.take(rows), share[rows] / share[rows].sum())])
+            whole = np.r_[draws.mean(), draws]
         else:
             weights = weight[known] if (weight[known] > 0).all() else share[known]
             whole = np.average(figures[known] / size[known, None], axis=0, weights=weights)

@@ -13,18 +13,26 @@ from kecil.schemas.wording.message import Message, decoded, encoded, list_of, se
 from ..estimators.allowances.extrapolation import FAR_OUTSIDE, covariates_in, distance_outside
 from ..estimators.candidate import ModelData
 from ..estimators.fit import Fit
+from ..estimators.multilevel.candidates import areas_inside
+from ..prepare.indicator_data import IndicatorData
+from ..prepare.sample_mix import comparable
 from ..prepare.survey.by_area import HOUSEHOLDS
 from .joint import in_any_part, is_joint
+from .weights import known_sizes, needs_survey_sizes
 
+_EVERYWHERE = 0.9  # of the PSUs
 _NEARLY_EQUAL = 0.01  # relative
 _NEARLY_ALL_WEIGHT = 0.9  # an area's MSE over its direct variance is about the weight of its own sample
 _FALSE_ALARMS = 0.001  # for all areas together
 
 
-def restrictions(fit: Fit, final: pd.DataFrame, model_data: ModelData, minimum: int) -> pd.DataFrame:
+def restrictions(
+    fit: Fit, final: pd.DataFrame, model_data: ModelData, minimum: int, may_be_empty: pd.Series | bool = False
+) -> pd.DataFrame:
     """area, period, status (the best that the estimate may have) and reason, for each restricted estimate.
 
     `final` is `fit.estimates` after range, order and benchmarking. `minimum` counts households.
+    may_be_empty: the rows in which nothing shows that anyone is covered.
     """
     areas = model_data.areas
     rules = [
@@ -32,7 +40,8 @@ def restrictions(fit: Fit, final: pd.DataFrame, model_data: ModelData, minimum: 
             ("withheld", reason, in_any_part(applies, areas, areas[col.PERIOD]))
             for reason, applies in _disclosures(fit, final, model_data, minimum)
         ),
-        *(("caution", *rule) for rule in _doubts(fit, model_data)),
+        ("caution", Message("no_such_people_known"), final["estimate"].notna() & may_be_empty),
+        *(("caution", *rule) for rule in _doubts(fit, comparable(model_data, fit))),
     ]
     statuses, reasons, applies = (np.array(part) for part in zip(*rules, strict=True))
     messages = np.array([encoded(reason) for _, reason, _ in rules])
@@ -41,6 +50,27 @@ def restrictions(fit: Fit, final: pd.DataFrame, model_data: ModelData, minimum: 
     return final.loc[restricted, ["area", "period"]].assign(
         status=statuses[first], reason=reasons[first], message=messages[first]
     )
+
+
+def lacks_such_people(data: IndicatorData, areas: pd.DataFrame) -> pd.Series:
+    """The rows whose sample has nobody INSIDE in any period, unless nearly every PSU has some, as it has women."""
+    records = data.observations
+    records = records[(records[col.WEIGHT] > 0) & records[col.AREA].isin(areas[col.AREA])]
+    place = records[col.PSU] if records[col.PSU].duplicated().any() else records[col.AREA]
+    is_everywhere = records[col.INSIDE].groupby(place).any().mean() >= _EVERYWHERE
+    return ~areas[col.AREA].isin(records[col.AREA][records[col.INSIDE]].unique()) & (not is_everywhere)
+
+
+def lacks_filtered_people(data: IndicatorData, areas: pd.DataFrame) -> pd.Series | bool:
+    """The same for a filter, whose people a population or a census may count."""
+    if not data.indicator.filter or col.INSIDE not in data.observations:
+        return False
+    lacking = lacks_such_people(data, areas)
+    if lacking.any() and data.indicator.statistic != "total" and not needs_survey_sizes(data):
+        return lacking & ~(known_sizes(data, areas) > 0)
+    if lacking.any() and data.census is not None:
+        return lacking & ~areas[col.AREA].isin(areas_inside(data.census))
+    return lacking
 
 
 def repeats_survey(fit: Fit, model_data: ModelData) -> pd.Series:

@@ -17,6 +17,7 @@ Tables = dict[str, pd.DataFrame]
 _ESTIMATE_COLUMNS = ["area", "period", "estimate", "se", "rse", "lower", "upper", "basis"]
 _IN_INDICATOR_UNITS = {
     "estimates": ["estimate", "se", "lower", "upper"],
+    "breakdowns": ["estimate", "se", "lower", "upper"],
     "candidates": ["estimate", "se", "lower", "upper"],
     "direct": ["estimate", "se", "model_se"],
     "cluster_effect": ["synthetic", "synthetic_se", "cluster", "cluster_se"],

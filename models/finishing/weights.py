@@ -79,9 +79,11 @@ def psu_sums(data: IndicatorData) -> pd.DataFrame:
     """For each area, period and PSU: the weighted sums of the values (VALUE) and of the DENOMINATOR.
 
     A PSU with nobody whom the indicator covers stays, without a value, so that the design is whole. Records
-    whose replicate factors differ stay apart.
+    whose replicate factors differ stay apart. A median or the like is no sum, and keeps each record with its WEIGHT.
     """
     records = data.observations
+    if data.indicator.is_distributional:
+        return records[[*AREA_KEYS, col.STRATUM, col.PSU, *col.replicates(records), col.WEIGHT, col.VALUE]]
     weight = records[col.WEIGHT].where(records[col.WEIGHT] > 0)
     terms = {
         col.VALUE: weight * record_values(records, data.indicator.statistic),

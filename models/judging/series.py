@@ -16,7 +16,8 @@ from ..finishing.tables import Tables, labelled, stacked
 
 # The tables of published figures. The others describe the fit, and keep all periods.
 _FIGURES = (
-    "estimates", "aggregates", "ranks", "public_ranks", "breakdowns", "changes", "long_changes", "aggregate_changes",
+    "estimates", "aggregates", "ranks", "public_ranks", "changes", "long_changes", "aggregate_changes",
+    "breakdowns", "breakdown_aggregates", "gaps",
 )  # fmt: skip
 
 

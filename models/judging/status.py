@@ -38,10 +38,11 @@ def statuses(figures: pd.DataFrame, quality: Quality, indicators: Sequence[Indic
 
 def held_back(figures: pd.DataFrame, config: Config) -> pd.Series:
     """Which rows [[withhold]] names, by their `indicator` and `area`."""
+    wholes = {each.id: each.part_of for each in config.indicator}
     named = [
         (indicator, str(entry.area))
         for indicator in figures["indicator"].unique()
         for entry in config.withhold
-        if entry.covers(indicator)
+        if entry.covers(indicator) or entry.covers(wholes.get(indicator) or indicator)
     ]
     return pd.Series(pd.MultiIndex.from_frame(figures[["indicator", "area"]]).isin(named), figures.index)

@@ -17,6 +17,7 @@ from ..finishing.joint import in_any_part
 from ..finishing.restrictions import restriction_notes
 from ..finishing.tables import Tables, labelled, note_table, stacked
 from .aggregates import Wave, aggregate, members_of
+from .breakdowns import Breakdowns, as_parts
 from .ranks import parent_ranks, ranks
 from .recovery import disclosing
 from .series import aggregate_changes, breaks
@@ -39,11 +40,22 @@ def summarise(
     rows, parts = _with_details(tables, areas), []
     rows["held"] = in_any_part(held_back(rows, config), rows, rows["indicator"], rows["period"])
     indicators = {each.id: each for each in config.indicator}
+    together = [rows["indicator"].map({name: each.part_of or name for name, each in indicators.items()})]
+    together += [rows["area"], rows["period"]]  # one share follows from the others
+    rows["held"] = rows["held"].groupby(together).transform("any")
+    of_groups = as_parts(tables["breakdowns"], rows) if "breakdowns" in tables else rows[:0].assign(whole="")
+    every = pd.concat([rows.assign(whole=rows["indicator"]), *[of_groups] * bool(len(of_groups))])
     members = {
-        (name, period): members_of(indicators[name], part, groups).assign(secret=False)
-        for (name, period), part in rows.groupby(["indicator", "period"])
+        (name, period): members_of(indicators[whole], part, groups).assign(secret=False)
+        for (whole, name, period), part in every.groupby(["whole", "indicator", "period"])
     }
-    exposed = _protect(rows, members, pd.concat(region.exposures for region in regions), config)
+    exposed = _protect(every, members, pd.concat(region.exposures for region in regions), config)
+    of_groups.loc[exposed[of_groups.index], "limit"] = "withheld"
+    breakdowns = Breakdowns(
+        of_groups, members, [each for region in regions for each in region.groups], config
+    )
+    secret = rows["limit"] == "withheld"
+    exposed = (exposed[rows.index] | secret).groupby(together).transform("any") & ~secret
     exposed = in_any_part(exposed, rows, rows["indicator"], rows["period"])
     # Only now: the figures of other areas must be safe even if a reader works out one that is held back.
     rows.loc[exposed | rows["held"], "limit"] = "withheld"
@@ -55,6 +67,7 @@ def summarise(
             table, draws = aggregate(wave, members[indicator.id, period], config, rng)
             table = table.assign(area=table["group"], **_counts(table, indicator.published_scale))
             series.append((table, draws))
+            parts.append(breakdowns.of(wave, table, draws))
             columns = [*AGGREGATE_COLUMNS, "direct", "direct_se", "reason", "region"]
             parts.append(
                 {"aggregates": table[columns].join(parent_ranks(table, draws)), **_ranks(wave, table, draws)}
@@ -66,7 +79,7 @@ def summarise(
     estimates = rows[tables["estimates"].columns.drop("limit")].assign(**_counts(rows, scales))
     parts += _restricted(rows[exposed], Message("exposed_by_others"))
     parts += _restricted(rows[rows["held"]], Message("held_by_office"))
-    found = stacked([tables | {"estimates": estimates}, *parts])
+    found = stacked([tables | {"estimates": estimates, "breakdowns": pd.DataFrame()}, *parts])
     if "restrictions" in found:  # a later one is the stricter
         found["restrictions"] = found["restrictions"].drop_duplicates(_KEYS, keep="last", ignore_index=True)
     if found["aggregates"]["estimate"].isna().all():
@@ -80,7 +93,7 @@ def _protect(
     """Mark the `secret` aggregates in `members`, and return the further `rows` that must be secret."""
     exposed = pd.Series(False, rows.index)
     totals = [each.id for each in config.indicator if each.statistic == "total"]
-    rows = rows.assign(secret=rows["limit"] == "withheld", is_total=rows["indicator"].isin(totals))
+    rows = rows.assign(secret=rows["limit"] == "withheld", is_total=rows["whole"].isin(totals))
     for (_, period), lots in exposures.groupby(["variable", col.PERIOD]) if len(exposures) else ():
         names = list(lots["indicator"].unique())
         own = rows[rows["indicator"].isin(names) & (rows["period"] == period)]
@@ -128,13 +141,19 @@ def _waves(
     values = [row for draws in own for row in draws.values]  # views, so that a country's are copied only once
     sums = [region.psu_sums[indicator.id] for region in regions if indicator.id in region.psu_sums]
     psus = pd.concat(sums, ignore_index=True) if sums else None
-    if psus is not None:
+    if psus is not None and not indicator.is_distributional:
         psus[col.VALUE] *= indicator.published_scale
     for period, part in rows[rows["indicator"] == indicator.id].groupby("period"):
         places = keys.get_indexer(pd.MultiIndex.from_frame(part[["area", "period"]]))
         in_period = None if psus is None else psus[psus[col.PERIOD] == period]
         draws = np.array([values[place] for place in places])
-        yield period, Wave(indicator, part.reset_index(drop=True), draws, in_period)
+        people = []
+        for each in own:
+            if each.distributions is not None:
+                rows_of_period = np.flatnonzero(each.keys["period"] == period)
+                at = pd.Index(part["area"]).get_indexer(each.keys["area"].iloc[rows_of_period])
+                people.append((each.distributions.take(rows_of_period), at))
+        yield period, Wave(indicator, part.reset_index(drop=True), draws, in_period, people)
 
 
 def _counts(table: pd.DataFrame, scale: pd.Series | float) -> dict[str, pd.Series]:

@@ -11,11 +11,11 @@ from kecil.schemas import columns as col
 from kecil.schemas.config import Indicator
 from kecil.schemas.config.estimation import DRAWS, Selection
 from kecil.schemas.errors import InputError
-from kecil.schemas.inputs import Note
+from kecil.schemas.inputs import Grouped, Note
 from kecil.schemas.wording.message import Message
 
 from ..estimators.alignment import AREA_KEYS
-from ..estimators.candidate import CensusRows, ModelData, Reselection
+from ..estimators.candidate import CensusRows, ModelData, Reselection, Strata
 from ..finishing.tables import direct_table, note_table
 from .face_value import EXCESS, extreme_notes, is_direct, with_own_excess, with_possible_errors
 from .selection.clusters import Clustered
@@ -45,6 +45,8 @@ class IndicatorData:
     selection: Selection = field(default_factory=Selection)
     seed: int = 1
     draws: int = DRAWS
+    breakdowns: tuple[Grouped, ...] = ()
+    strata: Strata | None = None
 
     @property
     def has_records(self) -> bool:
@@ -56,8 +58,11 @@ class IndicatorData:
 
     def seed_for(self, purpose: str) -> int:
         """A random stream for each region and purpose, whatever the order of the work. Indicators share it, so
-        that the draws of one variable's mean and poverty indices agree with one another."""
-        names = json.dumps([self.seed, self.region, purpose])
+        that the draws of one variable's mean and poverty indices agree with one another. Only the categories of
+        shares have their own."""
+        names = json.dumps(
+            [self.seed, self.region, purpose, *[self.indicator.id] * bool(self.indicator.part_of)]
+        )
         return int(hashlib.sha256(names.encode()).hexdigest()[:8], 16)
 
 
@@ -69,7 +74,7 @@ def label_of(indicators: Sequence[IndicatorData]) -> str:
 def estimate_directly(data: IndicatorData) -> DirectEstimates:
     indicator = data.indicator
     if not data.has_records:
-        modelled_rate = indicator.statistic not in ("mean", "total") and indicator.models != ["direct"]
+        modelled_rate = indicator.is_rate and indicator.models != ["direct"]
         table, notes = with_possible_errors(data.observations, indicator.is_rate)
         direct = from_table(table, indicator.smooth, modelled_rate, indicator.is_automatic)
         return replace(direct, notes=(*notes, *direct.notes))
@@ -107,6 +112,7 @@ def select_covariates(
         census=data.census,
         neighbours=data.neighbours,
         draws=data.draws,
+        strata=data.strata,
         forced=tuple(name for name in data.selection.force if name in selected.covariates),
         selection=Reselection(data.candidates, data.selection, data.seed_for("selection"))
         if indicator.covariates is None

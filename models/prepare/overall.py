@@ -12,6 +12,7 @@ from kecil.schemas.inputs import Inputs, Note
 from kecil.schemas.wording.message import Message, prefixed
 
 from .survey.by_area import has_populations, record_sizes, record_values
+from .survey.statistics import linearised
 
 
 def overall_figures(config: Config, inputs: Inputs) -> Iterator[Note]:
@@ -52,7 +53,10 @@ def _lines_applied(indicator: Indicator, lines: pd.Series) -> Message:
 def _of_records(indicator: Indicator, records: pd.DataFrame, areas: pd.DataFrame) -> tuple[float, float]:
     """The figure, and the households behind it. A total tells only of those that add something to it."""
     records = records[records[col.VALUE].notna() & (records[col.WEIGHT] > 0)]
-    amounts = records[col.WEIGHT] * record_values(records, indicator.statistic)
+    values = record_values(records, indicator.statistic)
+    if indicator.is_distributional:
+        values = linearised(indicator.statistic, values, records[col.WEIGHT].to_numpy(), records[col.PERIOD])
+    amounts = records[col.WEIGHT] * values
     size = record_sizes(records).sum()
     figure = amounts.sum() / size if size else np.nan
     if indicator.statistic == "total":

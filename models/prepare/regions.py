@@ -1,7 +1,7 @@
 """A release's data split by region and indicator, and the settings of the steps that follow."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -10,11 +10,12 @@ import pandas as pd
 from kecil.schemas import columns as col
 from kecil.schemas.config import Config, Indicator
 from kecil.schemas.config.quality import Benchmark
-from kecil.schemas.inputs import Inputs
+from kecil.schemas.inputs import Grouped, Inputs
 
 from ..choosing.comparison import ComparisonRules
 from ..estimators.candidate import CensusRows
-from .face_value import require_poor_and_others, with_extremes_held
+from ..groups.strata import with_strata
+from .face_value import EXCESS, require_poor_and_others, with_extremes_held
 from .indicator_data import IndicatorData, label_of
 from .selection.clusters import cluster_variables
 
@@ -80,13 +81,16 @@ class Region:
             else:
                 variables.append([data])
         own = {data.indicator.id: (targets or {}).get(data.indicator.id) for data in indicators}
-        return cls(indicators[0].areas, {label_of(each): each for each in variables}, own, method)
+        return cls(
+            indicators[0].areas, {label_of(each): with_strata(each) for each in variables}, own, method
+        )
 
 
 def _is_same_variable(first: IndicatorData, second: IndicatorData) -> bool:
-    """Whether they are means or poverty indices of the very same records, with the same settings of the models."""
+    """Whether they describe the amounts of the very same records, with the same settings of the models."""
     one, other = first.indicator, second.indicator
-    if not (first.has_records and all(each.kind == "mean" or each.is_poverty for each in (one, other))):
+    of_amounts = (each.kind == "mean" or each.is_poverty or each.is_distributional for each in (one, other))
+    if not (first.has_records and all(of_amounts)):
         return False
     records = [data.observations.drop(columns=col.POVERTY_LINE, errors="ignore") for data in (first, second)]
     return all(getattr(one, key) == getattr(other, key) for key in _MODELLING) and records[0].equals(
@@ -113,10 +117,15 @@ def split_by_region(
         for each in config.indicator
     ]
 
-    shares = {}
+    shares, grouped = {}, {}
     for indicator in bare:
         require_poor_and_others(indicator, inputs.observations[indicator.id])
-        shares[indicator.id] = _Shares(with_extremes_held(indicator, inputs.observations[indicator.id]))
+        records = with_extremes_held(indicator, inputs.observations[indicator.id])
+        shares[indicator.id] = _Shares(records)
+        grouped[indicator.id] = [
+            (each, _Shares(_held_alike(each.observations, records)))
+            for each in inputs.breakdowns.get(indicator.id, ())
+        ]
 
     def within(region: str, areas: pd.DataFrame) -> Iterator[IndicatorData]:
         for indicator in bare:
@@ -134,6 +143,7 @@ def split_by_region(
                 config.selection,
                 config.release.seed,
                 config.estimation.draws_for(len(inputs.areas)),
+                tuple(_part_in(areas, each, own) for each, own in grouped[indicator.id]),
             )
 
     regions = inputs.areas.groupby(col.REGION)
@@ -161,6 +171,22 @@ class _Shares:
         rows = np.union1d(rows, self._first_in_psu[beside])
         share = self._records.take(rows).reset_index(drop=True)
         return share.assign(**{col.VALUE: share[col.VALUE].where(inside[rows])})
+
+
+def _held_alike(records: pd.DataFrame, whole: pd.DataFrame) -> pd.DataFrame:
+    """An extreme amount that is held back in the whole is so in its group."""
+    if EXCESS not in whole:
+        return records
+    return records.assign(
+        **{col.VALUE: records[col.VALUE].clip(whole[col.VALUE].min(), whole[col.VALUE].max())}
+    )
+
+
+def _part_in(areas: pd.DataFrame, grouped: Grouped, shares: _Shares) -> Grouped:
+    counts = grouped.counts
+    if counts is not None:
+        counts = counts[counts[col.AREA].isin(areas[col.AREA])].reset_index(drop=True)
+    return replace(grouped, observations=shares.of(areas[col.AREA]), counts=counts)
 
 
 def _edges_within(neighbours: pd.DataFrame | None, areas: pd.DataFrame) -> pd.DataFrame | None:

@@ -344,7 +344,7 @@ def _measure(indicator: Indicator, estimates: pd.DataFrame, results: ReleaseResu
     generic = indicator.kind in ("mean", "total", "proportion", "ratio")
     label = words.each(lambda language: indicator_titles(results.config, language)[indicator.id])
     unit = words.given(indicator.unit) if indicator.unit else None
-    if indicator.unit is None and not generic:
+    if indicator.unit is None and not generic and indicator.kind not in ("median", "gini"):
         unit = words("years" if indicator.kind == "mean_years_of_schooling" else "percent")
     definition = None if generic else words(f"definition_{indicator.kind}")
     if indicator.is_labour and results.config.survey:

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 
-from .base import Section
+from .base import Identifier, Section
 
 Item = TypeVar("Item")
 
@@ -58,6 +58,11 @@ class Condition(Section):
         return any(isinstance(value, str) for value in (self.one_of or []) + (self.not_in or []))
 
 
+# Named sets of conditions, of which each record meets one.
+Partition = Annotated[
+    dict[Identifier, Annotated[Several[Condition], Field(min_length=1)]], Field(min_length=2, max_length=24)
+]
+
 # The answers that decide a person's place in the labour force. In each list, one condition that holds is enough.
 LabourRules = dict[Literal["employed", "seeking", "not_seeking"], Several[Condition]]
 
@@ -76,6 +81,10 @@ class Recipe(Section):
         min_length=1,
         description='`"family"`, `"person"` (which needs `columns.population`) or columns.',
     )
+    where: Several[Condition] = Field(
+        default=[],
+        description="With `sum`: only the rows that meet these conditions, such as urban villages.",
+    )
     times: PositiveFloat = Field(default=1, description="Multiplies the result.")
 
     @model_validator(mode="after")
@@ -84,4 +93,10 @@ class Recipe(Section):
             raise ValueError("a recipe needs exactly one of share, sum, mean and rate")
         if (self.rate is None) != (self.per is None):
             raise ValueError('rate and per go together, as in { rate = "R710", per = "family" }')
+        if self.where and self.sum is None:
+            raise ValueError("where goes with sum alone")
         return self
+
+    @property
+    def conditions(self) -> list[Condition]:
+        return self.share or self.where

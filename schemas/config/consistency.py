@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import get_args
 
 from ..errors import listing, suggestion
+from .breakdown import breakdown_problems
 from .indicator import Indicator
 from .release import Config
 from .sources import Auxiliary, AuxiliaryFiles, Direct, Level
@@ -13,6 +14,7 @@ from .survey import Survey, SurveyColumns, SurveyFiles
 _POVERTY_KEYS = {"poverty_line", "line_columns", "line_period"}
 _VARIABLE_KEYS = {"variable", "denominator", "per_capita", "per"}
 _SURVEY_KEYS = _POVERTY_KEYS | _VARIABLE_KEYS | {"condition", "filter", "min_age", "unit_covariates"}
+_SURVEY_KEYS |= {"by", "part_of"}
 _DIRECT_KEYS = {
     "estimate",
     "standard_error",
@@ -37,6 +39,8 @@ def inconsistencies(config: Config) -> Iterator[str]:
     for name, count in Counter(indicator.id.casefold() for indicator in config.indicator).items():
         if count > 1:
             yield f'{count} indicators have the id "{name}" (letter case aside). Give each its own.'
+    yield from breakdown_problems(config.indicator, config.breakdown)
+    yield from _sum_problems(config)
     if config.survey:
         yield from survey_problems(config.survey, config)
     if config.direct:
@@ -61,13 +65,26 @@ def inconsistencies(config: Config) -> Iterator[str]:
 
 
 def _withhold_problems(config: Config) -> Iterator[str]:
-    ids = [indicator.id for indicator in config.indicator]
+    ids = list(dict.fromkeys(name for each in config.indicator for name in (each.id, each.part_of) if name))
     for entry in config.withhold:
         if not any(map(entry.covers, ids)):
             yield (
                 f'[[withhold]] names the indicator "{entry.indicator}", which the release does not have.'
                 f"{suggestion(str(entry.indicator), ids)} Its indicators are {listing(ids)}."
             )
+
+
+def _sum_problems(config: Config) -> Iterator[str]:
+    benchmark = config.benchmark
+    for each in config.indicator:
+        named = benchmark and (benchmark.is_official(each.id) or each.id in (benchmark.indicators or ()))
+        if each.is_distributional and named:
+            yield f'"{each.id}" cannot be benchmarked, as its areas do not add up. Remove it from [benchmark].'
+        parts = [other for other in config.indicator if each.part_of and other.part_of == each.part_of]
+        if parts and (
+            len(parts) < 2 or not each.condition or (each.filter, each.per) != (parts[0].filter, parts[0].per)
+        ):
+            yield f'indicator "{each.id}": part_of needs conditions that share a filter. Use kind = "shares".'
 
 
 def indicator_problems(indicator: Indicator, from_survey: bool) -> Iterator[str]:
@@ -105,6 +122,10 @@ def indicator_problems(indicator: Indicator, from_survey: bool) -> Iterator[str]
     unusable |= _VARIABLE_KEYS if indicator.is_labour else set()
     unusable |= {"unit_covariates"} if indicator.has_denominator else set()
     unusable |= set() if indicator.kind in ("proportion", "total") else {"condition"}
+    unusable |= set() if indicator.kind == "proportion" else {"part_of"}
+    unusable |= (
+        {"by"} if indicator.is_distributional or indicator.kind == "ratio" or indicator.part_of else set()
+    )
     for key in sorted(given & unusable):
         yield f'{place}: kind = "{indicator.kind}" cannot use {key}. Remove it.'
     if indicator.variable and indicator.condition:
@@ -159,6 +180,7 @@ def _needs_of_auxiliary(config: Config) -> Iterator[str]:
         needs[f'indicator "{indicator.id}": area_denominator'] = list(
             filter(None, [indicator.area_denominator])
         )
+    needs |= {f'breakdown "{each.id}": population': list(each.population) for each in config.breakdown}
     if config.clusters.count:
         yield "clusters.count needs [auxiliary], which is missing. Add it; it may list the same file."
     for key, names in needs.items():

@@ -33,7 +33,16 @@ def idle_settings(config: Config) -> Iterator[Message]:
         for check in (_indicator, _of_records, _options, _covariate_errors):
             for key, reason in check(indicator, config):
                 yield Message("idle_in_indicator", id=indicator.id, setting=key, reason=reason)
-    for section in (_selection, _clusters, _areas, _auxiliary, _benchmark, _quality, _publication):
+    for section in (
+        _breakdowns,
+        _selection,
+        _clusters,
+        _areas,
+        _auxiliary,
+        _benchmark,
+        _quality,
+        _publication,
+    ):
         for key, reason in section(config):
             yield Message("idle", setting=key, reason=reason)
 
@@ -198,7 +207,7 @@ def _auxiliary(config: Config) -> Idle:
             if source.columns.area and getattr(source.columns, part):
                 yield f"{place}.columns.{part}", Message("as_code_is_whole")
         for name, recipe in source.recipes.items():
-            if any(condition.of for condition in recipe.share or ()):
+            if any(condition.of for condition in recipe.conditions):
                 yield (
                     Message("setting_in", setting='"of"', place=f"auxiliary.recipes.{name}"),
                     Message("as_it_is_for_members"),
@@ -208,6 +217,7 @@ def _auxiliary(config: Config) -> Idle:
 def _unused_columns(auxiliary: Auxiliary, config: Config) -> Idle:
     names = [*(auxiliary.candidates or ()), *config.selection.force, *(config.clusters.variables or ())]
     names += [source.columns.population or "" for source in auxiliary.sources]
+    names += [name for breakdown in config.breakdown for name in breakdown.population.values()]
     for indicator in config.indicator:
         names += [*(indicator.covariates or ()), *indicator.covariate_errors.values()]
     used = {name.casefold() for name in names}
@@ -220,11 +230,18 @@ def _unused_columns(auxiliary: Auxiliary, config: Config) -> Idle:
             yield Message("setting_of", setting="auxiliary.categorical", names=f'"{name}"'), reason
 
 
+def _breakdowns(config: Config) -> Idle:
+    for each in config.breakdown:
+        if not any(each.id in indicator.by for indicator in config.indicator):
+            setting = Message("setting_of", setting="[[breakdown]]", names=f'"{each.id}"')
+            yield setting, Message("as_no_indicator_is_by_it")
+
+
 def _benchmark(config: Config) -> Idle:
     benchmark = config.benchmark
     if benchmark is None:
         return
-    if not any(benchmark.covers(indicator.id) for indicator in config.indicator):
+    if not any(benchmark.covers(indicator) for indicator in config.indicator):
         yield "[benchmark]", Message("as_nothing_is_benchmarked")
     elif "level" in benchmark.model_fields_set and benchmark.level == "parent" and not _has_parents(config):
         reason = Message("as_one_group")

@@ -1,20 +1,26 @@
 """An [[indicator]] of release.toml."""
 
 import re
-from typing import Any, Literal
+from typing import Any, Literal, Self, get_args
 
-from pydantic import Field, PositiveFloat
+from pydantic import Field, PositiveFloat, model_validator
 
-from .base import Identifier, InputPath, Section, Text
-from .conditions import Condition, Several
+from ..errors import listing
+from .base import Identifier, InputPath, Section, Text, in_language
+from .conditions import Condition, Partition, Several
+
+# Statistics of the whole distribution, which are no mean of the records' values.
+Distributional = Literal["median", "gini", "bottom_share"]
+DISTRIBUTIONAL: tuple[Distributional, ...] = get_args(Distributional)
 
 Kind = Literal[
     "mean", "total", "proportion", "poverty_headcount", "poverty_gap", "poverty_severity",
-    "mean_years_of_schooling", "ratio", "unemployment_rate", "participation_rate",
+    "mean_years_of_schooling", "ratio", "unemployment_rate", "participation_rate", Distributional, "shares",
 ]  # fmt: skip
 
 # What is estimated, whatever the indicator is called.
-Statistic = Literal["mean", "total", "proportion", "fgt0", "fgt1", "fgt2"]
+Statistic = Literal["mean", "total", "proportion", "fgt0", "fgt1", "fgt2", Distributional]
+AMOUNTS = ("mean", "total", "median")  # the others lie between 0 and 1
 
 _STATISTICS: dict[Kind, Statistic] = {
     "total": "total",
@@ -24,6 +30,7 @@ _STATISTICS: dict[Kind, Statistic] = {
     "poverty_severity": "fgt2",
     "unemployment_rate": "proportion",
     "participation_rate": "proportion",
+    **{name: name for name in DISTRIBUTIONAL},
 }
 
 
@@ -69,7 +76,8 @@ class Priority(Section):
 class Indicator(Section):
     id: Identifier = Field(description="Unique, whatever the letter case.")
     kind: Kind = Field(
-        description="What is estimated. Poverty, unemployment and participation are published in percent, and a "
+        description="What is estimated. Poverty, unemployment, participation, [shares](groups.md#shares) and the "
+        "[poorest 40%'s share](groups.md#medians-and-inequality) are published in percent, the Gini from 0 to 1, and a "
         "proportion as a fraction unless its `unit` is percent."
     )
     label: Text | None = Field(default=None, description="Its published name.")
@@ -115,6 +123,16 @@ class Indicator(Section):
     filter: Several[Condition] = Field(
         default=[],
         description="Restricts the indicator to a sub-population. The variance keeps the whole design.",
+    )
+    by: Several[str] = Field(default=[], description="The ids of its [breakdowns](groups.md#breakdowns).")
+    categories: Partition | None = Field(
+        default=None,
+        description="For shares: each category's conditions. They must put every record in exactly one category.",
+    )
+    labels: dict[str, Text] = Field(default={}, description="For shares: the categories' published names.")
+    part_of: Identifier | None = Field(
+        default=None,
+        description="Proportions with the same value here add up to the whole. It is set for each category of shares.",
     )
     min_age: int = Field(default=25, ge=5, description="For years of schooling without `variable`.")
     poverty_line: PovertyLine | None = Field(
@@ -183,9 +201,63 @@ class Indicator(Section):
         default={}, description='By [model](#models), as in `options.fay_herriot = { method = "ml" }`.'
     )
 
+    @model_validator(mode="after")
+    def _only_shares_have_categories(self) -> Self:
+        if self.kind != "shares":
+            if self.categories or self.labels:
+                raise ValueError('categories and labels belong with kind = "shares"')
+        elif not self.categories:
+            raise ValueError(
+                'shares need categories, as in categories.employed = { column = "status", in = 1 }'
+            )
+        elif unusable := sorted(
+            self.model_fields_set & {"variable", "condition", "by", "part_of", "estimate"}
+        ):
+            raise ValueError(
+                f"shares come from the survey by their categories, and cannot use {listing(unusable)}"
+            )
+        elif unknown := [name for name in self.labels if name not in self.categories]:
+            raise ValueError(
+                f"labels names {listing(unknown)}, and the categories are {listing(self.categories)}"
+            )
+        return self
+
+    @property
+    def parts(self) -> list["Indicator"]:
+        """The indicators that are published: for shares a proportion of each category, and otherwise itself."""
+        if self.categories is None:
+            return [self]
+        shared = self.model_dump(exclude_unset=True, exclude={"categories", "labels"})
+        shared |= {
+            "kind": "proportion",
+            "part_of": self.id,
+            "unit": self.unit if self.has_percent_unit else "%",
+        }
+        return [
+            Indicator.model_validate(
+                shared | {"id": f"{self.id}_{name}", "condition": own, "label": self._label_of(name)}
+            )
+            for name, own in self.categories.items()
+        ]
+
+    def _label_of(self, category: str) -> Text:
+        texts = self.label or self.id, self.labels.get(category, category)
+        return {
+            language: ": ".join(in_language(text, language) for text in texts) for language in ("en", "id")
+        }
+
+    @property
+    def conditions(self) -> list[Condition]:
+        """All that its records are tested by."""
+        return [*self.filter, *self.condition]
+
     @property
     def statistic(self) -> Statistic:
         return _STATISTICS.get(self.kind, "mean")
+
+    @property
+    def is_distributional(self) -> bool:
+        return self.kind in DISTRIBUTIONAL
 
     @property
     def is_poverty(self) -> bool:
@@ -202,7 +274,7 @@ class Indicator(Section):
 
     @property
     def is_rate(self) -> bool:
-        return self.statistic not in ("mean", "total")
+        return self.statistic not in AMOUNTS
 
     @property
     def is_automatic(self) -> bool:
@@ -244,4 +316,4 @@ class Indicator(Section):
     def published_scale(self) -> float:
         """100 for what is a fraction in the models, and percent in files and reports."""
         by_unit = self.kind in ("proportion", "ratio") and self.has_percent_unit
-        return 100.0 if self.is_poverty or self.is_labour or by_unit else 1.0
+        return 100.0 if self.is_poverty or self.is_labour or self.kind == "bottom_share" or by_unit else 1.0

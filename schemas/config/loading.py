@@ -74,8 +74,8 @@ def _problems_of_sound_indicators(data: dict[str, Any], folder: Path) -> Iterato
     if ("survey" in data) != ("direct" in data) and isinstance(tables, list):
         for table in tables:
             indicator, _ = validate(Indicator, table, folder)
-            if indicator:
-                yield from indicator_problems(indicator, "survey" in data)
+            for part in indicator.parts if indicator else ():
+                yield from indicator_problems(part, "survey" in data)
 
 
 def _unused_file_settings(config: Config) -> Iterator[str]:

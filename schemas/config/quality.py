@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, StringConstraints, field_validator, model_validator
 
 from .base import InputPath, Section, Statement
-from .indicator import Statistic
+from .indicator import Indicator, Statistic
 from .sources import Constant
 
 _WIDTH_SHARES = {"proportion": 1.0, "fgt0": 1.0, "fgt1": 0.25, "fgt2": 0.1}
@@ -160,7 +160,10 @@ class Benchmark(Section):
     def is_official(self, indicator: str) -> bool:
         return indicator in self.means or indicator in self.totals
 
-    def covers(self, indicator: str) -> bool:
+    def covers(self, indicator: Indicator) -> bool:
+        """A median or a measure of inequality is no sum of its areas, and is never covered."""
         if self.indicators is None and self.file is None:
-            return True
-        return self.is_official(indicator) or indicator in (self.indicators or ())
+            return not indicator.is_distributional
+        return self.is_official(indicator.id) or not {indicator.id, indicator.part_of}.isdisjoint(
+            self.indicators or ()
+        )

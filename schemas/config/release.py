@@ -3,9 +3,10 @@
 from pathlib import Path
 from typing import Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from .base import Identifier, InputPath, Section, Statement, Text
+from .breakdown import Breakdown
 from .census import Census
 from .estimation import Clusters, Estimation, Selection
 from .indicator import Indicator
@@ -69,6 +70,7 @@ class Config(Section):
     )
     areas: Areas = Field(default=Areas(), description="Geography and periods.")
     indicator: list[Indicator] = Field(min_length=1, description="What to estimate.")
+    breakdown: list[Breakdown] = Field(default=[], description="Groups of people, for an indicator's `by`.")
     selection: Selection = Field(default=Selection(), description="How covariates are selected.")
     clusters: Clusters = Field(default=Clusters(), description="How areas are clustered.")
     estimation: Estimation = Field(default=Estimation(), description="The effort spent on fitting.")
@@ -82,6 +84,11 @@ class Config(Section):
     schedule: Schedule | None = Field(default=None, description="When `kecil serve` runs the release.")
     run: Run = Field(default=Run(), description="Where it runs. This changes no estimate.")
     file: dict[str, SavedAs] = Field(default={}, description="How a file was saved, by its name.")
+
+    @field_validator("indicator")
+    @classmethod
+    def _has_one_for_each_category(cls, indicators: list[Indicator]) -> list[Indicator]:
+        return [part for each in indicators for part in each.parts]
 
     def saved_as(self, path: Path) -> SavedAs:
         """What [file."NAME"] says about a file, for `read_table`."""

@@ -1,7 +1,7 @@
 """A release's data once read and validated. The column names are those of `columns`."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
@@ -22,6 +22,23 @@ class Note:
 
 
 @dataclass(frozen=True)
+class Grouped:
+    """One breakdown of one indicator.
+
+    observations: as in `Inputs`, with GROUP. They may be persons where the whole's are households.
+    counts: AREA, PERIOD and a column for each of `groups`, from `source`, "auxiliary" or "census"; or None.
+    are_own: the counts are of those whom the indicator covers, and not of everyone.
+    """
+
+    breakdown: str
+    groups: tuple[str, ...]
+    observations: pd.DataFrame
+    counts: pd.DataFrame | None = None
+    source: str = ""
+    are_own: bool = False
+
+
+@dataclass(frozen=True)
 class Inputs:
     """Rows are sorted by content, so that the order of rows in the user's files never matters.
 
@@ -36,6 +53,7 @@ class Inputs:
         and SAMPLE_SIZE, for sampled areas only; VARIANCE may be 0.
     files: every file that was read.
     known: the areas' codes as `KnownAreas`, with their names, for joining further files to them.
+    breakdowns: for each indicator that has any.
     """
 
     areas: pd.DataFrame
@@ -44,3 +62,4 @@ class Inputs:
     notes: tuple[Note, ...]
     files: tuple[Path, ...]
     known: Collection[str] = ()
+    breakdowns: Mapping[str, list[Grouped]] = field(default_factory=dict)

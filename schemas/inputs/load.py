@@ -7,6 +7,7 @@ import pandas as pd
 
 from .. import columns as col
 from ..config import Config, input_files
+from ..config.breakdown import by_group
 from ..config.idle import idle_settings
 from ..errors import listing, raise_problems, suggestion
 from ..findings import Findings
@@ -17,6 +18,7 @@ from .areas.candidates import candidate_names
 from .areas.join import KnownAreas
 from .areas.release_areas import area_table, check_denominators, with_redrawn
 from .areas.splits import shared_out, with_joint
+from .breakdowns import read_breakdowns
 from .census.files import check_area_names
 from .direct.tables import read_direct
 from .periods import in_order, note_supporting, publishing_problems
@@ -36,7 +38,9 @@ def load_inputs(config: Config) -> Inputs:
     if config.auxiliary:
         with findings.collecting():
             auxiliary = read_auxiliary(config.auxiliary, known, config, findings)
-    estimates = _read_estimates(config, known, findings)
+    # For each of its breakdowns an indicator is read once more, as the groups may need other records.
+    indicators = [*config.indicator, *by_group(config.indicator, config.breakdown)]
+    estimates = _read_estimates(config.model_copy(update={"indicator": indicators}), known, findings)
     listed, observations = estimates.areas, estimates.observations
     periods = _periods(listed, config, findings)
     if periods and not findings.problems:  # a faulty wave may not have given its period
@@ -72,16 +76,18 @@ def load_inputs(config: Config) -> Inputs:
     areas = _named_as_surveyed(areas, listed)
     areas = with_joint(areas, listed, known.splits, findings)
     observations = {
-        each.id: _settled(observations[each.id], areas, each.kind == "total") for each in config.indicator
+        each.id: _settled(observations[each.id], areas, each.kind == "total") for each in indicators
     }
     _note_areas(areas, observations, findings)
     areas = with_redrawn(areas, observations, findings)
     if config.survey:
         observations = _weighed(replace(estimates, observations=observations), areas, config, findings)
+    breakdowns = read_breakdowns(config, observations, areas, findings)
+    raise_problems(findings.problems)
+    observations = {indicator.id: observations[indicator.id] for indicator in config.indicator}
     read = config.model_copy(update={"census": None, "benchmark": None, "areas": None, "publication": None})
-    return Inputs(
-        areas, candidates, observations, tuple(dict.fromkeys(findings.notes)), tuple(input_files(read)), known
-    )
+    notes = tuple(dict.fromkeys(findings.notes))
+    return Inputs(areas, candidates, observations, notes, tuple(input_files(read)), known, breakdowns)
 
 
 def _weighed(

@@ -19,6 +19,11 @@ REVISION_TABLES = {
     "breakdowns": "breakdown_revisions",
 }
 BREAK_COLUMNS = ["area", "period", "others", "is_joint"]
+BREAKDOWN_COLUMNS = [*ESTIMATE_COLUMNS, *COUNT_COLUMNS, "breakdown", "group", "population"]
+GAP_COLUMNS = [
+    "indicator", "breakdown", "level", "area", "period", "group", "other", "difference", "lower", "upper",
+    "p_higher", "verdict",
+]  # fmt: skip
 PLACE_COLUMNS = ["rank", "rank_lower", "rank_upper"]
 PRIORITY_COLUMNS = [
     "indicator", "period", "place", "area", "name", "parent", "parent_name", "p_priority", "verdict",

@@ -95,6 +95,10 @@ def save_draws(draft: Draft, digests: Sequence[str]) -> None:
     regions = (draft.store.load(Checkpoint(digest)) for digest in digests)
     tables = (draws.as_table() for region in regions for draws in region.draws)
     write_parquet(tables, draft.folder / "internal" / "draws.parquet")
+    if any(each.by for each in draft.config.indicator):
+        regions = (draft.store.load(Checkpoint(digest)) for digest in digests)
+        tables = (table for region in regions for draws in region.groups for table in draws.as_tables())
+        write_parquet(tables, draft.folder / "internal" / "breakdown_draws.parquet")
 
 
 def _results(draft: Draft, inputs: StoredInputs, tables: Tables) -> ReleaseResults:

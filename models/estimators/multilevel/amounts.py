@@ -18,10 +18,9 @@ from ..fit import Floats
 from .places import Linking
 from .readings import Readings
 from .records import VisitRecords
-from .running import ChainRun, Effort, run_to_convergence
+from .running import ChainRun, Effort, run_readings, run_to_convergence
 from .sampler import Chain, Structure
 from .terms import Terms
-from .tree import Nesting
 
 _HELD = 3.0  # a score counts as at most this many standard deviations from its PSU's mean
 _LEAST_VARIANCE = 0.05  # of the pooled one: a few equal values do not show that an area has no spread
@@ -163,7 +162,5 @@ def _by_area(
     linking: Linking, terms: Terms, value: Floats, precision: Floats, unit: float, effort: Effort,
     rng: np.random.Generator,
 ) -> ChainRun:  # fmt: skip
-    readings = Readings(Nesting(np.arange(len(value)), len(value)), value[:, None], precision[:, None])
-    chain = Chain(Structure(terms, linking.parent, np.zeros(1), unit), readings, rng)
-    chain.warm_up(effort.warm_up // 2)
-    return run_to_convergence(chain, effort.lesser())
+    readings = Readings.of_areas(value[:, None], precision[:, None])
+    return run_readings(Structure(terms, linking.parent, np.zeros(1), unit), readings, effort, rng)

@@ -50,7 +50,7 @@ def draw_from_direct(places: Places, data: ModelData, effort: Effort, seed: int)
             variance = np.log1p(relative)
             y = np.log(y) + variance / 2
         centre, unit = float(y.mean()), float(np.sqrt(max(y.var(), np.median(variance))))
-        readings = Readings(areas, on_grid(y - centre), on_grid(1 / variance))
+        readings = Readings.of_areas(on_grid(y - centre), on_grid(1 / variance))
     chain = Chain(linking.structure(unit), readings, rng)
     chain.warm_up(effort.warm_up)
     run = run_to_convergence(chain, effort)

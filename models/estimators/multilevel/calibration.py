@@ -33,7 +33,8 @@ def calibrate(
     records, (areas, periods) = population.records, population.records.shape
     times = 1.0 if factor is None else factor
     weight = records.by_cell(records.weight).reshape(areas, periods, 1)
-    target = records.by_visit(records.weight * values).sum(axis=0)
+    mixed = population.at_own_mix(values)
+    target = records.by_visit(records.weight * mixed).sum(axis=0)
 
     def figures(shift: Floats) -> Floats:
         return population.whole(values, times * _moved(unseen, np.tile(shift, areas)[:, None]))
@@ -46,7 +47,7 @@ def calibrate(
         now = figures(shift)
         total = totals(now)
         slope = (totals(figures(shift + 1e-3)) - total).mean(axis=1) / 1e-3
-        residual = records.weight * (values - now.mean(axis=1)[records.cell])
+        residual = records.weight * (mixed - now.mean(axis=1)[records.cell])
         squares = records.by_visit(residual) ** 2 if records.has_psus else records.by_visit(residual**2)
         variance = squares.sum(axis=0)
         information = slope**2 + variance + 1e-300

@@ -5,6 +5,8 @@ from dataclasses import replace
 
 import pandas as pd
 
+from kecil.models.prepare.survey.by_area import record_values
+from kecil.models.prepare.survey.statistics import STATISTICS
 from kecil.schemas import columns as col
 from kecil.schemas.wording.message import Message
 
@@ -29,11 +31,9 @@ def _fit(data: ModelData, request: Request) -> Fit:
     return _fit_together([data], request)[0]
 
 
-def _fit_together(indicators: Sequence[ModelData], request: Request) -> list[Fit]:
-    data = indicators[0]
-    effort = Effort.of(data.draws) if request.replicates else Effort.quick()
+def places_of(data: ModelData) -> Places:
     has_population = col.POPULATION in data.areas and data.areas[col.POPULATION].notna().all()
-    places = read_places(
+    return read_places(
         data.areas,
         list(data.candidates),
         col.AREA,
@@ -45,6 +45,11 @@ def _fit_together(indicators: Sequence[ModelData], request: Request) -> list[Fit
         forced=data.forced,
         breaks=break_terms(data.areas),
     )
+
+
+def _fit_together(indicators: Sequence[ModelData], request: Request) -> list[Fit]:
+    data, places = indicators[0], places_of(indicators[0])
+    effort = Effort.of(data.draws) if request.replicates else Effort.quick()
     if data.sample is None:
         drawn = [draw_from_direct(places, each, effort, request.seed) for each in indicators]
     else:
@@ -56,12 +61,8 @@ def _fit_together(indicators: Sequence[ModelData], request: Request) -> list[Fit
 def _from_records(
     indicators: Sequence[ModelData], places: Places, effort: Effort, request: Request
 ) -> Iterator[DrawnFigures]:
-    sample = _sample(indicators[0])
-    records = read_records(
-        sample, places, col.VALUE, col.AREA, period=col.PERIOD, weight=col.WEIGHT, psu=col.PSU,
-        household_size=col.HOUSEHOLD_SIZE,
-    )  # fmt: skip
-    census = _census(indicators[0], sample, records, places)
+    records = records_of(_sample(indicators[0]), places)
+    census = _census(indicators[0], records, places)
     model = VariableModel(places, records, census, request.options["psu_size"] or None, effort, request.seed)
     by_line = {}
     for data in indicators:
@@ -71,9 +72,33 @@ def _from_records(
                 by_line[line.tobytes()] = model.poverty(line)
             draws = by_line[line.tobytes()].only([data.statistic])
         else:
-            draws = model.mean()
+            draws = model.statistic(data.statistic) if data.statistic in STATISTICS else model.mean()
         unused = data.census is not None and census is None
         yield replace(draws, notes=(*draws.notes, _CENSUS_UNUSED)) if unused else draws
+
+
+def records_of(sample: pd.DataFrame, places: Places) -> VisitRecords:
+    return read_records(
+        sample, places, col.VALUE, col.AREA, period=col.PERIOD, weight=col.WEIGHT, psu=col.PSU,
+        household_size=col.HOUSEHOLD_SIZE,
+    )  # fmt: skip
+
+
+def mix_effects(data: ModelData) -> pd.Series | None:
+    """For the rows of `data.sample`, as in `CensusCovariates`. None where no census says what the areas' mix is."""
+    if (
+        data.sample is None
+        or data.has_large_survey
+        or not (data.unit_covariates or data.census or data.strata)
+    ):
+        return None
+    sample, places = _sample(data), places_of(replace(data, candidates=(), neighbours=None, forced=()))
+    records = records_of(sample, places)
+    census = _census(data, records, places)
+    if census is None or not census.terms:
+        return None
+    effects = census.mix_effects(record_values(sample, data.statistic)[records.row])
+    return pd.Series(effects, sample.index[records.row]).reindex(data.sample.index, fill_value=0.0)
 
 
 def _sample(data: ModelData) -> pd.DataFrame:
@@ -82,15 +107,18 @@ def _sample(data: ModelData) -> pd.DataFrame:
     return sample[sample[col.VALUE].notna() & (sample[col.WEIGHT] > 0)]
 
 
-def _census(
-    data: ModelData, sample: pd.DataFrame, records: VisitRecords, places: Places
-) -> CensusCovariates | None:
+def _census(data: ModelData, records: VisitRecords, places: Places) -> CensusCovariates | None:
     """A total's records outside its filter are zeros, so its census is everyone. Other indicators' is the filter's."""
-    if (rows := data.census) is None:
+    sample, rows = _sample(data), data.census
+    names, has_ids = census_layout(rows) if rows else ([], False)
+    if (strata := data.strata) and not names:
+        columns = Columns(col.VALUE, [strata.name], col.AREA, count=col.COUNT)
+        sample = sample.rename(columns={col.GROUP: strata.name})
+        return CensusCovariates(strata, columns, sample, records, places.areas, counts_people=False)
+    if rows is None:
         return None
-    names, has_ids = census_layout(rows)
     filtered = col.INSIDE in sample and bool(sample[col.INSIDE].all())
-    if filtered and not set(places.areas) <= _areas_inside(rows):
+    if filtered and not set(places.areas) <= areas_inside(rows):
         return None
     if names and has_ids and col.UNIT in sample:
         sample = with_census_columns(sample, rows, col.UNIT, names)
@@ -102,7 +130,7 @@ def _census(
     return CensusCovariates(pieces, columns, sample, records, places.areas)
 
 
-def _areas_inside(rows: CensusRows) -> set[str]:
+def areas_inside(rows: CensusRows) -> set[str]:
     inside = (piece[col.AREA][piece.get(col.INSIDE, False) & (piece[col.COUNT] > 0)] for piece in rows())
     return {area for areas in inside for area in areas.unique()}
 
@@ -130,6 +158,7 @@ CANDIDATES = (
         panel=True,
         extrapolates=True,
         weighs_clusters=True,
+        distributions=True,
         covariates="all",
         census="population",
     ),

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
+from scipy.ndimage import convolve1d
 from scipy.special import ndtr, ndtri
 
 from ..fit import Floats
@@ -12,6 +13,7 @@ _KNOTS = np.linspace(-2, 2, 7)
 _RECORDS_BEYOND = 20  # an outer knot needs this many records beyond it
 _HEAPED = 0.01
 _MARGIN = 1.0
+_STRETCH = 0.25
 _BINS, _LEVELS, _SPREADS = 256, 96, 32
 _DRAWS_PER_SPREAD = 25
 _CELLS_AT_ONCE = 128
@@ -21,7 +23,9 @@ _CELLS_AT_ONCE = 128
 class ScoreScale:
     """The score is piecewise linear in asinh(y / unit), which is a logarithm but for amounts near 0 or under it.
 
-    It is the normal score at each knot, and goes straight on beyond the outer ones, so extreme amounts stay extreme.
+    At each knot it is the normal score z, which above the median is stretched to (exp(z / 4) - 1) * 4: normal scores
+    would press the rich areas together, whose differences weigh most in a mean. It goes straight on beyond the outer
+    knots, so extreme amounts stay extreme.
     limits: the least and greatest amount that the population is taken to hold.
     """
 
@@ -44,7 +48,9 @@ class ScoreScale:
         below, through = (np.searchsorted(ordered, values, side) for side in ("left", "right"))
         sizes = np.abs(y[y != 0])
         unit = float(sizes.min() / 10 if ordered[0] > 0 else np.quantile(sizes, 0.25))
-        free = cls(unit, np.arcsinh(values / unit), ndtri((below + through) / (2 * count)), (-np.inf, np.inf))
+        normal = ndtri((below + through) / (2 * count))
+        scores = np.where(normal > 0, np.expm1(_STRETCH * normal) / _STRETCH, normal)
+        free = cls(unit, np.arcsinh(values / unit), scores, (-np.inf, np.inf))
         # Values heaped at an end show a limit, such as no schooling. Otherwise the population reaches further.
         ends = ordered[[0, -1]]
         heaped = np.array([np.sum(y == end) > max(_HEAPED * count, 1) for end in ends])
@@ -84,7 +90,7 @@ class Distribution:
         self.edges = np.linspace(limits[0] - reach, limits[1] + reach, _BINS - 1)
         self.step = self.edges[1] - self.edges[0]
         self.centres = np.r_[self.edges - self.step / 2, self.edges[-1] + self.step / 2]
-        level, log_spread = level.clip(*limits), np.log(spread)
+        self.level, self.log_spread = level, log_spread = level.clip(*limits), np.log(spread)
         levels = np.linspace(level.min(), level.max() + 1e-6, _LEVELS)
         spreads = min(level.shape[1] // _DRAWS_PER_SPREAD + 2, _SPREADS)  # few draws need no fine grid
         log_spreads = np.linspace(log_spread.min(), log_spread.max() + 1e-6, spreads)
@@ -92,8 +98,22 @@ class Distribution:
         weight = weight[order] / weight.sum()
         self._residuals, self._below = residuals[order], np.cumsum(weight) - weight / 2
         self._chances = np.concatenate([self._placed(levels, width, limits) for width in np.exp(log_spreads)])
-        (row, self._up), (column, self._across) = _position(log_spread, log_spreads), _position(level, levels)
-        self._corner = row * _LEVELS + column
+        self._levels, self._log_spreads = levels, log_spreads
+        self._corner, self._across, self._up = self._located(level, log_spread)
+
+    def _located(self, level: Floats, log_spread: Floats) -> tuple[np.ndarray, Floats, Floats]:
+        (row, up), (column, across) = _position(log_spread, self._log_spreads), _position(level, self._levels)
+        return row * _LEVELS + column, across, up
+
+    def shares(self, level: Floats, log_spread: Floats, offsets: Floats | None = None) -> Floats:
+        """(levels, bins), for one cell, whose `offsets` are as in `expect`."""
+        corner, across, up = self._located(level, log_spread)
+        lower, upper = (
+            self._chances[at] + across[:, None] * (self._chances[at + 1] - self._chances[at])
+            for at in (corner, corner + _LEVELS)
+        )
+        shares = lower + up[:, None] * (upper - lower)
+        return shares if offsets is None else convolve1d(shares, offsets, mode="constant")
 
     def _placed(self, levels: Floats, spread: float, limits: Floats) -> Floats:
         def chances(places: Floats) -> Floats:

@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from kecil.models.prepare.face_value import held
+from kecil.models.prepare.survey.statistics import STATISTICS
 from kecil.schemas.errors import InputError, listing
 from kecil.schemas.tables.amounts import is_extreme
 from kecil.schemas.wording.message import Message, list_of
@@ -20,7 +22,7 @@ from ..unit.records import Columns, positive_columns
 from .census import CensusCovariates
 from .places import read_places
 from .records import read_records
-from .results import as_fit
+from .results import DrawnFigures, as_fit
 from .running import Effort
 from .unit_level import POVERTY, VariableModel
 
@@ -61,7 +63,8 @@ def multilevel(
     Each draw is a figure of the area's finite population. docs/multilevel.md has the priors and the limits.
 
     auxiliary: a row for each area (and `period`), with `x`, `parent`, `cluster` and `population_size`.
-    indicators: "mean", "fgt0", "fgt1" and "fgt2". The estimates hold the rows of `auxiliary` for each in turn.
+    indicators: "mean", "fgt0", "fgt1", "fgt2", "median", "gini" and "bottom_share" (the poorest 40%'s, as a
+        fraction). The estimates hold the rows of `auxiliary` for each in turn.
     poverty_line: a number, a mapping from area to line, or a column of the sample.
     household_size: makes the indicators per person; `population_size` then counts people.
     population_size: without it, a parent's sum of weights is shared equally among its areas.
@@ -72,7 +75,7 @@ def multilevel(
     """
     wanted = list(dict.fromkeys(column_list(indicators)))
     for name in wanted or [""]:
-        require_choice("indicators", name, ("mean", *POVERTY))
+        require_choice("indicators", name, ("mean", *POVERTY, *STATISTICS))
     if census is None and column_list(census_x):
         raise InputError(
             "census_x names covariates of a census, and there is none. Give census, or remove census_x."
@@ -93,9 +96,11 @@ def multilevel(
         columns = Columns(y, column_list(census_x), area, household_size=household_size, count=count)
         counted = CensusCovariates(in_pieces(census), columns, sample, records, places.areas)
     model = VariableModel(places, records, counted, psu_size, effort, seed)
-    drawn = model.mean() if line is None else model.poverty(line)
-    if line is not None and "mean" in wanted:
-        drawn = replace(drawn, figures={**drawn.figures, **model.mean().figures})
+    parts = [] if line is None else [model.poverty(line)]
+    parts += [
+        model.mean() if name == "mean" else model.statistic(name) for name in wanted if name not in POVERTY
+    ]
+    drawn = reduce(DrawnFigures.beside, parts)
     if extreme.any():
         areas = list_of(sample[area].iloc[records.row[extreme]])
         drawn = replace(drawn, notes=(*drawn.notes, Message("extreme_amounts_held", areas=areas)))

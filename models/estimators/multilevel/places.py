@@ -188,8 +188,8 @@ class Linking:
         terms = terms.with_group(COVARIATES, columns, _COVARIATE_WIDTH, self.names)
         return terms.with_group(FACTORS, columns @ self._directions, _FACTOR_WIDTH)
 
-    def structure(self, unit: float = 1.0) -> Structure:
-        return Structure(self.terms, self.parent, self.places.times, unit)
+    def structure(self, unit: float = 1.0, terms: Terms | None = None) -> Structure:
+        return Structure(terms or self.terms, self.parent, self.places.times, unit)
 
     @property
     def far_outside(self) -> pd.Index:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..fit import Floats
+from .census import CensusCovariates
 from .places import Places
 from .records import VisitRecords
 from .sampler import Posterior
@@ -20,8 +21,14 @@ class FinitePopulation:
     have equal fractions, and at most half of a cell's PSUs to have been visited.
     """
 
-    def __init__(self, places: Places, records: VisitRecords, psu_size: float | None = None) -> None:
-        self.records = records
+    def __init__(
+        self,
+        places: Places,
+        records: VisitRecords,
+        psu_size: float | None = None,
+        census: CensusCovariates | None = None,
+    ) -> None:
+        self.records, self.census = records, census
         counted, sampled = records.by_cell(records.size), records.by_cell(np.ones(len(records.y)))
         households = records.weight / records.size
         mean_size = records.weight.sum() / households.sum()
@@ -41,6 +48,10 @@ class FinitePopulation:
         self.psus = np.maximum(units / self.psu_size, np.maximum(self._visited * (1 if psu_size else 2), 1))
         self._left = 1 - sampled / np.maximum(self._visited * units / self.psus, sampled + 1)
 
+    def at_own_mix(self, values: Floats) -> Floats:
+        """The records' values, as if each had its area's mix of the census's covariates."""
+        return values if self.census is None else values - self.census.mix_effects(values)
+
     def psu_effects(
         self, posterior: Posterior, scale: Floats, rng: np.random.Generator
     ) -> tuple[Floats, Floats]:
@@ -57,7 +68,10 @@ class FinitePopulation:
             -1, draws
         )
         mean = total / (left * self._visited[:, None] + new)
-        return mean, posterior.psu_sd * np.sqrt(1 - 1 / self.psus)[:, None]
+        squares = 2 * rng.standard_gamma(
+            (self.psus[:, None] - 1) / 2, mean.shape
+        )  # few PSUs differ by chance
+        return mean, posterior.psu_sd * np.sqrt(squares / self.psus[:, None])
 
     def whole(self, values: Floats, unseen: Floats) -> Floats:
         """The cells' figures (cells, draws), from the records' `values` and the mean of the households not seen."""

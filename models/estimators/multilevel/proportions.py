@@ -1,4 +1,7 @@
-"""The binomial form: logit P(a household has the trait) = level[a, t] + psu[j, t].
+"""The binomial form: logit P(a household has the trait) = level[a, t] + psu[j, t] + x'b.
+
+x are the household's covariates, where a census has them too. An area's rate is then the mean over the census's
+households, whatever mix of them its sample has (Gelman and Little 1997).
 
 A poverty rate averages this model and that of amounts, which uses every amount but assumes a distribution. Neither
 is best everywhere, so they are weighted by how well they predict the PSUs left out (Yao, Vehtari, Simpson and
@@ -8,18 +11,23 @@ Gelman 2018).
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import log_ndtr
+from scipy.special import expit, log_ndtr, logit
+
+from kecil.models.prepare.survey.design import pair_codes, sums
 
 from ..fit import Floats
 from .places import Linking
 from .population import FinitePopulation
-from .readings import NORMAL_NODES, Readings
+from .readings import NORMAL_NODES, Kinds, Readings
 from .records import VisitRecords
 from .running import ChainRun, Effort, run_to_convergence
 from .sampler import Chain, Posterior
+from .tree import Nesting
 
 LOGIT_UNIT = 1.8  # the standard deviation of the logistic distribution
 _SCORED_DRAWS = 2000
+_STEP = 0.2  # logits that differ by less are alike
+_LOGITS = np.arange(-16, 16, _STEP)
 
 
 @dataclass(frozen=True)
@@ -39,19 +47,47 @@ def fit_proportions(
     weight = records.by_visit(records.weight)
     trials = weight**2 / np.maximum(records.by_visit(records.weight**2), 1e-300)
     rate = records.by_visit(records.weight * values) / np.maximum(weight, 1e-300)
-    readings = Readings.binomial(records.psu_area, rate * trials, trials, records.has_psus)
+    census, kinds = population.census, None
+    if census is not None:
+        own = records.weight * (trials / np.maximum(weight, 1e-300)).ravel()[records.visit]
+        slopes, centre = census.logit_slopes(values, own), census.x.mean(axis=0)
+        kinds = _kinds(records, values, own, (census.x - centre) @ slopes)
+    readings = Readings.binomial(records.psu_area, rate * trials, trials, records.has_psus, kinds)
     chain = Chain(linking.structure(LOGIT_UNIT), readings, rng)
     chain.warm_up(effort.warm_up)
     run = run_to_convergence(chain, effort)
     shift, deviation = population.psu_effects(run.posterior, np.ones(1), rng)
-    return Proportions(run, mean_chance(linking.level(run.posterior, rng) + shift, deviation), readings)
+    level = linking.level(run.posterior, rng) + shift
+    if census is None:
+        return Proportions(run, mean_chance(level, deviation), readings)
+    level += np.repeat((census.means - centre) @ slopes, records.shape[1])[:, None]
+    offsets = np.repeat(census.offsets(slopes, _STEP), records.shape[1], axis=0)
+    return Proportions(run, _over_census(mean_chance(level, deviation), deviation, offsets), readings)
 
 
-def mean_chance(logit: Floats, deviation: Floats) -> Floats:
+def _kinds(records: VisitRecords, values: Floats, trials: Floats, offset: Floats) -> Kinds:
+    kind, visit, _ = pair_codes(records.visit, np.round((offset - offset.min()) / _STEP).astype(np.intp))
+    counted, successes, moved = (sums(kind, trials * each) for each in (1.0, values, offset))
+    return Kinds(Nesting(visit, records.counts.size), counted, successes, moved / counted)
+
+
+def _over_census(chance: Floats, deviation: Floats, offsets: Floats) -> Floats:
+    """From the `chance` (cells, draws) of a household with its area's mean covariates to the mean of all, which
+    `offsets` place so many steps from it. A curve for each cell serves all its draws."""
+    half, found = offsets.shape[1] // 2, np.empty(chance.shape)
+    logits = _LOGITS[0] + _STEP * np.arange(-half, len(_LOGITS) + half)
+    for cell, own in enumerate(offsets):
+        curve = mean_chance(logits, deviation[cell].mean())
+        plain, mixed = logit(curve[half:-half]), logit(np.correlate(curve, own).clip(1e-15, 1 - 1e-15))
+        found[cell] = np.interp(logit(chance[cell]), plain, mixed)
+    return expit(found)
+
+
+def mean_chance(level: Floats, deviation: Floats) -> Floats:
     """Over normal PSU effects with this standard deviation."""
     with np.errstate(over="ignore"):
         return np.asarray(
-            sum(weight / (1 + np.exp(-node * deviation - logit)) for node, weight in NORMAL_NODES)
+            sum(weight / (1 + np.exp(-node * deviation - level)) for node, weight in NORMAL_NODES)
         )
 
 

@@ -27,12 +27,30 @@ def log_add(first: Floats | float, second: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
+class Kinds:
+    """Counts of the households of a `visit` whose logits lie the same `offset` from their PSU's."""
+
+    visit: Nesting
+    trials: Floats
+    successes: Floats
+    offset: Floats
+
+    def logits(self, of_psus: Floats) -> Floats:
+        """(kinds, draws), from (PSUs, T, draws) or (PSUs, T)."""
+        return self.visit.spread(of_psus.reshape(self.visit.count, -1)) + self.offset[:, None]
+
+    def mean_offset(self, trials: Floats) -> Floats:
+        return self.visit.sum(self.trials * self.offset).reshape(trials.shape) / np.maximum(trials, 1e-300)
+
+
+@dataclass(frozen=True)
 class Readings:
     """`value` and `precision` are (PSUs, T), with a precision of 0 where the PSU was not visited.
 
     psu_scale: multiplies the standard deviation of each PSU's effects. None means that there are no such effects,
         as where the "PSU" is a whole area.
     trials, successes: for binomial readings, whose logit is the PSU's level.
+    kinds: the same counts by kind of household, where a census's covariates move their logits.
     """
 
     area: Nesting
@@ -41,13 +59,39 @@ class Readings:
     psu_scale: Floats | None = None
     trials: Floats | None = None
     successes: Floats | float = 0.0
+    kinds: "Kinds | None" = None
 
     @classmethod
-    def binomial(cls, area: Nesting, successes: Floats, trials: Floats, has_psus: bool) -> "Readings":
+    def of_areas(cls, value: Floats, precision: Floats) -> "Readings":
+        """One for each area and period, with no PSU effects."""
+        return cls(Nesting(np.arange(len(value)), len(value)), value, precision)
+
+    @classmethod
+    def binomial(
+        cls, area: Nesting, successes: Floats, trials: Floats, has_psus: bool, kinds: "Kinds | None" = None
+    ) -> "Readings":
         """They start as empirical logits. Neither count need be whole."""
         rate = (successes + 0.5) / (trials + 1)
         value, precision = np.log(rate / (1 - rate)), trials * rate * (1 - rate)
-        return cls(area, value, precision, np.ones(len(value)) if has_psus else None, trials, successes)
+        value = value if kinds is None else value - kinds.mean_offset(trials)
+        return cls(
+            area, value, precision, np.ones(len(value)) if has_psus else None, trials, successes, kinds
+        )
+
+    @cached_property
+    def counts(self) -> "Kinds":
+        """Without `kinds`, each visit's households are of one."""
+        assert self.trials is not None
+        trials = self.trials.ravel()
+        visits = Nesting(np.arange(len(trials)), len(trials))
+        return self.kinds or Kinds(visits, trials, np.ravel(self.successes), np.zeros(len(trials)))
+
+    def given(self, precision: Floats, shift: Floats) -> "Readings":
+        """With normal readings of the `counts`, whose log likelihood is shift * logit - precision * logit^2 / 2."""
+        visit, shape = self.counts.visit, self.value.shape
+        total, shift = visit.sum(precision), visit.sum(shift - precision * self.counts.offset)
+        value = shift / np.maximum(total, 1e-300)
+        return replace(self, value=value.reshape(shape), precision=total.reshape(shape), kinds=self.counts)
 
     @cached_property
     def _relative_precision(self) -> Floats:
@@ -66,13 +110,14 @@ class Readings:
         )
 
     def _binomial_log_likelihood(self, level: Floats, trials: Floats, psu_sd: Floats) -> Floats:
-        """By quadrature over the PSU's effect. Every PSU's scale is 1, so those of an area share their logits."""
-        successes, spread = np.asarray(self.successes)[:, :, None], self.area.spread
+        """By quadrature over the PSU's effect, with all its households at their mean offset."""
+        successes = np.asarray(self.successes)[:, :, None]
+        centre = self.area.spread(level) + self.counts.mean_offset(trials[:, :, 0])[:, :, None]
         nodes = [(0.0, 1.0)] if self.psu_scale is None else NORMAL_NODES
         terms = np.empty((len(nodes), len(trials), *level.shape[1:]))
         for term, (node, weight) in zip(terms, nodes, strict=True):
-            logit = level + node * psu_sd
-            term[:] = successes * spread(logit) - trials * spread(log_add(0.0, logit)) + np.log(weight)
+            logit = centre + node * psu_sd
+            term[:] = successes * logit - trials * log_add(0.0, logit) + np.log(weight)
         largest = terms.max(axis=0)
         terms -= largest
         return largest + np.log(np.exp(terms, out=terms).sum(axis=0))
@@ -138,13 +183,15 @@ def is_rare(readings: Readings) -> bool:
 def nearest_normal(readings: Readings, logits: Floats) -> Readings:
     """Move towards the log likelihood's mean slope and curvature over these draws (PSUs, T, draws), which makes the
     posterior the nearest normal one (Opper and Archambeau 2009; Khan and Lin 2017)."""
-    assert readings.trials is not None
-    chance, before = expit(logits), readings.precision * readings.value
-    curvature = readings.trials * np.mean(chance * (1 - chance), axis=2)
-    shift = curvature * logits.mean(axis=2) + readings.successes - readings.trials * chance.mean(axis=2)
-    precision = readings.precision + _DAMPING * (curvature - readings.precision)
-    shift = before + _DAMPING * (shift - before)
-    return replace(readings, value=shift / np.maximum(precision, 1e-300), precision=precision)
+    counts, logits = readings.counts, readings.counts.logits(logits)
+    chance = expit(logits)
+    curvature = counts.trials * np.mean(chance * (1 - chance), axis=1)
+    aim = readings.given(
+        curvature, curvature * logits.mean(axis=1) + counts.successes - counts.trials * chance.mean(axis=1)
+    )
+    precision = readings.precision + _DAMPING * (aim.precision - readings.precision)
+    shift = (1 - _DAMPING) * readings.precision * readings.value + _DAMPING * aim.precision * aim.value
+    return replace(aim, value=shift / np.maximum(precision, 1e-300), precision=precision)
 
 
 def polya_gamma(trials: Floats, logit: Floats, rng: np.random.Generator) -> Floats:
@@ -158,10 +205,9 @@ def polya_gamma(trials: Floats, logit: Floats, rng: np.random.Generator) -> Floa
 
 def as_normal(readings: Readings, logit: Floats, rng: np.random.Generator) -> Readings:
     """New normal readings, given each PSU's `logit` (PSUs, T)."""
-    assert readings.trials is not None
-    precision = polya_gamma(readings.trials, logit, rng)
-    value = (readings.successes - readings.trials / 2) / np.maximum(precision, 1e-300)
-    return replace(readings, value=value, precision=precision)
+    counts = readings.counts
+    precision = polya_gamma(counts.trials, counts.logits(logit)[:, 0], rng)
+    return readings.given(precision, counts.successes - counts.trials / 2)
 
 
 def move_areas(
@@ -201,5 +247,5 @@ def _information(successes: Floats, trials: Floats) -> Floats:
 
 
 def _log_likelihood(readings: Readings, logit: Floats) -> Floats:
-    assert readings.trials is not None
-    return readings.successes * logit - readings.trials * log_add(0.0, logit)
+    counts, own = readings.counts, readings.counts.logits(logit)[:, 0]
+    return counts.visit.sum(counts.successes * own - counts.trials * log_add(0.0, own)).reshape(logit.shape)

@@ -60,6 +60,13 @@ class VisitRecords:
     def visit_means(self, values: Floats) -> Floats:
         return self.by_visit(values) / np.maximum(self.counts, 1)
 
+    def cell_means(self, values: Floats) -> Floats:
+        return self.by_cell(self.weight * values) / np.maximum(self.by_cell(self.weight), 1e-300)
+
+    def rows_by_cell(self) -> list[Codes]:
+        ends = np.cumsum(np.bincount(self.cell, minlength=self.shape[0] * self.shape[1]))
+        return np.split(np.argsort(self.cell, kind="stable"), ends[:-1])
+
     def by_cell(self, values: Floats) -> Floats:
         return sums(self.cell, values, self.shape[0] * self.shape[1])
 

@@ -13,6 +13,7 @@ from ..cluster_effects import basis_labels
 from ..fit import Fit, Floats, coefficient_table, estimate_table
 from .places import Linking
 from .running import ChainRun
+from .statistics import DrawnStatistic
 
 _VARIANCES = {
     "area": "sigma2_u", "parent": "sigma2_parent", "psu": "sigma2_psu", "area_time": "sigma2_u_time",
@@ -25,7 +26,7 @@ _VARIANCES = {
 class DrawnFigures:
     """figures: (cells, draws) by indicator. `scale` names that of the levels, which are about `centre`.
 
-    others: the further runs that reach the figures.
+    others: the further runs that reach the figures. statistic: where the one figure is of the whole distribution.
     """
 
     figures: Mapping[str, Floats]
@@ -36,6 +37,15 @@ class DrawnFigures:
     parameters: Mapping[str, float] = field(default_factory=dict)
     notes: tuple[Message, ...] = ()
     others: tuple[ChainRun, ...] = ()
+    statistic: DrawnStatistic | None = None
+
+    def beside(self, other: "DrawnFigures") -> "DrawnFigures":
+        """With further figures of the same fit."""
+        runs = {id(run): run for run in (*self.others, *other.others)}
+        figures, parameters = {**self.figures, **other.figures}, {**self.parameters, **other.parameters}
+        return replace(
+            self, figures=figures, parameters=parameters, others=tuple(runs.values()), statistic=None
+        )
 
     def only(self, indicators: Sequence[str]) -> "DrawnFigures":
         return replace(self, figures={name: self.figures[name] for name in indicators})
@@ -70,8 +80,14 @@ def as_fit(draws: DrawnFigures, with_period: bool) -> Fit:
         tables["shrinkage"] = shrinkage.table(places.areas[area], np.tile(places.cell, count), values).assign(
             **keys
         )
-    return Fit(
+    fit = Fit(
         "multilevel", estimates, _coefficients(draws), _parameters(draws), diagnostics, notes, tables, values
+    )
+    if (drawn := draws.statistic) is None:
+        return fit
+    surveyed = estimates[["area", *keys]].assign(estimate=drawn.surveyed[places.cell])
+    return replace(
+        fit, tables={**tables, "surveyed": surveyed}, distributions=drawn.distributions.take(places.cell)
     )
 
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from ..arguments import require_whole
 from ..temporal.convergence import moment_diagnostics
-from .sampler import Chain, Posterior
+from .readings import Readings
+from .sampler import Chain, Posterior, Structure
 from .shrinkage import Shrinkage
 
 _FEWEST_DRAWS = 20
@@ -83,6 +84,15 @@ def run_to_convergence(chain: Chain, effort: Effort) -> ChainRun:
     posterior = Posterior.joined(kept)
     shrinkage = Shrinkage.of(chain.structure, chain.readings, posterior) if effort.wanted_ess else None
     return ChainRun(posterior, effort.sweeps * len(parts), ess, r_hat, converged, shrinkage)
+
+
+def run_readings(
+    structure: Structure, readings: Readings, effort: Effort, rng: np.random.Generator
+) -> ChainRun:
+    """A side chain, from its start."""
+    chain = Chain(structure, readings, rng)
+    chain.warm_up(effort.warm_up // 2)
+    return run_to_convergence(chain, effort.lesser())
 
 
 def _shares(total: int, parts: int) -> list[int]:

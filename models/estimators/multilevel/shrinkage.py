@@ -1,6 +1,6 @@
 """How much each cell's own readings add to what the rest of the model says of it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -82,16 +82,18 @@ class Shrinkage:
 
 def _normal_at(readings: Readings, level: Floats, scales: dict[str, float]) -> Readings:
     """Counts as the normal readings that have their likelihood's slope and curvature at each PSU's likeliest logit."""
-    if (trials := readings.trials) is None:
+    if readings.trials is None:
         return readings
     centre, variance = readings.area.spread(level)[:, :, 0], scales["psu"] ** 2 + scales["psu_time"] ** 2
-    effect = np.zeros(centre.shape)
+    effect, counts = np.zeros(centre.shape), readings.counts
     for _ in range(_STEPS_TO_MODE):
-        chance = expit(centre + effect)
-        surplus, precision = readings.successes - trials * chance, trials * chance * (1 - chance)
-        value = centre + effect + surplus / np.maximum(precision, 1e-300)
-        effect = effect + ((variance * surplus - effect) / (1 + variance * precision)).clip(-1, 1)
-    return replace(readings, value=value, precision=precision)
+        logit = counts.logits(centre + effect)[:, 0]
+        chance = expit(logit)
+        curvature = counts.trials * chance * (1 - chance)
+        readings = readings.given(curvature, curvature * logit + counts.successes - counts.trials * chance)
+        surplus = readings.precision * (readings.value - centre - effect)
+        effect = effect + ((variance * surplus - effect) / (1 + variance * readings.precision)).clip(-1, 1)
+    return readings
 
 
 def _inherited(structure: Structure, coefficients: Floats, level: Floats, scales: dict[str, float]) -> Floats:

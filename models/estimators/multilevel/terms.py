@@ -14,7 +14,7 @@ from ..fit import Flags, Floats
 COVARIATES, FACTORS, FORCED = "covariates", "factors", "forced"
 SURFACE_TERMS = 60
 
-_SKEWED = 1.0
+_SKEWED = 1.5
 _DENSE_AREAS = 300
 
 

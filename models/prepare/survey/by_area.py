@@ -9,7 +9,7 @@ import pandas as pd
 from kecil.models.estimators.alignment import AREA_KEYS
 from kecil.models.estimators.fit import Codes, Floats
 from kecil.schemas import columns as col
-from kecil.schemas.config.indicator import Statistic
+from kecil.schemas.config.indicator import AMOUNTS, Statistic
 from kecil.schemas.errors import InputError
 from kecil.schemas.inputs import Note
 from kecil.schemas.wording.message import Message, list_of, prefixed
@@ -24,6 +24,7 @@ from .smoothing import (
     variance_function,
     without_dependence_on_rate,
 )
+from .statistics import STATISTICS, linearised
 
 PSUS = ".psus"
 HOUSEHOLDS = ".households"  # behind the direct estimate; NaN where unknown
@@ -61,7 +62,7 @@ def per_unit(statistic: Statistic, areas: pd.DataFrame) -> pd.DataFrame:
 
 
 def record_values(records: pd.DataFrame, statistic: Statistic) -> Floats:
-    """What each validated survey record contributes to the indicator."""
+    """What each validated survey record contributes to the indicator. To a median or the like, that is its amount."""
     line = records[col.POVERTY_LINE].to_numpy() if statistic.startswith("fgt") else None
     return unit_values(records[col.VALUE].to_numpy(), statistic, line)
 
@@ -187,9 +188,12 @@ def _pooled(records: pd.DataFrame, is_whole: pd.Series, areas: pd.Series, statis
     used = records[col.VALUE].notna() & (records[col.WEIGHT] > 0)
     inside = records[used & records[col.AREA].isin(areas) if is_ratio else used]
     values = _linearised_ratio(inside) if is_ratio else record_values(inside, statistic)
+    if statistic in STATISTICS:
+        values = linearised(statistic, values, inside[col.WEIGHT].to_numpy(), inside[col.AREA])
+        inside, values = inside[~np.isnan(values)], values[~np.isnan(values)]
     drawn = ~is_whole[inside.index].to_numpy()
     drawn |= not drawn.any()
-    weight, area, is_rate = inside[col.WEIGHT], inside[col.AREA], statistic != "mean"
+    weight, area, is_rate = inside[col.WEIGHT], inside[col.AREA], statistic not in AMOUNTS
     pooled = pooled_variances(
         values[drawn], weight.to_numpy()[drawn], area[drawn], inside[col.PSU][drawn], is_rate
     )

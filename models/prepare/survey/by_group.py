@@ -4,8 +4,10 @@ import numpy as np
 import pandas as pd
 
 from kecil.schemas import columns as col
+from kecil.schemas.config.indicator import Statistic
 
 from .direct import LonelyPsu, direct_by_design
+from .statistics import linearised
 
 _FIGURES = ["estimate", "mse", "df"]
 
@@ -28,6 +30,19 @@ def from_psus(psus: pd.DataFrame, group_of: pd.Series, is_total: bool, lonely_ps
     ).estimates
     found = found[found["area"] >= 0]
     return found[_FIGURES].set_axis(groups[found["area"].to_numpy(dtype=np.intp)])
+
+
+def from_pooled_records(
+    records: pd.DataFrame, group_of: pd.Series, statistic: Statistic, lonely_psu: LonelyPsu
+) -> pd.DataFrame:
+    """The same for a statistic of the distribution."""
+    group = records[col.AREA].map(group_of)
+    weight = records[col.WEIGHT].to_numpy()
+    values = linearised(
+        statistic, records[col.VALUE].where(group.notna()).to_numpy(), weight, group.fillna("")
+    )
+    sums = records.assign(**{col.VALUE: weight * values, col.DENOMINATOR: weight * ~np.isnan(values)})
+    return from_psus(sums, group_of, False, lonely_psu)
 
 
 def error_of_weights(

@@ -10,11 +10,12 @@ from scipy.special import stdtrit
 from kecil.models.estimators.arguments import numbers, require_choice, require_columns, require_labels
 from kecil.models.estimators.fit import Codes, Fit, Floats, estimate_table
 from kecil.schemas import columns as col
-from kecil.schemas.config.indicator import Statistic
+from kecil.schemas.config.indicator import AMOUNTS, Statistic
 from kecil.schemas.errors import InputError, listing
 from kecil.schemas.wording.message import Message, list_of, sentences
 
 from .design import SurveyDesign, pair_codes, replicate_variance, sums, survey_design
+from .statistics import STATISTICS, linearised
 
 LonelyPsu = Literal["adjust", "certainty", "fail"]
 
@@ -56,7 +57,8 @@ def direct(
     The interval uses Student's t on the area's PSUs less its strata. The mean of an area with one PSU has no
     estimable variance, so its `mse` is empty. `estimates` also has sample_size, psus, df and deff.
 
-    indicator: "mean", "total", "proportion" (of a 0/1 column), "fgt0", "fgt1", "fgt2" or "ratio".
+    indicator: "mean", "total", "proportion" (of a 0/1 column), "fgt0", "fgt1", "fgt2", "ratio", "median", "gini" or
+        "bottom_share". The last three are linearised (`statistics.py`); in a few records they are biased.
     denominator: for a ratio, the column x. A record in which it is empty adds nothing to either total.
     poverty_line: a number, or the column that holds each record's line.
     lonely_psu: for a stratum with one PSU: "adjust" (conservative), "certainty" (no variance) or "fail".
@@ -96,6 +98,8 @@ def direct(
         )
     notes = [] if replicates else _lonely_notes(design, lonely_psu)
     domain, labels = pd.factorize(data[area], sort=True)
+    if statistic in STATISTICS:
+        values = linearised(statistic, values, design.weight, domain)
     table = _estimate(values, x, domain, np.asarray(labels), design, statistic, lonely_psu, replicates)
     if (unknown := table["mse"].isna() & table["estimate"].notna()).any():
         notes.append(Message("areas_with_one_psu", areas=list_of(table["area"][unknown])))
@@ -156,10 +160,10 @@ def _estimate(
         own = [(np.where(used, weights, 0.0), scale) for weights, scale in replicates]
         variance = replicate_variance(weight, terms, below, domain, len(labels), own)
     else:
-        linearised = weight * values if is_total else np.where(used, weight * deviation / size[domain], 0.0)
-        variance = design.stages[0].variance(linearised, domain, len(labels), lonely == "adjust")
+        terms = weight * values if is_total else np.where(used, weight * deviation / size[domain], 0.0)
+        variance = design.stages[0].variance(terms, domain, len(labels), lonely == "adjust")
         for stage in design.stages[1:]:
-            variance += stage.variance(linearised, domain, len(labels), lonely_adds_square=False)
+            variance += stage.variance(terms, domain, len(labels), lonely_adds_square=False)
     scale = population if is_total else 1.0
     variance[variance < (1e-13 * mean * scale) ** 2] = 0  # rounding, where all values are equal
     variance[psus < (1 if is_total else 2)] = np.nan
@@ -180,7 +184,7 @@ def direct_interval(
 ) -> tuple[Floats, Floats]:
     """Student's interval. A rate that shows no variation gets the exact binomial reach of `size` trials."""
     reach = np.where(variance > 0, stdtrit(df, 0.975) * np.sqrt(variance), np.nan)
-    if statistic in ("mean", "total"):
+    if statistic in AMOUNTS:
         return estimate - reach, estimate + reach
     reach = np.where(variance == 0, 1 - 0.025 ** (1 / np.maximum(size, 1)), reach)
     return np.clip(estimate - reach, 0, 1), np.clip(estimate + reach, 0, 1)

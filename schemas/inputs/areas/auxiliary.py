@@ -42,6 +42,8 @@ def required_columns(config: Config) -> dict[str, str]:
         names |= dict.fromkeys(indicator.covariates or [], f'covariates of "{indicator.id}"')
         if indicator.area_denominator:
             names[indicator.area_denominator] = f'area_denominator of "{indicator.id}"'
+    for breakdown in config.breakdown:
+        names |= dict.fromkeys(breakdown.population.values(), f'population of breakdown "{breakdown.id}"')
     return names
 
 

@@ -30,8 +30,8 @@ def _denominator(name: str, recipe: Recipe, layout: Layout) -> list[str]:
 
 def recipe_fields(name: str, recipe: Recipe, layout: Layout) -> list[Field]:
     numbers = [*(recipe.sum or recipe.mean or recipe.rate or []), *_denominator(name, recipe, layout)]
-    numbers += [condition.column for condition in recipe.share or [] if not condition.on_text]
-    texts = [condition.column for condition in recipe.share or [] if condition.on_text]
+    numbers += [condition.column for condition in recipe.conditions if not condition.on_text]
+    texts = [condition.column for condition in recipe.conditions if condition.on_text]
     setting = f'recipe "{name}"'
     fields = [Field(f"text:{column}", column, "text", setting=setting) for column in texts]
     for column in numbers:
@@ -48,13 +48,13 @@ def with_conditions(
     own: Collection[str],
     findings: Findings,
 ) -> list[pd.DataFrame]:
-    """Add whether each row meets each condition of a share, by its own file's value labels.
+    """Add whether each row meets each condition of a recipe, by its own file's value labels.
 
     own: the user's recipes, whose values must occur. A layout's may well ask for what a region lacks.
     """
     added: list[dict[str, pd.Series]] = [{} for _ in tables]
     for name, recipe in recipes.items():
-        for number, condition in enumerate(recipe.share or ()):
+        for number, condition in enumerate(recipe.conditions):
             key, answers = _cells(condition), []
             for file, table, met in zip(files, tables, added, strict=True):
                 if key in table:
@@ -87,10 +87,10 @@ def apply_recipes(
     grouping = rows.groupby(keys)
     group, result = grouping.ngroup(), pd.DataFrame(index=grouping.size().index)
     for name, recipe in recipes.items():
-        if recipe.share:
-            top = all_met([rows[_met(name, number)] for number in range(len(recipe.share))])
-        else:
-            top = _added(rows, recipe.sum or recipe.mean or recipe.rate or [])
+        amounts = recipe.sum or recipe.mean or recipe.rate
+        top = _added(rows, amounts) if amounts else pd.Series(1.0, rows.index)
+        if recipe.conditions:
+            top *= all_met([rows[_met(name, number)] for number in range(len(recipe.conditions))])
         divisors = _denominator(name, recipe, layout)
         bottom = _added(rows, divisors) if divisors else pd.Series(1.0, rows.index)
         known = top.notna() & bottom.notna()

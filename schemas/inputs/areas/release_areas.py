@@ -143,7 +143,7 @@ def check_denominators(areas: pd.DataFrame, config: Config, findings: Findings) 
                     "a number that is not negative, and not 0 in all."
                 )
         elif indicator.has_denominator and config.direct:
-            if config.benchmark and config.benchmark.covers(indicator.id):
+            if config.benchmark and config.benchmark.covers(indicator):
                 problems.append(
                     f"{place} cannot be benchmarked, as its areas weigh by each area's denominator, such as its "
                     "labour force, and not by its population. Name that auxiliary column in area_denominator."

@@ -117,6 +117,9 @@ def check_target_groups(config: Config, areas: pd.DataFrame) -> None:
 
 def _require_known_indicators(config: Config, settings: Benchmark) -> None:
     known = [indicator.id for indicator in config.indicator]
+    known += [
+        each.part_of for each in config.indicator if each.part_of and not settings.is_official(each.part_of)
+    ]
     named = {"indicators": settings.indicators or [], "means": settings.means, "totals": settings.totals}
     raise_problems(
         f'benchmark.{key} names "{name}", which is no indicator\'s id.{suggestion(name, known)}'

@@ -91,6 +91,11 @@ def census_filter(source: CensusSource, indicator: Indicator) -> CensusFilter | 
         return None
     if not (wanted and has_covariates and indicator.may_fit(*CENSUS_MODELS)):
         return None
+    return applied_filter(source, indicator)
+
+
+def applied_filter(source: CensusSource, indicator: Indicator) -> CensusFilter:
+    census, wanted = source.census, _wanted(indicator)
     names = [source.names[condition.column] for condition in wanted]
     expected = [census.columns.area, *(name for own in names for name in own)]
     files = [TableFile(path, expected, saved_as) for path, saved_as in source.files]

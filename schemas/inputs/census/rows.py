@@ -74,6 +74,18 @@ def open_census(
     return CensusFiles(CensusSource.of(config, indicator), indicator, frozenset(areas), checksums)
 
 
+def count_inside(source: CensusSource, chosen: CensusFilter) -> pd.Series:
+    """By area, the people who meet the filter; or the units, where the census has no household sizes."""
+    findings, counts = Findings(), []
+    fields = {field.key: field for field in [*census_fields(source.census, []), *chosen.fields]}
+    for path, saved_as in source.files:
+        for piece in read_census(path, saved_as, list(fields.values()), findings):
+            people = piece[col.COUNT] * piece.get(col.HOUSEHOLD_SIZE, 1.0) * (chosen.met(piece, path) == 1)
+            counts.append(people.groupby(piece[col.AREA]).sum())
+        raise_problems(findings.problems)
+    return pd.concat(counts).groupby(level=0).sum()
+
+
 def _collapsed(pieces: Iterator[pd.DataFrame]) -> Iterator[pd.DataFrame]:
     """Join equal rows into one with their count, for as long as that halves a piece."""
     worthwhile = True

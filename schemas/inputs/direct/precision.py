@@ -98,7 +98,7 @@ def check_precision(
         return
     column = indicator.margin.column if indicator.margin else getattr(indicator, key)
     values = estimate[usable].to_numpy()
-    is_share = indicator.is_rate and indicator.statistic not in ("fgt1", "fgt2")
+    is_share = indicator.is_rate and indicator.statistic in ("fgt0", "proportion")
     rate = values / whole if is_share else None
     estimates = _Estimates(values, size[usable].to_numpy(), rate, estimate[~usable].to_numpy())
     errors = np.sqrt(variance[usable].to_numpy())

@@ -91,7 +91,7 @@ def _indicator_fields(plan: Plan, indicator: Indicator) -> Iterator[Field]:
     if isinstance(line := plan.line(indicator), LineColumn):
         column = plan.resolve(line.column)
         yield Field(f"line:{line.column}", column, "number", (), f"poverty_line of {place}")
-    for condition in (*indicator.filter, *indicator.condition):
+    for condition in indicator.conditions:
         yield _condition_field(plan, condition, f"condition of {place}")
     for name in indicator.unit_covariates:
         yield Field(f"any:{name}", plan.resolve(name), "any", (), f"unit_covariates of {place}")

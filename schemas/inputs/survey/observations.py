@@ -7,6 +7,7 @@ import pandas as pd
 from ... import columns as col
 from ...columns import FILE, HOUSEHOLD
 from ...config import Indicator
+from ...config.breakdown import ByGroup
 from ...config.conditions import Condition
 from ...config.indicator import LineColumn
 from ...errors import InputError, listing
@@ -17,6 +18,7 @@ from ..conditions import Answers, all_met, meets
 from . import labour
 from .design import strata_of
 from .fields import condition_key
+from .groups import only_one
 from .household_totals import check_per_capita, check_ratio, counts_once, one_for_each_household
 from .members import household_keys, household_of
 from .plan import Plan
@@ -112,6 +114,8 @@ def observe(
             )
     if indicator.filter or indicator.depends_on_age:
         result[col.INSIDE] = inside
+    if isinstance(indicator, ByGroup):
+        result[col.GROUP] = _groups(indicator, table[result[col.VALUE].notna()], records, plan)
     if plan.wave.replicates:
         if not (factors := list(col.replicates(table))):
             raise InputError(
@@ -120,11 +124,33 @@ def observe(
         result = pd.concat([result, table[factors]], axis=1)
     if household is not None:
         result[HOUSEHOLD] = household  # last, so that it only orders rows that are otherwise equal
-    if any(each.filter or each.depends_on_age for each in plan.config.indicator):
+    if any(each.filter or each.depends_on_age or each.by for each in plan.config.indicator):
         if not on_persons and records.persons is not None:
             result[HOUSEHOLD] = table[HOUSEHOLD]
         result[col.PERSON if on_persons else col.RECORD] = table.index
     return result, Weighting.of(plan, weight_key[1:], of_households=not (on_persons and per_person))
+
+
+def _groups(indicator: ByGroup, table: pd.DataFrame, records: Records, plan: Plan) -> pd.Series:
+    whole, groups = indicator.whole, indicator.breakdown.groups
+    place = Message("breakdown_of_indicator", breakdown=indicator.breakdown.id, id=whole.id)
+    if plan.on_persons(indicator) and not (
+        whole.per or plan.on_persons(whole) or plan.per(whole) == "person"
+    ):
+        raise InputError(
+            f"{place}: the indicator counts households, and the groups are of persons. Name "
+            'survey.columns.household_size to count persons, or add of = "head" to the conditions.'
+        )
+    met = pd.DataFrame({name: all_met_by(own, table, records, plan) for name, own in groups.items()})
+    return only_one(met, groups, table, place)
+
+
+def _in_category(indicator: Indicator, table: pd.DataFrame, records: Records, plan: Plan) -> pd.Series:
+    """A record counts in all of the shares, or in none."""
+    parts = {each.id: each.condition for each in plan.parts_beside(indicator)}
+    met = pd.DataFrame({name: all_met_by(own, table, records, plan) for name, own in parts.items()})
+    category = only_one(met, parts, table, f'Shares "{indicator.part_of}"', may_be_unknown=True)
+    return (category == indicator.id).astype(float).where(category.notna())
 
 
 def _check_values(indicator: Indicator, value: pd.Series, plan: Plan, place: str, findings: Findings) -> None:
@@ -205,6 +231,8 @@ def _values(
         return years_of_schooling(table, plan.school_layout, findings)
     if indicator.is_labour:
         return labour.counted(indicator, table, plan)
+    if indicator.part_of:
+        return _in_category(indicator, table, records, plan)
     if indicator.condition:
         return all_met_by(indicator.condition, table, records, plan)
     values = table[f"number:{plan.variable(indicator)}"]

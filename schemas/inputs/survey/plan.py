@@ -157,11 +157,14 @@ class Plan:
             return indicator.variable
         return "expenditure"
 
+    def parts_beside(self, indicator: Indicator) -> list[Indicator]:
+        """The proportions that add up to the whole with this one, itself among them."""
+        return [each for each in self.config.indicator if each.part_of and each.part_of == indicator.part_of]
+
     def named_columns(self, indicator: Indicator) -> list[str]:
         """The columns that the indicator's own records must have: not those of its household's members."""
-        names = [
-            condition.column for condition in (*indicator.filter, *indicator.condition) if not condition.of
-        ]
+        parts = self.parts_beside(indicator) or [indicator]
+        names = [condition.column for part in parts for condition in part.conditions if not condition.of]
         variable, line = self.variable(indicator), self.line(indicator)
         names += [line.column] if isinstance(line, LineColumn) else []
         return [self.resolve(name) for name in [*names, variable, indicator.denominator] if name]
@@ -215,7 +218,7 @@ class Plan:
                 roles.append("household_size")
             roles += SCHOOLING_ROLES if indicator.by_schooling_rule else ()
             roles += ["age"] if indicator.is_labour else []
-            whose = {condition.of for condition in (*indicator.filter, *indicator.condition)} - {None}
+            whose = {condition.of for condition in indicator.conditions} - {None}
             whose |= {"head"} if self.head_covariates(indicator) else set()
             roles += ["household"] if whose else []
             roles += ["person"] if whose and not self.member_files else []

@@ -118,7 +118,7 @@ def _read_wave(
     note_idle_columns(plan, fields, findings)
     for indicator in config.indicator:
         with findings.collecting():
-            for number, condition in enumerate((*indicator.filter, *indicator.condition)):
+            for number, condition in enumerate(indicator.conditions):
                 waves.answers[indicator.id, number] += answers_to(condition, indicator, records, plan)
             table, weighting = observe(indicator, records, lines.get(indicator.id), known, plan, findings)
             waves.observations[indicator.id].append(table)
@@ -130,7 +130,7 @@ def _check_conditions(
 ) -> None:
     """Over all waves at once, as a rare code may be absent from one of them."""
     before = len(findings.problems)
-    for number, condition in enumerate((*indicator.filter, *indicator.condition)):
+    for number, condition in enumerate(indicator.conditions):
         if columns := waves.answers[indicator.id, number]:
             key = "filter" if number < len(indicator.filter) else "condition"
             check_condition(condition, columns, Message(f"{key}_of_indicator", id=indicator.id), findings)

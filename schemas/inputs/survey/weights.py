@@ -203,7 +203,7 @@ def _check_gap(
         return  # a mean for households, beside a population of persons
     elif about_members and gap.weights > gap.population and not indicator.per:
         findings.problems.append(f'{text} If each record is weighted as it should be, set per = "person".')
-    elif about_members or (too_few and config.benchmark and config.benchmark.covers(indicator.id)):
+    elif about_members or (too_few and config.benchmark and config.benchmark.covers(indicator)):
         findings.warn(text)
     else:
         findings.note(text)
@@ -251,7 +251,7 @@ def ready_for_total(
         )
         value = value.mask(silent)
     only_means = areas[col.POPULATION].notna().all() and not (
-        config.benchmark and config.benchmark.covers(indicator.id)
+        config.benchmark and config.benchmark.covers(indicator)
     )
     if (inside & ~answered).any() and (outside.any() or not only_means):
         factor = in_area(inside) / in_area(answered)

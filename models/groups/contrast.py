@@ -1,0 +1,135 @@
+"""Parting a figure between one group and the others.
+
+With W the whole, s the group's share of the people, and h the logit for a rate and the logarithm for an amount:
+
+    s first + (1 - s) others = W,        h(first) - h(others) = contrast.
+
+These two give both parts, in the estimate and in every draw. An area's sample reads the contrast where it has both
+sides, whichever mix it has of them. The contrasts get the multilevel model's linking model, so an area borrows from
+its parent and from areas like it, and each side from the whole.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.special import logit
+
+from ..estimators.fit import Flags, Floats
+from ..estimators.multilevel.places import FEWEST_AREAS
+from .linking import SideModel
+from .members import Members
+
+Link = Literal["logit", "log", "identity"]
+
+_NEAR = 1e-4
+_WIDEST = 12.0
+_STEPS = 8
+_COMMON_PRIOR = 3.0  # standard deviations of the contrast, where one side has no events at all
+_UNITS = {
+    "logit": 0.6,
+    "log": 0.2,
+}  # of the priors on how the contrast varies; otherwise a share of the values' spread
+_UNIT_OF_SPREAD = 0.3
+_LEAST_DISPERSION = 0.02  # of a simple random sample's variance
+
+
+def parts(whole: Floats, share: Floats, contrast: Floats | float, link: Link) -> tuple[Floats, Floats]:
+    if link == "identity":
+        return whole + (1 - share) * contrast, whole - share * contrast
+    ratio = np.exp(np.clip(contrast, -_WIDEST, _WIDEST))
+    if link == "log":
+        others = whole / (share * ratio + 1 - share)
+        return ratio * others, others
+    middle = share * ratio + 1 - share - whole * (ratio - 1)
+    others = 2 * whole / (middle + np.sqrt(np.maximum(middle**2 + 4 * (1 - share) * (ratio - 1) * whole, 0)))
+    return ratio * others / (1 + (ratio - 1) * others), others
+
+
+def on_scale(figure: Floats, link: Link) -> Floats:
+    if link == "identity":
+        return figure
+    return logit(figure.clip(1e-12, 1 - 1e-12)) if link == "logit" else np.log(figure.clip(1e-300))
+
+
+@dataclass(frozen=True)
+class Reading:
+    """By cell, `value` and `precision`; 0 where the sample lacks a side. common: the contrast of all cells.
+
+    dispersion: the variance that a record adds, over the link's own. between: the same of a PSU, on the link's scale.
+    """
+
+    value: Floats
+    precision: Floats
+    common: float
+    dispersion: float
+    between: float
+
+
+def read_contrast(members: Members, first: Flags, whole: Floats, share: Floats, link: Link) -> Reading:
+    """One scoring step from the common contrast, with a variance pooled over the cells. That has a part for each
+    record, household and PSU, and those that both sides share cancel."""
+    side, cell = np.where(first, 1.0, -1.0), members.cell
+    totals = [members.by_cell(members.weight * (side == each)) for each in (1, -1)]
+    has_both = (totals[0] > 0) & (totals[1] > 0)
+    own = side * members.weight / np.where(first, totals[0][cell], totals[1][cell])
+    low = 0.0 if link == "identity" else _NEAR * np.abs(whole).mean()
+    common = 0.0
+    for _ in range(_STEPS):
+        expected = np.where(first, *(each[cell] for each in parts(whole, share, common, link)))
+        slope = {"logit": expected * (1 - expected), "log": expected, "identity": 1.0}[link] + low
+        deviation = np.sqrt(slope) if link == "logit" else slope * np.ones(len(cell))
+        terms = own * deviation / slope
+        of_record, of_household, of_psu = _components(members, (members.value - expected) / deviation)
+        simple = members.by_cell(terms**2)
+        within = of_record * simple + of_household * members.squares(terms, members.household)
+        within = np.maximum(within, _LEAST_DISPERSION * (of_record + of_household + of_psu) * simple)
+        variance = within + of_psu * members.squares(terms, members.psu)
+        precision = np.where(has_both, 1 / np.maximum(variance, 1e-300), 0.0)
+        value = common + members.by_cell(own * (members.value - expected) / slope)
+        prior = 1e-300 if link == "identity" else _COMMON_PRIOR**-2
+        step = (precision @ (value - common) - prior * common) / (precision.sum() + prior)
+        common += step if link == "identity" else np.clip(step, -1, 1)
+    apart = members.squares(terms, members.psu).sum() / members.squares(terms, 2 * members.psu + first).sum()
+    between = of_psu * min(apart, 1.0) / np.mean((slope / deviation) ** 2)
+    return Reading(
+        value * has_both, precision, float(common), float(np.mean(within[cell] / simple[cell])), between
+    )
+
+
+def _components(members: Members, residual: Floats) -> Floats:
+    """The variances of records, households and PSUs, from the mean products of residuals that share each."""
+    residual = residual.clip(*np.quantile(residual, [0.0005, 0.9995]))
+    products, pairs = (
+        np.diff([0.0, *(np.sum(np.bincount(unit, values) ** 2) for unit in _units(members))])
+        for values in (residual, np.ones(len(residual)))
+    )
+    shared = 0.0
+    found = np.zeros(len(pairs))
+    for level in reversed(range(len(pairs))):
+        if pairs[level]:
+            found[level] = max(products[level] / pairs[level] - shared, 0.0)
+            shared += found[level]
+    return found[:-1]
+
+
+def _units(members: Members) -> list[np.ndarray]:
+    return [np.arange(len(members.cell)), members.household, members.psu, members.cell]
+
+
+def draw_contrast(
+    reading: Reading,
+    members: Members,
+    guides: list[Floats],
+    link: Link,
+    model: SideModel,
+    rng: np.random.Generator,
+) -> Floats:
+    """(rows, draws). Where too few areas have both sides for a model, the priors alone say how the others differ."""
+    unit = _UNITS.get(link) or _UNIT_OF_SPREAD * float(members.value.std())
+    read = model.places.cell[reading.precision > 0] // model.places.shape[1]
+    if len(np.unique(read)) < FEWEST_AREAS:
+        error = (reading.precision.sum() + (_COMMON_PRIOR * unit) ** -2) ** -0.5
+        noise = rng.standard_normal((members.cells + 1, model.draws))
+        return reading.common + error * noise[0] + unit * noise[1:]
+    return reading.common + model.normal(reading.value - reading.common, reading.precision, unit, guides, rng)
