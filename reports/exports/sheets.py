@@ -30,7 +30,7 @@ class Sheet:
 
 
 def data_sheets(published: Published) -> Iterator[Sheet]:
-    kinds = (_estimates, _changes, _aggregates, _ranks, _priority, _aggregate_changes)
+    kinds = (_estimates, _changes, _aggregates, _ranks, _priority, _aggregate_changes, _groups, _gaps)
     return (sheet for kind in kinds for measure in published.measures for sheet in kind(published, measure))
 
 
@@ -155,6 +155,60 @@ def _change_sheet(
     return Sheet(f"{published.words(name).first} {measure.id}", title, table, decimals)
 
 
+def _groups(published: Published, measure: Measure) -> Iterator[Sheet]:
+    words, groups = published.words, published.groups
+    for name, caption, table in (
+        ("sheet_groups", "table_area_groups", groups.of_areas),
+        ("sheet_group_aggregates", "table_groups", groups.of_aggregates),
+    ):
+        if (rows := _of(table, measure))["exists"].any():
+            decimals = _decimals(published, measure) | dict.fromkeys(
+                COUNT_COLUMNS if rows["count"].notna().any() else (), 0
+            )
+            labels = _labels(rows) if table is groups.of_areas else _group_labels(published, rows)
+            yield Sheet(
+                f"{words(name).first} {measure.id}",
+                published.caption(caption, measure, *measure.periods, breakdown=words("all_groups")),
+                labels.assign(
+                    **_period(rows),
+                    **_group_names(published, measure, rows, "group"),
+                    **_shown(rows, decimals),
+                    population=rows["population"],
+                    status=_statuses(published, rows),
+                ),
+                decimals | {"population": 0},
+                _fields(published, measure),
+            )
+
+
+def _gaps(published: Published, measure: Measure) -> Iterator[Sheet]:
+    rows = _of(published.groups.gaps, measure).query("verdict != 'withheld'")
+    if len(rows):
+        decimals = dict.fromkeys(
+            ["difference", "lower", "upper"], _decimals(published, measure)["estimate"]
+        ) | {"p_higher": 3}
+        table = _group_labels(published, rows).assign(
+            **_period(rows), **_group_names(published, measure, rows, "group", "other")
+        )
+        table = table.join(rows[list(decimals)]).assign(
+            verdict=_translated(published, "gap_" + rows["verdict"])
+        )
+        caption = published.change_caption(measure, *measure.periods, key="table_gaps")
+        yield Sheet(f"{published.words('sheet_gaps').first} {measure.id}", caption, table, decimals)
+
+
+def _group_names(
+    published: Published, measure: Measure, rows: pd.DataFrame, *columns: str
+) -> dict[str, list[str]]:
+    divisions = {each.id: each for each in published.groups.divisions[measure.id]}
+    own = [divisions[name] for name in rows["breakdown"]]
+    names = {
+        column: [str(each.groups[name]) for each, name in zip(own, rows[column], strict=True)]
+        for column in columns
+    }
+    return {"breakdown": [str(each.label) for each in own], **names}
+
+
 def _of(rows: pd.DataFrame, measure: Measure) -> pd.DataFrame:
     return rows[rows["indicator"] == measure.id]
 
@@ -191,7 +245,8 @@ def _labels(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _group_labels(published: Published, rows: pd.DataFrame) -> pd.DataFrame:
-    levels = {"all": str(published.words("all_areas")), "parent": str(published.words("parent_heading"))}
+    keys = {"all": "all_areas", "parent": "parent_heading", "area": "area_heading"}
+    levels = {level: str(published.words(key)) for level, key in keys.items()}
     return pd.DataFrame({"level": rows["level"].replace(levels), "code": rows["area"], "name": rows["name"]})
 
 

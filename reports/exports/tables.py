@@ -10,8 +10,17 @@ import shapely
 
 from ...models.judging.ranks import priority_places
 from ...schemas.config import Config
-from ...schemas.outputs import AGGREGATE_COLUMNS, COUNT_COLUMNS, PLACE_COLUMNS, PRIORITY_COLUMNS, RANK_COLUMNS
-from ..publication.published import FIGURES, RANK_FIGURES, Published, estimates_table, natural_order
+from ...schemas.outputs import (
+    AGGREGATE_COLUMNS,
+    COUNT_COLUMNS,
+    ESTIMATE_COLUMNS,
+    PLACE_COLUMNS,
+    PRIORITY_COLUMNS,
+    RANK_COLUMNS,
+)
+from ..publication.blanking import FIGURES
+from ..publication.groups import GROUP_COLUMNS
+from ..publication.published import RANK_FIGURES, Published, estimates_table, natural_order
 from ..publication.revised import PRINTING_COLUMNS
 from ..results import ReleaseResults
 
@@ -20,12 +29,16 @@ _NAMES = ["name", "parent", "parent_name"]
 
 def csv_tables(published: Published) -> dict[str, pd.DataFrame]:
     """The public ones, by name."""
+    groups = published.groups
     further = {
         "priority": _priority(published.estimates, published.config),
         "changes": published.changes.drop(columns="label"),
         "long_changes": published.long_changes.drop(columns="label"),
         "aggregate_changes": published.aggregate_changes,
         "breaks": published.breaks,
+        "breakdowns": groups.of_areas[[*ESTIMATE_COLUMNS, *COUNT_COLUMNS, *GROUP_COLUMNS]],
+        "breakdown_aggregates": groups.of_aggregates[[*AGGREGATE_COLUMNS, *GROUP_COLUMNS]],
+        "gaps": groups.gaps,
     }
     revisions = published.revisions.tables if published.revisions else {}
     return {

@@ -14,6 +14,7 @@ from .cells import Cells
 from .changes import latest_change_tables
 from .charts import Chart, ranking_chart
 from .document import office_context
+from .group_comparisons import group_findings, group_tables
 from .maps import Map, estimate_map
 from .outlines import project
 from .priority import expectation, priority_tables
@@ -71,6 +72,7 @@ def write_booklet(booklet: Booklet, folder: Path) -> None:
     of_areas = [
         tables.estimate_table(published, lead, lead.periods[-1], "by_area"),
         *tables.indicator_tables(published, others),
+        *group_tables(published, lead, of_aggregates=False),
         *latest_change_tables(published, lead),
         *revision_tables(published, with_areas=True),
         *priority_tables(published, in_brief=True),
@@ -144,6 +146,7 @@ def _conclusions(booklet: Booklet, measure: Measure, is_lead: bool) -> Iterator[
     if measure.priority and areas["place"].notna().any():
         yield expectation(published, measure)
     yield from findings.named_standings(published, measure)
+    yield from group_findings(published, measure, "parent")
     if is_lead:
         yield from findings.comparisons(published, measure)
         yield from findings.area_changes(published, measure)

@@ -23,6 +23,8 @@ GAPS = {
     "missing": NOT_AVAILABLE,
 }
 
+MOST_RSE = 50  # of an estimate that is singled out. A low rate may be published with more.
+
 _CURRENCIES = {"Rp", "$", "€", "£"}
 _INTERVAL_IN_ERRORS = 3.92
 
@@ -61,6 +63,9 @@ class Cells:
         return (
             f"{self.words.cell(row.count, places)} ({self._span(row.count_lower, row.count_upper, places)})"
         )
+
+    def bare_count(self, row: Any) -> str:
+        return self.count(row).partition(" (")[0]
 
     def rank(self, row: Any) -> str:
         if math.isnan(row.rank):

@@ -14,6 +14,7 @@ from .cells import mark_meanings, marks_in
 from .changes import change_tables
 from .charts import Chart, change_chart, rank_chart, ranking_chart
 from .findings import key_findings
+from .group_comparisons import group_charts, group_tables
 from .maps import Map, comparison_maps, estimate_map, reliability_map
 from .outlines import project
 from .priority import priority_tables
@@ -147,7 +148,7 @@ def _chapters(report: Report) -> list[Chapter]:
         charts = (
             chart(published, measure) for chart in (ranking_chart, rank_chart, trend_chart, change_chart)
         )
-        figures: list[Map | Chart] = list(filter(None, charts))
+        figures: list[Map | Chart] = [*filter(None, charts), *group_charts(published, measure)]
         if outlines:
             figures = [estimate_map(published, measure, outlines), *figures]
             figures += [
@@ -173,6 +174,9 @@ def _table_sections(
         "aggregates": list(tables.aggregate_tables(tabled)),
         "volumes": list(tables.volume_tables(published, volumes)) if volumes else [],
         "estimates": [] if volumes else list(tables.estimate_tables(published)),
+        "breakdowns": [
+            table for each in published.measures for table in group_tables(tabled, each, of_areas=not volumes)
+        ],
         "changes": list(change_tables(tabled, of_areas=not volumes)),
         "errors": [] if volumes else list(tables.earlier_tables(published)),
     }

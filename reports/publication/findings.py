@@ -6,14 +6,14 @@ from typing import Any
 
 import pandas as pd
 
-from .cells import GAPS, Cells, error_near
+from .cells import GAPS, MOST_RSE, Cells, error_near
+from .group_comparisons import group_findings
 from .priority import expectation
 from .published import Measure, Published
 from .series_notes import unprinted_notes
 from .standings import comparison_fields, standings
 from .words import Phrase, Words
 
-MOST_RSE = 50  # of an estimate that is singled out. A low rate may be published with more.
 _NAMED = 3
 _MOST_LISTED = 6
 _FEWEST_FOR_A_MEDIAN = 5
@@ -31,6 +31,7 @@ def key_findings(published: Published, measure: Measure) -> list[Phrase]:
         *_level(published, measure),
         *comparisons(published, measure),
         compared[1],
+        *group_findings(published, measure, "all"),
         *area_changes(published, measure),
         reliability(rows, words),
     ]

@@ -57,8 +57,8 @@ def _table(published: Published, measure: Measure, table: pd.DataFrame, listed: 
         Column(words("verdict"), [verdicts[row.verdict] for row in rows], "text"),
     ]
     if measure.has_counts:
-        counts = [cells.count(row).partition(" ")[0] for row in rows]
-        columns.insert(-1, Column(measure.people.capital, counts, is_optional=True))
+        counts = [cells.bare_count(row) for row in rows]
+        columns.insert(-1, Column(measure.people.capital, counts, printed="if_room"))
     sides = {True: str(words("list_above", **fields)), False: str(words("list_below"))}
     notes = [words("note_priority", **fields)]
     if unplaced := published.rows(measure)["place"].isna().sum():

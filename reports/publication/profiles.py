@@ -9,6 +9,7 @@ from ...schemas.wording.numbers import as_printed
 from ..plotting import span
 from .cells import GAPS, Cells, mark_notes, marks_in
 from .charts import value_axis
+from .group_comparisons import group_profiles
 from .published import Measure, Published
 from .series_notes import break_notes, unprinted_notes
 from .standings import comparison_fields, standings_in_words
@@ -55,7 +56,7 @@ def _measure(published: Published, measure: Measure) -> dict[str, Any]:
         "heading": str(published.dated(measure.heading, measure.periods[-1])),
         "figures": [cells.with_interval(row) for row in table.itertuples()],
         "facts": [[term, texts] for term, texts in facts.items() if any(texts)],
-        "tables": [*_period_tables(published, cells)],
+        "tables": [*_period_tables(published, cells), *group_profiles(published, measure)],
     }
     has_trend = (
         len(measure.periods) > 1

@@ -24,11 +24,12 @@ from ...schemas.outputs import (
 )
 from ..results import ReleaseResults
 from ..titles import indicator_titles
+from .blanking import FIGURES, blanked
+from .groups import Groups, public_groups
 from .provenance import Provenance, poverty_line, provenance
 from .revised import Revisions, public_revisions
 from .words import Phrase, Words
 
-FIGURES = ["estimate", "se", "rse", "lower", "upper"]
 CHANGE_COLUMNS = [
     "indicator",
     "area",
@@ -83,6 +84,7 @@ class Published:
     aggregate_changes: AGGREGATE_CHANGE_COLUMNS of both kinds, with `direction` and `from_printed`.
     breaks: BREAK_COLUMNS. From `period` on an area is another territory. If `is_joint`, its earlier figures are those
         of itself and the `others` together.
+    groups: the breakdowns.
     revisions: of the figures of `release.previous`, if that is named.
     blank_shapes: the shapes that belong to no area of the release.
     """
@@ -96,6 +98,7 @@ class Published:
     estimates: pd.DataFrame
     aggregates: pd.DataFrame
     withdrawn: pd.DataFrame
+    groups: Groups
     revisions: Revisions | None
     changes: pd.DataFrame
     long_changes: pd.DataFrame
@@ -150,9 +153,9 @@ class Published:
     def dated(self, title: Phrase, *periods: str) -> Phrase:
         return self.words.joined([title, self.when(*periods)], ", ")
 
-    def caption(self, key: str, measure: Measure, *periods: str) -> Phrase:
+    def caption(self, key: str, measure: Measure, *periods: str, **fields: Phrase) -> Phrase:
         """In BPS's order: the indicator, the breakdown, the unit, the period."""
-        text = self.words(key, indicator=measure.label)
+        text = self.words(key, indicator=measure.label, **fields)
         if measure.unit:
             text = self.words("with_unit", text=text, unit=measure.unit)
         return self.dated(text, *(periods or measure.periods[-1:]))
@@ -165,7 +168,8 @@ class Published:
 
     def without_parents(self) -> "Published":
         tables = {name: getattr(self, name) for name in ("aggregates", "aggregate_changes")}
-        return replace(self, **{name: rows[rows["level"] != "parent"] for name, rows in tables.items()})
+        kept = {name: rows[rows["level"] != "parent"] for name, rows in tables.items()}
+        return replace(self, groups=self.groups.without_parents(), **kept)
 
     def only(self, areas: Collection[str]) -> "Published":
         own, aggregates = self.areas[self.areas["area"].isin(areas)], self.aggregates
@@ -179,6 +183,7 @@ class Published:
             changes=self.changes[self.changes["area"].isin(areas)],
             long_changes=self.long_changes[self.long_changes["area"].isin(areas)],
             aggregate_changes=moves[(moves["level"] == "parent") & moves["area"].isin(own["parent"])],
+            groups=self.groups.only(areas, set(own["parent"])),
             revisions=self.revisions and self.revisions.only(areas, set(own["parent"])),
             breaks=self.breaks[self.breaks["area"].isin(areas)],
             shapes={code: self.shapes[code] for code in areas if code in self.shapes},
@@ -199,6 +204,7 @@ def publish(results: ReleaseResults) -> Published:
         areas=areas,
         estimates=estimates,
         aggregates=aggregates,
+        groups=public_groups(results, estimates, aggregates, words),
         revisions=public_revisions(results, words("all_areas").first),
         withdrawn=results.tables.get("withdrawn", pd.DataFrame(columns=_KEY))[_KEY],
         changes=_changes(results, "changes", estimates),
@@ -277,29 +283,10 @@ def _with_ranks(rows: pd.DataFrame, results: ReleaseResults) -> pd.DataFrame:
     )
 
 
-def blanked(table: pd.DataFrame, words: Words) -> pd.DataFrame:
-    """Figures that have a `status` and its `reason`, as the public may see them: with `exists` and `gap`."""
-    rows = table.assign(exists=table["estimate"].notna(), is_break=False)
-    causes = {
-        "not_applicable": rows["status"] == "not_applicable",
-        "missing": ~rows["exists"],
-        "office": rows["reason"] == "by_office",
-        "withheld": (rows["status"] == "withheld") & (rows["reason"] == "imprecise"),
-        "secret": rows["status"] == "withheld",
-    }
-    rows["gap"] = np.select(list(causes.values()), list(causes), "")
-    rows.loc[rows["gap"] != "", [*FIGURES, *COUNT_COLUMNS]] = np.nan
-    if "level" in rows:
-        return rows.assign(
-            name=rows["name"].mask(rows["level"] == "all", words("all_areas").first), sampled=True
-        )
-    return rows
-
-
 def _aggregates(results: ReleaseResults, words: Words) -> pd.DataFrame:
     table = results.tables.get("aggregates", pd.DataFrame(columns=AGGREGATE_COLUMNS))
     table = table.reindex(columns=[*AGGREGATE_COLUMNS, *PLACE_COLUMNS, "reason"])
-    rows = blanked(table.astype(dict.fromkeys(PLACE_COLUMNS, float)), words).drop(columns="reason")
+    rows = blanked(table.astype(dict.fromkeys(PLACE_COLUMNS, float)), words)
     orders = {
         "indicator": [indicator.id for indicator in results.config.indicator],
         "level": ["all", "parent", *results.config.areas.groups],

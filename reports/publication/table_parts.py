@@ -31,14 +31,14 @@ _WORDS = ("code", "name", "text")
 @dataclass(frozen=True)
 class Column:
     """kind: "number"; "marked", a number that marks may follow; "interval"; "bracketed", a number with its interval;
-    or "code", "name" and "text". is_optional: paper has it only if there is room.
+    or "code", "name" and "text". printed: whether paper has it too: "always", "if_room" or "never".
     """
 
     heading: Phrase
     cells: Sequence[str]
     kind: str = "number"
     paired: Phrase | None = None  # the heading under which a code shares a column with the name, on paper
-    is_optional: bool = False
+    printed: str = "always"
 
 
 @dataclass(frozen=True)
@@ -142,11 +142,12 @@ def _coded_names(codes: Column, names: Column) -> list[str]:
 
 
 def _fitting(columns: list[Column]) -> list[Column]:
-    """Without the optional columns that the page has no room for, the last first."""
+    """Those for paper. Of the ones that need room, the last give way first."""
+    columns = [column for column in columns if column.printed != "never"]
     kept, widths = list(columns), [_width(column) for column in columns]
     room = _PAGE_WIDTH - min(_name_width(columns), _LEAST_NAME_WIDTH)
     for at in reversed(range(len(columns))):
-        if columns[at].is_optional and sum(widths) > room:
+        if columns[at].printed == "if_room" and sum(widths) > room:
             del kept[at], widths[at]
     return kept
 

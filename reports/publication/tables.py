@@ -30,23 +30,29 @@ def estimate_table(published: Published, measure: Measure, period: str, caption:
     words, cells = published.words, Cells(published.words, measure)
     table = published.for_each_area(published.rows(measure, period))
     rows = list(table.itertuples())
-    columns, notes = _main_columns(cells, table), [words("note_counts")] * measure.has_counts
-    if table["rank"].notna().any():
+    is_ranked = (
+        measure.priority is not None or measure.threshold is not None
+    )  # or the ranks are only on screen
+    columns, notes = (
+        _main_columns(cells, table, "always" if is_ranked else "never"),
+        [words("note_counts")] * measure.has_counts,
+    )
+    if is_ranked and table["rank"].notna().any():
         notes.append(words("note_rank_table", count=table["ranked"].max()))
     columns.append(Column(words("rse"), [cells.relative_error(row) for row in rows]))
     chances = {
         name: Column(
             words(name, **comparison_fields(measure, words)),
             [cells.chance(row, getattr(row, name)) for row in rows],
-            is_optional=name == "p_above_parent",
+            printed="never" if name == "p_above_parent" else "always",
         )
         for name in ("p_above_threshold", "p_above_parent")
         if table[name].notna().any()
     }
-    columns.append(Column(words("se"), [cells.error(row) for row in rows], "marked", is_optional=True))
+    columns.append(Column(words("se"), [cells.error(row) for row in rows], "marked", printed="if_room"))
     if (table["sample_size"] > 0).any():
         columns.append(
-            Column(words("sample_size"), [words.cell(row.sample_size) for row in rows], is_optional=True)
+            Column(words("sample_size"), [words.cell(row.sample_size) for row in rows], printed="if_room")
         )
     notes = [words.joined(notes)] if notes else []
     notes += break_notes(published, published.breaks[published.breaks["period"].isin([period, ""])])
@@ -107,7 +113,7 @@ def group_names(published: Published, rows: pd.DataFrame) -> tuple[Column, list[
     return Column(words("name"), [name(row) for row in rows.itertuples()], "name"), headings
 
 
-def _main_columns(cells: Cells, table: pd.DataFrame) -> list[Column]:
+def _main_columns(cells: Cells, table: pd.DataFrame, ranks_printed: str = "always") -> list[Column]:
     words, measure, rows = cells.words, cells.measure, list(table.itertuples())
     columns = [
         Column(words("estimate"), [cells.estimate(row) for row in rows], "marked"),
@@ -117,7 +123,11 @@ def _main_columns(cells: Cells, table: pd.DataFrame) -> list[Column]:
         heading = words("count_interval", people=measure.people.capital)
         columns.append(Column(heading, [cells.count(row) for row in rows], "bracketed"))
     if table["rank"].notna().any():
-        columns.append(Column(words("rank_interval"), [cells.rank(row) for row in rows], "bracketed"))
+        columns.append(
+            Column(
+                words("rank_interval"), [cells.rank(row) for row in rows], "bracketed", printed=ranks_printed
+            )
+        )
     return columns
 
 

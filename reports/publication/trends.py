@@ -9,8 +9,8 @@ import pandas as pd
 
 from ..plotting import Axis, Figure, Panel, Pen, span, text_width
 from ..plotting.colours import ACCENT, RULE
+from .cells import MOST_RSE
 from .charts import PHONE, Chart, bare, room_for, shortened, value_axis
-from .findings import MOST_RSE
 from .published import Measure, Published
 from .series_notes import break_notes
 from .words import Words

@@ -41,7 +41,9 @@ class Volume:
 def plan_volumes(published: Published) -> list[Volume]:
     """Nothing if the release fits in one report; otherwise a volume for each province, or part of a large one."""
     areas = published.areas
-    each = len(published.estimates) / len(areas)
+    each = (len(published.estimates) + len(published.groups.of_areas) / 2) / len(
+        areas
+    )  # two groups share a row
     capacity = max(50, min(_MOST_AREAS, int(_MOST_ESTIMATES / each)))
     if len(areas) <= capacity:
         return []
