@@ -56,6 +56,7 @@ denominator = "HOURS"
 
 [publication]
 source = { en = "Synthetic Sakernas and area data", id = "Sakernas dan data wilayah sintetis" }
+survey = { en = "a synthetic Sakernas", id = "Sakernas sintetis" }
 about.en = "All data are synthetic. They describe no real place or person."
 about.id = "Semua data bersifat sintetis dan tidak menggambarkan tempat atau orang yang nyata."
 """

@@ -24,6 +24,8 @@ seed = 1
 
 [publication]
 source = { en = "Synthetic Susenas and Podes", id = "Susenas dan Podes sintetis" }
+survey = { en = "a synthetic Susenas", id = "Susenas sintetis" }
+covariate_source = { en = "a synthetic Podes 2024", id = "Podes 2024 sintetis" }
 about = { en = "All data are synthetic. They describe no real place or household.", \
 id = "Semua data bersifat sintetis dan tidak menggambarkan tempat atau rumah tangga yang nyata." }
 
@@ -80,11 +82,11 @@ kind = "mean_years_of_schooling"
 
 [[breakdown]] # no file counts the children, so their number is estimated too
 id = "age"
-label = { en = "Age", id = "Umur" }
+label = { en = "age", id = "umur" }
 groups.children = { column = "age", max = 17 }
 groups.adults = { column = "age", min = 18 }
-labels.children = { en = "Children", id = "Anak" }
-labels.adults = { en = "Adults", id = "Dewasa" }
+labels.children = { en = "children", id = "anak" }
+labels.adults = { en = "adults", id = "dewasa" }
 """
 
 
