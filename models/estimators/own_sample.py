@@ -28,6 +28,10 @@ IN_INDICATOR_UNITS = ["predicted", "own_reading", "psu_se"]
 
 _MOST_INFERRED = 0.9  # beyond this weight, a small fault in the MSE would be a large one in the prediction
 _EDGE = 1e-6
+_OF_THE_SPREAD = (
+    "gini",
+    "bottom_share",
+)  # a model's shrinkage is that of the level, which these do not follow
 
 
 def shrinkage_table(
@@ -72,7 +76,8 @@ def with_own_sample(fit: Fit, model_data: ModelData) -> Fit:
         [True]
     ).to_numpy()
     is_mixed = sampled & ~is_direct & (rows["basis"] == "model").to_numpy()
-    weight, pull, variance = _stated(fit, areas) if "shrinkage" in fit.tables else _inferred(fit, areas)
+    is_stated = "shrinkage" in fit.tables and model_data.statistic not in _OF_THE_SPREAD
+    weight, pull, variance = _stated(fit, areas) if is_stated else _inferred(fit, areas)
     scale = _scale_of(fit, model_data)
     level = scale.forward(estimate)
     slope = scale.slope(level)
@@ -103,6 +108,8 @@ def _stated(fit: Fit, areas: pd.DataFrame) -> Floats:
 def _inferred(fit: Fit, areas: pd.DataFrame) -> Floats:
     estimate, mse = fit.estimates[["estimate", "mse"]].to_numpy(float).T
     direct, variance = areas[[col.DIRECT, col.VARIANCE]].to_numpy(float).T
+    if "surveyed" in fit.tables:  # without the bias of a small sample
+        direct = aligned(fit.tables["surveyed"], areas)["estimate"].to_numpy(float)
     weight = np.minimum(mse / variance, 1.0)
     odds = weight / np.where(weight <= _MOST_INFERRED, 1 - weight, np.nan)
     return np.array([weight, odds * (direct - estimate), variance])

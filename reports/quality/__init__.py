@@ -22,6 +22,7 @@ from .verdict import verdict
 __all__ = ["quality_content", "quality_parts", "write_quality_part"]
 
 _MAIN = "quality"
+# They change with other regions and releases, or only the main report reads them.
 _NOT_IN_ANNEX = (
     "ranks",
     "public_ranks",
@@ -29,7 +30,9 @@ _NOT_IN_ANNEX = (
     "aggregate_revisions",
     "breakdown_revisions",
     "withdrawn",
-)  # they change with other regions and releases
+    "breakdowns",
+    "breakdown_aggregates",
+)
 
 
 @dataclass(frozen=True)

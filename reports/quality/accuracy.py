@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 import pandas as pd
 
 from .aggregates import release_aggregates
+from .breakdowns import breakdowns
 from .checks import benchmark_sentence
 from .document import Block, Bullets, Column, Heading, Paragraph, section, table
 from .scope import Scope
@@ -44,6 +45,7 @@ def accuracy(scope: Scope, annexes: Mapping[str, str]) -> Iterator[Block]:
     """`annexes` names the file of each region, where there are several."""
     say = scope.say
     yield from section(Heading(say("errors")), _errors(scope))
+    yield from section(Heading(say("breakdowns")), breakdowns(scope))
     yield from section(Heading(say("model_choice")), _choices(scope))
     yield from section(Heading(say("diagnostics")), _diagnostics(scope))
     if annexes:

@@ -115,15 +115,19 @@ def _example(scope: Scope, row: pd.Series) -> str:
     )
 
 
+def _decimals(scope: Scope, rows: pd.DataFrame) -> pd.Series:
+    """Each indicator keeps its own."""
+    sizes = scope["estimates"]["estimate"].abs().groupby(scope["estimates"]["indicator"]).median()
+    return rows["indicator"].map({name: decimals_for(size, 3) for name, size in sizes.items()})
+
+
+def _is_moved(rows: pd.DataFrame, decimals: pd.Series) -> bool:
+    return bool(((rows["estimate"] - rows["modelled"]).abs() >= 0.5 * 10.0**-decimals).any())
+
+
 def _steps(scope: Scope, rows: pd.DataFrame) -> list[Column]:
-    """Each indicator keeps its own decimals."""
-    say, sizes = (
-        scope.say,
-        scope["estimates"]["estimate"].abs().groupby(scope["estimates"]["indicator"]).median(),
-    )
-    decimals = rows["indicator"].map({name: decimals_for(size, 3) for name, size in sizes.items()}).to_numpy()
-    moved = rows["estimate"] - rows["modelled"]
-    is_moved = (moved.abs() >= 0.5 * 10.0**-decimals).any() or len(scope["benchmark"])
+    say, decimals, moved = scope.say, _decimals(scope, rows), rows["estimate"] - rows["modelled"]
+    is_moved = _is_moved(rows, decimals) or len(scope["benchmark"])
 
     def figures(title: str, values: pd.Series, signed: bool = False) -> Column:
         cells = [say.number(*pair, signed) for pair in zip(values, decimals.tolist(), strict=True)]
@@ -170,5 +174,8 @@ def _note(scope: Scope, rows: pd.DataFrame) -> str:
         say("accounts_weight") if is_weighed else "",
         say("accounts_reread") if rows["is_reread"].any() else "",
         say("accounts_benchmarked" if len(scope["benchmark"]) else "accounts_not_benchmarked"),
+        say("accounts_adjusted")
+        if _is_moved(rows, _decimals(scope, rows)) and scope["benchmark"].empty
+        else "",
         say("accounts_files") if len(scope["own_sample"]) else "",
     )

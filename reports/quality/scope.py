@@ -49,6 +49,8 @@ _COLUMNS = {
     "diagnostics": ("check period verdict detail message", "statistic p_value"),
     "benchmark": ("parent period method source", "target before after adjustment"),
     "aggregates": ("level area name period status reason", "estimate lower upper direct direct_se"),
+    "breakdowns": ("breakdown group status population_source", "rse"),
+    "gaps": ("level verdict", ""),
     "gates": ("gate verdict detail reason message", ""),
     "revisions": ("area period old_model model", "old new change old_se"),
 }
