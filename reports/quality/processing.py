@@ -16,7 +16,7 @@ from .wording import Wording
 _MOST_NOTES, _MOST_FILES = 40, 60
 _MODELS = CANDIDATES.keys() - {"direct"}  # which also names the step that comes before every model
 # [run] changes no estimate, and its webhook's address may hold a secret.
-_UNSHOWN = {"format", "run", "publication", "indicator", "withhold"}
+_UNSHOWN = {"format", "run", "publication", "indicator", "breakdown", "withhold"}
 
 
 def processing(scope: Scope) -> Iterator[Block]:
@@ -76,7 +76,8 @@ def _settings(scope: Scope) -> Iterator[Block]:
     say, config = scope.say, scope.config
     sections = config.model_dump(exclude=_UNSHOWN, exclude_none=True)
     rows = [(f"[{name}]", _keys(values)) for name, values in sections.items()]
-    rows += [("[[indicator]]", _keys(each.model_dump(exclude_defaults=True))) for each in config.indicator]
+    for name, entries in {"indicator": config.indicator, "breakdown": config.breakdown}.items():
+        rows += [(f"[[{name}]]", _keys(each.model_dump(exclude_defaults=True))) for each in entries]
     names, values = zip(*(row for row in rows if row[1]), strict=True)
     yield Paragraph(say("seed", seed=str(config.release.seed)))
     yield table(
