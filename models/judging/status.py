@@ -37,12 +37,13 @@ def statuses(figures: pd.DataFrame, quality: Quality, indicators: Sequence[Indic
 
 
 def held_back(figures: pd.DataFrame, config: Config) -> pd.Series:
-    """Which rows [[withhold]] names, by their `indicator` and `area`."""
-    wholes = {each.id: each.part_of for each in config.indicator}
+    """Which rows [[withhold]] names, by their `indicator` and `area`. Shares go together, as they add up to 100."""
+    wholes = {each.id: each.part_of for each in config.indicator if each.part_of}
     named = [
         (indicator, str(entry.area))
         for indicator in figures["indicator"].unique()
         for entry in config.withhold
-        if entry.covers(indicator) or entry.covers(wholes.get(indicator) or indicator)
+        if not entry.indicator
+        or wholes.get(entry.indicator, entry.indicator) == wholes.get(indicator, indicator)
     ]
     return pd.Series(pd.MultiIndex.from_frame(figures[["indicator", "area"]]).isin(named), figures.index)

@@ -48,9 +48,9 @@ def public_revisions(results: ReleaseResults, all_areas: str) -> Revisions | Non
     for figures, name in REVISION_TABLES.items():
         if name in judged:
             tables[name] = _public(judged[name], results, figures)
-    if "aggregate_revisions" in tables:
-        rows = tables["aggregate_revisions"]
-        rows["name"] = rows["name"].mask(rows["level"] == "all", all_areas)
+    for rows in tables.values():
+        if "level" in rows:
+            rows.loc[rows["level"] == "all", "name"] = all_areas
     tables["revisions"] = _with_withdrawn(tables.get("revisions"), results)
     earlier = judged.get("earlier", pd.DataFrame())
     days = sorted({_day(row.issue_date, row.created, results) for row in earlier.itertuples()})

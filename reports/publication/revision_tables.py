@@ -29,6 +29,8 @@ def revision_mark(published: Published) -> RevisionMark | None:
     dates = [words.each(partial(long_date, day)) for day in revisions.days]
     kind = "revised" if revisions.count else "reissued"
     text = words(f"{kind}_text", date=words.series(dates), count=revisions.count)
+    if any("group" in rows for rows in revisions.tables.values()):
+        text = words.joined([text, words("revised_groups")])
     return RevisionMark(words(f"{kind}_edition"), text, _reason(published))
 
 

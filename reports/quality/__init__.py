@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from ...schemas.outputs import REVISION_TABLES
 from ..pdf import write_pdf
 from ..rendering import render_html
 from ..results import ReleaseResults
@@ -26,9 +27,7 @@ _MAIN = "quality"
 _NOT_IN_ANNEX = (
     "ranks",
     "public_ranks",
-    "revisions",
-    "aggregate_revisions",
-    "breakdown_revisions",
+    *REVISION_TABLES.values(),
     "withdrawn",
     "breakdowns",
     "breakdown_aggregates",

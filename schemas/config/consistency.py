@@ -67,7 +67,7 @@ def inconsistencies(config: Config) -> Iterator[str]:
 def _withhold_problems(config: Config) -> Iterator[str]:
     ids = list(dict.fromkeys(name for each in config.indicator for name in (each.id, each.part_of) if name))
     for entry in config.withhold:
-        if not any(map(entry.covers, ids)):
+        if entry.indicator not in (None, *ids):
             yield (
                 f'[[withhold]] names the indicator "{entry.indicator}", which the release does not have.'
                 f"{suggestion(str(entry.indicator), ids)} Its indicators are {listing(ids)}."

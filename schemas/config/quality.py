@@ -89,9 +89,6 @@ class Withhold(Section):
     indicator: str | None = Field(default=None, description="An indicator's id; by default all of them.")
     reason: Statement = Field(description="Why. The quality report quotes it; the publication does not.")
 
-    def covers(self, indicator: str) -> bool:
-        return self.indicator in (None, indicator)
-
 
 class TargetColumns(Section):
     parent: str | None = Field(default=None, description="The code of the group that a figure is for.")

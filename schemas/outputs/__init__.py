@@ -17,6 +17,7 @@ REVISION_TABLES = {
     "estimates": "revisions",
     "aggregates": "aggregate_revisions",
     "breakdowns": "breakdown_revisions",
+    "breakdown_aggregates": "breakdown_aggregate_revisions",
 }
 BREAK_COLUMNS = ["area", "period", "others", "is_joint"]
 BREAKDOWN_COLUMNS = [*ESTIMATE_COLUMNS, *COUNT_COLUMNS, "breakdown", "group", "population"]

@@ -17,7 +17,12 @@ from ...schemas.wording.numbers import decimals_for
 from .stored import StoredRelease, read_release
 
 # The tables of figures that can be revised, and what tells their rows apart beside indicator, area and period.
-FIGURE_TABLES = {"estimates": [], "aggregates": ["level"], "breakdowns": ["breakdown", "group"]}
+FIGURE_TABLES = {
+    "estimates": [],
+    "aggregates": ["level"],
+    "breakdowns": ["breakdown", "group"],
+    "breakdown_aggregates": ["level", "breakdown", "group"],
+}
 _SIZED_KINDS = ("mean", "total", "proportion", "ratio")
 
 

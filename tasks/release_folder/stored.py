@@ -16,10 +16,10 @@ from .folders import PRIVATE_PART, listed_files, stage_of
 
 # Columns of text, also with a prefix as in `from_period`. A reader would make numbers of some, and NaN of empty ones.
 _TEXT = (
-    "indicator", "region", "area", "parent", "period", "name", "level", "breakdown", "group", "others", "variable",
+    "indicator", "region", "area", "parent", "period", "name", "level", "breakdown", "group", "other", "others",
+    "restriction", "variable",
     "term", "model", "basis", "status", "reason", "detail", "text", "message", "verdict",
 )  # fmt: skip
-_DRAWS = f"{PRIVATE_PART}/draws.parquet"
 _DRAW_TYPES = {"indicator": "str", "area": "str", "period": "str", "draw": "int32", "value": "float64"}
 
 
@@ -95,11 +95,15 @@ class StoredRelease(TableSet):
         return self.draws_of()
 
     def draws_of(self, **wanted: str) -> pd.DataFrame:
-        """Only some, as in `draws_of(indicator="p0", period="2025")`: a country's may not fit in memory."""
-        if _DRAWS not in self._checksums:
+        """Only some, as in `draws_of(indicator="p0", period="2025")`: a country's may not fit in memory.
+
+        With `breakdown`, they are the draws of its groups.
+        """
+        name = f"{PRIVATE_PART}/{'breakdown_draws' if 'breakdown' in wanted else 'draws'}.parquet"
+        if name not in self._checksums:
             return pd.DataFrame(columns=list(_DRAW_TYPES)).astype(_DRAW_TYPES)
         filters = [(column, "==", str(value)) for column, value in wanted.items()]
-        return pd.read_parquet(self._intact(_DRAWS), filters=filters or None)
+        return pd.read_parquet(self._intact(name), filters=filters or None)
 
     def __repr__(self) -> str:
         made = f"{self.manifest.created:%Y-%m-%d %H:%M} UTC"

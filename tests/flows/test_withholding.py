@@ -11,9 +11,10 @@ from reports.quality.complete import write_html
 
 from kecil.models.chain import estimate_region
 from kecil.models.judging.judge import judge_release
+from kecil.models.judging.status import held_back
 from kecil.reports.exports.csv_files import read_csv
 from kecil.reports.results import ReleaseResults
-from kecil.schemas.config import load_config
+from kecil.schemas.config import Config, load_config
 from kecil.schemas.errors import InputError
 from kecil.tasks.reading import validate
 from reports import outputs
@@ -97,6 +98,20 @@ def test_other_figures_stay_but_for_a_parent_that_is_the_area(releases):
     np.testing.assert_array_equal(ours["estimate"], theirs["estimate"])
     lost = ours[ours["status"] != theirs["status"]]
     assert lost[["indicator", "area", "reason"]].to_numpy().tolist() == [["spending", "03", "by_office"]]
+
+
+@pytest.mark.parametrize("named", ["work", "work_idle"])
+def test_the_categories_of_shares_are_held_back_together(named):
+    categories = {name: {"column": "status", "in": code} for code, name in enumerate(["busy", "idle"])}
+    indicators = [{"id": "work", "kind": "shares", "categories": categories}, {"id": "y", "kind": "mean"}]
+    entry = {"area": "01", "indicator": named, "reason": "A flood."}
+    config = Config.model_validate(
+        {"format": 1, "release": {"id": "a"}, "indicator": indicators, "withhold": [entry]}
+    )
+    figures = pd.DataFrame(
+        {"indicator": ["work_busy", "work_idle", "y", "work_idle"], "area": ["01"] * 3 + ["02"]}
+    )
+    assert list(held_back(figures, config)) == [True, True, False, False]
 
 
 def test_the_quality_report_gives_each_reason(releases, tmp_path):

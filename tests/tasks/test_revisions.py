@@ -12,6 +12,7 @@ from reports.examples import example_results
 from stored import store, with_release
 
 from kecil.reports.exports.csv_files import read_csv
+from kecil.reports.publication.revised import public_revisions
 from kecil.schemas.errors import InputError, QualityError
 from kecil.tasks.release_folder.editions import require_comparable
 from kecil.tasks.release_folder.revisions import with_revisions
@@ -119,6 +120,20 @@ def test_a_larger_areas_figure_needs_a_reason_too(tmp_path):
     assert read_csv(folder / "aggregate_revisions.csv")[["old", "new"]].to_numpy().tolist() == [[12.4, 12.6]]
     table = outputs.page(folder / "report.html").get_element_by_id("revisions")
     assert outputs.table_rows(table) == [["All sub-districts", "12.4", "12.6"]]
+
+
+def test_a_groups_revision_is_listed_unless_it_is_a_secret(tmp_path):
+    def with_groups(values, **second):
+        rows = release().estimates.iloc[[0, 0]].reset_index(drop=True)
+        rows = rows.assign(breakdown="sex", group=["1", "2"], estimate=values)
+        rows.loc[1, list(second)] = list(second.values())
+        return replace(release(), tables={"breakdowns": rows})
+
+    old = store(with_groups([10.0, 15.0], status="reliable"), tmp_path / "old")
+    new = compared(with_groups([11.0, 16.0], status="withheld", reason="few_households"), previous=old)
+    assert verdict(new) == "fail"
+    rows = public_revisions(new, "").tables["breakdown_revisions"].set_index("group")
+    np.testing.assert_array_equal(rows.loc[["1", "2"], ["old", "new"]], [[10, 11], [np.nan, np.nan]])
 
 
 def test_next_years_release_revises_nothing(tmp_path, capsys):
