@@ -1,6 +1,6 @@
 """What differs between two releases: figures as printed, models and inputs."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -16,7 +16,7 @@ from ...schemas.outputs import REVISION_TABLES
 from ...schemas.wording.message import Message, list_of
 from ...schemas.wording.numbers import printed_decimals, rounded
 from .editions import FIGURE_TABLES, Edition, earlier_editions
-from .stored import StoredRelease
+from .stored import StoredRelease, read_release
 
 _KEYS = ["indicator", "area", "period"]
 _SHOWN = ("reliable", "caution")
@@ -140,7 +140,7 @@ def input_changes(before: Mapping[str, str], after: Mapping[str, str]) -> list[M
 
 
 def with_revisions(
-    tables: Tables, config: Config, inputs: Mapping[str, str], found: Iterable[Path]
+    tables: Tables, config: Config, inputs: Mapping[str, str], found: Sequence[Path]
 ) -> Tables:
     """Compare a judged release with `previous`, which adds a gate, or else with the earlier ones that were `found`."""
     new, parts, count = Edition.of_run(tables, config), [tables], 0
@@ -160,8 +160,19 @@ def with_revisions(
         count += sum(map(len, comparison.revised.values()))
         count += (gone["old_status"].isin(_SHOWN) & gone["indicator"].isin(new.decimals)).sum()
     if config.release.previous:
+        notes = note_table("revisions", _later_approvals(read_release(config.release.previous), found))
+        parts.append(labelled({"notes": notes}, "", ""))
         parts.append({"gates": revision_gate(count, has_reason=config.release.reason is not None)})
     return stacked(parts)
+
+
+def _later_approvals(previous: StoredRelease, found: Sequence[Path]) -> Iterator[Note]:
+    """`previous` and its reason stay in release.toml until someone changes them."""
+    for other in map(read_release, found):
+        is_later, periods = other.manifest.created > previous.manifest.created, set(other.manifest.periods)
+        if is_later and other.stage == "approved" and periods >= set(previous.manifest.periods):
+            yield Note(Message("previous_outdated", folder=other.folder.name), "warning")
+            return
 
 
 def _about(release: StoredRelease, old: Edition, new: Edition) -> pd.DataFrame:

@@ -14,6 +14,8 @@ from stored import store, with_release
 from kecil.reports.exports.csv_files import read_csv
 from kecil.reports.publication.revised import public_revisions
 from kecil.schemas.errors import InputError, QualityError
+from kecil.schemas.outputs import COUNT_COLUMNS
+from kecil.tasks.release_folder.approval import approve_release
 from kecil.tasks.release_folder.editions import require_comparable
 from kecil.tasks.release_folder.revisions import with_revisions
 from reports import outputs
@@ -125,7 +127,8 @@ def test_a_larger_areas_figure_needs_a_reason_too(tmp_path):
 def test_a_groups_revision_is_listed_unless_it_is_a_secret(tmp_path):
     def with_groups(values, **second):
         rows = release().estimates.iloc[[0, 0]].reset_index(drop=True)
-        rows = rows.assign(breakdown="sex", group=["1", "2"], estimate=values)
+        rows = rows.assign(breakdown="sex", group=["1", "2"], estimate=values, population=500.0)
+        rows = rows.reindex(columns=[*rows, *COUNT_COLUMNS])
         rows.loc[1, list(second)] = list(second.values())
         return replace(release(), tables={"breakdowns": rows})
 
@@ -193,6 +196,20 @@ def test_an_undated_release_is_told_by_its_layout_or_its_cover(tmp_path):
     )
     with pytest.raises(InputError, match=r"Set release\.previous_period and release\.period"):
         compared(new, previous=store(old, tmp_path / "cover"))
+
+
+def test_the_signer_is_told_that_previous_was_itself_revised(tmp_path):
+    old, corrected = (
+        store(release(), tmp_path / "old"),
+        store(release(later=9), tmp_path / "newer", status="proof"),
+    )
+    approve_release(corrected, "Dewi", print)
+    for previous, count in ((old, 1), (corrected, 0)):
+        notes = compared(release(later=20), [corrected, old], previous=previous).tables["notes"]
+        assert (
+            sum("The release newer is later" in text for text in notes.query("level == 'warning'")["text"])
+            == count
+        )
 
 
 def test_previous_must_be_a_release_that_readers_have(tmp_path):
