@@ -80,14 +80,17 @@ def test_the_prediction_is_near_a_fit_without_the_areas_sample(indicators, model
 
 
 def test_force_and_exclude_hold_in_the_multilevel_model(indicators):
-    """A forced variable gets the standard error of a plain regression, and not the small one of a shrunken slope."""
-    selection = Selection(force=["noise1"], exclude=["v2"])
-    free, held = (prepare(data) for data in (indicators[0], replace(indicators[0], selection=selection)))
-    shrunk, forced = fitted("multilevel", free), fitted("multilevel", held)
-    before, after = (fit.coefficients.set_index("term")["se"] for fit in (shrunk, forced))
-    assert after["noise1"] > 1.5 * before["noise1"]
-    assert after["noise1"] > 1.5 * after["noise2"]
-    assert set(covariate_use(forced, held)["variable"]) == set(free.candidates) - {"v2"}
+    """Without v1 no variable explains anything, so the slopes are shrunk hard, and their errors with them."""
+    held = prepare(replace(indicators[0], selection=Selection(force=["noise1"], exclude=["v1"])))
+    fit = fitted("multilevel", held)
+    errors = fit.coefficients.set_index("term")["se"].drop("intercept")
+    assert errors["noise1"] > 1.5 * errors.drop("noise1").median()
+    assert set(covariate_use(fit, held)["variable"]) == set(indicators[0].candidates) - {"v1"}
+
+
+def test_each_variable_has_its_share_and_its_vif(indicators):
+    free = prepare(indicators[0])
+    shrunk = fitted("multilevel", free)
     use = covariate_use(shrunk, free).set_index("variable")
     assert use["share"].idxmax() == "v1"
     assert use["share"].sum() == pytest.approx(100)
@@ -112,3 +115,12 @@ def test_categories_count_as_one_variable_and_a_copy_has_no_finite_vif(indicator
     assert use["share"].notna().all()
     plain = covariate_use(fitted("fay_herriot", model_data), model_data)
     assert list(plain["variable"]) == list(model_data.covariates)
+
+
+def test_one_psu_measures_a_gini_as_well_as_the_survey_does(indicators):
+    """The Gini hardly follows an area's level, by whose error a PSU would seem to measure it exactly."""
+    gini = indicators[0].indicator.model_copy(update={"kind": "gini"})
+    model_data = prepare(replace(indicators[0], indicator=gini, candidates=("v1",)))
+    own, areas = fitted("multilevel", model_data).tables["own_sample"], model_data.areas
+    sampled = areas[col.DIRECT].notna()
+    assert np.allclose(own["psu_se"][sampled], np.sqrt(areas[col.VARIANCE] * areas[".psus"])[sampled])

@@ -21,7 +21,7 @@ FAMILIES = {
     "because": ["imprecise", "few_households", "by_office", "incomplete"],
     "withheld": ["imprecise", "few_households", "by_office", "incomplete", "doubted"],
     "method": get_args(BenchmarkMethod),
-    "unit": ["proportion", "mean_years_of_schooling"],
+    "unit": ["gini", "proportion", "mean_years_of_schooling"],
     "status": ["reliable", "caution", "withheld", "not_applicable"],
     "population": ["auxiliary", "census", "survey"],
     "verdict": ["pass", "warn", "fail", "overridden", "not_applicable"],
