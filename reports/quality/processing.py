@@ -76,8 +76,8 @@ def _settings(scope: Scope) -> Iterator[Block]:
     say, config = scope.say, scope.config
     sections = config.model_dump(exclude=_UNSHOWN, exclude_none=True)
     rows = [(f"[{name}]", _keys(values)) for name, values in sections.items()]
-    for name, entries in {"indicator": config.indicator, "breakdown": config.breakdown}.items():
-        rows += [(f"[[{name}]]", _keys(each.model_dump(exclude_defaults=True))) for each in entries]
+    rows += [("[[indicator]]", _keys(each.model_dump(exclude_defaults=True))) for each in config.indicator]
+    rows += [("[[breakdown]]", _keys(each.model_dump(exclude_defaults=True))) for each in config.breakdown]
     names, values = zip(*(row for row in rows if row[1]), strict=True)
     yield Paragraph(say("seed", seed=str(config.release.seed)))
     yield table(

@@ -8,6 +8,8 @@ import pytest
 from releases import write_survey_release
 
 from kecil.models.estimators.estimation import fit_candidate
+from kecil.models.estimators.multilevel.candidates import places_of
+from kecil.models.estimators.multilevel.places import Linking
 from kecil.models.estimators.registry import CANDIDATES
 from kecil.models.finishing.covariate_use import covariate_use
 from kecil.models.prepare.indicator_data import prepare
@@ -84,7 +86,11 @@ def test_force_and_exclude_hold_in_the_multilevel_model(indicators):
     held = prepare(replace(indicators[0], selection=Selection(force=["noise1"], exclude=["v1"])))
     fit = fitted("multilevel", held)
     errors = fit.coefficients.set_index("term")["se"].drop("intercept")
-    assert errors["noise1"] > 1.5 * errors.drop("noise1").median()
+    assert errors["noise1"] > errors.drop("noise1").median()
+    linking = Linking(places_of(held), held.areas[[col.DIRECT]].notna().to_numpy())
+    shrunk = {place for group in linking.terms.groups.values() for place in range(group.start, group.stop)}
+    [free] = set(range(1, len(linking.terms.names))) - shrunk
+    assert np.corrcoef(linking.terms.matrix[:, 0, free], held.areas["noise1"])[0, 1] > 0.99
     assert set(covariate_use(fit, held)["variable"]) == set(indicators[0].candidates) - {"v1"}
 
 
