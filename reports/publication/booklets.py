@@ -23,6 +23,8 @@ from .revision_tables import revision_tables
 from .table_parts import Column, Table, laid_out
 from .words import Phrase
 
+_MOST_CHARTED = 24  # areas, beside a map
+
 
 @dataclass(frozen=True)
 class Booklet:
@@ -65,7 +67,8 @@ def write_booklet(booklet: Booklet, folder: Path) -> None:
     published, lead = booklet.published, _lead(booklet.published)
     words, others = published.words, [each for each in published.measures if each is not lead]
     name = published.areas["parent_name"].iloc[0]
-    figures: list[Map | Chart | None] = [ranking_chart(published, lead)]
+    has_room = len(published.areas) <= _MOST_CHARTED or not published.shapes
+    figures: list[Map | Chart | None] = [ranking_chart(published, lead)] if has_room else []
     if published.shapes:
         outlines = project(published, dict.fromkeys(published.areas["area"], ("", "")))
         figures = [estimate_map(published, lead, outlines), *figures]
@@ -141,7 +144,8 @@ def _conclusions(booklet: Booklet, measure: Measure, is_lead: bool) -> Iterator[
         )
         for row in own.dropna(subset="rank").itertuples()
     ]  # fmt: skip
-    if opening := [*findings.overall(published, measure, "parent", "finding_own"), *places]:
+    # The first table has the other indicators' figures and places.
+    if opening := [*findings.overall(published, measure, "parent", "finding_own"), *places] * is_lead:
         yield words.joined(opening)
     if measure.priority and areas["place"].notna().any():
         yield expectation(published, measure)
@@ -156,7 +160,7 @@ def _conclusions(booklet: Booklet, measure: Measure, is_lead: bool) -> Iterator[
 def _uses(published: Published) -> Iterator[Phrase]:
     words = published.words
     yield words("booklet_origin")
-    yield from (words(key) for key in ("precision_interval", "use_comparing", "use_allocation"))
+    yield from (words(key) for key in ("precision_interval", "booklet_comparing", "use_allocation"))
     if explanations.is_modelled(published):
         yield words("note_shrinkage")
     if published.estimates["gap"].isin(["withheld", "secret", "office"]).any():

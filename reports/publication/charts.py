@@ -64,9 +64,9 @@ def ranking_chart(published: Published, measure: Measure) -> Chart | None:
 
 
 def rank_chart(published: Published, measure: Measure) -> Chart | None:
-    """Only where it can name the areas: without names it says no more than the chart of the estimates."""
+    """Only where it can name the areas: without names it adds nothing. Only a priority list earns it a whole page."""
     words, rows = published.words, published.rows(measure).dropna(subset="rank")
-    if len(rows) < 2 or not names_areas(published):
+    if not 2 <= len(rows) <= len(published.areas) <= (MOST_NAMED if measure.priority else MOST_NAMED // 2):
         return None
     ranked, cut = int(rows["ranked"].iloc[0]), None
     notes = [words("note_ranks", count=ranked)]

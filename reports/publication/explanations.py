@@ -23,8 +23,8 @@ def is_modelled(published: Published) -> bool:
 def sources(published: Published) -> Iterator[Phrase]:
     """The survey and its sample, the covariates, and the poverty lines."""
     words, known = published.words, published.provenance
-    latest = [published.rows(measure) for measure in published.measures]
-    rows = max(latest, key=lambda rows: rows["sample_size"].sum())
+    unfiltered = {each.id for each in published.config.indicator if not each.filter}
+    rows = published.rows(max(published.measures, key=lambda measure: measure.id in unfiltered))
     reach = {"sampled": rows["sampled"].sum(), "count": len(rows), "records": rows["sample_size"].sum()}
     period = published.measures[0].periods[-1]
     when = words("source_when", period=period) if period else ""

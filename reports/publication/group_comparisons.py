@@ -98,12 +98,14 @@ def group_profiles(published: Published, measure: Measure) -> Iterator[dict[str,
     for division, groups in _latest(published, measure):
         clear, has_counts = groups.clear_gaps(), bool(groups.of_areas["count"].notna().any())
         names = {name: str(label.capital) for name, label in division.groups.items()}
+        none = str(words("no_group"))
         lines: dict[str, list[list[str]]] = {code: [] for code in published.areas["area"]}
         for name, label in names.items():
             for row in groups.of_areas[groups.of_areas["group"] == name].itertuples():
                 lower = ", ".join(
                     names[low] for high, low in clear.get(("area", row.area), ()) if high == name
                 )
+                lower = lower or (none if ("area", row.area) in clear else "")
                 lines[row.area].append(
                     [label, cells.with_interval(row), *[cells.count(row)] * has_counts, lower]
                 )

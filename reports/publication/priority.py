@@ -35,7 +35,7 @@ def expectation(published: Published, measure: Measure) -> Phrase:
     is_part = listed < min(fields["size"], ranked)
     return words.joined(
         [
-            words("finding_expected", expected=rows["expected_right"].max(), **fields),
+            words("finding_expected", expected=round(rows["expected_right"].max()), **fields),
             words("finding_listed", count=listed) if is_part else None,
         ]
     )

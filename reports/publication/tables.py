@@ -63,7 +63,7 @@ def estimate_table(published: Published, measure: Measure, period: str, caption:
 
 def indicator_tables(published: Published, measures: Sequence[Measure]) -> Iterator[Table]:
     """Several indicators side by side, each with its interval."""
-    for batch in batches(measures, 3):
+    for batch in batches(measures, 4):
         columns = []
         for measure in batch:
             rows, cells = published.for_each_area(published.rows(measure)), Cells(published.words, measure)
