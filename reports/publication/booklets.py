@@ -149,10 +149,12 @@ def _conclusions(booklet: Booklet, measure: Measure, is_lead: bool) -> Iterator[
         yield words.joined(opening)
     if measure.priority and areas["place"].notna().any():
         yield expectation(published, measure)
-    yield from findings.named_standings(published, measure)
+    standings = list(findings.named_standings(published, measure))
+    yield from standings
     yield from group_findings(published, measure, "parent")
     if is_lead:
-        yield from findings.comparisons(published, measure)
+        alike = [words("finding_alike")] if standings else []  # would read as a contradiction
+        yield from (each for each in findings.comparisons(published, measure) if each not in alike)
         yield from findings.area_changes(published, measure)
         yield findings.reliability(areas, words)
 
