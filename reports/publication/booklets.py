@@ -24,6 +24,7 @@ from .table_parts import Column, Table, laid_out
 from .words import Phrase
 
 _MOST_CHARTED = 24  # areas, beside a map
+_WINDOWS_DEVICES = ("con", "prn", "aux", "nul", *(f"{port}{n}" for port in ("com", "lpt") for n in range(10)))
 
 
 @dataclass(frozen=True)
@@ -38,13 +39,7 @@ class Booklet:
 def booklet_paths(published: Published) -> dict[str, str]:
     """In public/, by parent. What a file's name cannot hold on every system becomes "_"."""
     paths: dict[str, str] = {}
-    taken = {
-        "con",
-        "prn",
-        "aux",
-        "nul",
-        *(f"{port}{number}" for port in ("com", "lpt") for number in range(10)),
-    }
+    taken = set(_WINDOWS_DEVICES)
     for parent in published.areas["parent"].unique() if published.config.publication.booklets else ():
         stem = re.sub(r"^\.|[^\w .-]", "_", parent)[:60]
         while stem.casefold() in taken:
@@ -145,7 +140,7 @@ def _conclusions(booklet: Booklet, measure: Measure, is_lead: bool) -> Iterator[
         for row in own.dropna(subset="rank").itertuples()
     ]  # fmt: skip
     # The first table has the other indicators' figures and places.
-    if opening := [*findings.overall(published, measure, "parent", "finding_own"), *places] * is_lead:
+    if is_lead and (opening := [*findings.overall(published, measure, "parent", "finding_own"), *places]):
         yield words.joined(opening)
     if measure.priority and areas["place"].notna().any():
         yield expectation(published, measure)

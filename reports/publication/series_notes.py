@@ -2,15 +2,16 @@
 
 import pandas as pd
 
-from .published import Published
+from .published import Published, natural_order
 from .words import Phrase, Words
 
 _MOST_BREAKS = 12  # that a note lists
 
 
 def unprinted_notes(words: Words, changes: pd.DataFrame) -> list[Phrase]:
-    periods = changes["from_period"][~changes["from_printed"].astype(bool)].unique()
-    return [words("note_unprinted", periods=", ".join(periods))] if len(periods) else []
+    unprinted = set(changes["from_period"][~changes["from_printed"].astype(bool)])
+    periods = [words.given(period) for period in sorted(unprinted, key=natural_order)]
+    return [words("note_unprinted", periods=words.series(periods), count=len(periods))] if periods else []
 
 
 def break_notes(published: Published, breaks: pd.DataFrame) -> list[Phrase]:

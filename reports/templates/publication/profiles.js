@@ -30,7 +30,7 @@ function sectionOf(measure, at, width) {
 
 function openProfile(at) {
   const area = areas[at];
-  const close = element("button", { type: "button", className: "button", onclick: () => dialog.close() }, words.close);
+  const close = element("button", { type: "button", className: "button", onclick: leaveAddress }, words.close);
   const header = element("header", {}, element("h2", { id: "profile-title" }, fullName(area)), close);
   dialog.replaceChildren(header);
   if (!dialog.open) dialog.showModal();
@@ -58,7 +58,7 @@ function followAddress() {
 }
 
 function leaveAddress() {
-  if (dialog.open || !areas.some((area) => area.code === addressed())) return;
+  dialog.close();
   document.title = pageTitle;
   if (wasOpenedHere) history.back();
   else history.replaceState(null, "", location.href.split("#")[0]);
@@ -89,7 +89,7 @@ function offerSearch() {
 }
 
 dialog.setAttribute("aria-labelledby", "profile-title");
-dialog.onclose = leaveAddress;
+dialog.oncancel = leaveAddress; // not onclose, which Back fires too, and so late that it could undo Forward
 document.body.append(dialog);
 offerSearch();
 if (!profiles.volumes) document.querySelectorAll("[data-trend]").forEach(followInTrend);

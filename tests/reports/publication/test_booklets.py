@@ -13,7 +13,9 @@ from reports import outputs
 
 
 def release(areas=30):
-    return with_ranks(example_results(areas, 2, publication={"booklets": True}), priority={"count": 8})
+    return with_ranks(
+        example_results(areas, 2, shapes=areas < 20, publication={"booklets": True}), priority={"count": 8}
+    )
 
 
 def test_a_booklet_holds_its_parents_part_of_the_publication_and_no_more(tmp_path):

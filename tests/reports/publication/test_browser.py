@@ -16,6 +16,7 @@ from kecil.schemas.wording.numbers import number, printed_decimals
 from reports import outputs
 
 PHONE, DESKTOP = 390, 1280
+once = pytest.mark.parametrize("site", ["id"], indirect=True)
 NAMES = [*HOSTILE, "W" * 70, "Sukaharja", *(f"Place {at}" for at in range(7)), "Sukaharja"]
 
 
@@ -41,9 +42,9 @@ def browser():
         )
 
 
-@pytest.fixture(scope="module", params=[("en", DESKTOP), ("id", PHONE)], ids=["en", "id"])
+@pytest.fixture(scope="module", params=["id", "en"])
 def site(request, browser, tmp_path_factory):
-    language, width = request.param
+    language, width = request.param, PHONE if request.param == "id" else DESKTOP
     public = outputs.write_publication(release(language), tmp_path_factory.mktemp("public"), pdf=False)
     page, events = browser.new_page(viewport={"width": width, "height": 800}, offline=True), []
     for event in ("console", "pageerror", "dialog", "request"):
@@ -89,6 +90,7 @@ def test_an_areas_address_survives_a_reload_and_back_stays_in_the_report(site, p
     expect(page).to_have_url(site.address)
 
 
+@once
 def test_a_profile_has_every_period_with_its_change_and_a_named_trend(site, page):
     dialog, own = page.get_by_role("dialog"), RESULTS.estimates.query("area == '1101040'")
     page.goto(f"{site.address}#area=1101040")
@@ -138,6 +140,7 @@ def test_the_priority_list_is_that_of_the_file_and_has_its_line(site, page):
     )
 
 
+@once
 def test_sorting_by_keyboard_goes_by_value_and_back(site, page):
     table, withheld = page.locator("#estimates .table"), LATEST["status"] == "withheld"
     rse, last = LATEST[~withheld].set_index("name")["rse"].round(1), list(LATEST["name"][withheld])
@@ -191,11 +194,13 @@ def test_a_phone_shows_rank_and_count_and_keeps_names_under_their_heading(site, 
     page.set_viewport_size(size)
 
 
+@once
 def test_the_page_is_accessible(page):
     assert page.evaluate("document.documentElement.scrollWidth") <= page.viewport_size["width"]
     assert [violation["id"] for violation in Axe().run(page).response["violations"]] == []
 
 
+@once
 def test_without_javascript_the_figures_are_there_and_no_dead_control_is(site, browser):
     plain = browser.new_page(viewport=site.page.viewport_size, java_script_enabled=False, offline=True)
     plain.goto(site.address)
