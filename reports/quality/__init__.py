@@ -77,7 +77,8 @@ def write_quality_part(results: ReleaseResults, part: str, folder: Path) -> None
 def _for_annex(results: ReleaseResults, region: str) -> ReleaseResults:
     """An annex shows its own region, the day without the hour, and little of [publication]."""
     areas, office = results.areas[results.areas["region"] == region], results.config.publication
-    shown = type(office).model_construct(about=office.about, templates=office.templates, texts=office.texts)
+    names = {key: text for key, text in office.texts.items() if key.startswith(("area", "parent", "label_"))}
+    shown = type(office).model_construct(about=office.about, templates=office.templates, texts=names)
     tables = {name: rows for name, rows in results.tables.items() if "region" in rows}
     return ReleaseResults(
         config=results.config.model_copy(update={"publication": shown}),
