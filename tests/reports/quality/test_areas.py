@@ -73,7 +73,7 @@ def test_every_area_has_a_row_from_its_sample_to_its_status(results, report):
         assert np.allclose(pd.to_numeric(shown[title], errors="coerce"), values, atol=0.051, equal_nan=True)
     assert shown["Status, and why"][:3].tolist() == [
         "Caution. The area's own sample contradicts the model.",
-        "Caution. No RSE within 50%, but a narrow interval.",
+        "Caution. RSE not within 50%, but the interval is narrow.",
         "Withheld. RSE above 50%.",
     ]
 
