@@ -52,7 +52,7 @@ def _points(say: Wording, caption: str, entries: Sequence[Point], note: str) -> 
     columns = [
         say.words("what_was_found", (point.finding for point in entries), 1.1),
         say.words("what_it_means", (point.meaning for point in entries), 1),
-        say.words("what_to_do", (point.action for point in entries), 1.35),
+        say.words("what_to_do", (point.action for point in entries), 1),
     ]
     return table(say(caption), columns, note)
 
