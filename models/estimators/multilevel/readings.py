@@ -86,6 +86,16 @@ class Readings:
         visits = Nesting(np.arange(len(trials)), len(trials))
         return self.kinds or Kinds(visits, trials, np.ravel(self.successes), np.zeros(len(trials)))
 
+    @cached_property
+    def pivot(self) -> float:
+        """The PSU's logit at which the counts hold their information."""
+        counts = self.counts
+        successes, trials = counts.visit.sum(counts.successes), counts.visit.sum(counts.trials)
+        logits = np.log((successes + 0.5) / (trials - successes + 0.5)) - counts.mean_offset(trials)
+        return float(
+            np.average(logits, weights=successes * (trials - successes).clip(0) / (trials + 1) + 1e-9)
+        )
+
     def given(self, precision: Floats, shift: Floats) -> "Readings":
         """With normal readings of the `counts`, whose log likelihood is shift * logit - precision * logit^2 / 2."""
         visit, shape = self.counts.visit, self.value.shape
@@ -210,6 +220,22 @@ def as_normal(readings: Readings, logit: Floats, rng: np.random.Generator) -> Re
     return readings.given(precision, counts.successes - counts.trials / 2)
 
 
+def move_psus(
+    readings: Readings,
+    level: Floats,
+    effect: Floats,
+    lasting: float,
+    passing: float,
+    rng: np.random.Generator,
+) -> Floats:
+    """New PSU effects (PSUs, T), proposed from their prior. That suits the many PSUs without an event."""
+    proposed = lasting * rng.standard_normal((len(effect), 1)) + passing * rng.standard_normal(effect.shape)
+    ratio = counts_log_likelihood(readings, level + proposed) - counts_log_likelihood(
+        readings, level + effect
+    )
+    return np.where((ratio.sum(axis=1) > -rng.standard_exponential(len(effect)))[:, None], proposed, effect)
+
+
 def move_areas(
     readings: Readings, logit: Floats, effect: Floats, prior: Floats, rng: np.random.Generator
 ) -> Floats:
@@ -217,13 +243,13 @@ def move_areas(
     assert readings.trials is not None
     area, periods, shift = readings.area, effect.shape[1], np.zeros(effect.shape)
     information = _information(area.sum(np.asarray(readings.successes)), area.sum(readings.trials))
-    now = area.sum(_log_likelihood(readings, logit)).sum(axis=1)
+    now = area.sum(counts_log_likelihood(readings, logit)).sum(axis=1)
     for direction in [*np.eye(periods), *[np.ones(periods)] * (periods > 1)]:
         pull = prior @ direction
         stiffness = pull @ direction
         step = _REACH * rng.standard_normal(len(effect)) / np.sqrt(stiffness + information @ direction)
         proposed = shift + step[:, None] * direction
-        then = area.sum(_log_likelihood(readings, logit + area.spread(proposed))).sum(axis=1)
+        then = area.sum(counts_log_likelihood(readings, logit + area.spread(proposed))).sum(axis=1)
         ratio = then - now - step * np.sum(pull * (effect + shift), axis=1) - step**2 * stiffness / 2
         taken = ratio > -rng.standard_exponential(len(effect))
         shift, now = np.where(taken[:, None], proposed, shift), np.where(taken, then, now)
@@ -236,7 +262,7 @@ def move_intercept(
     assert readings.trials is not None
     successes, trials = np.asarray(np.sum(readings.successes)), readings.trials.sum()
     step = float(_REACH * rng.standard_normal() / np.sqrt(_information(successes, trials)))
-    ratio = np.sum(_log_likelihood(readings, logit + step) - _log_likelihood(readings, logit))
+    ratio = np.sum(counts_log_likelihood(readings, logit + step) - counts_log_likelihood(readings, logit))
     ratio -= step * (intercept + step / 2) / prior_sd**2
     return step if ratio > -rng.standard_exponential() else 0.0
 
@@ -246,6 +272,6 @@ def _information(successes: Floats, trials: Floats) -> Floats:
     return trials * rate * (1 - rate)
 
 
-def _log_likelihood(readings: Readings, logit: Floats) -> Floats:
+def counts_log_likelihood(readings: Readings, logit: Floats) -> Floats:
     counts, own = readings.counts, readings.counts.logits(logit)[:, 0]
     return counts.visit.sum(counts.successes * own - counts.trials * log_add(0.0, own)).reshape(logit.shape)

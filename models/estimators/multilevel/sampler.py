@@ -23,7 +23,16 @@ from scipy.linalg.lapack import dpotrf, dtrtrs
 from scipy.special import expit
 
 from ..fit import Codes, Floats
-from .readings import Readings, as_normal, is_rare, move_areas, move_intercept, nearest_normal
+from .readings import (
+    Readings,
+    as_normal,
+    counts_log_likelihood,
+    is_rare,
+    move_areas,
+    move_intercept,
+    move_psus,
+    nearest_normal,
+)
 from .terms import COVARIATES, Terms, memory
 from .tree import Effects, Nesting, TreeMessage, identity, invert, quadratic_sum, times
 
@@ -131,25 +140,48 @@ class Chain:
         level, readings = inherited + effect, self.readings
         at_psus = readings.area.spread(level)
         psus = readings.draw_effects(at_psus, self.state["psu"], self.state["psu_time"], self.rng)
+        self._draw_local_scales(coefficients[:, 0])
+        level, state = level[..., :draws], self.state | {"unusual": 1 - self.shares[0]}
         if rare:
             self.readings = nearest_normal(readings, at_psus + psus)
         elif readings.trials is not None:
-            self._renew_readings(at_psus[:, :, 0] + psus[:, :, 0], effect[:, :, 0], coefficients[0, 0])
-        self._draw_local_scales(coefficients[:, 0])
-        level, state = level[..., :draws], self.state | {"unusual": 1 - self.shares[0]}
+            self._renew_readings(at_psus[:, :, 0], psus[:, :, 0], effect[:, :, 0], coefficients[:, 0])
         scales = dict(zip(state, np.outer(list(state.values()), np.ones(draws)), strict=True))
         has_psus = readings.psu_scale is not None
         visited = readings.area.sum(psus[..., :draws] * self.visited) if has_psus else np.zeros(level.shape)
         return Posterior(level, visited, coefficients[:, :draws], scales)
 
-    def _renew_readings(self, logit: Floats, effect: Floats, intercept: float) -> None:
-        """Move the chain on the binomial likelihood."""
-        readings, rng = self.readings, self.rng
-        shift = move_areas(readings, logit, effect, self._kind_precisions()[self.kind], rng)
-        logit = logit + readings.area.spread(shift)
-        common = move_intercept(readings, logit, intercept, FLAT * self.structure.unit, rng)
-        self.fixed = self.fixed + common
-        self.readings = as_normal(readings, logit + common, rng)
+    def _renew_readings(self, level: Floats, psus: Floats, effect: Floats, coefficients: Floats) -> None:
+        """Move the chain on the binomial likelihood. `level` is that of each PSU's area."""
+        readings, rng, state = self.readings, self.rng, self.state
+        if readings.psu_scale is not None:
+            psus = move_psus(readings, level, psus, state["psu"], state["psu_time"], rng)
+        shift = move_areas(readings, level + psus, effect, self._kind_precisions()[self.kind], rng)
+        logit = level + psus + readings.area.spread(shift)
+        common = move_intercept(readings, logit, coefficients[0], FLAT * self.structure.unit, rng)
+        coefficients = np.r_[coefficients[0] + common, coefficients[1:]]
+        factor, pivot = self._stretch(logit + common, coefficients), readings.pivot
+        self.fixed = pivot + factor * (self.fixed + common - pivot)
+        self.readings = as_normal(readings, pivot + factor * (logit + common - pivot), rng)
+
+    def _stretch(self, logit: Floats, coefficients: Floats) -> float:
+        """Multiply all effects and their scales at once, about the logit at which the data say most, and return the
+        factor. How far under 0 the places without events lie is hardly known, and single steps explore that slowly."""
+        terms, pivot, unit = self.structure.terms, self.readings.pivot, self.structure.unit
+        names = [*self.free, *terms.groups]
+        unshrunk = np.delete(
+            coefficients, [at for own in terms.groups.values() for at in range(own.start, own.stop)]
+        )
+        centre, before = pivot * np.eye(len(unshrunk))[0], self.state["area"]
+
+        def density(state: Mapping[str, float]) -> tuple[float, float]:
+            factor = state["area"] / before
+            fit = counts_log_likelihood(self.readings, pivot + factor * (logit - pivot)).sum()
+            squares = np.sum((centre + factor * (unshrunk - centre)) ** 2) / (FLAT * unit) ** 2
+            prior = self._log_prior(state) + self._log_prior_of_terms(state) - squares / 2
+            return float(fit + prior + len(unshrunk) * log(factor)), factor
+
+        return self._move("stretch", density(self.state), density, names)[1]
 
     def _kind_precisions(self) -> Floats:
         covariances = self._covariance(self.state, "area", _WIDTHS[:, : len(self.shares)])
@@ -196,6 +228,10 @@ class Chain:
         squares = sum(state[name] ** 2 for name in self.free) / self.structure.unit**2
         return log(state["area"]) - squares / 2 - sum(log1p(state[name] ** 2) for name in self.jolts)
 
+    def _log_prior_of_terms(self, state: Mapping[str, float]) -> float:
+        widths, unit = self.structure.terms.widths, self.structure.unit
+        return -sum(log1p((state[name] / (width * unit)) ** 2) for name, width in widths.items())
+
     def _draw_coefficients(self, draws: int) -> tuple[Floats, TreeMessage, Floats]:
         """Move the groups' scales with all else integrated out, then draw coefficients and parent effects.
 
@@ -211,10 +247,9 @@ class Chain:
         shift = above.shift.ravel() @ terms.matrix.reshape(-1, size) - parents.below.shift.ravel() @ taken
 
         def density(state: Mapping[str, float]) -> tuple[float, tuple[Floats, Floats]]:
-            scale, prior = FLAT * self.structure.unit * self.local, 0.0
+            scale, prior = FLAT * self.structure.unit * self.local, self._log_prior_of_terms(state)
             for name, columns in terms.groups.items():
                 scale[columns] = state[name] * self.local[columns]
-                prior -= log1p((state[name] / (terms.widths[name] * self.structure.unit)) ** 2)
             posterior = precision.copy()
             posterior.ravel()[:: size + 1] += 1 / scale**2
             root = dpotrf(posterior.T, lower=True, overwrite_a=True, clean=False)[0]  # LAPACK's order
@@ -236,9 +271,11 @@ class Chain:
         name: str,
         current: tuple[float, _Kept],
         density: Callable[[Mapping[str, float]], tuple[float, _Kept]],
+        together: Sequence[str] = (),
     ) -> tuple[float, _Kept]:
-        step = self.steps.setdefault(name, 0.5)
-        proposal, log_jacobian = _propose(self.state, name, step * self.rng.standard_normal())
+        """A Metropolis step of the scale `name`, or of several `together`."""
+        step = self.steps.setdefault(name, 0.1 if together else 0.5)
+        proposal, log_jacobian = _propose(self.state, together or [name], step * self.rng.standard_normal())
         proposed = density(proposal)
         ratio = proposed[0] - current[0] + log_jacobian
         chance = exp(min(ratio, 0.0)) if isfinite(ratio) else 0.0
@@ -285,8 +322,9 @@ def passing_covariance(state: Mapping[str, float], name: str, steps: Floats) -> 
     return root @ root.T
 
 
-def _propose(state: Mapping[str, float], name: str, step: float) -> tuple[dict[str, float], float]:
+def _propose(state: Mapping[str, float], names: Sequence[str], step: float) -> tuple[dict[str, float], float]:
     """A new state, and the log of the ratio of proposal densities."""
+    name = names[0]
     if name == "rho":
         rho = float(expit(log(state[name] / (1 - state[name])) + step).clip(1e-9, 1 - 1e-9))
         return {**state, name: rho}, log(rho * (1 - rho) / (state[name] * (1 - state[name])))
@@ -298,4 +336,4 @@ def _propose(state: Mapping[str, float], name: str, step: float) -> tuple[dict[s
             psu: abs(state[area] * sin(step) + state[psu] * cos(step)),
         }
         return {**state, **turned}, 0.0
-    return {**state, name: state[name] * exp(step)}, step
+    return {**state, **{name: state[name] * exp(step) for name in names}}, step * len(names)
