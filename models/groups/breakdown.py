@@ -1,6 +1,6 @@
 """One breakdown of one indicator: each group in turn is parted from those that follow it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,15 +8,17 @@ from kecil.schemas.inputs import Grouped
 
 from ..choosing.fitting import ChosenModel
 from ..estimators.fit import Floats
-from ..estimators.multilevel.candidates import places_of, records_of
+from ..estimators.multilevel.candidates import places_of, records_of, units_of
 from ..estimators.multilevel.population import FinitePopulation
-from .contrast import Link, Reading, draw_contrast, on_scale, parts, read_contrast
+from .contrast import Link, Reading, as_odds, draw_contrast, on_scale, parts, read_contrast
 from .linking import SideModel
 from .members import Members, answered
 from .sizes import covered, group_shares, surveyed_shares
 
 _TINY = 1e-300
 _EDGE = 0.01
+_UNITS = {"logit": 0.6, "log": 0.2, "identity": 0.3}  # the last in standard deviations of the values
+_UNIT_BEYOND_AMOUNTS = 0.3
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,8 @@ def split(
     parter: _AsSurveyed | _Modelled = _AsSurveyed(rng)
     if model:
         link: Link = "identity" if (members.value < 0).any() else "logit" if model_data.is_rate else "log"
-        population = FinitePopulation(model.places, records_of(answered(grouped), model.places))
+        sample = units_of(replace(model_data, sample=answered(grouped), unit_covariates=(), strata=None))
+        population = FinitePopulation(model.places, records_of(sample, model.places))
         parter = _Modelled(model, link, population, rng)
     figures = []
     for group in range(len(shares) - 1):
@@ -112,9 +115,18 @@ class _Modelled:
     ) -> tuple[Floats, Floats]:
         """`left` (rows, 1) is the share of the area's people that is being parted."""
         link, estimate, cell = self.link, whole[:, 0], self.model.places.cell
-        reading = read_contrast(members, first, estimate, share[:, 0], link)
-        level = on_scale(estimate.clip(_EDGE, 1 - _EDGE) if link == "logit" else estimate, link)
-        contrast = draw_contrast(reading, members, [level, share[:, 0]], link, self.model, self.rng)
+        guides = [
+            on_scale(estimate.clip(_EDGE, 1 - _EDGE) if link == "logit" else estimate, link),
+            share[:, 0],
+        ]
+        unit, foreseen = _UNITS[link] * (members.value.std() if link == "identity" else 1), np.zeros((1, 1))
+        if members.score is not None and link == "logit":
+            scores = replace(members, value=members.score)
+            reading = read_contrast(scores, first, np.zeros(len(estimate)), share[:, 0], "identity")
+            gap = draw_contrast(reading, _UNITS["identity"], guides, self.model, self.rng) / reading.spread
+            unit, foreseen = _UNIT_BEYOND_AMOUNTS, as_odds(gap, whole[:, :1], share[:, :1])
+        reading = read_contrast(members, first, estimate, share[:, 0], link, foreseen.mean(axis=1))
+        contrast = foreseen + draw_contrast(reading, unit, guides, self.model, self.rng)
         drawn = np.broadcast_to(share, whole.shape)[:, 1:]
         units, psus = (each[cell, None] * left for each in (self.population.rest, self.population.psus))
         # A group has only so many PSUs and households, which differ from the model's by chance.

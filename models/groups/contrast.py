@@ -6,14 +6,16 @@ With W the whole, s the group's share of the people, and h the logit for a rate 
 
 These two give both parts, in the estimate and in every draw. An area's sample reads the contrast where it has both
 sides, whichever mix it has of them. The contrasts get the multilevel model's linking model, so an area borrows from
-its parent and from areas like it, and each side from the whole.
+its parent and from areas like it, and each side from the whole. For poverty the amounts say far more than the few
+poor do. So their contrast is modelled first, and the poor only correct what it foresees.
 """
 
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy.special import logit
+import pandas as pd
+from scipy.special import log_ndtr, logit, ndtri
 
 from ..estimators.fit import Flags, Floats
 from ..estimators.multilevel.places import FEWEST_AREAS
@@ -26,11 +28,6 @@ _NEAR = 1e-4
 _WIDEST = 12.0
 _STEPS = 8
 _COMMON_PRIOR = 3.0  # standard deviations of the contrast, where one side has no events at all
-_UNITS = {
-    "logit": 0.6,
-    "log": 0.2,
-}  # of the priors on how the contrast varies; otherwise a share of the values' spread
-_UNIT_OF_SPREAD = 0.3
 _LEAST_DISPERSION = 0.02  # of a simple random sample's variance
 
 
@@ -57,6 +54,7 @@ class Reading:
     """By cell, `value` and `precision`; 0 where the sample lacks a side. common: the contrast of all cells.
 
     dispersion: the variance that a record adds, over the link's own. between: the same of a PSU, on the link's scale.
+    spread: the records' standard deviation within a cell and side, over the link's own.
     """
 
     value: Floats
@@ -64,11 +62,14 @@ class Reading:
     common: float
     dispersion: float
     between: float
+    spread: float
 
 
-def read_contrast(members: Members, first: Flags, whole: Floats, share: Floats, link: Link) -> Reading:
+def read_contrast(
+    members: Members, first: Flags, whole: Floats, share: Floats, link: Link, foreseen: Floats | float = 0.0
+) -> Reading:
     """One scoring step from the common contrast, with a variance pooled over the cells. That has a part for each
-    record, household and PSU, and those that both sides share cancel."""
+    record, household and PSU, and those that both sides share cancel. What is `foreseen` is left out."""
     side, cell = np.where(first, 1.0, -1.0), members.cell
     totals = [members.by_cell(members.weight * (side == each)) for each in (1, -1)]
     has_both = (totals[0] > 0) & (totals[1] > 0)
@@ -76,7 +77,7 @@ def read_contrast(members: Members, first: Flags, whole: Floats, share: Floats, 
     low = 0.0 if link == "identity" else _NEAR * np.abs(whole).mean()
     common = 0.0
     for _ in range(_STEPS):
-        expected = np.where(first, *(each[cell] for each in parts(whole, share, common, link)))
+        expected = np.where(first, *(each[cell] for each in parts(whole, share, foreseen + common, link)))
         slope = {"logit": expected * (1 - expected), "log": expected, "identity": 1.0}[link] + low
         deviation = np.sqrt(slope) if link == "logit" else slope * np.ones(len(cell))
         terms = own * deviation / slope
@@ -92,44 +93,43 @@ def read_contrast(members: Members, first: Flags, whole: Floats, share: Floats, 
         common += step if link == "identity" else np.clip(step, -1, 1)
     apart = members.squares(terms, members.psu).sum() / members.squares(terms, 2 * members.psu + first).sum()
     between = of_psu * min(apart, 1.0) / np.mean((slope / deviation) ** 2)
-    return Reading(
-        value * has_both, precision, float(common), float(np.mean(within[cell] / simple[cell])), between
-    )
+    dispersion, spread = np.mean(within[cell] / simple[cell]), np.sqrt(of_record + of_household + of_psu)
+    return Reading(value * has_both, precision, float(common), float(dispersion), between, spread)
 
 
 def _components(members: Members, residual: Floats) -> Floats:
-    """The variances of records, households and PSUs, from the mean products of residuals that share each."""
+    """The variances of records, households and PSUs. Half the squared difference of two residuals has the first in a
+    household, the first two in a PSU, and all three in a cell."""
     residual = residual.clip(*np.quantile(residual, [0.0005, 0.9995]))
-    products, pairs = (
-        np.diff([0.0, *(np.sum(np.bincount(unit, values) ** 2) for unit in _units(members))])
-        for values in (residual, np.ones(len(residual)))
-    )
-    shared = 0.0
-    found = np.zeros(len(pairs))
-    for level in reversed(range(len(pairs))):
-        if pairs[level]:
-            found[level] = max(products[level] / pairs[level] - shared, 0.0)
-            shared += found[level]
-    return found[:-1]
-
-
-def _units(members: Members) -> list[np.ndarray]:
-    return [np.arange(len(members.cell)), members.household, members.psu, members.cell]
+    squares, pairs = [0.0], [0.0]
+    for unit in (members.household, members.psu, members.cell):
+        count = np.bincount(unit)
+        squares.append(count @ np.bincount(unit, residual**2) - np.sum(np.bincount(unit, residual) ** 2))
+        pairs.append(count @ (count - 1.0))
+    with np.errstate(invalid="ignore", divide="ignore"):
+        halves = (
+            pd.Series(np.diff(squares) / np.diff(pairs)).where(np.diff(pairs) > 0).bfill().ffill().fillna(1.0)
+        )
+    return np.diff(halves.cummax(), prepend=0.0)
 
 
 def draw_contrast(
-    reading: Reading,
-    members: Members,
-    guides: list[Floats],
-    link: Link,
-    model: SideModel,
-    rng: np.random.Generator,
+    reading: Reading, unit: float, guides: list[Floats], model: SideModel, rng: np.random.Generator
 ) -> Floats:
-    """(rows, draws). Where too few areas have both sides for a model, the priors alone say how the others differ."""
-    unit = _UNITS.get(link) or _UNIT_OF_SPREAD * float(members.value.std())
+    """(rows, draws). `unit` is the scale of the priors on how the contrast varies. Where too few areas have both sides
+    for a model, they alone say that."""
     read = model.places.cell[reading.precision > 0] // model.places.shape[1]
     if len(np.unique(read)) < FEWEST_AREAS:
         error = (reading.precision.sum() + (_COMMON_PRIOR * unit) ** -2) ** -0.5
-        noise = rng.standard_normal((members.cells + 1, model.draws))
+        noise = rng.standard_normal((len(reading.value) + 1, model.draws))
         return reading.common + error * noise[0] + unit * noise[1:]
     return reading.common + model.normal(reading.value - reading.common, reading.precision, unit, guides, rng)
+
+
+def as_odds(gap: Floats, rate: Floats, share: Floats) -> Floats:
+    """The contrast in a poverty `rate` if amounts were normal, with the sides' means this many deviations apart."""
+    line = ndtri(rate.clip(_NEAR, 1 - _NEAR)) * np.sqrt(1 + share * (1 - share) * gap**2)
+    first, others = (
+        log_ndtr(each) - log_ndtr(-each) for each in (line - (1 - share) * gap, line + share * gap)
+    )
+    return first - others

@@ -1,10 +1,11 @@
 """The records of a breakdown's groups, as arrays by cell."""
 
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from kecil.schemas import columns as col
 from kecil.schemas.config.indicator import Statistic
@@ -18,7 +19,10 @@ from ..prepare.survey.design import pair_codes, sums
 
 @dataclass(frozen=True)
 class Members:
-    """cell: each record's row among the `cells` of the areas' table. A PSU or household lies in one cell."""
+    """cell: each record's row among the `cells` of the areas' table. A PSU or household lies in one cell.
+
+    score: for poverty, the normal score of the amount over its line.
+    """
 
     cells: int
     cell: Codes
@@ -27,6 +31,7 @@ class Members:
     group: Codes
     weight: Floats
     value: Floats
+    score: Floats | None = None
 
     @classmethod
     def of(cls, grouped: Grouped, statistic: Statistic, areas: pd.DataFrame) -> Self:
@@ -41,11 +46,16 @@ class Members:
         household = np.arange(len(cell)) if own is None else pair_codes(psu, own)[0]
         group = pd.Index(grouped.groups).get_indexer(records[col.GROUP])
         weight = records[col.WEIGHT].to_numpy()
-        return cls(len(areas), cell, psu, household, group, weight, record_values(records, statistic))
+        score = None
+        if col.POVERTY_LINE in records:
+            score = ndtri(
+                ((records[col.VALUE] / records[col.POVERTY_LINE]).rank().to_numpy() - 0.5) / len(cell)
+            )
+        return cls(len(areas), cell, psu, household, group, weight, record_values(records, statistic), score)
 
     def only(self, kept: Flags) -> "Members":
-        columns = self.cell, self.psu, self.household, self.group, self.weight, self.value
-        return Members(self.cells, *(each[kept] for each in columns))  # type: ignore[arg-type]
+        columns: dict[str, Any] = {name: each[kept] for name, each in vars(self).items() if np.ndim(each)}
+        return replace(self, **columns)
 
     def by_cell(self, values: Floats) -> Floats:
         return sums(self.cell, values, self.cells)

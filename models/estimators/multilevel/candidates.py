@@ -61,13 +61,14 @@ def _fit_together(indicators: Sequence[ModelData], request: Request) -> list[Fit
 def _from_records(
     indicators: Sequence[ModelData], places: Places, effort: Effort, request: Request
 ) -> Iterator[DrawnFigures]:
-    records = records_of(_sample(indicators[0]), places)
-    census = _census(indicators[0], records, places)
+    sample = units_of(indicators[0])
+    records = records_of(sample, places)
+    census = _census(indicators[0], sample, records, places)
     model = VariableModel(places, records, census, request.options["psu_size"] or None, effort, request.seed)
     by_line = {}
     for data in indicators:
         if data.statistic in POVERTY:
-            line = _sample(data)[col.POVERTY_LINE].to_numpy(dtype=float)[records.row]
+            line = survey_of(data)[col.POVERTY_LINE][sample.index].to_numpy(dtype=float)[records.row]
             if line.tobytes() not in by_line:
                 by_line[line.tobytes()] = model.poverty(line)
             draws = by_line[line.tobytes()].only([data.statistic])
@@ -92,24 +93,42 @@ def mix_effects(data: ModelData) -> pd.Series | None:
         or not (data.unit_covariates or data.census or data.strata)
     ):
         return None
-    sample, places = _sample(data), places_of(replace(data, candidates=(), neighbours=None, forced=()))
+    sample, places = _answered(data), places_of(replace(data, candidates=(), neighbours=None, forced=()))
     records = records_of(sample, places)
-    census = _census(data, records, places)
+    census = _census(data, sample, records, places)
     if census is None or not census.terms:
         return None
     effects = census.mix_effects(record_values(sample, data.statistic)[records.row])
     return pd.Series(effects, sample.index[records.row]).reindex(data.sample.index, fill_value=0.0)
 
 
-def _sample(data: ModelData) -> pd.DataFrame:
+def units_of(data: ModelData) -> pd.DataFrame:
+    """The records that the model takes as separate. Members who only repeat their household's answer are one."""
+    sample = _answered(data)
+    if col.HOUSEHOLD not in sample or col.UNIT in sample:
+        return sample
+    homes = sample.groupby([col.PERIOD, col.AREA, col.PSU, col.HOUSEHOLD], dropna=False, sort=False).ngroup()
+    answers = sample[[col.VALUE, *data.unit_covariates, *[col.GROUP] * bool(data.strata)]].assign(home=homes)
+    first = ~homes.duplicated()
+    if first.all() or (~answers.duplicated()).sum() > first.sum():
+        return sample
+    size, weight = sample[col.HOUSEHOLD_SIZE].groupby(homes), sample[col.WEIGHT].groupby(homes)
+    return sample.assign(**{col.HOUSEHOLD_SIZE: size.transform("sum"), col.WEIGHT: weight.transform("mean")})[
+        first
+    ]
+
+
+def _answered(data: ModelData) -> pd.DataFrame:
     """With each record's own weight, not yet multiplied by its household's size."""
     sample = survey_of(data)
     return sample[sample[col.VALUE].notna() & (sample[col.WEIGHT] > 0)]
 
 
-def _census(data: ModelData, records: VisitRecords, places: Places) -> CensusCovariates | None:
+def _census(
+    data: ModelData, sample: pd.DataFrame, records: VisitRecords, places: Places
+) -> CensusCovariates | None:
     """A total's records outside its filter are zeros, so its census is everyone. Other indicators' is the filter's."""
-    sample, rows = _sample(data), data.census
+    rows = data.census
     names, has_ids = census_layout(rows) if rows else ([], False)
     if (strata := data.strata) and not names:
         columns = Columns(col.VALUE, [strata.name], col.AREA, count=col.COUNT)
