@@ -9,6 +9,7 @@ import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import lucas
@@ -91,19 +92,19 @@ def breakdown_errors(people: People) -> list[pd.DataFrame]:
         for each in GROUPS[name]
     ]
     apart = release(people, *filters)["estimates"].rename(columns={"indicator": "group"})
-    for is_counted in (True, False):
-        lines = [breakdown(name, is_counted) for name in ("place", "age")]
-        tables = release(people, poverty(people, "p0", _PINNED, 'by = ["place", "age"]'), *lines)
-        parts, whole = tables["breakdowns"], tables["estimates"].set_index("area")["estimate"]
-        for name, rows in parts.groupby("breakdown"):
-            task, truth = (
-                f"{name}, {'counted' if is_counted else 'estimated'}",
-                true(people, poor, people.everyone[name]),
-            )
-            found += [against(rows, truth, task, "own"), against(apart, truth, task, "other")]
-            ends = rows.groupby("area")["estimate"].agg(["min", "max"])
-            outside = (whole < ends["min"] - 1e-9) | (whole > ends["max"] + 1e-9)
-            found.append(pd.DataFrame({"task": "outside", "error": outside.astype(float)}))
+    for name, is_counted in product(("place", "age"), (True, False)):
+        tables = release(
+            people, poverty(people, "p0", _PINNED, f'by = "{name}"'), breakdown(name, is_counted)
+        )
+        rows, whole = tables["breakdowns"], tables["estimates"].set_index("area")["estimate"]
+        task, truth = (
+            f"{name}, {'counted' if is_counted else 'estimated'}",
+            true(people, poor, people.everyone[name]),
+        )
+        found += [against(rows, truth, task, "own"), against(apart, truth, task, "other")]
+        ends = rows.groupby("area")["estimate"].agg(["min", "max"])
+        outside = (whole < ends["min"] - 1e-9) | (whole > ends["max"] + 1e-9)
+        found.append(pd.DataFrame({"task": "outside", "error": outside.astype(float)}))
     return found
 
 

@@ -25,7 +25,7 @@ class CensusRows(Protocol):
 
 @dataclass(frozen=True)
 class Strata:
-    """A breakdown into kinds of PSUs, as the cells of a census: AREA, COUNT, and the group under `name`."""
+    """A breakdown into kinds of households, as the cells of a census: AREA, COUNT, and the group under `name`."""
 
     name: str
     cells: pd.DataFrame

@@ -10,16 +10,14 @@ from kecil.schemas import columns as col
 from kecil.schemas.config.quality import Benchmark
 from kecil.schemas.errors import listing
 from kecil.schemas.findings import about, collected
-from kecil.schemas.inputs import Grouped, Note
+from kecil.schemas.inputs import Note
 from kecil.schemas.wording.message import Message
 
 from ..choosing.fitting import ChosenModel
 from ..estimators.allowances.listed import with_allowances
 from ..estimators.fit import Fit, Floats
 from ..estimators.registry import CANDIDATES
-from ..groups.breakdown import Split, split
-from ..groups.finishing import FinishedGroup, GroupDraws, finish_groups
-from ..groups.members import have_same_members
+from ..groups.finishing import GroupDraws, Whole, finish_breakdowns
 from ..prepare.indicator_data import IndicatorData
 from ..prepare.sample_mix import comparable
 from ..prepare.selection.clusters import Clustered
@@ -103,7 +101,8 @@ def finish_region(
     done |= _with_shares(done, settings)
     tables = {name: _tables(each, min_households) for name, each in done.items()}
     carried = {name: own.pop("carriers", pd.DataFrame()) for name, own in tables.items()}
-    parts, groups = _breakdowns(done, above, tables, min_households)
+    wholes = {name: Whole(each.chosen, each.figures, above[name]) for name, each in done.items()}
+    parts, groups = finish_breakdowns(wholes, min_households)
     carried |= {part.data.indicator.id: part.carriers for own in parts.values() for part in own}
 
     region, draws = chosen[0].data.region, []
@@ -230,40 +229,6 @@ def _tables(done: _Adjusted, min_households: int) -> Tables:
     if "changes" in earlier:
         earlier["changes"] = earlier["changes"][earlier["changes"]["model"] != fit.model]
     return stacked([earlier, tables])
-
-
-def _breakdowns(
-    done: Mapping[str, _Adjusted],
-    above: Mapping[str, list[str]],
-    tables: Mapping[str, Tables],
-    min_households: int,
-) -> tuple[dict[str, list[FinishedGroup]], list[GroupDraws]]:
-    """Indicators of the same records share their groups' sizes, and P0's groups are the ceilings of P1's."""
-    parts: dict[str, list[FinishedGroup]] = {name: [] for name in done}
-    splits: dict[tuple[str, str], tuple[Grouped, Split]] = {}
-    draws = []
-    for name, each in done.items():
-        chosen, whole = each.chosen, tables[name]["estimates"]
-        for grouped in chosen.data.breakdowns:
-            alike = {
-                other: found
-                for (other, _), (records, found) in splits.items()
-                if have_same_members(records, grouped) and done[other].fit.model == each.fit.model
-            }
-            ceilings = [found.figures for other, found in alike.items() if other in above[name]]
-            with about(f'{chosen.data.label} by "{grouped.breakdown}"'):
-                like, ceiling = (
-                    next(iter(alike.values()), None),
-                    np.min(ceilings, axis=0) if ceilings else None,
-                )
-                found = split(chosen, grouped, each.figures, like, ceiling)
-                parts[name] += finish_groups(chosen, grouped, found, whole, min_households)
-            splits[name, grouped.breakdown] = grouped, found
-            figures, keys = found.figures * chosen.data.indicator.published_scale, whole[["area", "period"]]
-            draws.append(
-                GroupDraws(name, grouped.breakdown, grouped.groups, keys, figures, found.shares, found.size)
-            )
-    return parts, draws
 
 
 def _changes(final: pd.DataFrame, draws: Floats, fit: Fit) -> pd.DataFrame:

@@ -1,100 +1,137 @@
-"""One breakdown of one indicator: each group in turn is parted from those that follow it."""
+"""One breakdown of a variable's indicators: each group in turn is parted from those that follow it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import ndtri
 
+from kecil.schemas import columns as col
 from kecil.schemas.inputs import Grouped
 
 from ..choosing.fitting import ChosenModel
-from ..estimators.fit import Floats
+from ..estimators.estimation import fit_variable
+from ..estimators.fit import Flags, Floats
 from ..estimators.multilevel.candidates import places_of, records_of, units_of
 from ..estimators.multilevel.population import FinitePopulation
-from .contrast import Link, Reading, as_odds, draw_contrast, on_scale, parts, read_contrast
+from ..estimators.registry import CANDIDATES
+from .contrast import Link, Reading, draw_contrast, on_scale, parts, read_contrast
 from .linking import SideModel
 from .members import Members, answered
 from .sizes import covered, group_shares, surveyed_shares
 
 _TINY = 1e-300
-_EDGE = 0.01
-_UNITS = {"logit": 0.6, "log": 0.2, "identity": 0.3}  # the last in standard deviations of the values
-_UNIT_BEYOND_AMOUNTS = 0.3
+_EDGE = 0.001
+_UNITS = {"logit": 0.4, "log": 0.15, "identity": 0.25}  # the last in standard deviations of the values
+_OWN_FITS = 0.6  # their weight in a contrast
 
 
-@dataclass(frozen=True)
-class Split:
-    """figures, shares: (groups, rows, the estimate and then the draws). Counted shares have no draws.
+class Breakdown:
+    """Of indicators that have the same records, amounts and model. Arrays are (groups, rows of the areas, the
+    estimate and then the draws); counted shares have no draws.
 
-    size: by row, those whom the indicator covers. source: of the shares.
+    size: by row, those whom the indicators cover. source: of the `shares`.
     """
 
-    figures: Floats
-    shares: Floats
-    size: Floats
-    source: str
-
-
-def split(
-    chosen: ChosenModel,
-    grouped: Grouped,
-    whole: Floats,
-    like: Split | None = None,
-    ceiling: Floats | None = None,
-) -> Split:
-    """`whole` is finished. A total is parted as a mean. The survey's own figure is parted as the survey has it.
-
-    like: a breakdown of the same records, whose shares are kept. ceiling: for `figures`, such as P0's for P1.
-    """
-    data, model_data = chosen.data, chosen.model_data
-    members = Members.of(grouped, model_data.statistic, model_data.areas)
-    rng, sizes_rng = np.random.default_rng(data.seed_for(f"by {grouped.breakdown}")).spawn(2)
-    model = None if chosen.fit.model == "direct" else SideModel(places_of(model_data), whole.shape[1] - 1)
-    if like is None:
-        size = covered(data, grouped, model_data.areas, model, sizes_rng)
-        if model is None:
-            shares = surveyed_shares(members, len(grouped.groups))
-        else:
-            shares = group_shares(grouped, members, model_data.areas, model, sizes_rng)
-        like = Split(whole, shares, size, grouped.source if model and grouped.are_own else "survey")
-    shares, is_total = like.shares, model_data.statistic == "total"
-    rest = whole / np.maximum(like.size, _TINY)[:, None] if is_total else whole
-    parter: _AsSurveyed | _Modelled = _AsSurveyed(rng)
-    if model:
-        link: Link = "identity" if (members.value < 0).any() else "logit" if model_data.is_rate else "log"
-        sample = units_of(replace(model_data, sample=answered(grouped), unit_covariates=(), strata=None))
-        population = FinitePopulation(model.places, records_of(sample, model.places))
-        parter = _Modelled(model, link, population, rng)
-    figures = []
-    for group in range(len(shares) - 1):
-        left = shares[group:].sum(axis=0)
-        share = np.where(left > 0, shares[group] / np.maximum(left, _TINY), 0.5)
-        limits = (
-            (1.0, 1.0)
-            if ceiling is None
-            else (ceiling[group], _mean(ceiling[group + 1 :], shares[group + 1 :]))
+    def __init__(self, variable: Sequence[tuple[ChosenModel, Grouped]]) -> None:
+        chosen, grouped = variable[0]
+        data, model_data = chosen.data, chosen.model_data
+        self._seed = data.seed_for(f"by {grouped.breakdown}")
+        members, rng = (
+            Members.of(grouped, model_data.statistic, model_data.areas),
+            np.random.default_rng([self._seed, 0]),
         )
-        own = members.only(members.group >= group)
-        first, rest = parter.part(own, own.group == group, rest, share, left[:, :1], limits)
-        figures.append(first)
-    found = np.array([*figures, rest])
-    return Split(found * shares * like.size[:, None] if is_total else found, shares, like.size, like.source)
+        self._model = (
+            None if chosen.fit.model == "direct" else SideModel(places_of(model_data), model_data.draws)
+        )
+        self.size = covered(data, grouped, model_data.areas, self._model, rng)
+        self.source = grouped.source if self._model and grouped.are_own else "survey"
+        if self._model is None:
+            self.shares = surveyed_shares(members, len(grouped.groups))
+            return
+        self.shares = group_shares(grouped, members, model_data.areas, self._model, rng)
+        sample = units_of(replace(model_data, sample=answered(grouped), unit_covariates=(), strata=None))
+        self._population = FinitePopulation(self._model.places, records_of(sample, self._model.places))
+        by_group = [self._fitted_apart(variable, number) for number in range(len(grouped.groups))]
+        self._apart = {
+            each.data.indicator.id: np.array(own) for (each, _), *own in zip(variable, *by_group, strict=True)
+        }
+
+    def _fitted_apart(self, variable: Sequence[tuple[ChosenModel, Grouped]], group: int) -> list[Floats]:
+        """A group's figures from its own records alone, in all areas; NaN where they allow no fit. They show how it
+        follows the covariates, which an area with few of it cannot."""
+        given, candidate = [], CANDIDATES["multilevel"]
+        for chosen, grouped in variable:
+            records, data = answered(grouped), chosen.model_data
+            given.append(
+                replace(
+                    data,
+                    statistic="mean" if data.statistic == "total" else data.statistic,
+                    areas=data.areas.assign(**{col.POPULATION: self.size * self.shares[group, :, 0]}),
+                    sample=records[records[col.GROUP] == grouped.groups[group]].reset_index(drop=True),
+                    unit_covariates=(), census=None, strata=None, draws=200
+                )
+            )  # fmt: skip
+        import os
+
+        fits = fit_variable(
+            candidate,
+            given,
+            candidate.request(None, int(os.environ.get("FULL", 0)), self._seed, for_scoring=True),
+        )
+        return [
+            np.full(len(self.size), np.nan) if isinstance(fit, str) else fit.estimates["estimate"].to_numpy()
+            for fit in fits
+        ]
+
+    def split(self, chosen: ChosenModel, grouped: Grouped, whole: Floats, ceiling: Floats | None) -> Floats:
+        """`whole` is finished. A total is parted as a mean, and the survey's own figure as the survey has it.
+
+        ceiling: for the result, such as P0's for P1.
+        """
+        model_data, shares, rng = chosen.model_data, self.shares, np.random.default_rng([self._seed, 1])
+        members, is_total = (
+            Members.of(grouped, model_data.statistic, model_data.areas),
+            model_data.statistic == "total",
+        )
+        link: Link = "identity" if (members.value < 0).any() else "logit" if model_data.is_rate else "log"
+        ceiling = np.ones((len(shares), 1, 1)) if ceiling is None else ceiling
+        figures, rest = [], whole / np.maximum(self.size, _TINY)[:, None] if is_total else whole
+        for group in range(len(shares) - 1):
+            left, own = shares[group:].sum(axis=0), members.only(members.group >= group)
+            share, later = (
+                np.where(left > 0, shares[group] / np.maximum(left, _TINY), 0.5),
+                slice(group + 1, None),
+            )
+            if self._model is None:
+                pair = _as_surveyed(own, own.group == group, rest, share, rng)
+            else:
+                apart = self._apart[chosen.data.indicator.id]
+                foreseen = on_scale(apart[group], link) - on_scale(
+                    _mean(apart[later], shares[later, :, 0]), link
+                )
+                foreseen = np.nan_to_num(foreseen) * ((share[:, 0] > 0) & (share[:, 0] < 1))
+                parter = _Modelled(self._model, link, self._population, rng)
+                pair = parter.part(own, own.group == group, rest, share, left[:, :1], foreseen)
+                if link == "logit":
+                    pair = _within(pair, share, (ceiling[group], _mean(ceiling[later], shares[later])))
+            figures.append(pair[0])
+            rest = pair[1]
+        found = np.array([*figures, rest])
+        return found * shares * self.size[:, None] if is_total else found
 
 
 def _mean(figures: Floats, shares: Floats) -> Floats:
     return np.sum(figures * (shares + _TINY), axis=0) / np.sum(shares + _TINY, axis=0)
 
 
-@dataclass(frozen=True)
-class _AsSurveyed:
-    rng: np.random.Generator
-
-    def part(
-        self, members: Members, first: np.ndarray, whole: Floats, share: Floats, *_: object
-    ) -> tuple[Floats, Floats]:
-        reading = read_contrast(members, first, np.nan_to_num(whole[:, 0]), share[:, 0], "identity")
-        error = np.where(reading.precision > 0, reading.precision, np.inf)[:, None] ** -0.5
-        noise = np.column_stack([np.zeros(len(whole)), self.rng.standard_normal(whole[:, 1:].shape)])
-        return parts(whole, share, reading.value[:, None] + error * noise, "identity")
+def _as_surveyed(
+    members: Members, first: Flags, whole: Floats, share: Floats, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    reading = read_contrast(members, first, np.nan_to_num(whole[:, 0]), share[:, 0], "identity")
+    error = np.where(reading.precision > 0, reading.precision, np.inf)[:, None] ** -0.5
+    noise = np.column_stack([np.zeros(len(whole)), rng.standard_normal(whole[:, 1:].shape)])
+    return parts(whole, share, reading.value[:, None] + error * noise, "identity")
 
 
 @dataclass(frozen=True)
@@ -107,26 +144,19 @@ class _Modelled:
     def part(
         self,
         members: Members,
-        first: np.ndarray,
+        first: Flags,
         whole: Floats,
         share: Floats,
         left: Floats,
-        limits: tuple[Floats | float, Floats | float],
+        apart: Floats,
     ) -> tuple[Floats, Floats]:
-        """`left` (rows, 1) is the share of the area's people that is being parted."""
+        """`left` (rows, 1) is the share of the area's people that is being parted. `apart` is the contrast of the
+        groups' own fits."""
         link, estimate, cell = self.link, whole[:, 0], self.model.places.cell
-        guides = [
-            on_scale(estimate.clip(_EDGE, 1 - _EDGE) if link == "logit" else estimate, link),
-            share[:, 0],
-        ]
-        unit, foreseen = _UNITS[link] * (members.value.std() if link == "identity" else 1), np.zeros((1, 1))
-        if members.score is not None and link == "logit":
-            scores = replace(members, value=members.score)
-            reading = read_contrast(scores, first, np.zeros(len(estimate)), share[:, 0], "identity")
-            gap = draw_contrast(reading, _UNITS["identity"], guides, self.model, self.rng) / reading.spread
-            unit, foreseen = _UNIT_BEYOND_AMOUNTS, as_odds(gap, whole[:, :1], share[:, :1])
-        reading = read_contrast(members, first, estimate, share[:, 0], link, foreseen.mean(axis=1))
-        contrast = foreseen + draw_contrast(reading, unit, guides, self.model, self.rng)
+        unit, foreseen = _UNITS[link] * (members.value.std() if link == "identity" else 1), _OWN_FITS * apart
+        reading = read_contrast(members, first, estimate, share[:, 0], link, foreseen)
+        level = ndtri(estimate.clip(_EDGE, 1 - _EDGE)) if link == "logit" else on_scale(estimate, link)
+        contrast = foreseen[:, None] + draw_contrast(reading, unit, [level], self.model, self.rng)
         drawn = np.broadcast_to(share, whole.shape)[:, 1:]
         units, psus = (each[cell, None] * left for each in (self.population.rest, self.population.psus))
         # A group has only so many PSUs and households, which differ from the model's by chance.
@@ -139,8 +169,7 @@ class _Modelled:
             pair = self._counted(pair, drawn, units, reading)
         means = [on_scale(each.mean(axis=1), link) for each in pair]
         central = parts(estimate, share[:, 0], means[0] - means[1], link)
-        pair = np.column_stack([central[0], pair[0]]), np.column_stack([central[1], pair[1]])
-        return _within(pair, share, limits) if link == "logit" else pair
+        return np.column_stack([central[0], pair[0]]), np.column_stack([central[1], pair[1]])
 
     def _counted(
         self, pair: tuple[Floats, Floats], share: Floats, units: Floats, reading: Reading

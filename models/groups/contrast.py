@@ -6,8 +6,7 @@ With W the whole, s the group's share of the people, and h the logit for a rate 
 
 These two give both parts, in the estimate and in every draw. An area's sample reads the contrast where it has both
 sides, whichever mix it has of them. The contrasts get the multilevel model's linking model, so an area borrows from
-its parent and from areas like it, and each side from the whole. For poverty the amounts say far more than the few
-poor do. So their contrast is modelled first, and the poor only correct what it foresees.
+its parent and from areas like it, and each side from the whole.
 """
 
 from dataclasses import dataclass
@@ -15,7 +14,7 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
-from scipy.special import log_ndtr, logit, ndtri
+from scipy.special import logit
 
 from ..estimators.fit import Flags, Floats
 from ..estimators.multilevel.places import FEWEST_AREAS
@@ -54,7 +53,6 @@ class Reading:
     """By cell, `value` and `precision`; 0 where the sample lacks a side. common: the contrast of all cells.
 
     dispersion: the variance that a record adds, over the link's own. between: the same of a PSU, on the link's scale.
-    spread: the records' standard deviation within a cell and side, over the link's own.
     """
 
     value: Floats
@@ -62,7 +60,6 @@ class Reading:
     common: float
     dispersion: float
     between: float
-    spread: float
 
 
 def read_contrast(
@@ -93,8 +90,8 @@ def read_contrast(
         common += step if link == "identity" else np.clip(step, -1, 1)
     apart = members.squares(terms, members.psu).sum() / members.squares(terms, 2 * members.psu + first).sum()
     between = of_psu * min(apart, 1.0) / np.mean((slope / deviation) ** 2)
-    dispersion, spread = np.mean(within[cell] / simple[cell]), np.sqrt(of_record + of_household + of_psu)
-    return Reading(value * has_both, precision, float(common), float(dispersion), between, spread)
+    dispersion = float(np.mean(within[cell] / simple[cell]))
+    return Reading(value * has_both, precision, float(common), dispersion, between)
 
 
 def _components(members: Members, residual: Floats) -> Floats:
@@ -124,12 +121,3 @@ def draw_contrast(
         noise = rng.standard_normal((len(reading.value) + 1, model.draws))
         return reading.common + error * noise[0] + unit * noise[1:]
     return reading.common + model.normal(reading.value - reading.common, reading.precision, unit, guides, rng)
-
-
-def as_odds(gap: Floats, rate: Floats, share: Floats) -> Floats:
-    """The contrast in a poverty `rate` if amounts were normal, with the sides' means this many deviations apart."""
-    line = ndtri(rate.clip(_NEAR, 1 - _NEAR)) * np.sqrt(1 + share * (1 - share) * gap**2)
-    first, others = (
-        log_ndtr(each) - log_ndtr(-each) for each in (line - (1 - share) * gap, line + share * gap)
-    )
-    return first - others

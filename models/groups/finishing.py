@@ -1,12 +1,13 @@
 """A region's breakdowns as rows and draws, with what each group's figure may pass on of its households' answers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from kecil.schemas import columns as col
+from kecil.schemas.findings import about
 from kecil.schemas.inputs import Grouped
 
 from ..choosing.fitting import ChosenModel
@@ -19,15 +20,16 @@ from ..finishing.draws import summarised
 from ..finishing.exposure import carriers
 from ..finishing.restrictions import lacks_such_people, repeats_survey, restrictions
 from ..finishing.tables import with_standard_error
-from ..prepare.indicator_data import IndicatorData
+from ..prepare.indicator_data import IndicatorData, label_of
 from ..prepare.survey.by_area import from_records
-from .breakdown import Split
+from .breakdown import Breakdown
+from .members import answered
 from .sizes import counts_of
 
 
 @dataclass(frozen=True)
 class GroupDraws:
-    """A breakdown in one region, on the published scale. `figures` and `shares` are a `Split`'s, for these `keys`."""
+    """A breakdown in one region, on the published scale. `figures` and `shares` are a `Breakdown`'s, for these `keys`."""
 
     indicator: str
     breakdown: str
@@ -62,10 +64,54 @@ class FinishedGroup:
     carriers: pd.DataFrame
 
 
-def finish_groups(
-    chosen: ChosenModel, grouped: Grouped, split: Split, whole: pd.DataFrame, minimum: int
+@dataclass(frozen=True)
+class Whole:
+    """A finished indicator: each row's estimate and draws, and the indicators that it cannot be `above`."""
+
+    chosen: ChosenModel
+    figures: Floats
+    above: Sequence[str]
+
+
+def finish_breakdowns(
+    wholes: Mapping[str, Whole], min_households: int
+) -> tuple[dict[str, list[FinishedGroup]], list[GroupDraws]]:
+    """By indicator. In `wholes`, P0 comes before P1, whose groups it bounds too."""
+    parts: dict[str, list[FinishedGroup]] = {name: [] for name in wholes}
+    draws = []
+    for variable in _variables([each.chosen for each in wholes.values()]):
+        with about(f'{label_of([chosen.data for chosen, _ in variable])} by "{variable[0][1].breakdown}"'):
+            breakdown, done = Breakdown(variable), dict[str, Floats]()
+            for chosen, grouped in variable:
+                name, scale = chosen.data.indicator.id, chosen.data.indicator.published_scale
+                ceilings = [done[other] for other in wholes[name].above if other in done]
+                ceiling = np.min(ceilings, axis=0) if ceilings else None
+                done[name] = figures = breakdown.split(chosen, grouped, wholes[name].figures, ceiling)
+                parts[name] += _groups(chosen, grouped, breakdown, figures, min_households)
+                keys = chosen.fit.estimates[["area", "period"]]
+                sizes = breakdown.shares, breakdown.size
+                draws.append(
+                    GroupDraws(name, grouped.breakdown, grouped.groups, keys, figures * scale, *sizes)
+                )
+    return parts, draws
+
+
+def _variables(indicators: Sequence[ChosenModel]) -> list[list[tuple[ChosenModel, Grouped]]]:
+    """The breakdowns that can share their groups' sizes and fits."""
+    found: dict[object, list[tuple[ChosenModel, Grouped]]] = {}
+    for chosen in indicators:
+        for grouped in chosen.data.breakdowns:
+            records = answered(grouped)[[*AREA_KEYS, col.PSU, col.WEIGHT, col.VALUE, col.GROUP]]
+            content = pd.util.hash_pandas_object(records, index=False).to_numpy().tobytes()
+            kinds = chosen.fit.model == "direct", chosen.model_data.statistic == "total"
+            found.setdefault((grouped.breakdown, content, *kinds), []).append((chosen, grouped))
+    return list(found.values())
+
+
+def _groups(
+    chosen: ChosenModel, grouped: Grouped, split: Breakdown, all_figures: Floats, minimum: int
 ) -> Iterator[FinishedGroup]:
-    """`whole` are the indicator's own finished estimates."""
+    whole = chosen.fit.estimates
     counts, is_direct = counts_of(grouped, chosen.model_data.areas), chosen.fit.model == "direct"
     for number, name in enumerate(grouped.groups):
         data, share = _as_indicator(chosen.data, grouped, name), split.shares[number, :, 0]
@@ -75,7 +121,7 @@ def finish_groups(
         sampled = model_data.areas[col.DIRECT].notna()
         is_empty = np.zeros(len(share), dtype=bool) if counts is None else counts[number] == 0
         figures = np.where(
-            (is_empty | (is_direct & ~sampled.to_numpy()))[:, None], np.nan, split.figures[number]
+            (is_empty | (is_direct & ~sampled.to_numpy()))[:, None], np.nan, all_figures[number]
         )
         basis = whole["basis"].mask((whole["basis"] == "direct") & (not is_direct), "model")
         rows = whole[["area", "period"]].assign(

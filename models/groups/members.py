@@ -5,7 +5,6 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from kecil.schemas import columns as col
 from kecil.schemas.config.indicator import Statistic
@@ -19,10 +18,7 @@ from ..prepare.survey.design import pair_codes, sums
 
 @dataclass(frozen=True)
 class Members:
-    """cell: each record's row among the `cells` of the areas' table. A PSU or household lies in one cell.
-
-    score: for poverty, the normal score of the amount over its line.
-    """
+    """cell: each record's row among the `cells` of the areas' table. A PSU or household lies in one cell."""
 
     cells: int
     cell: Codes
@@ -31,7 +27,6 @@ class Members:
     group: Codes
     weight: Floats
     value: Floats
-    score: Floats | None = None
 
     @classmethod
     def of(cls, grouped: Grouped, statistic: Statistic, areas: pd.DataFrame) -> Self:
@@ -46,12 +41,7 @@ class Members:
         household = np.arange(len(cell)) if own is None else pair_codes(psu, own)[0]
         group = pd.Index(grouped.groups).get_indexer(records[col.GROUP])
         weight = records[col.WEIGHT].to_numpy()
-        score = None
-        if col.POVERTY_LINE in records:
-            score = ndtri(
-                ((records[col.VALUE] / records[col.POVERTY_LINE]).rank().to_numpy() - 0.5) / len(cell)
-            )
-        return cls(len(areas), cell, psu, household, group, weight, record_values(records, statistic), score)
+        return cls(len(areas), cell, psu, household, group, weight, record_values(records, statistic))
 
     def only(self, kept: Flags) -> "Members":
         columns: dict[str, Any] = {name: each[kept] for name, each in vars(self).items() if np.ndim(each)}
@@ -68,11 +58,6 @@ class Members:
 def answered(grouped: Grouped) -> pd.DataFrame:
     records = grouped.observations
     return records[records[col.VALUE].notna() & (records[col.WEIGHT] > 0)]
-
-
-def have_same_members(first: Grouped, second: Grouped) -> bool:
-    keys = [*AREA_KEYS, col.PSU, col.WEIGHT, col.GROUP]
-    return first.breakdown == second.breakdown and answered(first)[keys].equals(answered(second)[keys])
 
 
 def cells_of(rows: pd.DataFrame, areas: pd.DataFrame) -> Codes:

@@ -1,4 +1,4 @@
-"""A breakdown into kinds of PSUs, such as urban and rural, as post-strata of the whole."""
+"""A breakdown into kinds of households, such as urban and rural ones, as post-strata of the whole."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -30,12 +30,12 @@ def with_strata(variable: Sequence[IndicatorData]) -> list[IndicatorData]:
 
 
 def _groups_of(records: pd.DataFrame, grouped: Grouped) -> pd.Series | None:
-    """None unless each PSU is of one group, and the region's sample has them all."""
+    """None unless each household is of one group that its record tells, and the region's sample has them all."""
     members = answered(grouped)
-    if members.groupby([col.PERIOD, col.PSU])[col.GROUP].nunique().max() > 1:
+    shared = [key for key in (col.RECORD, col.PERSON, col.HOUSEHOLD) if key in records and key in members]
+    keys = [col.PERIOD, shared[-1] if shared else col.PSU]
+    if members.groupby(keys)[col.GROUP].nunique().max() > 1:
         return None
-    shared = [key for key in (col.RECORD, col.PERSON) if key in records and key in members]
-    keys = [col.PERIOD, *(shared or [col.PSU])]
     labels = records[keys].join(members.groupby(keys)[col.GROUP].first(), on=keys)[col.GROUP]
     used = labels[records[col.VALUE].notna() & (records[col.WEIGHT] > 0)]
     return labels if set(used) == set(grouped.groups) else None
