@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 from scipy.special import ndtri
 
 from kecil.schemas import columns as col
 from kecil.schemas.inputs import Grouped
 
 from ..choosing.fitting import ChosenModel
+from ..estimators.candidate import ModelData
 from ..estimators.estimation import fit_variable
 from ..estimators.fit import Flags, Floats
 from ..estimators.multilevel.candidates import places_of, records_of, units_of
@@ -23,6 +25,7 @@ from .sizes import covered, group_shares, surveyed_shares
 _TINY = 1e-300
 _EDGE = 0.001
 _UNITS = {"logit": 0.4, "log": 0.15, "identity": 0.25}  # the last in standard deviations of the values
+_CENTRING_DRAWS = 1000
 _OWN_FITS = 0.6  # their weight in a contrast
 
 
@@ -50,7 +53,7 @@ class Breakdown:
             self.shares = surveyed_shares(members, len(grouped.groups))
             return
         self.shares = group_shares(grouped, members, model_data.areas, self._model, rng)
-        sample = units_of(replace(model_data, sample=answered(grouped), unit_covariates=(), strata=None))
+        sample = units_of(_of_records(model_data, answered(grouped)))
         self._population = FinitePopulation(self._model.places, records_of(sample, self._model.places))
         by_group = [self._fitted_apart(variable, number) for number in range(len(grouped.groups))]
         self._apart = {
@@ -63,22 +66,10 @@ class Breakdown:
         given, candidate = [], CANDIDATES["multilevel"]
         for chosen, grouped in variable:
             records, data = answered(grouped), chosen.model_data
-            given.append(
-                replace(
-                    data,
-                    statistic="mean" if data.statistic == "total" else data.statistic,
-                    areas=data.areas.assign(**{col.POPULATION: self.size * self.shares[group, :, 0]}),
-                    sample=records[records[col.GROUP] == grouped.groups[group]].reset_index(drop=True),
-                    unit_covariates=(), census=None, strata=None, draws=200
-                )
-            )  # fmt: skip
-        import os
-
-        fits = fit_variable(
-            candidate,
-            given,
-            candidate.request(None, int(os.environ.get("FULL", 0)), self._seed, for_scoring=True),
-        )
+            areas = data.areas.assign(**{col.POPULATION: self.size * self.shares[group, :, 0]})
+            own = _of_records(data, records[records[col.GROUP] == grouped.groups[group]])
+            given.append(replace(own, areas=areas))
+        fits = fit_variable(candidate, given, candidate.request(None, 0, self._seed, for_scoring=True))
         return [
             np.full(len(self.size), np.nan) if isinstance(fit, str) else fit.estimates["estimate"].to_numpy()
             for fit in fits
@@ -119,6 +110,15 @@ class Breakdown:
             rest = pair[1]
         found = np.array([*figures, rest])
         return found * shares * self.size[:, None] if is_total else found
+
+
+def _of_records(data: ModelData, records: pd.DataFrame) -> ModelData:
+    """The census and the strata are the whole's."""
+    statistic, sample = (
+        "mean" if data.statistic == "total" else data.statistic,
+        records.reset_index(drop=True),
+    )
+    return replace(data, statistic=statistic, sample=sample, unit_covariates=(), census=None, strata=None)
 
 
 def _mean(figures: Floats, shares: Floats) -> Floats:
@@ -162,13 +162,20 @@ class _Modelled:
         # A group has only so many PSUs and households, which differ from the model's by chance.
         chance = reading.between * _reciprocals(psus, drawn)
         chance += 0.0 if link == "logit" else reading.dispersion * _reciprocals(units, drawn)
-        pair = parts(
-            whole[:, 1:], drawn, contrast + np.sqrt(chance) * self.rng.standard_normal(drawn.shape), link
+        expected = contrast.mean(axis=1)
+        contrast += np.sqrt(chance) * self.rng.standard_normal(drawn.shape)
+        # The contrast is that of the sides' means, which doubt about it must not move.
+        some = slice(None, None, max(drawn.shape[1] // _CENTRING_DRAWS, 1))
+        for _ in range(3):
+            trial = parts(whole[:, 1:][:, some], drawn[:, some], contrast[:, some], link)
+            means = [on_scale(each.mean(axis=1), link) for each in trial]
+            contrast += (expected - (means[0] - means[1]))[:, None]
+        pair, central = (
+            parts(whole[:, 1:], drawn, contrast, link),
+            parts(estimate, share[:, 0], expected, link),
         )
         if link == "logit":
             pair = self._counted(pair, drawn, units, reading)
-        means = [on_scale(each.mean(axis=1), link) for each in pair]
-        central = parts(estimate, share[:, 0], means[0] - means[1], link)
         return np.column_stack([central[0], pair[0]]), np.column_stack([central[1], pair[1]])
 
     def _counted(

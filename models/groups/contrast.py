@@ -101,8 +101,10 @@ def _components(members: Members, residual: Floats) -> Floats:
     squares, pairs = [0.0], [0.0]
     for unit in (members.household, members.psu, members.cell):
         count = np.bincount(unit)
-        squares.append(count @ np.bincount(unit, residual**2) - np.sum(np.bincount(unit, residual) ** 2))
-        pairs.append(count @ (count - 1.0))
+        squares.append(
+            float(count @ np.bincount(unit, residual**2) - np.sum(np.bincount(unit, residual) ** 2))
+        )
+        pairs.append(float(count @ (count - 1.0)))
     with np.errstate(invalid="ignore", divide="ignore"):
         halves = (
             pd.Series(np.diff(squares) / np.diff(pairs)).where(np.diff(pairs) > 0).bfill().ffill().fillna(1.0)

@@ -29,7 +29,7 @@ from .sizes import counts_of
 
 @dataclass(frozen=True)
 class GroupDraws:
-    """A breakdown in one region, on the published scale. `figures` and `shares` are a `Breakdown`'s, for these `keys`."""
+    """A breakdown in one region, on the published scale. The arrays are as in `Breakdown`, for these `keys`."""
 
     indicator: str
     breakdown: str
