@@ -108,7 +108,7 @@ def trial(seed: int) -> list[dict[str, float | str]]:
     return rows
 
 
-def main(first: str = "5000", count: str = "6") -> None:
+def main(first: str = "6000", count: str = "6") -> None:
     card, seeds = Scorecard(), range(int(first), int(first) + int(count))
     trials = pd.DataFrame([row for seed in seeds for row in trial(seed)])
     for plan, rows in trials.groupby("plan", sort=False):

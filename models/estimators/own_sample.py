@@ -90,6 +90,7 @@ def with_own_sample(fit: Fit, model_data: ModelData) -> Fit:
         own_weight=np.select([is_mixed, is_direct & sampled], [weight, 1.0], 0.0),
         psu_se=np.nan,
         whole_psus=np.nan,
+        is_rate=model_data.is_rate,
     )
     if PSUS in areas and (is_mixed.any() or is_direct.all()):
         of_one = pd.Series(np.sqrt(variance * areas[PSUS].to_numpy(float)) / slope)

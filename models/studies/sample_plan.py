@@ -22,7 +22,9 @@ Aim = Literal["reliable", "average"]
 
 MARGIN = 0.95  # an area planned to the very target would miss it half the time
 
-_SHARED = 0.3  # S, as a share of the variance that an area borrows; measured on synthetic provinces
+# S as a share of the variance that an area borrows, measured on synthetic provinces. A rate also depends on the spread
+# of households, which is learnt mostly from all areas together.
+_SHARED, _SHARED_OF_RATE = 0.3, 0.5
 _MOST_OF_POPULATION = 0.1
 _MOST_TIMES_MEAN, _MOST_TIMES_OWN = 10, 2
 _GROWTHS = 200
@@ -35,7 +37,7 @@ def planned_areas(tables: Mapping[str, pd.DataFrame], indicator: str) -> pd.Data
     rows = rows[rows["indicator"] == indicator]
     rows = rows[rows["period"] == max(rows["period"], key=lambda period: (len(period), period))]
     own = tables.get("own_sample", rows.head(0)).reindex(
-        columns=[*keys, "model", "own_weight", "psu_se", "whole_psus"]
+        columns=[*keys, "model", "own_weight", "psu_se", "whole_psus", "is_rate"]
     )
     rows = rows.merge(own, how="left")
     return rows.merge(tables["direct"][[*keys, "psus"]], how="left").fillna({"psus": 0})
@@ -57,8 +59,13 @@ class Forecast:
         psus, size = areas["psus"].to_numpy(np.intp), areas["estimate"].abs()
         level = size.where(size > 0, size.mean())
         variance = np.log1p((areas["se"].where(size > 0) / level) ** 2).clip(lower=_TINY)
-        shared = (_SHARED * (1 - areas["own_weight"]) * variance).fillna(0.0)
+        is_rate = areas["is_rate"].to_numpy(bool)
+        shared = (np.where(is_rate, _SHARED_OF_RATE, _SHARED) * (1 - areas["own_weight"]) * variance).fillna(
+            0.0
+        )
         per_psu = ((level / areas["psu_se"]) ** 2).fillna(0.0).clip(_TINY, 1 / _TINY)
+        # An uncertain rate most likely lies below its estimate, where a PSU holds fewer cases.
+        per_psu *= np.exp(-variance.fillna(0.0) / 2 * is_rate)
         if most_psus is None:
             largest = np.maximum(_MOST_TIMES_MEAN * psus.mean(), _MOST_TIMES_OWN * psus)
             most = np.fmin(largest, np.maximum(_MOST_OF_POPULATION * areas["whole_psus"].to_numpy(), 1))

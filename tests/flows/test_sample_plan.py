@@ -40,7 +40,9 @@ def plan(capsys, release, *options):
 def areas(rse, psus=2, **columns):
     """Direct estimates of 100, for which one PSU has a standard error of 30."""
     usual = {"estimate": 100.0, "se": rse, "rse": rse, "psus": psus, "psu_se": 30.0, "own_weight": 1.0}
-    return pd.DataFrame({"area": "a", "name": "", "parent": "", "whole_psus": np.nan} | usual | columns)
+    return pd.DataFrame(
+        {"area": "a", "name": "", "parent": "", "whole_psus": np.nan, "is_rate": False} | usual | columns
+    )
 
 
 def test_each_area_gets_what_brings_it_to_the_target(capsys, release, tables):
