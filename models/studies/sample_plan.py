@@ -39,7 +39,7 @@ def planned_areas(tables: Mapping[str, pd.DataFrame], indicator: str) -> pd.Data
     own = tables.get("own_sample", rows.head(0)).reindex(
         columns=[*keys, "model", "own_weight", "psu_se", "whole_psus", "is_rate"]
     )
-    rows = rows.merge(own, how="left")
+    rows = rows.merge(own, how="left").assign(periods=own["period"][own["indicator"] == indicator].nunique())
     return rows.merge(tables["direct"][[*keys, "psus"]], how="left").fillna({"psus": 0})
 
 
@@ -78,7 +78,7 @@ class Forecast:
     def growth(self, count: int) -> float:
         return 1 + count / float(self.psus.sum())
 
-    def rse(self, extra: Codes, growth: float, areas: Codes | slice = slice(None)) -> Floats:
+    def rse(self, extra: Codes | Floats, growth: float, areas: Codes | slice = slice(None)) -> Floats:
         """In percent. It is NaN for an area that would still have no figure."""
         precision = self.precision[areas] + extra * self.per_psu[areas]
         variance = 1 / np.where(precision > 0, precision, np.nan) + self.shared[areas] / growth
@@ -124,6 +124,15 @@ class Forecast:
         return extra + np.bincount(area[np.argsort(-gain, kind="stable")[:count]], minlength=len(left))
 
 
+def _one_more_year(areas: pd.DataFrame, forecast: Forecast) -> tuple[Floats, float]:
+    """What it is worth at most, in PSUs and in growth. It adds no more than the other years have done on average,
+    and all that those give is part of what the area borrows."""
+    periods = int(areas["periods"].max())
+    borrowed = (1 - areas["own_weight"].to_numpy()) * forecast.precision / forecast.per_psu
+    each = borrowed / (periods - 1) if periods > 1 else np.inf
+    return np.minimum(forecast.psus, each), 1 + 1 / periods
+
+
 def plan_table(
     areas: pd.DataFrame, forecast: Forecast, rse: float, count: int | None, aim: Aim
 ) -> pd.DataFrame:
@@ -133,7 +142,7 @@ def plan_table(
     if count is not None:
         extra = forecast.shared_out(count, aim, rse)
 
-    def expected(more: Codes, growth: float) -> Floats:
+    def expected(more: Codes | Floats, growth: float) -> Floats:
         """An RSE that is undefined stays so until the area has new PSUs."""
         return np.where(
             (more > 0) | areas["rse"].notna(), np.fmin(forecast.rse(more, growth), areas["rse"]), np.nan
@@ -152,6 +161,6 @@ def plan_table(
             "reachable": np.where(is_reachable, "yes", "no"),
             "most_psus": forecast.psus + forecast.room,
             "lowest_rse": np.fmin(expected(forecast.room, growth), planned),
-            "pooled_rse": expected(forecast.psus, 2.0),
+            "pooled_rse": expected(*_one_more_year(areas, forecast)),
         }
     )

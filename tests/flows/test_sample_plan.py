@@ -41,7 +41,9 @@ def areas(rse, psus=2, **columns):
     """Direct estimates of 100, for which one PSU has a standard error of 30."""
     usual = {"estimate": 100.0, "se": rse, "rse": rse, "psus": psus, "psu_se": 30.0, "own_weight": 1.0}
     return pd.DataFrame(
-        {"area": "a", "name": "", "parent": "", "whole_psus": np.nan, "is_rate": False} | usual | columns
+        {"area": "a", "name": "", "parent": "", "whole_psus": np.nan, "is_rate": False, "periods": 1}
+        | usual
+        | columns
     )
 
 
@@ -79,6 +81,14 @@ def test_without_a_model_the_error_falls_with_the_root_of_the_sample():
     assert (found["psus"] + found["extra_psus"] == np.ceil((3 / MARGIN) ** 2)).all()
     assert np.allclose(found["expected_rse"], 3 / np.sqrt(10), rtol=1e-3)
     assert found["pooled_rse"][0] == pytest.approx(1.5, rel=1e-3)
+
+
+def test_a_further_year_adds_less_the_more_are_pooled():
+    def pooled(periods):
+        one = areas([20.0], own_weight=0.5, periods=periods)
+        return plan_table(one, Forecast.of(one), 25.0, 0, "reliable")["pooled_rse"][0]
+
+    assert pooled(1) < pooled(3) < pooled(9) < 20
 
 
 def test_each_aim_is_met_as_well_as_by_any_sharing():
