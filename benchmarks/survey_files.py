@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 KINDS = {"mean": "mean", "P0": "poverty_headcount", "P2": "poverty_severity"}
+KINDS |= {name: name for name in ("median", "gini", "bottom_share")}
 _TRUTH = {"mean": "mean", "fgt0": "P0", "fgt2": "P2"}
 
 
@@ -73,6 +74,6 @@ def write_release(
             'variable = "expenditure"',
             each,
         ]
-        lines += [f"poverty_line = {survey.poverty_line}"] * (name != "mean")
+        lines += [f"poverty_line = {survey.poverty_line}"] * KINDS[name].startswith("poverty")
     (folder / "release.toml").write_text("\n".join(lines) + "\n", encoding="utf-8")
     return folder / "release.toml"

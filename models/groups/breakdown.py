@@ -24,7 +24,7 @@ from .sizes import covered, group_shares, surveyed_shares
 
 _TINY = 1e-300
 _EDGE = 0.001
-_UNITS = {"logit": 0.4, "log": 0.15, "identity": 0.25}  # the last in standard deviations of the values
+_UNITS = {"logit": 0.25, "log": 0.1, "identity": 0.15}  # the last in standard deviations of the values
 _CENTRING_DRAWS = 1000
 _OWN_FITS = 0.6  # their weight in a contrast
 
