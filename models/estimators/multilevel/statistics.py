@@ -24,8 +24,9 @@ from .terms import Terms
 
 _NODES = 9, 4  # of the level and the spread, between which the statistic is interpolated
 _EXACT_DRAWS = 40
-_MISFIT_UNIT = 0.03  # of the statistic's own size
+_MISFIT_UNIT = 0.05  # of the statistic's own size
 _LEAST = 1e-3
+_WIDEST = 5.0  # a statistic near 0 has the size of so small a part of its influence's deviation
 _HELD = 2.5  # standard deviations
 
 
@@ -48,25 +49,26 @@ def draw_statistic(
     population, records = households.population, households.population.records
     cells, draws = households.distribution.level.shape
     some = np.linspace(0, draws - 1, _EXACT_DRAWS).astype(int)
-    smooth, variance, influence = np.empty((cells, draws)), np.empty(cells), np.empty(len(records.y))
+    smooth, influence = np.empty((cells, draws)), np.empty(len(records.y))
+    size, deviation = np.empty(cells), np.empty(cells)
     basis, moves = np.empty((cells, 6, len(households.amounts)), "f4"), np.empty((cells, 2, draws), "f4")
     for number, rows in enumerate(records.rows_by_cell()):
         cell = _Cell(households, number, rows, statistic)
         smooth[number], moves[number] = cell.statistic_by_draw(), cell.moves
         shares = cell.shares(*cell.parameters[:, some])
         basis[number] = np.linalg.lstsq(second_order(cell.moves[:, some]).T, shares)[0]
-        of_classes = np.nan_to_num(cell.of_classes(shares)[1])
-        variance[number] = np.mean(np.sum(shares * of_classes**2, axis=1))
-        influence[rows] = of_classes[:, cell.classes].mean(axis=0)
-    size = np.maximum(np.abs(smooth).mean(axis=1), _LEAST * np.abs(smooth).mean())
-    deviation = np.maximum(np.sqrt(variance) / size, _LEAST)
-    misfit, run = _misfit(
-        households, population.at_own_mix(influence / size[records.cell]), deviation, effort, rng
-    )
-    chance = (1 - population.seen) * np.sqrt(variance / population.rest)
-    beyond = size[:, None] * misfit + chance[:, None] * rng.standard_normal(smooth.shape)
+        values, of_classes = map(np.nan_to_num, cell.of_classes(shares))
+        spreads = np.sqrt(np.sum(shares * of_classes**2, axis=1))
+        # Each draw has its own size. That of the estimate moves with the records, and would bias their influence.
+        sizes = np.maximum(np.abs(values), spreads / _WIDEST) + 1e-300
+        size[number], deviation[number] = sizes.mean(), max(np.sqrt(np.mean((spreads / sizes) ** 2)), _LEAST)
+        influence[rows] = np.mean(of_classes[:, cell.classes] / sizes[:, None], axis=0)
+    misfit, run = _misfit(households, population.at_own_mix(influence), deviation, effort, rng)
+    chance = (1 - population.seen) * deviation / np.sqrt(population.rest)
+    beyond = size[:, None] * (misfit + chance[:, None] * rng.standard_normal(smooth.shape))
+    surveyed = smooth.mean(axis=1) + size * records.cell_means(influence)
     pool = Distributions(households.amounts, basis, moves, beyond.astype("f4"))
-    return DrawnStatistic(smooth + beyond, pool, smooth.mean(axis=1) + records.cell_means(influence), run)
+    return DrawnStatistic(smooth + beyond, pool, surveyed, run)
 
 
 class _Cell:
