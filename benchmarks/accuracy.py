@@ -24,7 +24,8 @@ from kecil.tasks.in_memory import estimate_release
 
 MOST_RMSE = {  # over that of the direct estimates, for the mean and P0
     HARD: (0.55, 0.43),
-    **dict.fromkeys([REAL, REAL_UNMAPPED], (0.66, 0.62)),
+    REAL: (0.56, 0.62),
+    REAL_UNMAPPED: (0.66, 0.62),
     "well-behaved": (0.50, 0.45),
     "skewed": (0.69, 0.53),
     "unit outliers": (0.37, 0.38),

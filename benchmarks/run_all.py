@@ -8,6 +8,7 @@ from pathlib import Path
 FOLDER = Path(__file__).parent
 QUICK = [
     "accuracy 2",
+    "distributions 2",
     "gate_power 1000 10",
     "labour 8000 2",
     "projection 3",
