@@ -26,6 +26,7 @@ Link = Literal["logit", "log", "identity"]
 _NEAR = 1e-4
 _WIDEST = 12.0
 _STEPS = 8
+_FAR = 10.0  # standard deviations
 _COMMON_PRIOR = 3.0  # standard deviations of the contrast, where one side has no events at all
 _LEAST_DISPERSION = 0.02  # of a simple random sample's variance
 
@@ -72,13 +73,16 @@ def read_contrast(
     has_both = (totals[0] > 0) & (totals[1] > 0)
     own = side * members.weight / np.where(first, totals[0][cell], totals[1][cell])
     low = 0.0 if link == "identity" else _NEAR * np.abs(whole).mean()
-    common = 0.0
+    # An event where next to none is expected must not set the variance of all.
+    common, limit = 0.0, np.inf if link == "identity" else max(np.sqrt(len(cell)) / 5, _FAR)
     for _ in range(_STEPS):
         expected = np.where(first, *(each[cell] for each in parts(whole, share, foreseen + common, link)))
         slope = {"logit": expected * (1 - expected), "log": expected, "identity": 1.0}[link] + low
         deviation = np.sqrt(slope) if link == "logit" else slope * np.ones(len(cell))
         terms = own * deviation / slope
-        of_record, of_household, of_psu = _components(members, (members.value - expected) / deviation)
+        of_record, of_household, of_psu = _components(
+            members, ((members.value - expected) / deviation).clip(-limit, limit)
+        )
         simple = members.by_cell(terms**2)
         within = of_record * simple + of_household * members.squares(terms, members.household)
         within = np.maximum(within, _LEAST_DISPERSION * (of_record + of_household + of_psu) * simple)
@@ -97,7 +101,6 @@ def read_contrast(
 def _components(members: Members, residual: Floats) -> Floats:
     """The variances of records, households and PSUs. Half the squared difference of two residuals has the first in a
     household, the first two in a PSU, and all three in a cell."""
-    residual = residual.clip(*np.quantile(residual, [0.0005, 0.9995]))
     squares, pairs = [0.0], [0.0]
     for unit in (members.household, members.psu, members.cell):
         count = np.bincount(unit)

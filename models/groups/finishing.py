@@ -173,5 +173,5 @@ def _with_own_errors(rows: pd.DataFrame, direct: pd.DataFrame) -> pd.DataFrame:
     """A direct estimate keeps the design's error, unless benchmarking has moved it."""
     unmoved = np.isclose(rows["estimate"], direct["estimate"], rtol=1e-6, atol=1e-12)
     return rows.assign(
-        **{key: direct[key].where(unmoved, rows[key]) for key in ("mse", "rse", "lower", "upper")}
+        **{key: direct[key].where(unmoved, rows[key]) for key in ("estimate", "mse", "rse", "lower", "upper")}
     )
