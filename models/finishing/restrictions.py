@@ -27,18 +27,25 @@ _FALSE_ALARMS = 0.001  # for all areas together
 
 
 def restrictions(
-    fit: Fit, final: pd.DataFrame, model_data: ModelData, minimum: int, may_be_empty: pd.Series | bool = False
+    fit: Fit,
+    final: pd.DataFrame,
+    model_data: ModelData,
+    minimum: int,
+    may_be_empty: pd.Series | bool = False,
+    is_group: bool = False,
 ) -> pd.DataFrame:
     """area, period, status (the best that the estimate may have) and reason, for each restricted estimate.
 
     `final` is `fit.estimates` after range, order and benchmarking. `minimum` counts households.
     may_be_empty: the rows in which nothing shows that anyone is covered.
+    is_group: a modelled group's figure comes from the whole and a shrunken contrast, so it meets its own sample's
+        only by chance, and cannot be solved for it.
     """
     areas = model_data.areas
     rules = [
         *(
             ("withheld", reason, in_any_part(applies, areas, areas[col.PERIOD]))
-            for reason, applies in _disclosures(fit, final, model_data, minimum)
+            for reason, applies in _disclosures(fit, final, model_data, minimum, is_group)
         ),
         ("caution", Message("no_such_people_known"), final["estimate"].notna() & may_be_empty),
         *(("caution", *rule) for rule in _doubts(fit, comparable(model_data, fit))),
@@ -93,7 +100,7 @@ def restriction_notes(table: pd.DataFrame) -> list[Note]:
 
 
 def _disclosures(
-    fit: Fit, final: pd.DataFrame, model_data: ModelData, minimum: int
+    fit: Fit, final: pd.DataFrame, model_data: ModelData, minimum: int, is_group: bool
 ) -> Iterator[tuple[str, pd.Series]]:
     areas, own = model_data.areas, fit.estimates
     direct, households = areas[col.DIRECT], areas[HOUSEHOLDS].mask(areas[col.DIRECT].isna(), 0)
@@ -105,6 +112,8 @@ def _disclosures(
 
     yield Message("few_households", minimum=minimum), few & (own["basis"] == "direct")
     yield Message("few_households_in_model", minimum=minimum), few_in()
+    if is_group:
+        return
     repeats = _leans(fit, model_data) & ((own["estimate"] - direct) ** 2 <= areas[col.VARIANCE])
     for table in (own, final):
         repeats |= np.isclose(table["estimate"], direct, rtol=_NEARLY_EQUAL, atol=0)

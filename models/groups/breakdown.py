@@ -89,9 +89,9 @@ class Breakdown:
             else:
                 apart = self._apart[chosen.data.indicator.id]
                 sides = on_scale(apart[group], link), on_scale(_mean(apart[later], shares[later, :, 0]), link)
-                foreseen = np.nan_to_num(sides[0] - sides[1]) * ((share[:, 0] > 0) & (share[:, 0] < 1))
+                own_fits = np.where((share[:, 0] > 0) & (share[:, 0] < 1), sides[0] - sides[1], np.nan)
                 modelled = Modelled(self._model, link, self._population, rng)
-                pair = modelled.part(own, own.group == group, rest, share, left[:, :1], foreseen)
+                pair = modelled.part(own, own.group == group, rest, share, left[:, :1], own_fits)
             if link == "logit" and members.value.max() <= 1:
                 pair = within(pair, share, (ceiling[group], _mean(ceiling[later], shares[later])))
             figures.append(pair[0])

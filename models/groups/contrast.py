@@ -63,11 +63,9 @@ class Reading:
     between: float
 
 
-def read_contrast(
-    members: Members, first: Flags, whole: Floats, share: Floats, link: Link, foreseen: Floats | float = 0.0
-) -> Reading:
+def read_contrast(members: Members, first: Flags, whole: Floats, share: Floats, link: Link) -> Reading:
     """One scoring step from the common contrast, with a variance pooled over the cells. That has a part for each
-    record, household and PSU, and those that both sides share cancel. What is `foreseen` is left out."""
+    record, household and PSU, and those that both sides share cancel."""
     side, cell = np.where(first, 1.0, -1.0), members.cell
     totals = [members.by_cell(members.weight * (side == each)) for each in (1, -1)]
     has_both = (totals[0] > 0) & (totals[1] > 0)
@@ -76,7 +74,7 @@ def read_contrast(
     # An event where next to none is expected must not set the variance of all.
     common, limit = 0.0, np.inf if link == "identity" else max(np.sqrt(len(cell)) / 5, _FAR)
     for _ in range(_STEPS):
-        expected = np.where(first, *(each[cell] for each in parts(whole, share, foreseen + common, link)))
+        expected = np.where(first, *(each[cell] for each in parts(whole, share, common, link)))
         slope = {"logit": expected * (1 - expected), "log": expected, "identity": 1.0}[link] + low
         deviation = np.sqrt(slope) if link == "logit" else slope * np.ones(len(cell))
         terms = own * deviation / slope

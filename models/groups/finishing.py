@@ -18,7 +18,7 @@ from ..estimators.registry import CANDIDATES
 from ..finishing.coherence import possible_range
 from ..finishing.draws import summarised
 from ..finishing.exposure import carriers
-from ..finishing.restrictions import lacks_such_people, repeats_survey, restrictions
+from ..finishing.restrictions import lacks_such_people, restrictions
 from ..finishing.tables import with_standard_error
 from ..prepare.indicator_data import IndicatorData, label_of
 from ..prepare.survey.by_area import from_records
@@ -134,7 +134,8 @@ def _groups(
             )
         fit = replace(chosen.fit, estimates=rows, tables={})
         unknown = lacks_such_people(data, model_data.areas) & (counts is None or not grouped.are_own)
-        restricted = restrictions(fit, rows, model_data, minimum, unknown).reindex(rows.index, fill_value="")
+        restricted = restrictions(fit, rows, model_data, minimum, unknown, is_group=True)
+        restricted = restricted.reindex(rows.index, fill_value="")
         table = with_standard_error(rows).assign(
             part=data.indicator.id,
             breakdown=grouped.breakdown,
@@ -148,9 +149,7 @@ def _groups(
             restriction=restricted["reason"],
         )
         secret = table["limit"] == "withheld"
-        yield FinishedGroup(
-            data, table, carriers(model_data.areas, repeats_survey(fit, model_data), secret, None)
-        )
+        yield FinishedGroup(data, table, carriers(model_data.areas, sampled & is_direct, secret, None))
 
 
 def _as_indicator(data: IndicatorData, grouped: Grouped, name: str) -> IndicatorData:

@@ -16,10 +16,9 @@ Pair = tuple[Floats, Floats]
 _TINY = 1e-300
 _EDGE = 0.001
 _CENTRING_DRAWS = 1000
-# Alone, the groups' own fits carry their noise into a gap; without them, a rare group follows the majority too far.
-_OWN_FITS = 0.6
-# The scales of the priors on what those fits miss. The last is in standard deviations of the values.
-_UNITS = {"logit": 0.25, "log": 0.1, "identity": 0.15}
+_MOST_OWN = 1.2  # the weight of the groups' own fits is anywhere from 0 to this
+# The scales of the priors on how a contrast varies. The last is in standard deviations of the values.
+_UNITS = {"logit": 0.4, "log": 0.15, "identity": 0.25}
 
 
 def as_surveyed(
@@ -48,12 +47,15 @@ class Modelled:
         apart: Floats,
     ) -> Pair:
         """`left` (rows, 1) is the share of the area's people that is being parted. `apart` is the contrast of the
-        groups' own fits."""
+        groups' own fits, where they give one."""
         link, estimate, cell = self.link, whole[:, 0], self.model.places.cell
-        unit, foreseen = _UNITS[link] * (members.value.std() if link == "identity" else 1), _OWN_FITS * apart
-        reading = read_contrast(members, first, estimate, share[:, 0], link, foreseen)
+        unit = _UNITS[link] * (members.value.std() if link == "identity" else 1)
+        reading = read_contrast(members, first, estimate, share[:, 0], link)
         level = ndtri(estimate.clip(_EDGE, 1 - _EDGE)) if link == "logit" else on_scale(estimate, link)
-        contrast = foreseen[:, None] + draw_contrast(reading, unit, [level], self.model, self.rng)
+        contrast = draw_contrast(reading, unit, [level], self.model, self.rng)
+        # Own fits alone would make a gap of their noise; without them, a rare group follows the majority too far.
+        weight = self.rng.uniform(0, _MOST_OWN, contrast.shape[1])
+        contrast += weight * np.nan_to_num(apart - contrast.mean(axis=1))[:, None]
         drawn = np.broadcast_to(share, whole.shape)[:, 1:]
         units, psus = (each[cell, None] * left for each in (self.population.rest, self.population.psus))
         # A group has only so many PSUs and households, which differ from the model's by chance.
