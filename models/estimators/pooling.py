@@ -28,20 +28,25 @@ class Distributions:
     moves: Floats
     beyond: Floats
 
+    @property
+    def least(self) -> float:
+        """Where a statistic lies at 0, as with many amounts of 0, `beyond` must not take it lower."""
+        return 0.0 if self.amounts[0] >= 0 else -np.inf
+
     def take(self, rows: Codes) -> "Distributions":
         return Distributions(self.amounts, self.basis[rows], self.moves[rows], self.beyond[rows])
 
 
 def of_pooled_people(statistic: str, parts: Iterable[tuple[Distributions, Floats]]) -> Floats:
     """Draws of the statistic of several regions' rows, each with its share of the people."""
-    amounts, people, beyond = [], [], np.zeros(1)
+    amounts, people, beyond, least = [], [], np.zeros(1), 0.0
     for part, share in parts:
         terms = second_order(part.moves) * share.astype(part.moves.dtype)[:, None, None]
         people.append(terms.reshape(-1, terms.shape[2]).T @ part.basis.reshape(-1, len(part.amounts)))
         amounts.append(part.amounts)
-        beyond = beyond + share @ part.beyond
+        beyond, least = beyond + share @ part.beyond, min(least, part.least)
     order = np.argsort(np.concatenate(amounts), kind="stable")
     ranked = Ranked.of_classes(
         np.concatenate(amounts)[order], np.hstack(people)[:, order].clip(0).astype(float)
     )
-    return value_and_influence(statistic, ranked)[0] + beyond
+    return (value_and_influence(statistic, ranked)[0] + beyond).clip(least)

@@ -24,6 +24,7 @@ from .results import DrawnFigures, as_fit
 from .running import Effort
 from .unit_level import POVERTY, VariableModel
 
+_HEAP = 0.05  # of the records, with one value
 _CENSUS_UNUSED = Message("census_unused")
 
 
@@ -155,6 +156,10 @@ def areas_inside(rows: CensusRows) -> set[str]:
 
 
 def _objection(data: ModelData) -> Message | None:
+    if data.statistic == "median" and data.sample is not None:
+        shares = data.sample[col.VALUE].value_counts(normalize=True)
+        if shares[shares > _HEAP].sum() > 0.5:
+            return Message("median_of_heaps")
     count = data.areas.loc[data.areas[col.DIRECT].notna(), col.AREA].nunique()
     return Message("needs_more_areas", least=FEWEST_AREAS, count=count) if count < FEWEST_AREAS else None
 

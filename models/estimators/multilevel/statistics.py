@@ -19,6 +19,7 @@ from ..fit import Codes, Floats
 from ..pooling import Distributions, second_order
 from .households import Households
 from .readings import Readings
+from .records import VisitRecords
 from .running import ChainRun, Effort, run_readings
 from .terms import Terms
 
@@ -63,12 +64,32 @@ def draw_statistic(
         sizes = np.maximum(np.abs(values), spreads / _WIDEST) + 1e-300
         size[number], deviation[number] = sizes.mean(), max(np.sqrt(np.mean((spreads / sizes) ** 2)), _LEAST)
         influence[rows] = np.mean(of_classes[:, cell.classes] / sizes[:, None], axis=0)
-    misfit, run = _misfit(households, population.at_own_mix(influence), deviation, effort, rng)
+    mixed = population.at_own_mix(influence)
+    misfit, run = _misfit(households, mixed, deviation, effort, rng)
+    misfit += _of_own_survey(smooth / size[:, None] + misfit, mixed, records)
     chance = (1 - population.seen) * deviation / np.sqrt(population.rest)
     beyond = size[:, None] * (misfit + chance[:, None] * rng.standard_normal(smooth.shape))
     surveyed = smooth.mean(axis=1) + size * records.cell_means(influence)
     pool = Distributions(households.amounts, basis, moves, beyond.astype("f4"))
-    return DrawnStatistic(smooth + beyond, pool, surveyed, run)
+    return DrawnStatistic((smooth + beyond).clip(pool.least), pool, surveyed, run)
+
+
+def _of_own_survey(figure: Floats, influence: Floats, records: VisitRecords) -> Floats:
+    """What to add to the draws (cells, draws), as the misfit has moved each period to its own survey's figure.
+
+    The error that all areas share is then that survey's: at least the design's, and another in each period. The
+    model's own would cancel in a change, so the periods' draws of it are put out of step.
+    """
+    (areas, periods), draws = records.shape, figure.shape[1]
+    weight = records.by_cell(records.weight).reshape(areas, periods)
+    total = np.maximum(weight.sum(axis=0), 1e-300)
+    errors = (figure - figure.mean(axis=1, keepdims=True)).reshape(areas, periods, draws)
+    shared = np.einsum("at,atd->td", weight / total, errors)
+    terms = records.weight * influence
+    squares = records.by_visit(terms) ** 2 if records.has_psus else records.by_visit(terms**2)
+    stretch = np.sqrt(squares.sum(axis=0)) / total / np.maximum(shared.std(axis=1), _LEAST**2)
+    apart = np.array([np.roll(own, step * draws // periods) for step, own in enumerate(shared)])
+    return np.tile(np.maximum(stretch, 1)[:, None] * apart - shared, (areas, 1))
 
 
 class _Cell:

@@ -29,6 +29,7 @@ from .weights import Weighting
 
 _PLAUSIBLE_LINE = 30  # a line this many times above or below median spending is in another unit
 _MOST_BLANKS = 1 / 3
+_MOST_LOSSES = 0.03
 
 
 def observe(
@@ -169,6 +170,13 @@ def _check_values(indicator: Indicator, value: pd.Series, plan: Plan, place: str
         findings.warn(Message("records_without_value", place=place, empty=empty.sum(), count=len(value)))
     if indicator.is_poverty and (negative := int((value < 0).sum())):
         findings.warn(Message("negative_welfare", place=place, column=column, count=negative))
+    losses, gains = -value.clip(upper=0).sum(), value.clip(lower=0).sum()
+    if indicator.is_distributional and indicator.is_rate and losses > _MOST_LOSSES * gains:
+        findings.problems.append(
+            f"{place}: {column} is negative in {(value < 0).sum():,} records, which add up to over {_MOST_LOSSES:.0%} "
+            "of the others. Shares of such a total do not measure inequality. List codes for no answer under missing, "
+            f'write losses as 0, or leave them out with filter = {{ column = "{name}", min = 0 }}.'
+        )
     if indicator.kind == "mean" and indicator.has_percent_unit and value.dropna().between(0, 1).all():
         findings.problems.append(
             f"{place}: its unit is percent, but {column} lies between 0 and 1, so a half would read as 0.5%. For 0 "

@@ -55,3 +55,19 @@ def test_a_large_sample_of_another_shape_is_followed(world):
     sample = pd.concat([sample[sample["area"] != "a000"], odd[:-20]])
     found = fitted(areas, sample)["estimate"][:, "a000"]
     np.testing.assert_allclose(found, truths(odd)[:, "a000"][found.index], rtol=0.1)
+
+
+def test_a_statistic_at_0_goes_no_lower(world):
+    areas, _, sample = world
+    found = fitted(areas, sample.assign(y=sample["y"] * (sample.index % 5 < 2)), ["bottom_share"])
+    assert (found["lower"] == 0).all()
+
+
+def test_the_error_of_each_years_survey_does_not_cancel_in_a_change(world, make_sample):
+    areas, homes, sample = world
+    both = pd.concat([sample.assign(year=1), make_sample(homes, seed=1).eval("year = 2\npsu = psu + 1000")])
+    keys = {"y": "y", "x": ["x"], "area": "area", "weight": "weight", "psu": "psu", "period": "year"}
+    years = areas.merge(pd.DataFrame({"year": [1, 2]}), how="cross")
+    fit = multilevel(both, auxiliary=years, indicators=["gini"], draws=400, **keys)
+    overall = fit.draws.reshape(len(areas), 2, -1).mean(axis=0)
+    assert abs(np.corrcoef(overall)[0, 1]) < 0.2
