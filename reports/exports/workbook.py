@@ -14,6 +14,7 @@ import xlsxwriter
 from ...schemas.wording.numbers import NOT_AVAILABLE, long_date
 from ..publication.branding import office_texts
 from ..publication.published import Published
+from ..publication.revision_tables import revision_mark
 from ..publication.words import Phrase
 from .sheets import Sheet, data_sheets, notes
 
@@ -36,7 +37,9 @@ def write_workbook(published: Published, path: Path) -> None:
         book.set_properties({"title": str(published.title), "author": author, "created": created})
         colour = published.config.publication.primary_colour
         title = book.add_format({"bold": True, "font_size": 14, "font_color": colour} | _WRAPPED)
-        cover = [texts["office"], texts["about"], issued, published.source, texts["contact"]]
+        mark = revision_mark(published)
+        revised = [mark.heading, mark.text, mark.reason] if mark else []
+        cover = [*revised, texts["office"], texts["about"], issued, published.source, texts["contact"]]
         _write_text(book, words("sheet_cover").first, published.title, cover, title)
         contents = _write_text(book, words("sheet_contents").first, words("contents"), [], title)
         link = book.add_format({"font_color": colour, "underline": 1} | _WRAPPED)

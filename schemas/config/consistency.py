@@ -90,6 +90,12 @@ def _sum_problems(config: Config) -> Iterator[str]:
 def indicator_problems(indicator: Indicator, from_survey: bool) -> Iterator[str]:
     place, given = f'indicator "{indicator.id}"', indicator.model_fields_set
     source, other = ("[survey]", "[direct]") if from_survey else ("[direct]", "[survey]")
+    if indicator.part_of and not from_survey:
+        yield (
+            f'"{indicator.part_of}": shares need the records of [survey]. With [direct], give each category as an '
+            'indicator of kind = "proportion"; those are not made to add up.'
+        )
+        return
     for key in sorted(given & (_DIRECT_KEYS if from_survey else _SURVEY_KEYS)):
         yield f"{place}: {key} belongs with {other}, and this release has {source}. Remove it."
     if indicator.models == [] and not indicator.model:

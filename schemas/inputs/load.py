@@ -7,7 +7,7 @@ import pandas as pd
 
 from .. import columns as col
 from ..config import Config, input_files
-from ..config.breakdown import by_group
+from ..config.breakdown import ByGroup, by_group
 from ..config.idle import idle_settings
 from ..errors import listing, raise_problems, suggestion
 from ..findings import Findings
@@ -115,8 +115,15 @@ def _read_estimates(config: Config, known: KnownAreas, findings: Findings) -> Ob
             result = read_survey(config.survey, known, config, own)
         elif config.direct:
             result = Observed(*read_direct(config.direct, known, config, own), {})
-    findings.problems += own.problems
-    findings.notes += own.notes
+    again = {each.id: each.whole.id for each in config.indicator if isinstance(each, ByGroup)}
+    said = {*own.problems, *(note.text for note in own.notes)}
+
+    def is_new(text: str) -> bool:
+        """Reading an indicator for a breakdown finds the whole's faults once more."""
+        return not any(name in text and text.replace(name, whole) in said for name, whole in again.items())
+
+    findings.problems += filter(is_new, own.problems)
+    findings.notes += [note for note in own.notes if is_new(note.text)]
     return result
 
 

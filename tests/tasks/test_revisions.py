@@ -102,6 +102,7 @@ def test_the_publication_shows_what_changed_and_no_figure_that_is_not_public(tmp
     cover = " ".join(page.find_class("cover")[0].text_content().split())
     assert "Revised edition This edition revises 5 figures published on 14 March 2025." in cover
     assert REASON in cover
+    assert "This edition revises 5 figures" in outputs.workbook_xml(folder / "estimates.xlsx")
     printed = [row[-2:] for row in outputs.table_rows(page.get_element_by_id("revisions"))]
     assert printed == [["12.43", "19.5*"], ["…", "12.4"], ["31.30", "NA"], ["H", "H"], ["12.43", "…"]]
 

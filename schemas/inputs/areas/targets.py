@@ -122,7 +122,8 @@ def _require_known_indicators(config: Config, settings: Benchmark) -> None:
     ]
     named = {"indicators": settings.indicators or [], "means": settings.means, "totals": settings.totals}
     raise_problems(
-        f'benchmark.{key} names "{name}", which is no indicator\'s id.{suggestion(name, known)}'
+        f'benchmark.{key} names "{name}", which is no indicator\'s id.'
+        + (suggestion(name, known) or f" Name one of {listing(known)}.")
         for key, names in named.items()
         for name in names
         if name not in known
