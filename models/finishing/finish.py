@@ -1,7 +1,7 @@
 """The last step within a region: from the chosen fits to estimates that are in range, benchmarked and consistent."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -49,13 +49,14 @@ _POVERTY_DEFINITION = {
 @dataclass(frozen=True)
 class FinishedRegion:
     """Tables, with "estimates" and "weights", and draws are on the published scale. `psu_sums` are by indicator, and
-    `exposures` are those of `exposure.py`."""
+    `exposures` are those of `exposure.py`. `follows` has the shares from which each labour rate was worked out."""
 
     tables: Tables
     draws: list[Draws]
     psu_sums: dict[str, pd.DataFrame]
     exposures: pd.DataFrame
     groups: Sequence[GroupDraws] = ()
+    follows: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,7 @@ class _Adjusted:
     benchmarked: Benchmarked
     weights: pd.DataFrame
     notes: tuple[Note, ...]
+    follows: str = ""
 
 
 def finish_region(
@@ -115,7 +117,8 @@ def finish_region(
         draws.append(Draws(name, keys, own.figures[:, 1:] * scale, is_textbook, own.fit.distributions))
     sums = {name: psu_sums(data) for name, data in everything.items() if data.has_records}
     answers = [*everything.values(), *(part.data for own in parts.values() for part in own)]
-    return FinishedRegion(stacked(found), draws, sums, exposures(answers, carried), groups)
+    follows = {name: each.follows for name, each in done.items() if each.follows}
+    return FinishedRegion(stacked(found), draws, sums, exposures(answers, carried), groups, follows)
 
 
 def _bounds(first: IndicatorData, second: IndicatorData, everything: Sequence[IndicatorData]) -> bool:
@@ -180,8 +183,8 @@ def _with_shares(done: Mapping[str, _Adjusted], settings: Benchmark | None) -> d
             weights = rate.weights
             if data.indicator.area_denominator is None:
                 weights = weights.assign(weight=first.weights["weight"] * bottom[:, 0])
-            note = Note(Message("rate_from_shares", shares=whole))
-            found[name] = replace(rate, figures=top / bottom, weights=weights, notes=(*rate.notes, note))
+            notes = (*rate.notes, Note(Message("rate_from_shares", shares=whole)))
+            found[name] = replace(rate, figures=top / bottom, weights=weights, notes=notes, follows=whole)
     return found
 
 

@@ -74,3 +74,22 @@ def pooled(
             whole = np.average(figures[known] / size[known, None], axis=0, weights=weights)
         figures[rows] = size[rows, None] * whole
     return figures
+
+
+def pooled_groups(
+    figures: Floats, shares: Floats, data: IndicatorData, areas: pd.DataFrame, is_direct: bool
+) -> tuple[Floats, Floats]:
+    """The same for a breakdown's `figures` and `shares`, which have a leading axis of groups."""
+    if col.JOINT not in areas:
+        return figures, shares
+
+    def together(by_group: Floats) -> Floats:
+        return np.array([pooled(each, data, areas, is_direct) for each in by_group])
+
+    joint = is_joint(areas).to_numpy()[:, None]
+    if data.indicator.statistic == "total":
+        part = np.where(joint, areas[[col.JOINT_SHARE]], 1.0)
+        return together(figures), together(shares * part) / part
+    common = together(shares)
+    means = together(figures * shares) / np.where(common > 0, common, 1.0)
+    return np.where(joint & (common > 0), means, figures), common

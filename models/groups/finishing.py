@@ -12,16 +12,18 @@ from kecil.schemas.inputs import Grouped
 
 from ..choosing.fitting import ChosenModel
 from ..estimators.alignment import AREA_KEYS
+from ..estimators.candidate import ModelData
 from ..estimators.estimation import fit_candidate
 from ..estimators.fit import Floats
 from ..estimators.registry import CANDIDATES
 from ..finishing.coherence import possible_range
 from ..finishing.draws import summarised
 from ..finishing.exposure import carriers
+from ..finishing.joint import in_any_part, pooled_groups
 from ..finishing.restrictions import lacks_such_people, restrictions
 from ..finishing.tables import with_standard_error
 from ..prepare.indicator_data import IndicatorData, label_of
-from ..prepare.survey.by_area import from_records
+from ..prepare.survey.by_area import DIRECT_COLUMNS, from_records
 from .breakdown import Breakdown
 from .members import answered
 from .sizes import counts_of
@@ -86,10 +88,11 @@ def finish_breakdowns(
                 name, scale = chosen.data.indicator.id, chosen.data.indicator.published_scale
                 ceilings = [done[other] for other in wholes[name].above if other in done]
                 ceiling = np.min(ceilings, axis=0) if ceilings else None
-                done[name] = figures = breakdown.split(chosen, grouped, wholes[name].figures, ceiling)
-                parts[name] += _groups(chosen, grouped, breakdown, figures, min_households)
-                keys = chosen.fit.estimates[["area", "period"]]
-                sizes = breakdown.shares, breakdown.size
+                done[name] = breakdown.split(chosen, grouped, wholes[name].figures, ceiling)
+                areas, is_direct = chosen.model_data.areas, chosen.fit.model == "direct"
+                figures, shares = pooled_groups(done[name], breakdown.shares, chosen.data, areas, is_direct)
+                parts[name] += _groups(chosen, grouped, breakdown, figures, shares, min_households)
+                keys, sizes = chosen.fit.estimates[["area", "period"]], (shares, breakdown.size)
                 draws.append(
                     GroupDraws(name, grouped.breakdown, grouped.groups, keys, figures * scale, *sizes)
                 )
@@ -109,17 +112,17 @@ def _variables(indicators: Sequence[ChosenModel]) -> list[list[tuple[ChosenModel
 
 
 def _groups(
-    chosen: ChosenModel, grouped: Grouped, split: Breakdown, all_figures: Floats, minimum: int
+    chosen: ChosenModel, grouped: Grouped, split: Breakdown, all_figures: Floats, shares: Floats, minimum: int
 ) -> Iterator[FinishedGroup]:
     whole = chosen.fit.estimates
     counts, is_direct = counts_of(grouped, chosen.model_data.areas), chosen.fit.model == "direct"
     for number, name in enumerate(grouped.groups):
-        data, share = _as_indicator(chosen.data, grouped, name), split.shares[number, :, 0]
-        direct = from_records(data.observations, data.indicator.statistic, data.lonely_psu, data.areas).rows
-        areas = chosen.model_data.areas.drop(columns=direct.columns.drop(AREA_KEYS))
-        model_data = replace(chosen.model_data, areas=areas.merge(direct, on=AREA_KEYS, how="left"))
-        sampled = model_data.areas[col.DIRECT].notna()
-        is_empty = np.zeros(len(share), dtype=bool) if counts is None else counts[number] == 0
+        data, share = _as_indicator(chosen.data, grouped, name), shares[number, :, 0]
+        model_data = _with_own_sample(chosen.model_data, data)
+        areas = model_data.areas
+        sampled = in_any_part(areas[col.DIRECT].notna(), areas, areas[col.PERIOD])
+        has_people = pd.Series(True if counts is None else counts[number] > 0, areas.index)
+        is_empty = ~in_any_part(has_people, areas, areas[col.PERIOD]).to_numpy()
         figures = np.where(
             (is_empty | (is_direct & ~sampled.to_numpy()))[:, None], np.nan, all_figures[number]
         )
@@ -128,7 +131,7 @@ def _groups(
             estimate=figures[:, 0], basis=basis.mask((basis == "model") & ~sampled, "synthetic")
         )
         rows = summarised(rows, figures[:, 1:].clip(*possible_range(model_data)))
-        if is_direct:
+        if is_direct and sampled.any():
             rows = _with_own_errors(
                 rows, fit_candidate(CANDIDATES["direct"], model_data, replicates=0, seed=0).estimates
             )
@@ -150,6 +153,15 @@ def _groups(
         )
         secret = table["limit"] == "withheld"
         yield FinishedGroup(data, table, carriers(model_data.areas, sampled & is_direct, secret, None))
+
+
+def _with_own_sample(whole: ModelData, group: IndicatorData) -> ModelData:
+    """With the group's direct estimates. A region, such as a city, may have no record of it."""
+    areas = whole.areas.drop(columns=DIRECT_COLUMNS)
+    if group.observations[col.VALUE].isna().all():
+        return replace(whole, areas=areas.assign(**dict.fromkeys(DIRECT_COLUMNS, np.nan)))
+    direct = from_records(group.observations, group.indicator.statistic, group.lonely_psu, group.areas).rows
+    return replace(whole, areas=areas.merge(direct, on=AREA_KEYS, how="left"))
 
 
 def _as_indicator(data: IndicatorData, grouped: Grouped, name: str) -> IndicatorData:

@@ -16,6 +16,7 @@ from .linking import SideModel
 from .members import Members, cells_of
 
 _EDGE = 0.01
+_NO_NEWS = 0.5  # Jeffreys' prior
 
 
 def counts_of(grouped: Grouped, areas: pd.DataFrame) -> Floats | None:
@@ -85,6 +86,10 @@ def _modelled(
 ) -> Floats:
     """(rows, draws) of the share that `has` a trait. The pooled design effect says what each sample is worth."""
     trials, cells = np.zeros(members.cells), np.unique(members.cell)
+    if has.all() or not has.any():  # a logit would run off to infinity, and each PSU counts once
+        psus = len(np.unique(members.psu))
+        counts = _NO_NEWS + psus * has.any(), _NO_NEWS + psus * (not has.any())
+        return np.tile(rng.beta(*counts, model.draws), (members.cells, 1))
     pooled = pooled_variances(
         has * 1.0, members.weight, pd.Series(members.cell), pd.Series(members.psu), True
     )

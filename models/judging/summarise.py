@@ -40,8 +40,10 @@ def summarise(
     rows, parts = _with_details(tables, areas), []
     rows["held"] = in_any_part(held_back(rows, config), rows, rows["indicator"], rows["period"])
     indicators = {each.id: each for each in config.indicator}
-    together = [rows["indicator"].map({name: each.part_of or name for name, each in indicators.items()})]
-    together += [rows["area"], rows["period"]]  # one share follows from the others
+    # One share follows from the others, and so do the labour rates that were worked out from them.
+    families = {name: each.part_of or name for name, each in indicators.items()}
+    families |= {rate: shares for region in regions for rate, shares in region.follows.items()}
+    together = [rows["indicator"].map(families), rows["area"], rows["period"]]
     rows["held"] = rows["held"].groupby(together).transform("any")
     of_groups = as_parts(tables["breakdowns"], rows) if "breakdowns" in tables else rows[:0].assign(whole="")
     every = pd.concat([rows.assign(whole=rows["indicator"]), *[of_groups] * bool(len(of_groups))])

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from ...models.judging.ranks import priority_places
-from ...models.judging.status import held_back
 from ...schemas.config import Config, Indicator
 from ...schemas.config.indicator import Priority
 from ...schemas.inputs.survey.labour import counts_non_seekers
@@ -22,6 +21,7 @@ from ...schemas.outputs import (
     PLACE_COLUMNS,
     RANK_COLUMNS,
 )
+from ...schemas.wording.message import Message, encoded
 from ..results import ReleaseResults
 from ..titles import indicator_titles
 from .blanking import FIGURES, blanked
@@ -240,8 +240,9 @@ def _estimates(results: ReleaseResults, areas: pd.DataFrame) -> pd.DataFrame:
     rows["sample_size"] = rows["sample_size"].astype("float64")
     rows["exists"] = rows["estimate"].notna()
     withheld = rows["status"] == "withheld"
-    limits = results.tables.get("restrictions", pd.DataFrame(columns=[*_KEY, "status"], dtype=str))
-    rows["secret"] = rows[_KEY].merge(limits, how="left")["status"] == "withheld"
+    limits = results.tables.get("restrictions", pd.DataFrame(columns=_KEY, dtype=str))
+    limits = rows[_KEY].merge(limits, how="left").reindex(columns=["status", "message"])
+    rows["secret"] = limits["status"] == "withheld"
     figures = rows["estimate"].mask(rows["secret"]).groupby([rows["indicator"], rows["period"]])
     rows["median"] = figures.transform("median")
     rows[COUNT_COLUMNS] = rows.reindex(columns=COUNT_COLUMNS)
@@ -253,7 +254,12 @@ def _estimates(results: ReleaseResults, areas: pd.DataFrame) -> pd.DataFrame:
         direct = rows[_KEY].merge(results.tables["direct"], how="left", on=_KEY, validate="one_to_one")
         surveyed = direct["estimate"].notna()
     rows["sampled"] = surveyed.where(rows["sample_size"].isna(), rows["sample_size"] > 0)
-    causes = [~rows["exists"], held_back(rows, results.config), rows["secret"], withheld]
+    causes = [
+        ~rows["exists"],
+        limits["message"] == encoded(Message("held_by_office")),
+        rows["secret"],
+        withheld,
+    ]
     rows["gap"] = np.select(causes, ["missing", "office", "secret", "withheld"], "")
     breaks = results.tables.get("breaks", pd.DataFrame(columns=BREAK_COLUMNS)).set_index(["area", "period"])
     always = rows["area"].isin([area for area, period in breaks.index if not period])

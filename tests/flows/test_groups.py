@@ -243,6 +243,18 @@ def test_direct_groups_are_the_surveys_own_and_give_no_household_away(tmp_path):
     assert tables["estimates"].query("area == '110'")["status"].tolist() == ["reliable"]
 
 
+def test_a_region_may_have_no_record_of_a_group(tmp_path):
+    persons = surveyed().query("kab < 3 or urban == 0")
+    head = HEAD.replace('population = "people"', 'population = "people", region = "kab"').replace(
+        "population = { urban", "# "
+    )
+    settings = indicator("y", "mean", 'models = ["fay_herriot"]', 'covariates = ["x"]', 'by = "place"')
+    found = estimate_release(write(tmp_path, settings, persons=persons, head=head))["breakdowns"]
+    urban = found.query("group == 'urban' and parent >= '3'")
+    assert len(urban) == 16 and (urban["share"] < 0.05).all()
+    assert "reliable" not in set(urban["status"])
+
+
 def test_a_filter_that_nothing_shows_to_be_met_is_at_best_caution(tmp_path):
     urban, adults = 'filter = { column = "urban", in = 1 }', 'filter = { column = "age", min = 18 }'
     model = 'models = ["fay_herriot"]'
@@ -262,6 +274,30 @@ def test_shares_add_up_in_every_draw_and_meet_their_targets(work):
     np.testing.assert_allclose(sum(each.values for each in region.draws if each.indicator in WORK), 100)
     parents = tables["aggregates"].query("level == 'parent'")
     np.testing.assert_allclose(parents["estimate"], parents["direct"], rtol=1e-8)
+
+
+def test_a_rate_that_is_held_back_takes_the_shares_that_give_it(work, tmp_path):
+    held = '[[withhold]]\narea = "105"\nindicator = "tpak"\nreason = "A flood stopped the survey."'
+    rates = indicator("tpt", "unemployment_rate", 'by = "place"'), indicator("tpak", "participation_rate")
+    config = write(tmp_path, SHARES, *rates, held)
+    found = validate(config)
+    estimates = judge_release([work[1]], found.groups, found.inputs.areas, config)["estimates"]
+    assert set(estimates.query("reason == 'by_office'")["indicator"]) == {*WORK, "tpt", "tpak"}
+
+
+def test_inequality_of_heavy_losses_is_refused_and_a_breakdown_repeats_no_fault(tmp_path):
+    persons = surveyed().eval("kapita = kapita - 900")
+    with pytest.raises(InputError, match="do not measure inequality"):
+        validate(write(tmp_path, indicator("y", "gini"), persons=persons))
+    blanks = surveyed().assign(kapita=lambda table: table["kapita"].mask(table["home"] % 50 == 0))
+    notes = validate(write(tmp_path, indicator("y", "mean", 'by = "age"'), persons=blanks)).inputs.notes
+    assert sum(note.text.key == "records_without_value" for note in notes) == 1
+
+
+def test_a_median_of_a_few_values_is_left_to_the_survey(tmp_path):
+    persons = surveyed().eval("kapita = kapita // 500")
+    with pytest.raises(InputError, match="Most records share a few values"):
+        estimate_release(write(tmp_path, indicator("y", "median", PINNED), persons=persons))
 
 
 def test_labour_rates_follow_from_the_shares_in_every_draw(work):

@@ -101,6 +101,22 @@ def test_changes_of_aggregates_and_over_all_years_come_from_the_joint_draws(spli
         assert found["lower"] < 10 < found["upper"]
 
 
+def test_parts_show_the_joint_figures_of_their_groups(tmp_path):
+    write_series(tmp_path, split=True)
+    for year in YEARS:
+        records = pd.read_csv(tmp_path / f"{year}.csv")
+        records.assign(sex=records.index % 2).to_csv(tmp_path / f"{year}.csv", index=False)
+    path = tmp_path / "release.toml"
+    groups = 'groups = { men = { column = "sex", in = 0 }, women = { column = "sex", in = 1 } }'
+    text = path.read_text().replace('variable = "y"', 'variable = "y", by = "sex"')
+    path.write_text(f'{text}[[breakdown]]\nid = "sex"\n{groups}\n')
+    config = Project.open(path).config
+    found = by(judge_release(*fitted(config), config)["breakdowns"], "period", "area", "group")["estimate"]
+    old = pd.read_csv(tmp_path / "2024.csv").query(f"kec == {OLD}").groupby("sex")["y"].mean()
+    for area in (OLD, NEW):
+        np.testing.assert_allclose(found["2024", area], old)
+
+
 def test_an_old_sample_does_not_pull_the_parts_together(split):
     estimates = by(split[2]["estimates"])
     for area, truth in ((OLD, 130), (NEW, 90)):

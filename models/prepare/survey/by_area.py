@@ -33,10 +33,11 @@ SIZE = ".size"  # the survey's estimate of the indicator's denominator; NaN for 
 REVISITS = ".revisits"  # the other periods in which a PSU was surveyed, summed over the area's PSUs
 EXACT = ".exact"  # whether the area was taken whole
 
-_COLUMNS = [
-    col.AREA, col.PERIOD, col.DIRECT, col.VARIANCE, col.DESIGN_VARIANCE, col.DEGREES_OF_FREEDOM, col.SAMPLE_SIZE,
-    col.EFFECTIVE_SIZE, PSUS, DESIGN_EFFECT, HOUSEHOLDS, SIZE, REVISITS, EXACT,
+DIRECT_COLUMNS = [
+    col.DIRECT, col.VARIANCE, col.DESIGN_VARIANCE, col.DEGREES_OF_FREEDOM, col.SAMPLE_SIZE, col.EFFECTIVE_SIZE, PSUS,
+    DESIGN_EFFECT, HOUSEHOLDS, SIZE, REVISITS, EXACT,
 ]  # fmt: skip
+_COLUMNS = [*AREA_KEYS, *DIRECT_COLUMNS]
 _FEWEST_FOR_VARIANCE_FUNCTION = 5
 _EXACT = 1e-6  # the relative error that stands for none
 _FREED_FROM_RATES = Message("variances_at_common_rate")

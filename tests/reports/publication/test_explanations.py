@@ -13,6 +13,7 @@ from kecil.reports.publication.findings import reliability
 from kecil.reports.publication.published import publish
 from kecil.reports.publication.tables import estimate_tables
 from kecil.schemas.config import load_config
+from kecil.schemas.wording.message import Message, encoded
 from kecil.tasks.reading import validate
 from reports import outputs
 
@@ -88,10 +89,10 @@ def test_the_surveys_median_rse_counts_withheld_areas_as_the_quality_report_does
 
 
 def test_each_blank_gives_its_own_reason():
-    results = example_results(5, 1, shapes=False, withhold=[{"area": "1101040", "reason": "Disputed."}])
+    results = example_results(5, 1, shapes=False)
     results.tables["restrictions"] = pd.DataFrame(
         {"indicator": "p0", "area": ["1101010", "1101040"], "period": "", "status": "withheld"}
-    )
+    ).assign(message=["", encoded(Message("held_by_office"))])
     results.estimates["status"] = ["withheld", "reliable", "withheld", "withheld", "withheld"]
     published = publish(outputs.changed(results, "1101050", estimate=np.nan))
     (table,) = estimate_tables(published)
