@@ -44,7 +44,7 @@ class Breakdown:
         self.size = covered(data, grouped, model_data.areas, self._model, rng)
         self.source = grouped.source if self._model and grouped.are_own else "survey"
         if self._model is None:
-            self.shares = surveyed_shares(members, len(grouped.groups))
+            self.shares = surveyed_shares(members, len(grouped.groups), model_data.draws, rng)
             return
         self.shares = group_shares(grouped, members, model_data.areas, self._model, rng)
         sample = units_of(_of_records(model_data, answered(grouped)))

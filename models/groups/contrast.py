@@ -66,6 +66,8 @@ class Reading:
 def read_contrast(members: Members, first: Flags, whole: Floats, share: Floats, link: Link) -> Reading:
     """One scoring step from the common contrast, with a variance pooled over the cells. That has a part for each
     record, household and PSU, and those that both sides share cancel."""
+    if not len(first):  # a region may have no record of either side
+        return Reading(np.zeros(members.cells), np.zeros(members.cells), 0.0, 1.0, 0.0)
     side, cell = np.where(first, 1.0, -1.0), members.cell
     totals = [members.by_cell(members.weight * (side == each)) for each in (1, -1)]
     has_both = (totals[0] > 0) & (totals[1] > 0)

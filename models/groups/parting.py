@@ -49,7 +49,7 @@ class Modelled:
         """`left` (rows, 1) is the share of the area's people that is being parted. `apart` is the contrast of the
         groups' own fits, where they give one."""
         link, estimate, cell = self.link, whole[:, 0], self.model.places.cell
-        unit = _UNITS[link] * (members.value.std() if link == "identity" else 1)
+        unit = _UNITS[link] * (self.population.records.y.std() if link == "identity" else 1)
         reading = read_contrast(members, first, estimate, share[:, 0], link)
         level = ndtri(estimate.clip(_EDGE, 1 - _EDGE)) if link == "logit" else on_scale(estimate, link)
         contrast = draw_contrast(reading, unit, [level], self.model, self.rng)

@@ -26,10 +26,18 @@ def counts_of(grouped: Grouped, areas: pd.DataFrame) -> Floats | None:
     return grouped.counts[list(grouped.groups)].to_numpy(float)[cells_of(areas, grouped.counts)].T
 
 
-def surveyed_shares(members: Members, groups: int) -> Floats:
-    """(groups, rows, 1). Without a sample they are equal."""
+def surveyed_shares(members: Members, groups: int, draws: int, rng: np.random.Generator) -> Floats:
+    """(groups, rows, the estimate and then the draws). Without a sample they are equal.
+
+    The draws are Dirichlet, with the variance p (1 - p) / (n - 1) of a sample that is worth n records.
+    """
     weights = np.array([members.by_cell(members.weight * (members.group == each)) for each in range(groups)])
-    return _of_all(weights)[:, :, None]
+    shares, worth = (
+        _of_all(weights)[:, :, None],
+        _trials(members, members.group == weights.sum(axis=1).argmax()),
+    )
+    drawn = rng.standard_gamma(shares * np.maximum(worth - 2, _NO_NEWS)[:, None], (*weights.shape, draws))
+    return np.concatenate([shares, _of_all(drawn)], axis=2)
 
 
 def group_shares(
@@ -84,20 +92,23 @@ def covered(
 def _modelled(
     members: Members, has: Flags, guides: list[Floats], model: SideModel, rng: np.random.Generator
 ) -> Floats:
-    """(rows, draws) of the share that `has` a trait. The pooled design effect says what each sample is worth."""
-    trials, cells = np.zeros(members.cells), np.unique(members.cell)
+    """(rows, draws) of the share that `has` a trait."""
     if has.all() or not has.any():  # a logit would run off to infinity, and each PSU counts once
         psus = len(np.unique(members.psu))
         counts = _NO_NEWS + psus * has.any(), _NO_NEWS + psus * (not has.any())
         return np.tile(rng.beta(*counts, model.draws), (members.cells, 1))
-    pooled = pooled_variances(
-        has * 1.0, members.weight, pd.Series(members.cell), pd.Series(members.psu), True
-    )
-    trials[cells] = pooled.effective_size
+    trials, cells = _trials(members, has), np.unique(members.cell)
     rate = np.nan_to_num(members.by_cell(members.weight * has) / _total(members))
     if len(np.unique(model.places.cell[cells] // model.places.shape[1])) < FEWEST_AREAS:
         return rng.beta(1 + rate * trials, 1 + (1 - rate) * trials, (model.draws, members.cells)).T
     return expit(model.logits(rate, trials, guides, rng))
+
+
+def _trials(members: Members, has: Flags) -> Floats:
+    """By row: what its sample is worth, by the pooled design effect."""
+    trials, cell, psu = np.zeros(members.cells), pd.Series(members.cell), pd.Series(members.psu)
+    trials[np.unique(cell)] = pooled_variances(has * 1.0, members.weight, cell, psu, True).effective_size
+    return trials
 
 
 def _total(members: Members) -> Floats:
