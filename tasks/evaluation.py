@@ -50,7 +50,7 @@ def evaluate_release(
     for data in chain.from_iterable(validated.regions.values()):
         if indicator not in (None, data.indicator.id) or region not in (None, data.region):
             continue
-        label = data.label
+        data, label = _alone(data, progress), data.label
         rng = np.random.default_rng([config.release.seed, zlib.crc32(label.encode())])
         known = supplied_population(data, whole[_key(data)]) if whole else resembling(data, rng)
         trials.setdefault(data.indicator.id, []).extend(
@@ -63,6 +63,19 @@ def evaluate_release(
             table.insert(0, "indicator", each.id)
             tables.append(table)
     return pd.concat(tables, ignore_index=True)
+
+
+def _alone(data: IndicatorData, progress: Progress) -> IndicatorData:
+    """A simulated sample has no records of the groups or of the other categories."""
+    if data.breakdowns:
+        progress(f"{data.label} is evaluated without its breakdowns.")
+    if data.indicator.part_of:
+        progress(
+            f"{data.label} is evaluated as a proportion by itself, before the shares are made to add up."
+        )
+    return replace(
+        data, indicator=data.indicator.model_copy(update={"part_of": None, "by": []}), breakdowns=()
+    )
 
 
 def _key(data: IndicatorData) -> tuple[str, str]:

@@ -1,4 +1,5 @@
 import io
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -7,10 +8,12 @@ from evaluation_support import survey_data
 from releases import command, edit, estimate, write_table_release
 
 from kecil.flows.cli.evaluate import evaluate
+from kecil.models.studies.simulation.population import supplied_population
 from kecil.models.studies.simulation.repeated import PUBLISHED, run_trial
 from kecil.schemas import columns as col
 from kecil.schemas.config import load_config
 from kecil.schemas.errors import InputError
+from kecil.tasks.evaluation import evaluate_release
 from kecil.tasks.reading import validate
 
 RELEASE = """
@@ -72,6 +75,31 @@ def test_it_prints_a_table_in_percent_and_progress_apart(release, capsys, suppli
     assert 3 < table["rmse"]["published"] < table["rmse"]["direct"] < 20
     assert "sample 2 of 2 chose fay_herriot" in printed.err
     assert ("synthetic" in printed.err) != supplied
+
+
+def test_a_median_has_its_own_truth_and_a_share_is_not_the_whole(release):
+    shares = """[[indicator]]
+        id = "part"
+        kind = "shares"
+        models = ["direct"]
+        categories = { low = { column = "value", max = 90 }, high = { column = "value", min = 90.000001 } }
+        [[indicator]]
+        id = "median"
+        kind = "median"
+        variable = "value"
+        models = ["direct"]
+    """
+    release.write_text(RELEASE + shares)
+    config, everyone = load_config(release), release.parent / "everyone.csv"
+    table = evaluate_release(config, 2, everyone, "part_low", None, print).query("sample_size == 'all'")
+    bias = table.set_index("model")["bias"]
+    assert bias[PUBLISHED] == pytest.approx(bias["direct"])
+    data = survey_data(unsampled=0)
+    median = replace(
+        data, indicator=config.indicator[-1], observations=data.observations.assign(**{col.WEIGHT: 1})
+    )
+    truth = supplied_population(median, median).truth
+    np.testing.assert_allclose(truth, data.observations.groupby(col.AREA)[col.VALUE].median())
 
 
 @pytest.mark.parametrize(

@@ -16,6 +16,8 @@ _COLUMNS = [
     "group", "relative_bias", "aggregate_bias", "poorest_found", "misallocated", "stopped",
 ]  # fmt: skip
 
+_LOW_IS_POOR = ("mean", "median", "bottom_share")
+
 
 def summarise(trials: Sequence[Trial]) -> pd.DataFrame:
     """A row for each model and class of sample size; then the published estimates by status, fifth and parent.
@@ -99,7 +101,7 @@ def _breakdowns(rows: pd.DataFrame, indicator: Indicator) -> Iterator[tuple[str,
 
 def _poorer(values: pd.Series, indicator: Indicator) -> pd.Series:
     """Greater for the poorer: a low mean, or a high rate or total."""
-    return -values if indicator.statistic == "mean" else values
+    return -values if indicator.statistic in _LOW_IS_POOR else values
 
 
 def _decisions(rows: pd.DataFrame, indicator: Indicator) -> dict[str, float]:
@@ -126,7 +128,7 @@ def _misallocated(rows: pd.DataFrame, indicator: Indicator) -> float:
     Need is the population times a rate, the population over a mean, or a total itself.
     """
     figures = rows[["estimate", "truth"]]
-    need = (1 / figures if indicator.statistic == "mean" else figures).mul(rows["population"], axis=0)
+    need = (1 / figures if indicator.statistic in _LOW_IS_POOR else figures).mul(rows["population"], axis=0)
     if not (np.isfinite(need) & (need >= 0)).all(axis=None) or not need.sum().all():
         return np.nan
     shares = need / need.sum()

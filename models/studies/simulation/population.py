@@ -11,6 +11,7 @@ from kecil.models.estimators.fit import Floats
 from kecil.models.estimators.projection.surveys import LargeSurvey
 from kecil.models.prepare.indicator_data import IndicatorData
 from kecil.models.prepare.survey.by_area import record_sizes, record_values
+from kecil.models.prepare.survey.statistics import linearised
 from kecil.schemas import columns as col
 from kecil.schemas.errors import InputError, listing
 
@@ -29,7 +30,7 @@ class AreaPopulation:
         rows = self.observed
         truth = self.truth.reindex(pd.MultiIndex.from_frame(rows[AREA_KEYS])).to_numpy()
         direct = rng.normal(truth, np.sqrt(rows[col.VARIANCE]))
-        if self.data.indicator.statistic not in ("mean", "total"):
+        if self.data.indicator.is_rate:
             direct = np.clip(direct, 0, 1)
         return replace(self.data, observations=rows.assign(**{col.DIRECT: direct}))
 
@@ -49,7 +50,11 @@ class RecordPopulation:
     @cached_property
     def truth(self) -> pd.Series:
         units, statistic = self.units.dropna(subset=col.VALUE), self.data.indicator.statistic
-        amount = record_values(units, statistic) * units[col.WEIGHT]
+        values = record_values(units, statistic)
+        if self.data.indicator.is_distributional:
+            cells = units.groupby(AREA_KEYS).ngroup()
+            values = linearised(statistic, values, units[col.WEIGHT].to_numpy(), cells)
+        amount = values * units[col.WEIGHT]
         sums = (
             units.assign(amount=amount, size=record_sizes(units)).groupby(AREA_KEYS)[["amount", "size"]].sum()
         )
