@@ -34,7 +34,8 @@ Parents = Mapping[
 def added_up(figures: Floats, benchmarked: Sequence[Parents]) -> Floats:
     """`figures` are (categories, rows, the estimate and then the draws). Benchmarked parents keep their targets."""
     lacking, figures = np.isnan(figures), np.nan_to_num(figures)
-    found = _coupled(figures)
+    # Where a category has no estimate, the others must not take its part.
+    found = np.where(lacking.any(axis=0), figures, _coupled(figures))
     for parent, (rows, weight) in {key: own for each in benchmarked for key, own in each.items()}.items():
         held = [parent in each for each in benchmarked]
         targets = np.einsum("r,krd->kd", weight, figures[:, rows])

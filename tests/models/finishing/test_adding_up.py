@@ -33,3 +33,10 @@ def test_categories_without_a_target_share_what_is_left():
 def test_targets_that_do_not_add_up_are_refused():
     with pytest.raises(InputError, match=r"targets of p add up to 90\.0%"):
         added_up(separate([0.5, 0.1, 0.3], [0.01] * 3), [PARENT] * 3)
+
+
+def test_the_others_do_not_fill_the_place_of_a_category_without_an_estimate():
+    figures = np.array([0.3, 0.2, np.nan])[:, None, None] + np.random.default_rng(0).normal(
+        0, 0.01, (3, 1, 50)
+    )
+    np.testing.assert_array_equal(added_up(figures, [{}] * 3), figures)
