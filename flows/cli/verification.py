@@ -15,7 +15,7 @@ from ...schemas.outputs.manifest import read_manifest
 from ...schemas.wording.numbers import number, significant
 from ...tasks.project import Project
 from ...tasks.release_folder.approval import approval_text
-from ...tasks.release_folder.editions import Edition
+from ...tasks.release_folder.editions import FIGURE_TABLES, Edition
 from ...tasks.release_folder.folders import damaged_files, require_intact, stage_of
 from ...tasks.release_folder.revisions import Comparison, differing, estimate_changes, input_changes
 from ...tasks.release_folder.stored import StoredRelease, read_release
@@ -52,14 +52,16 @@ def verify_estimates(folder: Path, inputs: Path | None) -> str:
             f"These inputs are missing from {base} or differ from those of the release: {listing(unlike)}. "
             "Restore them, or name their folder with --inputs."
         )
-    estimates = estimate_release(project.config)["estimates"]
-    stored = release["estimates"]
+    rerun, stored = estimate_release(project.config), release["estimates"]
+    figures = {name: rerun[name] for name in FIGURE_TABLES if name in rerun and name in release}
     if not stored["period"].any():  # an earlier version did not take it from the layout
-        estimates = estimates.assign(period="")
-    revised, changes = differing(stored, estimates), list(estimate_changes(stored, estimates))
+        figures = {name: table.assign(period="") for name, table in figures.items()}
+    revised = pd.concat(differing(release[name], own, FIGURE_TABLES[name]) for name, own in figures.items())
+    estimates = figures["estimates"]
+    changes = list(estimate_changes(stored, estimates))
     if len(revised) or changes:
         lines = [
-            f"The rerun differs in {len(revised)} estimates: {listing(revised['indicator'] + ' ' + revised['area'])}."
+            f"The rerun differs in {len(revised)} figures: {listing(revised['indicator'] + ' ' + revised['area'])}."
         ]
         if manifest.code != code_checksum():
             lines.append(

@@ -161,7 +161,8 @@ class Published:
         return self.dated(text, *(periods or measure.periods[-1:]))
 
     def change_unit(self, measure: Measure) -> Phrase | None:
-        return self.words("percentage_points") if measure.unit == self.words("percent") else measure.unit
+        is_percent = measure.unit is not None and measure.unit.first in ("%", self.words("percent").first)
+        return self.words("percentage_points") if is_percent else measure.unit
 
     def change_caption(self, measure: Measure, *periods: str, key: str = "table_change") -> Phrase:
         return self.caption(key, replace(measure, unit=self.change_unit(measure)), *periods)

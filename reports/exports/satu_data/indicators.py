@@ -31,7 +31,9 @@ def _entry(
 ) -> dict[str, Cell]:
     kind = forms()["kinds"][indicator.kind]
     fraction = _say("fraction") if indicator.kind == "proportion" else ""
-    interpretation = fill(kind["interpretation"], "id", {**release.nouns, "whole": indicator.published_scale})
+    interpretation = fill(
+        kind["interpretation"], "id", {**release.nouns, "whole": f"{indicator.published_scale:g}"}
+    )
     entry: dict[str, Cell] = {
         "name": str(measure.label),
         "concept": kind.get("concept", ""),
@@ -109,5 +111,7 @@ def _classification(release: Release, measure: Measure) -> Iterator[str]:
     levels = set(release.published.aggregates_of(measure)["level"])
     if groups := [name for name in release.config.areas.groups if name in levels]:
         yield _say("by_group", groups=", ".join(groups))
+    for each in release.published.groups.divisions.get(measure.id, []):
+        yield _say("by_breakdown", label=str(each.label), groups=", ".join(map(str, each.groups.values())))
     if len(measure.periods) > 1:
         yield _say("by_period", periods=", ".join(measure.periods))
