@@ -358,3 +358,12 @@ def test_rates_follow_the_cells_and_pass_the_gates():
     assert np.sqrt(((tables["estimates"]["estimate"] - truth) ** 2).mean()) < 0.06
     assert set(tables["gates"]["verdict"]) == {"pass"}
     assert tables["comparison"].sort_values("score")["model"].iloc[0] == "multilevel"
+
+
+def test_the_surveys_own_shares_of_groups_have_their_error(tmp_path):
+    _, region = with_draws(write(tmp_path, indicator("y", "mean", DIRECT, 'by = "place"')))
+    urban = region.groups[0].shares[0]
+    mixed = urban[np.isclose(urban[:, 0], 0.5, atol=0.3)]
+    # Four PSUs, each of one kind.
+    expected = np.sqrt(np.mean(mixed[:, 0] * (1 - mixed[:, 0])) / 3)
+    assert mixed[:, 1:].std(axis=1).mean() == pytest.approx(expected, rel=0.3)
