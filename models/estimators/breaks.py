@@ -3,7 +3,7 @@
 import pandas as pd
 
 from kecil.schemas import columns as col
-from kecil.schemas.inputs.periods import in_order
+from kecil.schemas.tables.timeline import in_order
 
 
 def break_terms(areas: pd.DataFrame) -> pd.DataFrame:

@@ -20,7 +20,7 @@ from scipy.special import ndtri
 
 from kecil.schemas import columns as col
 from kecil.schemas.errors import InputError
-from kecil.schemas.inputs.periods import in_order
+from kecil.schemas.tables.timeline import in_order
 
 from ..estimators.area.data import area_data
 from ..estimators.area.eblup import eblup

@@ -11,6 +11,7 @@ from ..config.breakdown import ByGroup, by_group
 from ..config.idle import idle_settings
 from ..errors import listing, raise_problems, suggestion
 from ..findings import Findings
+from ..tables.timeline import in_order
 from ..wording.message import Message, list_of
 from . import Inputs
 from .areas.auxiliary import read_auxiliary
@@ -21,7 +22,7 @@ from .areas.splits import shared_out, with_joint
 from .breakdowns import read_breakdowns
 from .census.files import check_area_names
 from .direct.tables import read_direct
-from .periods import in_order, note_supporting, publishing_problems
+from .periods import note_supporting, publishing_problems
 from .survey.waves import Observed, read_survey
 from .survey.weights import check_weights, ready_for_total
 

@@ -8,7 +8,7 @@ from ..errors import InputError, listing
 from ..findings import Findings
 from ..layouts import Layout, built_in_layouts
 from ..readers.dates import period_numbers
-from ..tables.timeline import Timeline
+from ..tables.timeline import Timeline, in_order, periods_are_numbers
 from ..wording.message import Message, list_of
 
 Span = tuple[int, int]
@@ -56,20 +56,9 @@ def note_supporting(periods: Collection[str], config: Config, findings: Findings
         findings.note(Message("periods_lend_strength", published=list_of(published), others=list_of(others)))
 
 
-def periods_are_numbers(periods: Collection[str]) -> bool:
-    return all(period.isdecimal() for period in periods)
-
-
 def note_calendar(periods: Collection[str], findings: Findings) -> None:
     if periods_are_numbers(periods) and (reading := Timeline.of([int(period) for period in periods]).reading):
         findings.note(reading)
-
-
-def in_order(periods: Collection[str]) -> list[str]:
-    if periods_are_numbers(periods):
-        times = Timeline.of([int(period) for period in periods]).times
-        return sorted(set(periods), key=lambda period: (times[int(period)], period))
-    return sorted(set(periods), key=lambda period: (len(period), period))
 
 
 def match_periods(

@@ -1,6 +1,6 @@
 """Periods on the calendar: 202109 is six months after 202103, and so is 202203 after 202109."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from itertools import pairwise
@@ -103,3 +103,14 @@ def _from_dates(periods: Sequence[int]) -> Timeline | None:
         (b - a).days >= 4 * _WEEK and (a.year, a.month) != (b.year, b.month) for a, b in pairwise(ordered)
     )
     return Timeline(months, "month", "dates") if regular or (apart and days.step % _WEEK) else days
+
+
+def periods_are_numbers(periods: Collection[str]) -> bool:
+    return all(period.isdecimal() for period in periods)
+
+
+def in_order(periods: Collection[str]) -> list[str]:
+    if periods_are_numbers(periods):
+        times = Timeline.of([int(period) for period in periods]).times
+        return sorted(set(periods), key=lambda period: (times[int(period)], period))
+    return sorted(set(periods), key=lambda period: (len(period), period))

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from ...models.finishing.tables import Tables
 from ...schemas.errors import QualityError, listing
-from ...schemas.inputs.periods import in_order
 from ...schemas.outputs.manifest import FILE_NAME, Manifest
+from ...schemas.tables.timeline import in_order
 from ..files import patiently
 from ..project import relative_name
 from ..runtime.fingerprints import code_checksum, versions

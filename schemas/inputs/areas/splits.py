@@ -15,8 +15,8 @@ from ... import columns as col
 from ...config import Config
 from ...errors import InputError, listing, raise_problems
 from ...findings import Findings
+from ...tables.timeline import in_order
 from ...wording.message import Message, list_of, sentences
-from ..periods import in_order
 from .geography import DIGITS, SHARE, Split, read_crosswalk, recode
 from .join import KnownAreas
 

@@ -17,6 +17,7 @@ from ...readers.dates import period_numbers
 from ...readers.fields import Field
 from ...readers.table import TableFile
 from ...tables.rules import FILLED, POSITIVE, between, broken, rule
+from ...tables.timeline import in_order
 from ...wording.message import Message, list_of
 from .. import Note
 from ..areas.geography import DIGITS, code_from_parts, refuse_home_affairs
@@ -24,7 +25,6 @@ from ..areas.join import KnownAreas
 from ..areas.labels import with_labels
 from ..areas.names import Listing
 from ..parts import read_part
-from ..periods import in_order
 
 _URBAN_RURAL, _FACTOR = ".urban_rural", ".factor"
 _FAULT = ".fault"  # what is wrong with a row's figures, which matters only if the row is used
