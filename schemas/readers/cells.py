@@ -5,12 +5,14 @@ import unicodedata
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from numbers import Number
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 SPACES = " \t\r\n\x00\x1a\xa0\u200b\u202f\u2009\ufeff"
 DASHES = ["-", "--", "\u2010", "\u2012", "\u2013", "\u2014", "\u2212"]
@@ -36,8 +38,14 @@ def _notation(decimal: str, thousands: str) -> str:
 _NOTATIONS = {".": _notation(".", ", '"), ",": _notation(",", ". '")}
 _AMBIGUOUS = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
 _GROUPED = r"[-+]?[1-9]\d{0,2}((\.\d{3})+,\d+|(,\d{3})+\.\d+|(\.\d{3}){2,}|(,\d{3}){2,})"
+_PERCENT = r"[-\d.,]+ ?%"
 _RUPIAH = r" *(?:rupiah|rp\.?|idr) *|[,.]--?$"
 _MOST_CATEGORIES = 20
+
+
+def have_form(form: str, texts: pd.Series) -> np.ndarray:
+    """Which texts have a form, in ASCII digits. pandas would parse it anew each time, which outlasts the search."""
+    return np.array(pc.match_substring_regex(pa.array(texts), f"^(?:{form})$").fill_null(False), dtype=bool)
 
 
 def is_missing(text: str) -> bool:
@@ -67,7 +75,7 @@ def _texts(distinct: pd.Series) -> tuple[pd.Series, np.ndarray]:
         SPACES
     )
     rounded = np.zeros(len(texts), dtype=bool)
-    unusual = ~texts.str.fullmatch(r"[0-9A-Za-z _/-]*").to_numpy(dtype=bool)
+    unusual = ~have_form("[0-9A-Za-z _/-]*", texts)
     if unusual.any():
         mended = [_mend(text) for text in texts[unusual]]
         texts[unusual] = [text for text, _ in mended]
@@ -134,7 +142,7 @@ class Numerals:
 
     stored: pd.Series
     texts: pd.Series
-    fits: dict[str, pd.Series]
+    fits: dict[str, np.ndarray]
     dashes: pd.Index
 
     @classmethod
@@ -148,31 +156,31 @@ class Numerals:
             native = cells.map(lambda cell: isinstance(cell, Number)).astype(bool)
             stored, texts = cells.where(native).astype(float), cells[~native].dropna().astype("str")
         dashes = texts.index[:0]
-        if not texts.str.fullmatch(r"-?\d+(\.\d+)?").all():
+        if not have_form(r"-?\d+(\.\d+)?", texts).all():
             texts = _plain(texts)
             dashes, texts = texts.index[texts.isin(DASHES)], texts[~texts.isin(_MISSING)]
             if percent and texts.str.endswith("%").all() and not stored.count():
                 texts = texts.str.rstrip("% ")
-        fits = {mark: texts.str.fullmatch(form) for mark, form in _NOTATIONS.items()}
+        fits = {mark: have_form(form, texts) for mark, form in _NOTATIONS.items()}
         return cls(stored, texts, fits, dashes)
 
     @property
     def misread(self) -> pd.Index:
         """The stored numbers that were thousands: a spreadsheet leaves "1.234.567" as text, and takes 987.654."""
+        if not (self.stored.count() and have_form(_GROUPED, self.texts).any()):
+            return self.stored.index[:0]
         small = self.stored[self.stored.abs().between(1, 1000, "left")]
         small = small[np.isclose(small, small.round(3), rtol=1e-7, atol=0)]
-        if small.empty or not self.texts.str.fullmatch(_GROUPED).any():
-            return small.index[:0]
         values = self.read(self.decimal or ".")[0]
         written = values[self.texts.index].dropna()
         places = next((n for n in (0, 1, 2) if (written.round(n) == written).all()), 3)
         finer = small[~np.isclose(small, small.round(places), rtol=1e-7, atol=0)]
         return (finer if values.abs().between(1e3, 1e6, "left").any() else small).index
 
-    @property
-    def ambiguous(self) -> pd.Series:
+    @cached_property
+    def ambiguous(self) -> np.ndarray:
         """Texts such as 1.234, whose value depends on the decimal mark."""
-        return self.texts.str.fullmatch(_AMBIGUOUS)
+        return have_form(_AMBIGUOUS, self.texts)
 
     @property
     def decimal(self) -> str | None:
@@ -184,23 +192,22 @@ class Numerals:
     @property
     def share(self) -> float:
         """The share of numbers among the filled cells; 0 if none is filled."""
-        stored = self.stored.count()
-        return float(
-            (stored + (self.fits["."] | self.fits[","] | self.texts.str.fullmatch(r"[-\d.,]+ ?%")).sum())
-            / max(stored + len(self.texts), 1)
+        stored, written = (
+            self.stored.count(),
+            self.fits["."] | self.fits[","] | have_form(_PERCENT, self.texts),
         )
+        return float((stored + written.sum()) / max(stored + len(self.texts), 1))
 
     def read(self, decimal: str) -> tuple[pd.Series, pd.Index]:
         """Return the numbers, and the rows that hold something else."""
-        fits = self.fits[decimal]
-        digits = self.texts[fits].str.replace("[, ']" if decimal == "." else "[. ']", "", regex=True)
-        values = self.stored.copy()
-        if len(digits):
-            # Arrow's own cast, as that of pandas 3.0 can miss the last digit.
-            plain = pa.array(digits.str.replace(",", ".").str.lstrip("+"))
-            values.loc[digits.index] = plain.cast(pa.float64()).to_numpy()
-        infinite = np.isinf(values)
-        return values.mask(infinite), self.texts.index[~fits].union(values.index[infinite])
+        fits, rows, values = self.fits[decimal], self.stored.index, self.stored.to_numpy(copy=True)
+        needless = r"^\+|[, ']" if decimal == "." else r"^\+|[. ']"
+        digits = pc.replace_substring_regex(pa.array(self.texts).filter(fits), needless, "")
+        # Arrow's own cast, as that of pandas 3.0 can miss the last digit.
+        numbers = pc.replace_substring(digits, ",", ".").cast(pa.float64())
+        values[rows.get_indexer(self.texts.index[fits])] = numbers.to_numpy()
+        values[infinite := np.isinf(values)] = np.nan
+        return pd.Series(values, rows, name=self.stored.name), self.texts.index[~fits].union(rows[infinite])
 
 
 def _plain(texts: pd.Series) -> pd.Series:
@@ -230,7 +237,9 @@ def once_floats(ids: pd.Series) -> np.ndarray:
 
     Large floats are all multiples of a power of two, as many real ids would be only by a rare chance.
     """
-    long = ids.str.fullmatch(r"[1-9][0-9]{7,24}").to_numpy(dtype=bool)
+    long = have_form("[1-9][0-9]{7,24}", ids)
+    if not long.any():
+        return long
     tried = [(int(text), len(text) - len(text.rstrip("0"))) for text in ids[long].head(_IDS_TRIED)]
     for bits in (_SINGLE_BITS, _DOUBLE_BITS):
         spare = [(number, zeros, max(number.bit_length() - bits, 0)) for number, zeros in tried]

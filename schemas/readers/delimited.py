@@ -16,7 +16,7 @@ from ..config.saved_as import LEGACY_ENCODING, encoding_of
 from ..errors import InputError
 from ..findings import Findings, row_list
 from ..wording.message import Message
-from .headers import ROW_NAMES, find_header
+from .headers import ROW_NAMES, Header, find_header
 from .sheets import TOP_ROWS, label, with_leading, without_margins
 
 _DELIMITERS = ",;\t|"
@@ -39,10 +39,11 @@ class Delimited:
             )
         if self._guessed and _GARBLED.search(top):
             raise UnicodeError
-        tops = {delimiter: _rows(top, delimiter) for delimiter in _DELIMITERS}
-        self.delimiter = max(tops, key=lambda delimiter: _fit(tops[delimiter], expected))
-        rows = tops[self.delimiter]
-        self.found = find_header(rows, expected)
+        absent = [each for each in _DELIMITERS if each not in top]  # these all give the same rows
+        tops = {each: _rows(top, each) for each in _DELIMITERS if each not in absent[1:]}
+        headers = {each: find_header(rows, expected) for each, rows in tops.items()}
+        self.delimiter = max(tops, key=lambda each: _fit(tops[each], headers[each]))
+        rows, self.found = tops[self.delimiter], headers[self.delimiter]
         self.header, self._header_row = self.found.names, self.found.bottom
         if ROW_NAMES in expected and _lacks_corner(self.header, rows[self._header_row :]):
             self.header = [ROW_NAMES, *self.header]
@@ -134,11 +135,8 @@ def _rows(text: str, delimiter: str) -> list[list[str]]:
     return rows
 
 
-def _fit(rows: list[list[str]], expected: Collection[str]) -> tuple[int, int, int]:
+def _fit(rows: list[list[str]], header: Header) -> tuple[int, int, int]:
     """How well a delimiter suits: by the expected names found, then by the rows as wide as the header."""
-    if not rows:
-        return 0, 0, 0
-    header = find_header(rows, expected)
     width = len(header.names)
     fitting = sum(len(row) == width > 1 for row in rows[header.top - 1 :])
     return header.hits, fitting, width

@@ -51,8 +51,9 @@ class Values:
 
         stored: the cells, under the names in `fields`. by_area: whether a row describes a place, and is no record.
         """
-        coded = {name: self.missing.declared(name, stored[name]) for name in stored}
-        cells = {name: emptied(stored[name], coded[name]) for name in stored}
+        cells = dict(stored.items())
+        coded = {name: self.missing.declared(name, own) for name, own in cells.items()}
+        cells = {name: emptied(own, coded[name]) for name, own in cells.items()}
         numerals = {
             f.key: Numerals.of(cells[f.column], percent=f.kind != "number")
             for f in fields
@@ -77,9 +78,10 @@ class Values:
         for field in fields:
             if field.key in marks:
                 values, fault = self._numbers(numerals[field.key], marks[field.key])
-                grouped = self.missing.declared(field.column, values)  # written as 99.999.998
-                coded[field.column] |= grouped
-                values, dashes = values.mask(grouped), numerals[field.key].dashes
+                if (grouped := self.missing.declared(field.column, values)).any():  # written as 99.999.998
+                    coded[field.column] |= grouped
+                    values = values.mask(grouped)
+                dashes = numerals[field.key].dashes
                 if len(dashes) and not self.missing.has_dash(field.column):
                     if self.saved_as.dash == "zero":
                         values.loc[dashes] = 0.0

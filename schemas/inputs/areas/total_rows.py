@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -12,6 +13,7 @@ from ... import columns as col
 from ...columns import ROW
 from ...config.sources import Areas
 from ...findings import Findings, row_list
+from ...readers.cells import have_form
 from ...readers.fields import Field
 from ...readers.table import TableFile
 from ...wording.message import Message, list_of, sentences
@@ -98,10 +100,7 @@ def _stem(code: str, usual: int, is_bps: bool) -> str | None:
 def name_hints(names: pd.Series, is_key: bool) -> Iterator[Hint]:
     """is_key: whether the names stand in for codes. Beside a code, "Jawa Tengah" may be the village of that name."""
     words = names.fillna("").str.casefold().str.replace(r"[^a-z0-9]+", " ", regex=True).str.strip()
-
-    def named(pattern: str) -> NDArray[np.bool_]:
-        return words.str.fullmatch(f"(?:{pattern})").to_numpy(dtype=bool)
-
+    named = partial(have_form, texts=words)
     titled = named(r"pro[vp](insi|ince)? .+")
     province, shared = named(_PROVINCES) | titled, named(_SHARED_NAMES)
     of_provinces = (province | shared).mean() > 0.5
