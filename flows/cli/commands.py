@@ -5,6 +5,7 @@ from itertools import count
 from pathlib import Path
 
 from ...schemas.errors import InputError, listing, suggestion
+from ...schemas.lazy import importing
 from ..demos import DEMOS
 
 
@@ -23,8 +24,9 @@ def demo(name: str = "province", *, out: Path | None = None) -> None:
     if name in DEMOS:
         start_early()  # the server starts while the inputs are written
 
-    from ...tasks.release_folder.folders import require_vacant
-    from ...tasks.runtime.progress import say
+    with importing():
+        from ...tasks.release_folder.folders import require_vacant
+        from ...tasks.runtime.progress import say
 
     if name not in DEMOS:
         raise InputError(f'There is no demo "{name}".{suggestion(name, DEMOS)} Demos: {listing(DEMOS)}.')
@@ -65,7 +67,8 @@ def check(config: Path) -> None:
     config
         The release.toml.
     """
-    from .checking import check_release
+    with importing():
+        from .checking import check_release
 
     print("\n".join(check_release(config)))
 

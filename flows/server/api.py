@@ -8,6 +8,7 @@ import time
 from contextlib import suppress
 from typing import IO, TYPE_CHECKING
 
+from ...schemas.lazy import importing
 from .children import pipe_from_parent, wait_for_parent
 from .home import server_home
 
@@ -40,15 +41,17 @@ class _Process:
         threading.Thread(target=self._stop_with_parent, args=[pipe_from_parent()], daemon=True).start()
         self._configure()
 
-        from prefect.settings import get_current_settings
+        with importing():
+            from prefect.settings import get_current_settings
 
         if self._embedded and get_current_settings().api.url:
             return  # the parent started this before it could know that a Prefect profile names a server
 
-        import uvicorn
-        from prefect.server.api.server import create_app
+        with importing():
+            import uvicorn
+            from prefect.server.api.server import create_app
 
-        from .database import prepare_database
+            from .database import prepare_database
 
         announce = self._announce
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import IO
 from uuid import UUID
 
+from ...schemas.lazy import importing
 from .children import pipe_from_parent, wait_for_parent
 from .ledger import Entry, held
 
@@ -18,13 +19,14 @@ def _end_with_parent(pipe: IO[bytes]) -> None:
 
 
 def _run(entry: Entry) -> None:
-    from prefect import get_client
-    from prefect.exceptions import Abort, ObjectNotFound, Pause
-    from prefect.flow_engine import run_flow
+    with importing():
+        from prefect import get_client
+        from prefect.exceptions import Abort, ObjectNotFound, Pause
+        from prefect.flow_engine import run_flow
 
-    from ..approval import approve
-    from ..release import produce
-    from .attending import ENTRY
+        from ..approval import approve
+        from ..release import produce
+        from .attending import ENTRY
 
     ENTRY.set(entry)
     with suppress(Abort, Pause, ObjectNotFound):  # cancelled, paused or deleted: the supervisor reports that

@@ -10,6 +10,7 @@ from ...reports.pdf import require_pdf
 from ...schemas.config import Config
 from ...schemas.errors import InputError, raise_problems
 from ...schemas.findings import Findings
+from ...schemas.lazy import importing
 from ...tasks.project import Project
 from ...tasks.runtime.progress import say
 from .home import USER, credentials_file
@@ -21,10 +22,11 @@ def serve_releases(config_paths: Sequence[Path], host: str, port: int, server: s
     configs = _load(config_paths)
     require_pdf()
 
-    from prefect.context import refresh_global_settings_context
-    from prefect.settings import get_current_settings
+    with importing():
+        from prefect.context import refresh_global_settings_context
+        from prefect.settings import get_current_settings
 
-    from .connection import require_server
+        from .connection import require_server
 
     settings = get_current_settings()
     api = server or settings.api.url
@@ -92,12 +94,13 @@ def _load(config_paths: Sequence[Path]) -> dict[Path, Config]:
 
 
 def _run_deployments(configs: Mapping[Path, Config], own: Server | None) -> None:
-    from prefect.context import SyncClientContext
-    from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
+    with importing():
+        from prefect.context import SyncClientContext
+        from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
 
-    from .endings import settle_abandoned
-    from .schedules import deploy, deploy_approval
-    from .supervisor import Supervisor
+        from .endings import settle_abandoned
+        from .schedules import deploy, deploy_approval
+        from .supervisor import Supervisor
 
     with SyncClientContext() as context:
         settle_abandoned(configs, context.client)

@@ -17,6 +17,7 @@ from typing import TypeVar
 import loky
 
 from ...schemas.errors import KecilError
+from ...schemas.lazy import importing
 from .faults import PassingError
 
 Result = TypeVar("Result")
@@ -101,7 +102,8 @@ def _begin(lifeline: Connection) -> None:
         os._exit(1)
 
     threading.Thread(target=end_with_parent, daemon=True).start()
-    import_module("..release_folder.publishing", __package__)  # and with it, all the steps
+    with importing():
+        import_module("..release_folder.publishing", __package__)  # and with it, all the steps
 
 
 _early: list[LocalPool] = []
