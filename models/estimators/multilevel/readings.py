@@ -81,10 +81,12 @@ class Readings:
     @cached_property
     def counts(self) -> "Kinds":
         """Without `kinds`, each visit's households are of one."""
+        if self.kinds:
+            return self.kinds
         assert self.trials is not None
         trials = self.trials.ravel()
         visits = Nesting(np.arange(len(trials)), len(trials))
-        return self.kinds or Kinds(visits, trials, np.ravel(self.successes), np.zeros(len(trials)))
+        return Kinds(visits, trials, np.ravel(self.successes), np.zeros(len(trials)))
 
     @cached_property
     def pivot(self) -> float:
