@@ -5,12 +5,25 @@ import pytest
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
+from kecil.schemas.lazy import importing
+
 settings.register_profile("quick", max_examples=15, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    with importing():
+        return (yield)
+
+
+def pytest_collection_modifyitems(items):
+    """The longest test would otherwise be the last, while the other workers stand idle."""
+    items.sort(key=lambda item: item.path.name != "test_packaging.py")
+
+
 def pytest_sessionstart(session):
-    gc.set_threshold(20_000)  # collections would take a sixth of the time of importing the libraries
+    gc.set_threshold(20_000)
 
     # Test workers share the cores; more BLAS threads only slow them down.
     import scipy.linalg  # noqa: F401  (loads the libraries to be limited)

@@ -81,7 +81,7 @@ def write_table_release(folder, areas, settings):
     (folder / "release.toml").write_text(f"""
         format = 1
         release.id = "table"
-        estimation = {{ replicates = 20, draws = 400 }}
+        estimation = {{ replicates = 20, draws = 400, folds = 2 }}
         direct = {{ files = ["areas.csv"], columns = {{ area = "kec"{size} }} }}
         auxiliary = {{ files = ["areas.csv"], columns.area = "kec", candidates = ["x1", "x2"] }}
         [[indicator]]

@@ -20,6 +20,7 @@ from kecil.schemas.errors import QualityError
 from kecil.tasks.release_folder.revisions import with_revisions
 
 NAMED = 'id = "stored"\nprevious = "release"\nreason = "Spending was revalued."'
+RENAMED_SHEET = "3 Larger areas spending", "3 Parent areas spending"  # it takes the parents' noun
 VERSIONS = ["fdc9c0c", "839f2a9"]  # both made from the same inputs
 
 
@@ -99,7 +100,8 @@ def test_a_command_prints_the_same_columns(arguments, stored, capsys):
 
 def test_a_new_release_has_every_file_and_column(stored, today):
     assert "internal/revisions.csv: old_se" in offered(stored / "release")
-    assert offered(stored / "release") - offered(today) == set()
+    promised = {name.replace(*RENAMED_SHEET) for name in offered(stored / "release")}
+    assert promised - offered(today) == set()
 
 
 def assert_revises(revisions, *releases):

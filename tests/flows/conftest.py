@@ -9,8 +9,11 @@ from kecil.tasks.runtime import work
 
 @pytest.fixture(scope="module")
 def without_reports():
-    """Rendering takes most of a small release's time, and has tests of its own."""
+    """Rendering takes most of a small release's time, and has tests of its own. Each audience gets one stand-in."""
     with pytest.MonkeyPatch.context() as patch:
+        for name in ("publication_parts", "quality_parts"):
+            parts = getattr(publishing, name)
+            patch.setattr(publishing, name, lambda results, parts=parts: parts(results)[:1])
         for name in ("write_publication_part", "write_quality_part"):
             patch.setattr(publishing, name, lambda _, part, folder: (folder / part).write_text(part))
         patch.setattr(publishing, "write_satu_data", lambda results, folder: None)

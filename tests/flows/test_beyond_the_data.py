@@ -119,7 +119,6 @@ def test_multilevel_is_widened_once_and_doubted_for_a_covariate_that_selection_d
     areas = on_a_line().assign(y=lambda rows: rows["y"] - 2 * rows["x2"])
     areas.loc[41] = [0, 12, np.nan, np.nan]
     path = write_table_release(tmp_path, areas, 'models = ["multilevel"]')
-    edit(path, "estimation = {", "estimation = { folds = 2,")
     finished = estimate_region(validate(load_config(path)).region(""))
     tables, draws = finished.tables, finished.draws[0].values
     assert list(tables["selection"].query("fate == 'selected'")["variable"]) == ["x1"]

@@ -155,12 +155,13 @@ def test_serve_obeys_the_profile_and_a_server_that_is_down_is_a_plain_error(tmp_
 
 
 def test_help_imports_no_numerical_library_and_check_no_prefect(tmp_path):
+    config = write_survey_release(tmp_path, '[schedule]\ncron = "0 2 */2 * 1"\n')
     script = f"""
 import sys
 from kecil.flows.cli import main
 main(["--help"])
 assert not {{"numpy", "pandas", "pydantic"}} & set(sys.modules)
-main(["check", {str(write_survey_release(tmp_path))!r}])
+main(["check", {str(config)!r}])
 assert "prefect" not in sys.modules
 """
     assert subprocess.run([sys.executable, "-c", script], capture_output=True).stderr == b""

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from releases import change_table, edit, estimate, write_survey_release
+from releases import change_table, edit, estimate, write_bandung, write_survey_release
 from support import Case, assert_close, shared_file
 
 from kecil.flows.demos import bandung
@@ -79,7 +79,7 @@ def test_the_currency_unit_changes_no_rse(first_run, tmp_path):
 
 
 def test_a_winner_that_does_not_converge_gives_way(tmp_path, monkeypatch):
-    config = bandung.write(tmp_path)
+    config = write_bandung(tmp_path)
     edit(config, '["fay_herriot"]', '["fay_herriot", "student_fay_herriot"]')
     winner = estimate(config)["estimates"]["model"][0]
     sound = CANDIDATES[winner]

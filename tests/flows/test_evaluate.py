@@ -138,7 +138,7 @@ def test_kecil_fit_gives_the_numbers_of_a_release(tmp_path, capsys, model):
     areas.loc[:2, ["y", "se"]] = np.nan
     config = write_table_release(tmp_path, areas, f'models = ["{model}"]\ncovariates = ["x1", "x2"]')
     edit(config, "poverty_headcount", "mean")
-    edit(config, "estimation = {", 'clusters.use = "never"\nestimation = { folds = 2,')
+    edit(config, "estimation = {", 'clusters.use = "never"\nestimation = {')
     tables = estimate(config)
     arguments = ["--area", "kec", "--y", "y", "--se", "se", "--x", "x1,x2", "--model", model]
     fit = pd.read_csv(io.StringIO(command(capsys, "fit", tmp_path / "areas.csv", *arguments)[1]))

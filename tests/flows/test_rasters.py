@@ -10,7 +10,7 @@ from kecil.flows import produce
 from kecil.schemas.outputs.manifest import read_manifest
 from kecil.tasks.project import Project
 
-pytestmark = pytest.mark.usefixtures("without_reports", "prefect_server")
+pytestmark = pytest.mark.usefixtures("without_reports", "without_waiting_for_records", "prefect_server")
 
 SHAPES = {f"a{number:03d}": box(number + 0.5, 0, number + 1.5, 1) for number in range(20)}
 LIGHTS = np.random.default_rng(1).uniform(0, 10, (1, 21))

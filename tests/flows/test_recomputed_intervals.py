@@ -10,7 +10,7 @@ from support import ROOT
 
 from kecil.flows import produce
 
-pytestmark = pytest.mark.usefixtures("without_reports", "prefect_server")
+pytestmark = pytest.mark.usefixtures("without_reports", "without_waiting_for_records", "prefect_server")
 
 
 def test_the_manual_recomputes_every_interval(tmp_path, monkeypatch):

@@ -32,6 +32,7 @@ from kecil.models.judging.judge import judge_release
 from kecil.schemas.errors import InputError, KecilError, QualityError
 from kecil.schemas.inputs import Note
 from kecil.schemas.outputs.manifest import read_manifest
+from kecil.schemas.wording.message import as_message
 from kecil.tasks import reading
 from kecil.tasks.project import Project, workspace
 from kecil.tasks.release_folder import draft, folders, publishing
@@ -58,7 +59,7 @@ def first_run(tmp_path_factory, without_reports, without_waiting_for_records, pr
     (folder / ".kecil").mkdir(0o755)  # as from an archive
     (folder / "templates/publication").mkdir(parents=True)
     (folder / "templates/publication/cover.html").write_text("<h1>Ours</h1>")
-    notes, umask = (Note("A doubt.", "warning"), Note("A remark.")), os.umask(0o022)
+    notes, umask = (Note(as_message("A doubt."), "warning"), Note(as_message("A remark."))), os.umask(0o022)
     with webhook() as hook, pytest.MonkeyPatch.context() as patch, redirect_stderr(io.StringIO()) as said:
         config = write_bandung(folder, f'[run]\nwebhook = "{hook.address}secret"\n')
         edit(config, "[publication]\n", '[publication]\ntemplates = "templates"\n')

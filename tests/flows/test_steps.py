@@ -26,9 +26,16 @@ def worked():
         yield names
 
 
+def write_release(folder, extra=""):
+    """With its covariate given: allowing for a selection takes long, and test_workers.py runs that in a flow."""
+    config = write_survey_release(folder, extra)
+    edit(config, "models = [", 'covariates = ["v1"]\nmodels = [')
+    return config
+
+
 @pytest.fixture(scope="module")
 def first_run(tmp_path_factory, without_reports, prefect_server):
-    config = write_survey_release(tmp_path_factory.mktemp("first") / "release")
+    config = write_release(tmp_path_factory.mktemp("first") / "release")
     return config, published(produce(config))
 
 
@@ -82,7 +89,8 @@ def test_a_changed_census_invalidates(rerun, computed):
     areas = pd.read_csv(rerun.parent / "areas.csv", dtype=str)
     areas.assign(homes=600, size=3.5).to_csv(rerun.parent / "census.csv", index=False)
     census = 'files = ["census.csv"]\ncolumns = { area = "kec", count = "homes", household_size = "size" }\n'
-    rerun.write_text(f"{rerun.read_text()}[census]\n{census}")
+    head, _, p0 = rerun.read_text().split("[[indicator]]")
+    rerun.write_text(f"{head}[[indicator]]{p0}[census]\n{census}")
     computed(rerun)
     change_table(rerun.parent / "census.csv", lambda table: table.assign(homes=601))
     assert "fit p0" in computed(rerun)
@@ -118,13 +126,13 @@ def graphs(name):
 
 
 def test_two_regions_are_subflows_whose_steps_are_joined_and_fail_by_name(tmp_path, computed, caplog):
-    config = write_survey_release(tmp_path, BY_PARENT + "[run]\nworkers = 1\n")
+    config = write_release(tmp_path, BY_PARENT + "[run]\nworkers = 1\n")
     whole = (tmp_path / "households.csv").read_bytes()
     change_table(tmp_path / "households.csv", lambda table: table[table["kec"] < "018"])
     with pytest.raises(InputError, match=r"(?s)Regions that failed: 02\..*spending in 02: .*Too few sampled"):
         produce(config)
     failed = {name for name, (_, state, _) in graphs("estimate 02").items() if state == "FAILED"}
-    assert failed == {"choose spending in 02", "choose p0 in 02"}
+    assert failed == {"select spending in 02", "select p0 in 02"}
     assert "Too few sampled" in caplog.text
     assert "Traceback" not in caplog.text
 

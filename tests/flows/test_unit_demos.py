@@ -29,14 +29,20 @@ def test_the_published_model_beats_the_direct_estimates(tmp_path, demo):
     assert truth.between(table["lower"], table["upper"]).mean() > 0.85
 
 
-@pytest.mark.parametrize("demo", [schooling, totals])
-def test_no_gate_stops_a_demo(tmp_path, demo):
-    assert "fail" not in set(estimate(demo.write(tmp_path))["gates"]["verdict"])
+@pytest.fixture(scope="module")
+def of_totals(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("totals")
+    return folder, estimate(totals.write(folder))
 
 
-def test_the_error_of_one_ratio_adds_up_over_the_areas(tmp_path):
-    tables = estimate(totals.write(tmp_path))
+def test_no_gate_stops_a_demo(tmp_path, of_totals):
+    for tables in (estimate(schooling.write(tmp_path)), of_totals[1]):
+        assert "fail" not in set(tables["gates"]["verdict"])
+
+
+def test_the_error_of_one_ratio_adds_up_over_the_areas(of_totals):
+    folder, tables = of_totals
     slope = tables["coefficients"].query("model == 'median_ratio_total'").iloc[0]
-    farms = pd.read_parquet(tmp_path / "register.parquet")
-    land = farms["hectares"][~farms["farm"].isin(pd.read_csv(tmp_path / "farms.csv")["farm"])].sum()
+    farms = pd.read_parquet(folder / "register.parquet")
+    land = farms["hectares"][~farms["farm"].isin(pd.read_csv(folder / "farms.csv")["farm"])].sum()
     assert tables["aggregates"]["se"].item() == pytest.approx(slope["se"] * land, rel=0.05)

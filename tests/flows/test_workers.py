@@ -21,7 +21,8 @@ from kecil.tasks.runtime.fingerprints import versions
 
 # Each Dask worker runs this first. It may connect to the scheduler alone, and it keeps every job that it gets.
 CUT_OFF = """
-import os, pickle, sys
+import gc, os, pickle, sys
+gc.disable()  # a third of the time of its imports
 from kecil.tasks.runtime import dask_cluster
 
 def firewall(event, arguments):

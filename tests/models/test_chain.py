@@ -11,7 +11,7 @@ from kecil.models import chain
 from kecil.models.choosing.comparison import ComparisonRules
 from kecil.models.choosing.ranking import rank
 from kecil.models.choosing.scoring import Scores
-from kecil.models.estimators.multilevel import unit_level as multilevel
+from kecil.models.estimators.multilevel import households
 from kecil.models.estimators.registry import CANDIDATES
 from kecil.models.prepare.regions import Method, Region
 from kecil.schemas import columns as col
@@ -49,8 +49,8 @@ def test_a_variable_is_the_same_records_under_the_same_settings():
 
 
 def test_each_step_is_called_once_and_the_amounts_are_fitted_once_for_each_fold_and_once_in_full(monkeypatch):
-    steps, fits, fit_amounts = [], [], multilevel.fit_amounts
-    monkeypatch.setattr(multilevel, "fit_amounts", lambda *given: fits.append(1) or fit_amounts(*given))
+    steps, fits, fit_amounts = [], [], households.fit_amounts
+    monkeypatch.setattr(households, "fit_amounts", lambda *given: fits.append(1) or fit_amounts(*given))
 
     def call(step, *arguments):
         steps.append(step.__name__)

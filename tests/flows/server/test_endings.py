@@ -33,8 +33,10 @@ pytestmark = [
     pytest.mark.usefixtures("without_reports", "prefect_server"),
 ]
 RELEASE, ENDED = "bandung-2015", {"COMPLETED", "FAILED", "CRASHED", "CANCELLED"}
+CLIENT = httpx.Client(trust_env=False, timeout=60, limits=httpx.Limits(max_keepalive_connections=0))
 STUCK_IN_A_REGION = """
-import pathlib, sys, time
+import gc, pathlib, sys, time
+gc.disable()  # a third of the time of its imports
 from kecil.models import chain
 def stuck(*arguments):
     time.sleep(1)
@@ -56,7 +58,7 @@ def config(tmp_path, hook):
 
 
 def ask(api, path, **body):
-    return httpx.post(f"{api}/{path}", json=body, trust_env=False, timeout=60).raise_for_status().json()
+    return CLIENT.post(f"{api}/{path}", json=body).raise_for_status().json()
 
 
 def run_of(api, config):

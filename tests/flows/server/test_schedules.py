@@ -1,8 +1,6 @@
 """Schedules mean what Prefect's scheduler takes them to mean. test_serving.py restarts a server that missed runs."""
 
 import asyncio
-import subprocess
-import sys
 from datetime import UTC, datetime
 
 import pytest
@@ -45,13 +43,10 @@ def test_only_unusual_readings_get_a_warning():
     assert not any(surprises(cron) for cron in ("0 2 * * 1-5", "0 2 1-11 * *", "0 2 */2 * *", "0 2 * * 1#2"))
 
 
-def test_check_prints_the_next_three_times_without_importing_prefect(tmp_path):
+def test_check_prints_the_next_three_times(tmp_path, capsys):
     config = write_survey_release(tmp_path, '[schedule]\ncron = "0 2 */2 * 1"\ntimezone = "Asia/Jakarta"\n')
-    script = "import sys; from kecil.flows.cli import main; main(); assert 'prefect' not in sys.modules"
-    result = subprocess.run([sys.executable, "-c", script, "check", config], capture_output=True, text=True)
-    assert result.returncode == 0, result.stderr
-    assert "Warning: schedule.cron" in result.stdout
-    assert result.stdout.count(" 02:00") == 3
-    assert (
-        f"{next_times('0 2 */2 * 1', 'Asia/Jakarta', datetime.now(UTC), 2)[1]:%a %Y-%m-%d}" in result.stdout
-    )
+    status, output, error = command(capsys, "check", config)
+    assert status == 0, error
+    assert "Warning: schedule.cron" in output
+    assert output.count(" 02:00") == 3
+    assert f"{next_times('0 2 */2 * 1', 'Asia/Jakarta', datetime.now(UTC), 2)[1]:%a %Y-%m-%d}" in output

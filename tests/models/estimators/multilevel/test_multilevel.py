@@ -148,7 +148,7 @@ def test_one_psu_in_every_area_is_said(world, make_sample):
     [
         ({"poverty_line": None}, "needs poverty_line"),
         ({"poverty_line": 0.55}, "variable's unit"),
-        ({"indicators": ["gini"]}, "gini"),
+        ({"indicators": ["theil"]}, "theil"),
         ({"x": ["absent"]}, "absent"),
         ({"draws": 5}, "20 or more"),
         ({"census_x": ["own"]}, "there is none"),

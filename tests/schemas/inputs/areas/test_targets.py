@@ -35,7 +35,7 @@ def test_codes_stay_text_and_percent_becomes_a_fraction(tmp_path):
         "is_total": [False] * 2,
     }
     assert read(config, 1) is None
-    assert not config.benchmark.covers("pce")
+    assert not config.benchmark.covers(config.indicator[1])
 
 
 def test_a_count_of_the_poor_is_not_in_percent(tmp_path):

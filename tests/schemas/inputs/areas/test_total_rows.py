@@ -1,5 +1,7 @@
 """A total among the areas is set aside, and a real area that resembles one is not."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,6 +11,17 @@ from input_files import MEAN, SURVEY, areas, assert_same, changed, households, l
 from kecil.schemas import columns as col
 
 BARE = ["kec", "x", "y", "se"]
+
+
+@pytest.fixture(scope="module")
+def without_totals(tmp_path_factory):
+    """What the plain table gives, by its columns and settings."""
+
+    @cache
+    def inputs(*columns, settings=None):
+        return read(tmp_path_factory.mktemp("plain"), table()[list(columns)], settings)
+
+    return inputs
 
 
 def total_of(rows, code, name="Lain"):
@@ -32,23 +45,22 @@ def total_of(rows, code, name="Lain"):
         ("9999999", "Lain", [*BARE, "people"]),
     ],
 )
-def test_a_total_changes_nothing(tmp_path, code, name, columns):
+def test_a_total_changes_nothing(tmp_path, without_totals, code, name, columns):
     rows = table()
     inputs = read(tmp_path, pd.concat([rows, total_of(rows, code, name)])[columns])
-    assert_same(inputs, read(tmp_path, rows[columns]))
+    assert_same(inputs, without_totals(*columns))
     assert f"not published as areas: {code} (" in notes(inputs)
 
 
 @pytest.mark.parametrize("first", [True, False])
 @pytest.mark.parametrize("code", ["{}", "{}000", "Jumlah", "Wilayah {}"])
-def test_subtotals_and_their_total_change_nothing(tmp_path, code, first):
+def test_subtotals_and_their_total_change_nothing(tmp_path, without_totals, code, first):
     rows, blocks = table(), []
     for kab, part in rows.groupby(rows["kec"].str[:4]):
         blocks += [total_of(part, code.format(kab)), part][:: 1 if first else -1]
     settings = SIZED + AUXILIARY + indicator()
-    assert_same(
-        read(tmp_path, pd.concat([*blocks, total_of(rows, "A")]), settings), read(tmp_path, rows, settings)
-    )
+    inputs = read(tmp_path, pd.concat([*blocks, total_of(rows, "A")]), settings)
+    assert_same(inputs, without_totals(*rows, settings=settings))
 
 
 def test_what_the_estimates_show_holds_for_another_auxiliary_file(tmp_path):

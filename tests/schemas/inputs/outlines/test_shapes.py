@@ -91,7 +91,9 @@ def test_villages_dissolve_whatever_their_order(tmp_path):
     forward = read(geojson(tmp_path, rows, cells), ["3201010", "3201020"])
     assert forward.shapes["3201010"].equals(shapely.box(106, -7, 108, -6))
     assert "3 features that share codes were merged into 2" in said(forward)
-    assert read(geojson(tmp_path, rows[::-1], cells[::-1]), ["3201010", "3201020"]) == forward
+    backward = read(geojson(tmp_path, rows[::-1], cells[::-1]), ["3201010", "3201020"])
+    assert (backward.shapes, backward.notes) == (forward.shapes, forward.notes)
+    pd.testing.assert_frame_equal(backward.labels[::-1], forward.labels)
 
 
 def test_columns_that_disagree_must_be_chosen_between(tmp_path):
