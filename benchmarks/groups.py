@@ -204,7 +204,7 @@ def report(card: Scorecard, population: str, errors: pd.DataFrame) -> None:
             )
 
 
-def main(seeds: str = "6", first_seed: str = "7000", *populations: str) -> None:
+def main(seeds: str = "12", first_seed: str = "7100", *populations: str) -> None:
     card, chosen = Scorecard(), range(int(first_seed), int(first_seed) + int(seeds))
     with ProcessPoolExecutor() as pool:
         for population in populations or POPULATIONS:

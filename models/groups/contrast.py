@@ -28,6 +28,7 @@ _WIDEST = 12.0
 _STEPS = 8
 _FAR = 10.0  # standard deviations
 _COMMON_PRIOR = 3.0  # standard deviations of the contrast, where one side has no events at all
+_OVERSHOOT = 0.5  # standard errors by which a reading may pass its own sample
 _LEAST_DISPERSION = 0.02  # of a simple random sample's variance
 
 
@@ -65,7 +66,11 @@ class Reading:
 
 def read_contrast(members: Members, first: Flags, whole: Floats, share: Floats, link: Link) -> Reading:
     """One scoring step from the common contrast, with a variance pooled over the cells. That has a part for each
-    record, household and PSU, and those that both sides share cancel."""
+    record, household and PSU, and those that both sides share cancel.
+
+    Where few events are expected, the step can go far past the cell's own sample. It is then shortened, and keeps
+    its score (length times precision), so that the readings still average to the common contrast.
+    """
     if not len(first):  # a region may have no record of either side
         return Reading(np.zeros(members.cells), np.zeros(members.cells), 0.0, 1.0, 0.0)
     side, cell = np.where(first, 1.0, -1.0), members.cell
@@ -77,8 +82,8 @@ def read_contrast(members: Members, first: Flags, whole: Floats, share: Floats, 
     common, limit = 0.0, np.inf if link == "identity" else max(np.sqrt(len(cell)) / 5, _FAR)
     for _ in range(_STEPS):
         expected = np.where(first, *(each[cell] for each in parts(whole, share, common, link)))
-        slope = {"logit": expected * (1 - expected), "log": expected, "identity": 1.0}[link] + low
-        deviation = np.sqrt(slope) if link == "logit" else slope * np.ones(len(cell))
+        slope = _slope(expected, link) + low
+        deviation = np.sqrt(slope) if link == "logit" else slope
         terms = own * deviation / slope
         of_record, of_household, of_psu = _components(
             members, ((members.value - expected) / deviation).clip(-limit, limit)
@@ -95,7 +100,28 @@ def read_contrast(members: Members, first: Flags, whole: Floats, share: Floats, 
     apart = members.squares(terms, members.psu).sum() / members.squares(terms, 2 * members.psu + first).sum()
     between = of_psu * min(apart, 1.0) / np.mean((slope / deviation) ** 2)
     dispersion = float(np.mean(within[cell] / simple[cell]))
+    if link != "identity":
+        ends = parts(whole, share, common, link)
+        linear, exact = _steps(members.only(first), ends[0], link, low) + _steps(
+            members.only(~first), ends[1], link, low
+        )
+        excess = np.maximum(linear / (exact + _OVERSHOOT * np.sqrt(variance) + 1e-300), 1)
+        value, precision = common + (value - common) / excess, precision * excess
     return Reading(value * has_both, precision, float(common), dispersion, between)
+
+
+def _slope(figure: Floats, link: Link) -> Floats:
+    return {"logit": figure * (1 - figure), "log": figure, "identity": np.ones(len(figure))}[link]
+
+
+def _steps(side: Members, expected: Floats, link: Link, low: float) -> Floats:
+    """How far each cell's sample lies from `expected` on the link's scale: along the tangent, and at most in truth.
+    One more record, at `expected`, keeps a sample that is all events within reach."""
+    total = np.maximum(side.by_cell(side.weight), 1e-300)
+    gap = side.by_cell(side.weight * (side.value - expected[side.cell])) / total
+    linear = np.abs(gap) / (_slope(expected, link) + low)
+    own = expected + gap / (1 + side.by_cell((side.weight / total[side.cell]) ** 2))
+    return np.array([linear, np.minimum(linear, np.abs(on_scale(own, link) - on_scale(expected, link)))])
 
 
 def _components(members: Members, residual: Floats) -> Floats:
