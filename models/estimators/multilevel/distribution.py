@@ -13,7 +13,7 @@ _KNOTS = np.linspace(-2, 2, 7)
 _RECORDS_BEYOND = 20  # an outer knot needs this many records beyond it
 _HEAPED = 0.01
 _MARGIN = 1.0
-_STRETCH = 0.25
+_STRETCH = 0.125
 _BINS, _LEVELS, _SPREADS = 256, 96, 32
 _DRAWS_PER_SPREAD = 25
 _CELLS_AT_ONCE = 128
@@ -23,9 +23,9 @@ _CELLS_AT_ONCE = 128
 class ScoreScale:
     """The score is piecewise linear in asinh(y / unit), which is a logarithm but for amounts near 0 or under it.
 
-    At each knot it is the normal score z, which above the median is stretched to (exp(z / 4) - 1) * 4: normal scores
-    would press the rich areas together, whose differences weigh most in a mean. It goes straight on beyond the outer
-    knots, so extreme amounts stay extreme.
+    At each knot it is the normal score z, which above the median is stretched to (exp(z / 8) - 1) * 8: normal scores
+    would press the rich areas together, whose differences weigh most in a mean. Twice that stretch overstates their
+    poverty by a tenth. It goes straight on beyond the outer knots, so extreme amounts stay extreme.
     limits: the least and greatest amount that the population is taken to hold.
     """
 
