@@ -89,7 +89,7 @@ def report_groups(card: Scorecard, population: str, name: str, own: list[Trial])
     card.show(f"{label}: chosen", str(dict(Counter(trial.winner for trial in own))))
 
 
-def main(most_seeds: str = "30", *populations: str) -> None:
+def main(most_seeds: str = "100", *populations: str) -> None:
     card = Scorecard()
     with ProcessPoolExecutor() as pool:
         for population in populations or SEEDS:

@@ -72,7 +72,7 @@ PLAIN: dict[str, Change] = {
 
 # None of these seeds was used in developing a model.
 SEEDS = {
-    HARD: range(2000, 2030),
+    HARD: range(2000, 2100),  # a province has only about four reliable poverty rates
     **dict.fromkeys([REAL, REAL_UNMAPPED], range(1000, 1030)),
     **dict.fromkeys(PLAIN, range(1000, 1020)),
 }
