@@ -60,7 +60,7 @@ def release(seed: int, share: float, settings: str) -> tuple[dict[str, Trial], p
         (folder / "release.toml").write_text(RELEASE + settings, encoding="utf-8")
         config = load_config(folder / "release.toml")
         tables = estimate_release(config)
-    areas = province.areas.assign(period="").set_index(["area", "period"])
+    areas = province.areas.assign(period="2020").set_index(["area", "period"])
     truth = true_figures(province, "area").reindex(province.areas["area"]).set_axis(areas.index)
     trials = {
         each.id: Trial.of(tables, each, truth[each.id] / each.published_scale, areas["people"])
