@@ -1,15 +1,13 @@
 """What the sampler is told: a normal or binomial reading of each PSU in each period.
 
 Given a Pólya-Gamma variable, a count is exactly a normal reading of its logit (Polson, Scott and Windle 2013).
-Metropolis steps on the binomial likelihood come between, for the areas with few events. Where events are rare
-everywhere, that chain would need tens of thousands of sweeps, and the nearest normal readings stand in.
+Metropolis steps on the binomial likelihood come between, for the areas with few events.
 """
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import expit
 
 from ..fit import Floats
 from .tree import Nesting, TreeMessage, times
@@ -17,8 +15,6 @@ from .tree import Nesting, TreeMessage, times
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
 NORMAL_NODES = list(zip(_NODES, _WEIGHTS / _WEIGHTS.sum(), strict=True))
 _REACH = 2.4  # standard deviations: the best step of a random walk in one dimension
-_RARE = 0.03
-_DAMPING = 0.5
 
 
 def log_add(first: Floats | float, second: Floats) -> Floats:
@@ -183,27 +179,6 @@ class Readings:
             return self.precision, (lasting * scale) ** 2, 0.0
         loss = 1 + ((passing * scale) ** 2)[:, None] * self.precision
         return self.precision / loss, (lasting * scale) ** 2, float(np.log(loss).sum())
-
-
-def is_rare(readings: Readings) -> bool:
-    return (
-        readings.trials is not None
-        and not _RARE < np.sum(readings.successes) / readings.trials.sum() < 1 - _RARE
-    )
-
-
-def nearest_normal(readings: Readings, logits: Floats) -> Readings:
-    """Move towards the log likelihood's mean slope and curvature over these draws (PSUs, T, draws), which makes the
-    posterior the nearest normal one (Opper and Archambeau 2009; Khan and Lin 2017)."""
-    counts, logits = readings.counts, readings.counts.logits(logits)
-    chance = expit(logits)
-    curvature = counts.trials * np.mean(chance * (1 - chance), axis=1)
-    aim = readings.given(
-        curvature, curvature * logits.mean(axis=1) + counts.successes - counts.trials * chance.mean(axis=1)
-    )
-    precision = readings.precision + _DAMPING * (aim.precision - readings.precision)
-    shift = (1 - _DAMPING) * readings.precision * readings.value + _DAMPING * aim.precision * aim.value
-    return replace(aim, value=shift / np.maximum(precision, 1e-300), precision=precision)
 
 
 def polya_gamma(trials: Floats, logit: Floats, rng: np.random.Generator) -> Floats:

@@ -13,6 +13,7 @@ from .shrinkage import Shrinkage
 
 _FEWEST_DRAWS = 20
 _MOST_ROUNDS, _ROUNDS_FOR_PRECISION = 12, 6
+_PATIENCE = 9600  # sweeps: a trait that a handful of households have needs thousands
 _WATCHED_AREAS = 200
 
 
@@ -34,12 +35,14 @@ class Effort:
     @classmethod
     def of(cls, draws: int) -> "Effort":
         require_whole("draws", draws, _FEWEST_DRAWS)
-        return cls(draws, max(cls.warm_up, draws // 40), max(cls.sweeps, draws // 10), wanted_ess=draws / 25)
+        sweeps = max(cls.sweeps, draws // 10)
+        rounds = max(cls.rounds, _PATIENCE // sweeps)
+        return cls(draws, max(cls.warm_up, draws // 40), sweeps, rounds, wanted_ess=draws / 25)
 
     @classmethod
     def quick(cls) -> "Effort":
         """Enough for point estimates."""
-        return cls(160, warm_up=18, sweeps=24, rounds=2, least_ess=3, most_r_hat=1.6)
+        return cls(160, warm_up=18, sweeps=24, rounds=48, least_ess=3, most_r_hat=1.6)
 
     def lesser(self) -> "Effort":
         """For a part of the model that moves the estimates less than the levels do."""

@@ -27,11 +27,9 @@ from .readings import (
     Readings,
     as_normal,
     counts_log_likelihood,
-    is_rare,
     move_areas,
     move_intercept,
     move_psus,
-    nearest_normal,
 )
 from .terms import COVARIATES, Terms, memory
 from .tree import Effects, Nesting, TreeMessage, identity, invert, quadratic_sum, times
@@ -45,7 +43,7 @@ FLAT = 100.0
 # changes too.
 _WIDTHS = np.array([[1, UNUSUAL, UNUSUAL], [1, 1, UNUSUAL]])[:, :, None, None] ** 2
 _ACCEPTANCE = 0.44
-_DRAWS_FOR_NEAREST = 12
+_ROUNDING = 1e-12
 _Kept = TypeVar("_Kept")
 
 
@@ -116,7 +114,6 @@ class Chain:
         self.local = np.ones(len(terms.names))
         self.fixed: Floats = np.zeros((*terms.matrix.shape[:2], 1))
         self.visited = (readings.precision > 0)[:, :, None]
-        self.rare = is_rare(readings)
         self.informed = readings.area.sum(self.visited.sum(axis=(1, 2))) > 0
         self.shares = np.r_[1.0, np.zeros(1 + (self.periods > 1))]
         others = len(self.shares) - 1
@@ -134,22 +131,19 @@ class Chain:
     def _sweep(self, draws: int, adaptation: float = 0.0) -> Posterior:
         self.adaptation = adaptation
         self._move_effect_scales()
-        rare = self.rare
-        coefficients, below, inherited = self._draw_coefficients(max(draws, _DRAWS_FOR_NEAREST * rare))
+        coefficients, below, inherited = self._draw_coefficients(draws)
         effect = self._draw_area_effects(below, inherited)
         level, readings = inherited + effect, self.readings
         at_psus = readings.area.spread(level)
         psus = readings.draw_effects(at_psus, self.state["psu"], self.state["psu_time"], self.rng)
         self._draw_local_scales(coefficients[:, 0])
-        level, state = level[..., :draws], self.state | {"unusual": 1 - self.shares[0]}
-        if rare:
-            self.readings = nearest_normal(readings, at_psus + psus)
-        elif readings.trials is not None:
+        state = self.state | {"unusual": 1 - self.shares[0]}
+        if readings.trials is not None:
             self._renew_readings(at_psus[:, :, 0], psus[:, :, 0], effect[:, :, 0], coefficients[:, 0])
         scales = dict(zip(state, np.outer(list(state.values()), np.ones(draws)), strict=True))
         has_psus = readings.psu_scale is not None
-        visited = readings.area.sum(psus[..., :draws] * self.visited) if has_psus else np.zeros(level.shape)
-        return Posterior(level, visited, coefficients[:, :draws], scales)
+        visited = readings.area.sum(psus * self.visited) if has_psus else np.zeros(level.shape)
+        return Posterior(level, visited, coefficients, scales)
 
     def _renew_readings(self, level: Floats, psus: Floats, effect: Floats, coefficients: Floats) -> None:
         """Move the chain on the binomial likelihood. `level` is that of each PSU's area."""
@@ -243,7 +237,9 @@ class Chain:
         parents = Effects(above.summed(self.parent), self._covariance(state, "parent"))
         size, across = len(terms.names), self.parent.weighted_sum(above.precision, terms.matrix)
         taken = times(parents.covariance, across).reshape(-1, size)
-        precision = quadratic_sum(terms.matrix, above.precision) - taken.T @ across.reshape(-1, size)
+        # Terms overlap, so under very wide priors rounding alone could leave this without a root.
+        precision = quadratic_sum(terms.matrix, above.precision) * (1 + _ROUNDING * np.eye(size))
+        precision -= taken.T @ across.reshape(-1, size)
         shift = above.shift.ravel() @ terms.matrix.reshape(-1, size) - parents.below.shift.ravel() @ taken
 
         def density(state: Mapping[str, float]) -> tuple[float, tuple[Floats, Floats]]:

@@ -170,6 +170,18 @@ def test_a_rare_or_nearly_universal_trait_converges_to_the_surveys_rate(rate):
     assert fit.estimates["estimate"].mean() == pytest.approx(sample["y"].mean(), abs=0.001)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_three_households_with_a_trait_make_it_common_nowhere(seed):
+    rng = np.random.default_rng(seed)
+    areas = pd.DataFrame(rng.normal(size=(100, 6)), columns=list("abcdef")).assign(area=range(100))
+    sample = areas.loc[areas.index[:80].repeat(30)].reset_index(drop=True)
+    sample = sample.assign(psu=sample.index // 10, weight=100, y=1.0 * (rng.permutation(len(sample)) < 3))
+    found = multilevel(sample, y="y", x=list("abcdef"), area="area", auxiliary=areas, psu="psu", draws=200)
+    assert found.diagnostics["converged"]
+    assert found.parameters["sigma2_u"] < 10
+    assert found.estimates["estimate"].max() < 0.05
+
+
 def test_a_mistyped_amount_is_held_and_its_area_named(world):
     areas, _, sample = world
     mistyped = sample.assign(y=sample["y"].mask(sample.index == sample.index[0], 1e9))
