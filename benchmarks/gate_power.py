@@ -38,7 +38,7 @@ def is_stopped(population: str, model: str, seed: int) -> bool:
         diagnose(fit, data).assign(indicator=name)
         for fit, (name, data) in zip(fits, prepared.items(), strict=True)
     ]
-    estimates = pd.DataFrame({"indicator": list(prepared), "region": "", "status": "reliable"})
+    estimates = pd.DataFrame({"indicator": list(prepared), "region": "", "period": "", "status": "reliable"})
     diagnostics = pd.concat(checks, ignore_index=True).assign(region="")
     return bool(
         (apply_gates(config.gates, estimates, {"diagnostics": diagnostics})["verdict"] == "fail").any()

@@ -14,6 +14,7 @@ from .tree import Effects, TreeMessage, times
 
 _KEPT_DRAWS = 1000
 _MOST_LEVERAGE = 0.9
+_MOST_WEIGHT = 0.9  # beyond it, a small fault in the error would be a large one in the pull
 _STEPS_TO_MODE = 8
 
 
@@ -23,6 +24,7 @@ class Shrinkage:
 
     weight: how far the level follows the own readings, through the area's effect and through all that areas share.
     error: the own readings less the level. between: the share of their variance that lies between PSUs.
+    pull: the level less what it would be without the own readings.
     drawn: (cells, 2, few): the level and the visited PSUs' mean effect in every `step`th draw, about their means.
     """
 
@@ -30,6 +32,7 @@ class Shrinkage:
     error: Floats
     precision: Floats
     between: Floats
+    pull: Floats
     drawn: Floats
     step: int
 
@@ -56,11 +59,14 @@ class Shrinkage:
         weight += (1 - weight) * np.minimum((1 - weight) * precision * inherited.var(axis=2), _MOST_LEVERAGE)
         visited = np.maximum(readings.area.sum(readings.precision > 0), 1)[:, :, None]
         drawn = np.stack([some, posterior.psu_effects[..., ::step] / visited], axis=2, dtype=np.float32)
+        error = (own.shift - times(own.precision, level))[:, :, 0] / known
+        effect = level[:, :, 0] - inherited.mean(axis=2)
         return cls(
             weight.ravel(),
-            ((own.shift - times(own.precision, level))[:, :, 0] / known).ravel(),
+            error.ravel(),
             known.ravel(),
             (1 - known / readings.area.sum(readings.precision)).ravel(),
+            np.where(weight > _MOST_WEIGHT, effect, weight / (1 - weight) * error).ravel(),
             (drawn - drawn.mean(axis=3, keepdims=True)).reshape(precision.size, 2, -1),
             step,
         )
@@ -76,7 +82,7 @@ class Shrinkage:
         sampled = ~np.isnan(error) & (slope != 0)
         visited_share = np.clip(np.median(of_psus[sampled] / slope[sampled]), 0, 1) if sampled.any() else 0.0
         kept = visited_share * self.between[cell]
-        pull = (weight / (1 - weight) + kept) * error
+        pull = self.pull[cell] + kept * error
         return shrinkage_table(area, weight + (1 - weight) * kept, pull, 1 / self.precision[cell], slope)
 
 

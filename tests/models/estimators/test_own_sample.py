@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from releases import write_survey_release
 
+from kecil.models import multilevel
 from kecil.models.estimators.estimation import fit_candidate
 from kecil.models.estimators.multilevel.candidates import places_of
 from kecil.models.estimators.multilevel.places import Linking
@@ -79,6 +80,18 @@ def test_the_prediction_is_near_a_fit_without_the_areas_sample(indicators, model
     assert pull[row] == pytest.approx(
         (fit.estimates["estimate"] - without.estimates["estimate"])[row], rel=0.3
     )
+
+
+def test_areas_that_rest_on_their_own_samples_are_still_predicted_by_their_covariate():
+    rng = np.random.default_rng(0)
+    areas = pd.DataFrame({"area": range(60), "x": rng.normal(size=60)})
+    sample = areas.loc[areas.index.repeat(60)].reset_index(drop=True)
+    level = 100 + 5 * areas["x"] + rng.normal(0, 8, 60)
+    sample = sample.assign(psu=sample.index // 10, y=rng.normal(level[sample["area"]], 4))
+    fit = multilevel(sample, y="y", x=["x"], area="area", auxiliary=areas, psu="psu", draws=200)
+    own = fit.tables["shrinkage"]
+    assert (own["weight"] > 0.9).all()
+    assert np.allclose(fit.estimates["estimate"] - own["pull"], 100 + 5 * areas["x"], atol=8)
 
 
 def test_force_and_exclude_hold_in_the_multilevel_model(indicators):
