@@ -43,7 +43,7 @@ def draw_waves(seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     table = pd.concat(areas).rename(columns={"area": col.AREA, "people": col.POPULATION})
     table = table.sort_values([col.AREA, col.PERIOD], ignore_index=True)
     return table, pd.concat(records, ignore_index=True).rename(columns=NAMES).assign(
-        **{col.POVERTY_LINE: POVERTY_LINE}
+        **{col.POVERTY_LINE: POVERTY_LINE, col.HOUSEHOLD_SIZE: lambda rows: rows["members"]}
     )
 
 

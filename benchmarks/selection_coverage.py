@@ -23,7 +23,7 @@ def one_region(seed: int, useless: int) -> pd.DataFrame:
     data = replace(data, areas=data.areas.assign(**noise), candidates=(*data.candidates, *noise))
     model_data = prepare(data)
     own = fit_candidate(CANDIDATES["empirical_best"], model_data, replicates=50, seed=seed)
-    fits = {"own": own, "published": allow_for_selection(own, data, model_data, seed)[0]}
+    fits = {"own": own, "published": allow_for_selection(own, model_data)}
     truth = own.estimates["area"].map(province.truth()["mean"])
     covered = {
         name: truth.between(fit.estimates["lower"], fit.estimates["upper"]) for name, fit in fits.items()
