@@ -18,9 +18,10 @@ NATION = Size(provinces=38, regencies=514, subdistricts=7_280, villages=84_000, 
 
 
 def write_inputs(folder: Path, size: Size) -> Path:
-    """The susenas demo without schooling, fitted by province."""
+    """The susenas demo without schooling and child poverty, fitted by province."""
     config = susenas.write(folder, size)
     text = config.read_text(encoding="utf-8").partition('[[indicator]]\nid = "schooling"')[0]
+    text = text.replace('by = ["age"]\n', "")
     config.write_text(
         text.replace("[areas]\n", '[areas]\nfit_by = "province"\n') + "[run]\nworkers = 2\n", "utf-8"
     )
