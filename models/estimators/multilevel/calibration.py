@@ -48,8 +48,7 @@ def calibrate(
         total = totals(now)
         slope = (totals(figures(shift + 1e-3)) - total).mean(axis=1) / 1e-3
         residual = records.weight * (mixed - now.mean(axis=1)[records.cell])
-        squares = records.by_visit(residual) ** 2 if records.has_psus else records.by_visit(residual**2)
-        variance = squares.sum(axis=0)
+        variance = records.design_variance(residual)
         information = slope**2 + variance + 1e-300
         shift += ((slope * (target - total.mean(axis=1)) - variance * shift) / information).clip(-1, 1)
     doubt = np.sqrt(np.maximum(variance - total.var(axis=1), 0) / information)
@@ -76,6 +75,6 @@ def doubt_depth(
     slope = records.weight * base * own * (1 - own)
     place = place - np.average(place[records.cell], weights=slope)
     terms = records.weight * (deeper - own * base) * place[records.cell]
-    variance = np.sum(records.by_visit(terms) ** 2 if records.has_psus else terms**2)
+    variance = records.design_variance(terms).sum()
     error = np.sqrt(variance / ((slope @ place[records.cell] ** 2) ** 2 + variance * place.var() + 1e-300))
     return _moved(ratio, place[:, None] * error * rng.standard_normal(ratio.shape[1]))

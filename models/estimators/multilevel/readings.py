@@ -32,8 +32,8 @@ class Kinds:
     offset: Floats
 
     def logits(self, of_psus: Floats) -> Floats:
-        """(kinds, draws), from (PSUs, T, draws) or (PSUs, T)."""
-        return self.visit.spread(of_psus.reshape(self.visit.count, -1)) + self.offset[:, None]
+        """By kind, from (PSUs, T)."""
+        return self.visit.spread(of_psus.ravel()) + self.offset
 
     def mean_offset(self, trials: Floats) -> Floats:
         return self.visit.sum(self.trials * self.offset).reshape(trials.shape) / np.maximum(trials, 1e-300)
@@ -193,7 +193,7 @@ def polya_gamma(trials: Floats, logit: Floats, rng: np.random.Generator) -> Floa
 def as_normal(readings: Readings, logit: Floats, rng: np.random.Generator) -> Readings:
     """New normal readings, given each PSU's `logit` (PSUs, T)."""
     counts = readings.counts
-    precision = polya_gamma(counts.trials, counts.logits(logit)[:, 0], rng)
+    precision = polya_gamma(counts.trials, counts.logits(logit), rng)
     return readings.given(precision, counts.successes - counts.trials / 2)
 
 
@@ -250,5 +250,5 @@ def _information(successes: Floats, trials: Floats) -> Floats:
 
 
 def counts_log_likelihood(readings: Readings, logit: Floats) -> Floats:
-    counts, own = readings.counts, readings.counts.logits(logit)[:, 0]
+    counts, own = readings.counts, readings.counts.logits(logit)
     return counts.visit.sum(counts.successes * own - counts.trials * log_add(0.0, own)).reshape(logit.shape)

@@ -60,6 +60,10 @@ class VisitRecords:
     def visit_means(self, values: Floats) -> Floats:
         return self.by_visit(values) / np.maximum(self.counts, 1)
 
+    def design_variance(self, terms: Floats) -> Floats:
+        """By period, that of the sum of these centred `terms`. Without PSUs, each record stands alone."""
+        return (self.by_visit(terms) ** 2 if self.has_psus else self.by_visit(terms**2)).sum(axis=0)
+
     def cell_means(self, values: Floats) -> Floats:
         return self.by_cell(self.weight * values) / np.maximum(self.by_cell(self.weight), 1e-300)
 

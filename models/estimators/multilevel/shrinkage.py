@@ -93,7 +93,7 @@ def _normal_at(readings: Readings, level: Floats, scales: dict[str, float]) -> R
     centre, variance = readings.area.spread(level)[:, :, 0], scales["psu"] ** 2 + scales["psu_time"] ** 2
     effect, counts = np.zeros(centre.shape), readings.counts
     for _ in range(_STEPS_TO_MODE):
-        logit = counts.logits(centre + effect)[:, 0]
+        logit = counts.logits(centre + effect)
         chance = expit(logit)
         curvature = counts.trials * chance * (1 - chance)
         readings = readings.given(curvature, curvature * logit + counts.successes - counts.trials * chance)

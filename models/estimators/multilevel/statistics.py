@@ -85,9 +85,8 @@ def _of_own_survey(figure: Floats, influence: Floats, records: VisitRecords) -> 
     total = np.maximum(weight.sum(axis=0), 1e-300)
     errors = (figure - figure.mean(axis=1, keepdims=True)).reshape(areas, periods, draws)
     shared = np.einsum("at,atd->td", weight / total, errors)
-    terms = records.weight * influence
-    squares = records.by_visit(terms) ** 2 if records.has_psus else records.by_visit(terms**2)
-    stretch = np.sqrt(squares.sum(axis=0)) / total / np.maximum(shared.std(axis=1), _LEAST**2)
+    variance = records.design_variance(records.weight * influence)
+    stretch = np.sqrt(variance) / total / np.maximum(shared.std(axis=1), _LEAST**2)
     apart = np.array([np.roll(own, step * draws // periods) for step, own in enumerate(shared)])
     return np.tile(np.maximum(stretch, 1)[:, None] * apart - shared, (areas, 1))
 
