@@ -16,6 +16,8 @@ from typing import Literal, Self
 import numpy as np
 import pandas as pd
 
+from kecil.schemas.tables.timeline import in_order
+
 from ..estimators.fit import Codes, Flags, Floats
 
 Aim = Literal["reliable", "average"]
@@ -35,7 +37,7 @@ def planned_areas(tables: Mapping[str, pd.DataFrame], indicator: str) -> pd.Data
     """The indicator's estimates in the latest period, with `psus` and the published model's "own_sample"."""
     keys, rows = ["indicator", "area", "period"], tables["estimates"]
     rows = rows[rows["indicator"] == indicator]
-    rows = rows[rows["period"] == max(rows["period"], key=lambda period: (len(period), period))]
+    rows = rows[rows["period"] == in_order(set(rows["period"]))[-1]]
     own = tables.get("own_sample", rows.head(0)).reindex(
         columns=[*keys, "model", "own_weight", "psu_se", "whole_psus", "is_rate"]
     )
