@@ -10,11 +10,10 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
-import lucas
 import numpy as np
 import pandas as pd
 from measure import Scorecard
-from populations import HARD, PLAIN, REAL, REAL_UNMAPPED, SEEDS, draw_survey
+from populations import HARD, PLAIN, REAL, REAL_UNMAPPED, SEEDS, available, draw_survey
 from survey_files import Survey, write_release
 
 from kecil.models.studies.simulation.accuracy import summarise
@@ -92,10 +91,7 @@ def report_groups(card: Scorecard, population: str, name: str, own: list[Trial])
 def main(most_seeds: str = "100", *populations: str) -> None:
     card = Scorecard()
     with ProcessPoolExecutor() as pool:
-        for population in populations or SEEDS:
-            if population in (REAL, REAL_UNMAPPED) and not lucas.FILE.exists():
-                card.show(population, f"skipped, as there is no {lucas.FILE.name}")
-                continue
+        for population in available(populations or SEEDS, card):
             results = list(pool.map(partial(run, population), SEEDS[population][: int(most_seeds)]))
             for name in results[0]:
                 own = [result[name] for result in results]

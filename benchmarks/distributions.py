@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 from grouped_populations import POPULATIONS, REAL, UNEQUAL, with_unequal_areas
 from measure import Scorecard
+from populations import available
 from survey_files import Survey, write_release
 
 from kecil.models.studies.simulation import real_moments as hard
@@ -89,10 +90,7 @@ def report(card: Scorecard, label: str, name: str, rows: pd.DataFrame) -> None:
 def main(seeds: str = "20", first_seed: str = "8000", *populations: str) -> None:
     card, chosen = Scorecard(), range(int(first_seed), int(first_seed) + int(seeds))
     with ProcessPoolExecutor() as pool:
-        for population in populations or POPULATIONS:
-            if population == REAL and not lucas.FILE.exists():
-                card.show(population, f"skipped, as there is no {lucas.FILE.name}")
-                continue
+        for population in available(populations or POPULATIONS, card):
             rows = pd.concat(pool.map(partial(run, population), chosen), ignore_index=True)
             card.check(f"{population}: releases stopped", rows.groupby("seed")["stopped"].any().sum(), high=1)
             for name, own in rows.groupby("indicator", sort=False):

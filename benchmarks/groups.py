@@ -12,11 +12,11 @@ from functools import partial
 from itertools import product
 from pathlib import Path
 
-import lucas
 import numpy as np
 import pandas as pd
-from grouped_populations import GROUPS, POPULATIONS, REAL, People, draw_people
+from grouped_populations import GROUPS, POPULATIONS, People, draw_people
 from measure import Scorecard
+from populations import available
 from scipy import sparse
 from scipy.optimize import minimize_scalar
 from scipy.special import expit
@@ -207,11 +207,8 @@ def report(card: Scorecard, population: str, errors: pd.DataFrame) -> None:
 def main(seeds: str = "12", first_seed: str = "7100", *populations: str) -> None:
     card, chosen = Scorecard(), range(int(first_seed), int(first_seed) + int(seeds))
     with ProcessPoolExecutor() as pool:
-        for population in populations or POPULATIONS:
-            if population == REAL and not lucas.FILE.exists():
-                card.show(population, f"skipped, as there is no {lucas.FILE.name}")
-            else:
-                report(card, population, pd.concat(pool.map(partial(run, population), chosen)))
+        for population in available(populations or POPULATIONS, card):
+            report(card, population, pd.concat(pool.map(partial(run, population), chosen)))
     people = draw_people(POPULATIONS[1], chosen[0])
     for is_counted, name in ((True, "counted"), (False, "estimated")):
         card.show(f"modelling time that {name} groups add (goal 0.5)", added_time(people, is_counted))

@@ -12,9 +12,7 @@ from measure import Scorecard
 from processes import KECIL, Usage, environment, measured
 
 from kecil.flows.demos import susenas
-from kecil.models.studies.simulation.delivery import Size
-
-NATION = Size(provinces=38, regencies=514, subdistricts=7_280, villages=84_000, households=340_000)
+from kecil.models.studies.simulation.delivery import NATIONAL, Size
 
 
 def write_inputs(folder: Path, size: Size) -> Path:
@@ -39,8 +37,8 @@ def release(config: Path) -> Usage:
         return measured(command, environment(Path(name)), stdout=subprocess.DEVNULL)
 
 
-def main(provinces: int = NATION.provinces) -> None:
-    card, size = Scorecard(is_timed=True), share(NATION, provinces / NATION.provinces)
+def main(provinces: int = NATIONAL.provinces) -> None:
+    card, size = Scorecard(is_timed=True), share(NATIONAL, provinces / NATIONAL.provinces)
     with tempfile.TemporaryDirectory() as name:
         tenth = release(write_inputs(Path(name, "tenth"), share(size, 0.1)))
         nation = release(write_inputs(Path(name, "nation"), size))

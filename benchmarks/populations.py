@@ -1,12 +1,13 @@
 """The populations on which `auto` is measured: the province with real moments, the real population, and the plain
 province with five ways for it to be harder."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from lucas import LUCAS_LINE, draw_lucas_sample, load_lucas
+from lucas import FILE, LUCAS_LINE, draw_lucas_sample, load_lucas
+from measure import Scorecard
 from plain_province import COVARIATES, POVERTY_LINE, draw_province, draw_sample
 from scipy.cluster.hierarchy import fcluster, ward
 from survey_files import Survey
@@ -76,6 +77,15 @@ SEEDS = {
     **dict.fromkeys([REAL, REAL_UNMAPPED], range(1000, 1030)),
     **dict.fromkeys(PLAIN, range(1000, 1020)),
 }
+
+
+def available(populations: Iterable[str], card: Scorecard) -> Iterator[str]:
+    """The real population's file is not in the repository."""
+    for population in populations:
+        if population in (REAL, REAL_UNMAPPED) and not FILE.exists():
+            card.show(population, f"skipped, as there is no {FILE.name}")
+        else:
+            yield population
 
 
 def hard_survey(seed: int, regencies: int = 12) -> Survey:
